@@ -1,0 +1,149 @@
+//! What differs between two locks, and whether each difference is known to be safe.
+
+use std::collections::BTreeSet;
+
+use super::facts::{Facts, fact};
+use super::{Fact, Item, Lock, Section, TableKey};
+use crate::digest::ContentHash;
+use crate::words::word_enum;
+
+word_enum! {
+    /// What a change does to the gate, in the order that a reviewer should read.
+    Effect {
+        /// Not known to be safe: a maintainer must approve it.
+        Loosens = "loosens",
+        /// An item comes, goes, or is updated under the same terms.
+        Content = "content",
+        Tightens = "tightens",
+        /// A remark that no check reads.
+        Neutral = "neutral",
+    }
+}
+
+word_enum! {
+    Edit {
+        Added = "added",
+        Removed = "removed",
+        Changed = "changed",
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct TableChange {
+    pub table: TableKey,
+    pub edit: Edit,
+    pub effect: Effect,
+    pub facts: Vec<FactChange>,
+}
+
+#[derive(Clone, Debug, serde::Serialize)]
+pub struct FactChange {
+    pub key: &'static str,
+    pub old: Option<Fact>,
+    pub new: Option<Fact>,
+    pub effect: Effect,
+}
+
+impl FactChange {
+    pub fn describe(&self) -> String {
+        let shown = |fact: &Option<Fact>| fact.as_ref().map_or("(none)".to_owned(), Fact::to_string);
+        format!("{}: {} -> {}", self.key, shown(&self.old), shown(&self.new))
+    }
+}
+
+impl TableChange {
+    /// The change in a few words, such as "revocation sha256:… removed".
+    pub fn title(&self) -> String {
+        let TableKey { section, name } = &self.table;
+        match section {
+            Section::Policy => format!("policy {}", self.edit),
+            Section::Revoked => format!("revocation {name} {}", self.edit),
+            Section::Import | Section::Item => format!("{section} {name} {}", self.edit),
+        }
+    }
+}
+
+/// Every difference, in the lock's order.
+pub fn between(old: &Lock, new: &Lock) -> Vec<TableChange> {
+    let (old_tables, new_tables) = (old.tables(), new.tables());
+    let keys: BTreeSet<_> = old_tables.keys().chain(new_tables.keys()).collect();
+    let no_facts = Facts::new();
+    let mut changes = Vec::new();
+    for table in keys {
+        let (before, after) = (old_tables.get(table), new_tables.get(table));
+        let edit = match (before, after) {
+            _ if before == after => continue,
+            (None, _) => Edit::Added,
+            (_, None) => Edit::Removed,
+            _ => Edit::Changed,
+        };
+        let (before, after) = (before.unwrap_or(&no_facts), after.unwrap_or(&no_facts));
+        let dropped = before.iter().filter(|(key, _)| fact(after, key).is_none());
+        let facts: Vec<_> = (after.iter().chain(dropped))
+            .filter(|(key, _)| fact(before, key) != fact(after, key))
+            .map(|&(key, _)| FactChange {
+                key,
+                old: fact(before, key).cloned(),
+                new: fact(after, key).cloned(),
+                effect: effect(old, new, table, edit, key),
+            })
+            .collect();
+        let effect = facts.iter().map(|fact| fact.effect).min().unwrap_or(Effect::Loosens);
+        changes.push(TableChange { table: table.clone(), edit, effect, facts });
+    }
+    changes
+}
+
+/// The keys of an item that cannot excuse it from a check.
+const PLAIN_ITEM_KEYS: &[&str] = &["kind", "level", "object", "content", "executable", "link", "source", "ref", "commit", "path", "patched", "reason"];
+
+/// Only what is listed here is safe. A key that nobody has classified loosens.
+fn effect(old: &Lock, new: &Lock, table: &TableKey, edit: Edit, key: &str) -> Effect {
+    let tightens_if = |is_stricter| if is_stricter { Effect::Tightens } else { Effect::Loosens };
+    match (table.section, edit, key) {
+        (Section::Policy, _, "unknown") => tightens_if(new.policy.unknown < old.policy.unknown),
+        (Section::Policy, _, "own") => tightens_if(new.policy.own.iter().all(|pattern| old.policy.owns_all_of(pattern))),
+        (Section::Item, Edit::Removed, _) => Effect::Content,
+        (Section::Item, Edit::Added, _) if PLAIN_ITEM_KEYS.contains(&key) => Effect::Content,
+        (Section::Item, Edit::Changed, _) => match (old.items.get(&table.name), new.items.get(&table.name)) {
+            (Some(old), Some(new)) => item_effect(old, new, key),
+            _ => Effect::Loosens,
+        },
+        (Section::Revoked, Edit::Added, "source" | "issuer" | "import" | "reason" | "details") => Effect::Tightens,
+        (Section::Revoked, Edit::Changed, "source" | "issuer" | "import" | "reason" | "details") => {
+            let blocks = |lock: &Lock| Some(lock.revoked.get(&ContentHash::parse(&table.name)?)?.blocks());
+            tightens_if(blocks(old) == Some(false) && blocks(new) == Some(true))
+        }
+        _ => Effect::Loosens,
+    }
+}
+
+fn item_effect(old: &Item, new: &Item, key: &str) -> Effect {
+    // New bytes under the old commit did not come from the source, whatever the lock says.
+    let is_from_same_source = match (&old.source, &new.source) {
+        (Some(old), Some(new)) => !new.patched && (old.commit != new.commit || old.patched),
+        _ => true,
+    };
+    match key {
+        "level" if new.level < old.level => Effect::Tightens,
+        "object" | "content" | "executable" | "link" | "commit" | "patched" if is_from_same_source => Effect::Content,
+        "reason" => Effect::Neutral,
+        _ => Effect::Loosens,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_key_that_nobody_classified_needs_approval() {
+        let lock = Lock::default();
+        for section in [Section::Policy, Section::Import, Section::Item, Section::Revoked] {
+            for edit in [Edit::Added, Edit::Changed] {
+                let table = TableKey::new(section, "x");
+                assert_eq!(effect(&lock, &lock, &table, edit, "override"), Effect::Loosens);
+            }
+        }
+    }
+}

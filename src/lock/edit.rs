@@ -1,0 +1,200 @@
+//! A lock with its text, and edits that touch only the lines whose facts change.
+
+use std::collections::BTreeMap;
+
+use toml_edit::{Document, DocumentMut, Key, RawString, Table, Value};
+
+use super::facts::{Facts, Tables, fact, quoted};
+use super::{FILE_NAME, Lock, Section, TableKey, parse};
+use crate::code::Code;
+use crate::error::{Error, Result};
+use crate::text::{self, BOM};
+use crate::words::Word;
+
+const TEMPLATE: &str = "\
+# The agent content that this repository trusts. `git trust diff` explains a change to it.
+version = 1
+
+[policy]
+unknown = \"prompt\" # block | prompt | allow-once | allow-remember
+own = [] # globs for content that this team writes, which needs no pin
+";
+
+#[derive(Clone, Debug)]
+pub struct LockFile {
+    pub text: String,
+    pub lock: Lock,
+}
+
+impl LockFile {
+    pub fn blank() -> Self {
+        Self { text: TEMPLATE.to_owned(), lock: Lock::default() }
+    }
+
+    /// `name` is how errors refer to the file.
+    pub fn parse(name: &str, bytes: &[u8]) -> Result<Self> {
+        let text = parse::decode(name, bytes)?;
+        Ok(Self { lock: parse::parse(name, text)?, text: text.to_owned() })
+    }
+
+    /// This file, changed to say `lock`. Not a byte changes if it says so already.
+    pub fn saying(&self, lock: &Lock) -> Result<Self> {
+        if *lock == self.lock {
+            return Ok(self.clone());
+        }
+        let mut draft = self.draft()?;
+        draft.apply(&self.lock.tables(), &lock.tables())?;
+        let edited = self.with_draft(draft)?;
+        if edited.lock != *lock {
+            return Err(unwritable("it would not read back as written"));
+        }
+        Ok(edited)
+    }
+
+    pub(super) fn draft(&self) -> Result<Draft> {
+        let text = self.text.trim_start_matches(BOM).replace("\r\n", "\n");
+        text.parse().map(Draft).map_err(unwritable)
+    }
+
+    /// Keeps this file's byte-order mark and line endings.
+    pub(super) fn with_draft(&self, draft: Draft) -> Result<Self> {
+        let mut text = draft.into_sorted_text();
+        if self.text.contains("\r\n") {
+            text = text.replace('\n', "\r\n");
+        }
+        if self.text.starts_with(BOM) {
+            text.insert_str(0, BOM);
+        }
+        Self::parse(FILE_NAME, text.as_bytes())
+    }
+
+    /// The line of each table's header.
+    pub fn lines(&self) -> BTreeMap<TableKey, usize> {
+        let text = self.text.trim_start_matches(BOM);
+        let Ok(document) = Document::parse(text) else { return BTreeMap::new() };
+        let mut starts: Vec<_> = tables(document.as_table()).filter_map(|(key, table)| Some((table.span()?.start, key))).collect();
+        starts.sort();
+        let (mut line, mut counted_to) = (1, 0);
+        let numbered = starts.into_iter().map(|(start, key)| {
+            line += text::line_at(&text[counted_to..], start - counted_to) - 1;
+            counted_to = start;
+            (key, line)
+        });
+        numbered.collect()
+    }
+}
+
+fn unwritable(cause: impl std::fmt::Display) -> Error {
+    Error::new(Code::LockInvalid, format!("cannot edit {FILE_NAME}: {cause}"))
+}
+
+fn tables(top: &Table) -> impl Iterator<Item = (TableKey, &Table)> {
+    let sections = Section::ALL.iter().filter_map(|section| Some((*section, top.get(section.word())?.as_table()?)));
+    sections.flat_map(|(section, table)| {
+        let own = (section == Section::Policy).then(|| (TableKey::new(section, ""), table));
+        let named = table.iter().filter_map(move |(name, item)| Some((TableKey::new(section, name), item.as_table()?)));
+        own.into_iter().chain(named)
+    })
+}
+
+pub(super) fn leading_text(table: &Table) -> &str {
+    table.decor().prefix().and_then(RawString::as_str).unwrap_or("\n")
+}
+
+/// A lock's syntax tree while it is edited.
+pub(super) struct Draft(DocumentMut);
+
+impl Draft {
+    pub fn tables(&self) -> BTreeMap<TableKey, &Table> {
+        tables(self.0.as_table()).collect()
+    }
+
+    /// The table at `key`, made if need be.
+    pub fn table(&mut self, key: &TableKey) -> Result<&mut Table> {
+        let not_a_table = || unwritable("a section is not a table");
+        let section = self.0.entry(key.section.word()).or_insert_with(|| {
+            let mut section = Table::new();
+            section.set_implicit(key.section != Section::Policy);
+            section.into()
+        });
+        let section = section.as_table_mut().ok_or_else(not_a_table)?;
+        if key.section == Section::Policy {
+            return Ok(section);
+        }
+        let name: Key = quoted(&key.name).parse().map_err(unwritable)?;
+        section.entry_format(&name).or_insert_with(toml_edit::table).as_table_mut().ok_or_else(not_a_table)
+    }
+
+    pub fn top_mut(&mut self) -> &mut DocumentMut {
+        &mut self.0
+    }
+
+    fn apply(&mut self, old: &Tables, new: &Tables) -> Result<()> {
+        for (key, facts) in new {
+            if old.get(key) != Some(facts) {
+                write_facts(self.table(key)?, old.get(key).unwrap_or(&Vec::new()), facts)?;
+            }
+        }
+        for key in old.keys().rev().filter(|key| !new.contains_key(key)) {
+            let section = self.0.get_mut(key.section.word()).and_then(toml_edit::Item::as_table_mut);
+            let Some(toml_edit::Item::Table(removed)) = section.and_then(|section| section.remove(&key.name)) else {
+                continue;
+            };
+            // A comment that a blank line sets apart is not about the table, so it stays.
+            let Some((apart, _)) = leading_text(&removed).rsplit_once("\n\n").filter(|(apart, _)| apart.contains('#')) else {
+                continue;
+            };
+            match new.range(key..).next() {
+                Some((next, _)) => {
+                    let next = self.table(next)?;
+                    let prefix = format!("{apart}\n{}", leading_text(next));
+                    next.decor_mut().set_prefix(prefix);
+                }
+                None => {
+                    let trailing = format!("{apart}\n{}", self.0.trailing().as_str().unwrap_or_default());
+                    self.0.set_trailing(trailing);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn into_sorted_text(mut self) -> String {
+        let mut positions = 1..;
+        for section in Section::ALL {
+            let Some(section) = self.0.get_mut(section.word()).and_then(toml_edit::Item::as_table_mut) else {
+                continue;
+            };
+            section.set_position(positions.next());
+            let mut named: Vec<_> = section.iter_mut().filter_map(|(key, item)| Some((key.get().to_owned(), item.as_table_mut()?))).collect();
+            named.sort_by(|a, b| a.0.cmp(&b.0));
+            for (_, table) in named {
+                table.set_position(positions.next());
+            }
+        }
+        self.0.to_string()
+    }
+}
+
+fn write_facts(table: &mut Table, old: &Facts, new: &Facts) -> Result<()> {
+    for (key, _) in old.iter().filter(|(key, _)| fact(new, key).is_none()) {
+        table.remove(key);
+    }
+    let mut grew = false;
+    for (key, value) in new.iter().filter(|(key, value)| fact(old, key) != Some(value)) {
+        let mut value: Value = value.to_string().parse().map_err(unwritable)?;
+        value.decor_mut().clear();
+        match table.get_mut(key).and_then(toml_edit::Item::as_value_mut) {
+            Some(held) => {
+                *value.decor_mut() = held.decor().clone();
+                *held = value;
+            }
+            None => grew |= table.insert(key, value.into()).is_none(),
+        }
+    }
+    if grew {
+        let rank = |key: &Key| new.iter().position(|(name, _)| *name == key.get());
+        table.sort_values_by(|a, _, b, _| rank(a).cmp(&rank(b)));
+    }
+    Ok(())
+}

@@ -1,0 +1,22 @@
+//! `trust.lock`: its model, parser, editor, semantic diff, merge and guarded write.
+
+pub mod change;
+mod edit;
+mod facts;
+pub mod merge;
+mod model;
+mod own;
+mod parse;
+pub mod source;
+mod writer;
+
+pub use edit::LockFile;
+pub use facts::{Fact, Section, TableKey};
+pub use model::{Import, Item, Lock, Policy, Reason, Revocation, Revoker, Source, UnknownPolicy};
+pub use parse::revocations_of;
+pub use writer::Writer;
+
+pub const FILE_NAME: &str = "trust.lock";
+
+/// Far above real use: a lock of 10,000 items takes about 3 MB.
+pub const MAX_BYTES: u64 = 64 << 20;

@@ -1,0 +1,31 @@
+//! The `own` patterns of a policy.
+
+use gix::glob::wildmatch;
+
+use super::Policy;
+use crate::paths;
+
+impl Policy {
+    /// Whether a pattern matches the item, the config that holds it, or a folder above it.
+    pub fn owns(&self, id: &str, path: &str) -> bool {
+        self.own.iter().map(|pattern| folder_of(pattern)).any(|pattern| {
+            let mut places = [id, path].into_iter().chain(paths::ancestors(path));
+            places.any(|place| wildmatch(pattern.into(), place.into(), wildmatch::Mode::NO_MATCH_SLASH_LITERAL))
+        })
+    }
+
+    /// Whether all that `pattern` matches is certainly owned already.
+    pub fn owns_all_of(&self, pattern: &str) -> bool {
+        let pattern = folder_of(pattern);
+        self.own.iter().map(|held| folder_of(held)).any(|held| {
+            let is_literal = !held.contains(['*', '?', '[', '\\']);
+            held == pattern || (is_literal && paths::is_below(pattern, held))
+        })
+    }
+}
+
+/// `a/**`, `a/`, `/a` and `./a` all mean the folder `a` with everything in it.
+fn folder_of(pattern: &str) -> &str {
+    let pattern = pattern.trim_start_matches("./").trim_start_matches('/');
+    pattern.trim_end_matches("/**").trim_end_matches('/')
+}

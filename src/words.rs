@@ -1,0 +1,91 @@
+//! Closed sets of words that the lock, the command line and JSON all spell the same way.
+
+/// Declares an enum whose variants each have one fixed spelling.
+macro_rules! word_enum {
+    ($(#[$meta:meta])* $name:ident { $($(#[$doc:meta])* $variant:ident = $word:literal,)+ }) => {
+        $(#[$meta])*
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+        #[non_exhaustive]
+        pub enum $name {
+            $($(#[$doc])* $variant,)+
+        }
+
+        impl $crate::words::Word for $name {
+            const ALL: &'static [Self] = &[$(Self::$variant,)+];
+
+            fn word(self) -> &'static str {
+                match self {
+                    $(Self::$variant => $word,)+
+                }
+            }
+        }
+
+        impl std::fmt::Display for $name {
+            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+                f.pad($crate::words::Word::word(*self))
+            }
+        }
+
+        impl serde::Serialize for $name {
+            fn serialize<S: serde::Serializer>(&self, to: S) -> Result<S::Ok, S::Error> {
+                to.serialize_str($crate::words::Word::word(*self))
+            }
+        }
+    };
+}
+pub(crate) use word_enum;
+
+pub trait Word: Copy + 'static {
+    const ALL: &'static [Self];
+
+    fn word(self) -> &'static str;
+
+    fn from_word(word: &str) -> Option<Self> {
+        Self::ALL.iter().copied().find(|each| each.word() == word)
+    }
+
+    fn choices() -> String {
+        let words: Vec<_> = Self::ALL.iter().map(|each| each.word()).collect();
+        words.join(", ")
+    }
+}
+
+word_enum! {
+    /// What an agent uses an item for.
+    Kind {
+        /// A folder with a `SKILL.md`.
+        Skill = "skill",
+        /// Standing instructions.
+        Rule = "rule",
+        /// A prompt or workflow that a person invokes by name.
+        Command = "command",
+        /// The definition of a sub-agent or mode.
+        Agent = "agent",
+        /// A plugin or extension.
+        Plugin = "plugin",
+        /// One server of an MCP config.
+        McpServer = "mcp-server",
+        /// One hook of a config, or a hook program.
+        Hook = "hook",
+        /// A setting that loads or runs code.
+        Setting = "setting",
+        /// A file that a server, hook or setting launches.
+        Tool = "tool",
+        /// A link to other content.
+        Alias = "alias",
+        /// Any other path that was pinned by name.
+        Other = "other",
+    }
+}
+
+word_enum! {
+    /// What the lock requires of an item.
+    Level {
+        /// Exactly the recorded bytes.
+        Pinned = "pinned",
+        /// The recorded bytes, or else a person's decision.
+        Known = "known",
+        /// Nothing: the lock does not name the item.
+        Unknown = "unknown",
+    }
+}
