@@ -23,6 +23,7 @@ word_enum! {
         PublisherRevocation = "publisher-revocation",
         NeedsApproval = "needs-approval",
         LocalEdits = "local-edits",
+        LockOutdated = "lock-outdated",
         UpstreamNewer = "upstream-newer",
         UpstreamGone = "upstream-gone",
         SourceMismatch = "source-mismatch",
@@ -64,10 +65,17 @@ impl Code {
     /// The status when this code stops a command.
     pub(crate) fn exit(self) -> Exit {
         match self {
-            Self::LockMissing | Self::LockInvalid | Self::LockBusy | Self::Repository | Self::WriteFailed | Self::Usage => Exit::Unusable,
+            Self::LockMissing
+            | Self::LockInvalid
+            | Self::LockBusy
+            | Self::Repository
+            | Self::WriteFailed
+            | Self::Usage => Exit::Unusable,
             Self::RemoteFailed => Exit::Remote,
             Self::PublisherRevocation => Exit::PublisherRevocation,
-            Self::KnownChanged | Self::UnknownItem | Self::NeedsApproval | Self::LocalEdits => Exit::Decision,
+            Self::KnownChanged | Self::UnknownItem | Self::NeedsApproval | Self::LocalEdits => {
+                Exit::Decision
+            }
             _ => Exit::TrustFailure,
         }
     }

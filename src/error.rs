@@ -28,6 +28,17 @@ pub struct Excerpt {
     pub span: Range<usize>,
 }
 
+/// A place where agents look that could not be read.
+#[derive(Clone, Debug)]
+pub struct Fault {
+    pub error: Error,
+    pub is_personal: bool,
+    /// It is not known to hold agent content.
+    pub is_incidental: bool,
+    /// The link or entry that leads to it.
+    pub needed_by: Option<String>,
+}
+
 impl Error {
     pub(crate) fn new(code: Code, message: impl Into<String>) -> Self {
         Self { code, message: message.into(), remedy: None, path: None, excerpt: None }

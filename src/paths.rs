@@ -98,7 +98,20 @@ mod tests {
 
     #[test]
     fn paths_that_leave_their_top_are_refused() {
-        for path in ["", "/a", "a//b", "a/", "../a", "a/./b", ".git/x", "a/.GiT", "GIT~1/x", ".git ", ".g\u{200c}it", "a\nb"] {
+        for path in [
+            "",
+            "/a",
+            "a//b",
+            "a/",
+            "../a",
+            "a/./b",
+            ".git/x",
+            "a/.GiT",
+            "GIT~1/x",
+            ".git ",
+            ".g\u{200c}it",
+            "a\nb",
+        ] {
             assert!(check(path).is_err(), "{path:?}");
         }
         assert_eq!(check(".github/a b/-c#d"), Ok(()));
@@ -106,7 +119,13 @@ mod tests {
 
     #[test]
     fn relative_paths_lead_back_to_the_same_place() {
-        for (path, folder, typed) in [("a/b", "", "a/b"), ("a/b", "a", "b"), ("a/b", "a/b", "../b"), ("a/b", "ab/c", "../../a/b"), ("-x", "", "./-x")] {
+        for (path, folder, typed) in [
+            ("a/b", "", "a/b"),
+            ("a/b", "a", "b"),
+            ("a/b", "a/b", "../b"),
+            ("a/b", "ab/c", "../../a/b"),
+            ("-x", "", "./-x"),
+        ] {
             assert_eq!(relative_to(path, folder), typed);
             assert_eq!(normalize(folder, typed).as_deref(), Some(path));
         }

@@ -51,10 +51,38 @@ pub fn shell_word(word: &str) -> Cow<'_, str> {
     Cow::Owned(quoted + "'")
 }
 
+/// The words of each simple command in a shell line, with quotes removed and nothing expanded.
+pub fn shell_words(line: &str) -> Vec<Vec<String>> {
+    let (mut commands, mut words, mut word) = (Vec::new(), Vec::new(), String::new());
+    let mut quote = None;
+    let mut chars = line.chars().chain(['\n']).peekable();
+    while let Some(c) = chars.next() {
+        match (quote, c) {
+            (Some(open), _) if open == c => quote = None,
+            (None | Some('"'), '\\')
+                if chars.peek().is_some_and(|next| " \"'$!".contains(*next)) =>
+            {
+                word.extend(chars.next())
+            }
+            (Some(_), _) => word.push(c),
+            (None, '"' | '\'') => quote = Some(c),
+            (None, _) if c.is_whitespace() || ";&|()`".contains(c) => {
+                words.extend((!word.is_empty()).then(|| std::mem::take(&mut word)));
+                if c == '\n' || !c.is_whitespace() {
+                    commands.extend((!words.is_empty()).then(|| std::mem::take(&mut words)));
+                }
+            }
+            (None, _) => word.push(c),
+        }
+    }
+    commands.extend((!words.is_empty()).then_some(words));
+    commands
+}
+
 /// Decodes a text file, or says why it cannot be. A byte-order mark is kept.
 pub fn decode(bytes: &[u8]) -> Result<&str, &'static str> {
     match bytes {
-        [0xff, 0xfe, ..] | [0xfe, 0xff, ..] | [0, 1.., ..] | [1.., 0, ..] => {
+        [0xff, 0xfe, ..] | [0xfe, 0xff, ..] | [0, 1..=255, ..] | [1..=255, 0, ..] => {
             Err("it is UTF-16 or UTF-32; save it as UTF-8")
         }
         _ => std::str::from_utf8(bytes).map_err(|_| "it is not UTF-8; save it as UTF-8"),

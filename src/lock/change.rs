@@ -46,7 +46,8 @@ pub struct FactChange {
 
 impl FactChange {
     pub fn describe(&self) -> String {
-        let shown = |fact: &Option<Fact>| fact.as_ref().map_or("(none)".to_owned(), Fact::to_string);
+        let shown =
+            |fact: &Option<Fact>| fact.as_ref().map_or("(none)".to_owned(), Fact::to_string);
         format!("{}: {} -> {}", self.key, shown(&self.old), shown(&self.new))
     }
 }
@@ -57,8 +58,7 @@ impl TableChange {
         let TableKey { section, name } = &self.table;
         match section {
             Section::Policy => format!("policy {}", self.edit),
-            Section::Revoked => format!("revocation {name} {}", self.edit),
-            Section::Import | Section::Item => format!("{section} {name} {}", self.edit),
+            _ => format!("{} {name} {}", self.table.noun(), self.edit),
         }
     }
 }
@@ -95,23 +95,47 @@ pub fn between(old: &Lock, new: &Lock) -> Vec<TableChange> {
 }
 
 /// The keys of an item that cannot excuse it from a check.
-const PLAIN_ITEM_KEYS: &[&str] = &["kind", "level", "object", "content", "executable", "link", "source", "ref", "commit", "path", "patched", "reason"];
+const PLAIN_ITEM_KEYS: &[&str] = &[
+    "kind",
+    "level",
+    "object",
+    "content",
+    "executable",
+    "link",
+    "source",
+    "ref",
+    "commit",
+    "path",
+    "patched",
+    "reason",
+];
 
 /// Only what is listed here is safe. A key that nobody has classified loosens.
 fn effect(old: &Lock, new: &Lock, table: &TableKey, edit: Edit, key: &str) -> Effect {
     let tightens_if = |is_stricter| if is_stricter { Effect::Tightens } else { Effect::Loosens };
     match (table.section, edit, key) {
         (Section::Policy, _, "unknown") => tightens_if(new.policy.unknown < old.policy.unknown),
-        (Section::Policy, _, "own") => tightens_if(new.policy.own.iter().all(|pattern| old.policy.owns_all_of(pattern))),
+        (Section::Policy, _, "own") => {
+            tightens_if(new.policy.own.iter().all(|pattern| old.policy.owns_all_of(pattern)))
+        }
         (Section::Item, Edit::Removed, _) => Effect::Content,
         (Section::Item, Edit::Added, _) if PLAIN_ITEM_KEYS.contains(&key) => Effect::Content,
-        (Section::Item, Edit::Changed, _) => match (old.items.get(&table.name), new.items.get(&table.name)) {
-            (Some(old), Some(new)) => item_effect(old, new, key),
-            _ => Effect::Loosens,
-        },
-        (Section::Revoked, Edit::Added, "source" | "issuer" | "import" | "reason" | "details") => Effect::Tightens,
-        (Section::Revoked, Edit::Changed, "source" | "issuer" | "import" | "reason" | "details") => {
-            let blocks = |lock: &Lock| Some(lock.revoked.get(&ContentHash::parse(&table.name)?)?.blocks());
+        (Section::Item, Edit::Changed, _) => {
+            match (old.items.get(&table.name), new.items.get(&table.name)) {
+                (Some(old), Some(new)) => item_effect(old, new, key),
+                _ => Effect::Loosens,
+            }
+        }
+        (Section::Revoked, Edit::Added, "source" | "issuer" | "import" | "reason" | "details") => {
+            Effect::Tightens
+        }
+        (
+            Section::Revoked,
+            Edit::Changed,
+            "source" | "issuer" | "import" | "reason" | "details",
+        ) => {
+            let blocks =
+                |lock: &Lock| Some(lock.revoked.get(&ContentHash::parse(&table.name)?)?.blocks());
             tightens_if(blocks(old) == Some(false) && blocks(new) == Some(true))
         }
         _ => Effect::Loosens,
@@ -126,7 +150,11 @@ fn item_effect(old: &Item, new: &Item, key: &str) -> Effect {
     };
     match key {
         "level" if new.level < old.level => Effect::Tightens,
-        "object" | "content" | "executable" | "link" | "commit" | "patched" if is_from_same_source => Effect::Content,
+        "object" | "content" | "executable" | "link" | "commit" | "patched"
+            if is_from_same_source =>
+        {
+            Effect::Content
+        }
         "reason" => Effect::Neutral,
         _ => Effect::Loosens,
     }

@@ -72,7 +72,9 @@ impl LockFile {
     pub fn lines(&self) -> BTreeMap<TableKey, usize> {
         let text = self.text.trim_start_matches(BOM);
         let Ok(document) = Document::parse(text) else { return BTreeMap::new() };
-        let mut starts: Vec<_> = tables(document.as_table()).filter_map(|(key, table)| Some((table.span()?.start, key))).collect();
+        let mut starts: Vec<_> = tables(document.as_table())
+            .filter_map(|(key, table)| Some((table.span()?.start, key)))
+            .collect();
         starts.sort();
         let (mut line, mut counted_to) = (1, 0);
         let numbered = starts.into_iter().map(|(start, key)| {
@@ -89,10 +91,14 @@ fn unwritable(cause: impl std::fmt::Display) -> Error {
 }
 
 fn tables(top: &Table) -> impl Iterator<Item = (TableKey, &Table)> {
-    let sections = Section::ALL.iter().filter_map(|section| Some((*section, top.get(section.word())?.as_table()?)));
+    let sections = Section::ALL
+        .iter()
+        .filter_map(|section| Some((*section, top.get(section.word())?.as_table()?)));
     sections.flat_map(|(section, table)| {
         let own = (section == Section::Policy).then(|| (TableKey::new(section, ""), table));
-        let named = table.iter().filter_map(move |(name, item)| Some((TableKey::new(section, name), item.as_table()?)));
+        let named = table
+            .iter()
+            .filter_map(move |(name, item)| Some((TableKey::new(section, name), item.as_table()?)));
         own.into_iter().chain(named)
     })
 }
@@ -122,7 +128,11 @@ impl Draft {
             return Ok(section);
         }
         let name: Key = quoted(&key.name).parse().map_err(unwritable)?;
-        section.entry_format(&name).or_insert_with(toml_edit::table).as_table_mut().ok_or_else(not_a_table)
+        section
+            .entry_format(&name)
+            .or_insert_with(toml_edit::table)
+            .as_table_mut()
+            .ok_or_else(not_a_table)
     }
 
     pub fn top_mut(&mut self) -> &mut DocumentMut {
@@ -136,12 +146,17 @@ impl Draft {
             }
         }
         for key in old.keys().rev().filter(|key| !new.contains_key(key)) {
-            let section = self.0.get_mut(key.section.word()).and_then(toml_edit::Item::as_table_mut);
-            let Some(toml_edit::Item::Table(removed)) = section.and_then(|section| section.remove(&key.name)) else {
+            let section =
+                self.0.get_mut(key.section.word()).and_then(toml_edit::Item::as_table_mut);
+            let Some(toml_edit::Item::Table(removed)) =
+                section.and_then(|section| section.remove(&key.name))
+            else {
                 continue;
             };
             // A comment that a blank line sets apart is not about the table, so it stays.
-            let Some((apart, _)) = leading_text(&removed).rsplit_once("\n\n").filter(|(apart, _)| apart.contains('#')) else {
+            let Some((apart, _)) =
+                leading_text(&removed).rsplit_once("\n\n").filter(|(apart, _)| apart.contains('#'))
+            else {
                 continue;
             };
             match new.range(key..).next() {
@@ -151,7 +166,8 @@ impl Draft {
                     next.decor_mut().set_prefix(prefix);
                 }
                 None => {
-                    let trailing = format!("{apart}\n{}", self.0.trailing().as_str().unwrap_or_default());
+                    let trailing =
+                        format!("{apart}\n{}", self.0.trailing().as_str().unwrap_or_default());
                     self.0.set_trailing(trailing);
                 }
             }
@@ -162,11 +178,16 @@ impl Draft {
     fn into_sorted_text(mut self) -> String {
         let mut positions = 1..;
         for section in Section::ALL {
-            let Some(section) = self.0.get_mut(section.word()).and_then(toml_edit::Item::as_table_mut) else {
+            let Some(section) =
+                self.0.get_mut(section.word()).and_then(toml_edit::Item::as_table_mut)
+            else {
                 continue;
             };
             section.set_position(positions.next());
-            let mut named: Vec<_> = section.iter_mut().filter_map(|(key, item)| Some((key.get().to_owned(), item.as_table_mut()?))).collect();
+            let mut named: Vec<_> = section
+                .iter_mut()
+                .filter_map(|(key, item)| Some((key.get().to_owned(), item.as_table_mut()?)))
+                .collect();
             named.sort_by(|a, b| a.0.cmp(&b.0));
             for (_, table) in named {
                 table.set_position(positions.next());

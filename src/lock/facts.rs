@@ -30,6 +30,14 @@ impl TableKey {
     pub fn new(section: Section, name: impl ToString) -> Self {
         Self { section, name: name.to_string() }
     }
+
+    pub fn noun(&self) -> &'static str {
+        if self.section == Section::Revoked {
+            "revocation"
+        } else {
+            crate::words::Word::word(self.section)
+        }
+    }
 }
 
 /// One value. It prints as TOML, on one line.
@@ -91,9 +99,13 @@ impl Lock {
     pub fn tables(&self) -> Tables {
         let Self { policy, imports, items, revoked } = self;
         let mut tables = Tables::from([(TableKey::new(Section::Policy, ""), policy.facts())]);
-        tables.extend(imports.iter().map(|(name, it)| (TableKey::new(Section::Import, name), it.facts())));
+        tables.extend(
+            imports.iter().map(|(name, it)| (TableKey::new(Section::Import, name), it.facts())),
+        );
         tables.extend(items.iter().map(|(id, it)| (TableKey::new(Section::Item, id), it.facts())));
-        tables.extend(revoked.iter().map(|(hash, it)| (TableKey::new(Section::Revoked, hash), it.facts())));
+        tables.extend(
+            revoked.iter().map(|(hash, it)| (TableKey::new(Section::Revoked, hash), it.facts())),
+        );
         tables
     }
 }

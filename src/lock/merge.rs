@@ -38,22 +38,39 @@ impl Merger {
     fn lock(&mut self, base: &Lock, ours: &Lock, theirs: &Lock) -> Lock {
         let mut merged = Lock {
             policy: Policy {
-                unknown: self.pick("policy.unknown", base.policy.unknown, ours.policy.unknown, theirs.policy.unknown),
-                own: self.pick("policy.own", &base.policy.own, &ours.policy.own, &theirs.policy.own).clone(),
+                unknown: self.pick(
+                    "policy.unknown",
+                    base.policy.unknown,
+                    ours.policy.unknown,
+                    theirs.policy.unknown,
+                ),
+                own: self
+                    .pick("policy.own", &base.policy.own, &ours.policy.own, &theirs.policy.own)
+                    .clone(),
             },
             imports: self.entries(&base.imports, &ours.imports, &theirs.imports),
             items: self.entries(&base.items, &ours.items, &theirs.items),
             revoked: BTreeMap::new(),
         };
         // The first of equal strength wins, so a record that one side edited comes first.
-        let edited = theirs.revoked.iter().filter(|(hash, _)| ours.revoked.get(hash) == base.revoked.get(hash));
-        for (hash, revocation) in edited.chain(&ours.revoked).chain(&theirs.revoked).chain(&base.revoked) {
+        let edited = theirs
+            .revoked
+            .iter()
+            .filter(|(hash, _)| ours.revoked.get(hash) == base.revoked.get(hash));
+        for (hash, revocation) in
+            edited.chain(&ours.revoked).chain(&theirs.revoked).chain(&base.revoked)
+        {
             merged.revoke(*hash, revocation.clone());
         }
         merged
     }
 
-    fn entries<T: Clone + PartialEq>(&mut self, base: &BTreeMap<String, T>, ours: &BTreeMap<String, T>, theirs: &BTreeMap<String, T>) -> BTreeMap<String, T> {
+    fn entries<T: Clone + PartialEq>(
+        &mut self,
+        base: &BTreeMap<String, T>,
+        ours: &BTreeMap<String, T>,
+        theirs: &BTreeMap<String, T>,
+    ) -> BTreeMap<String, T> {
         let names: BTreeSet<_> = ours.keys().chain(theirs.keys()).collect();
         let merged = names.into_iter().filter_map(|name| {
             let entry = self.pick(name, base.get(name), ours.get(name), theirs.get(name))?;
@@ -76,9 +93,12 @@ impl Merger {
 
 /// Our file, with each table that only they rewrote taken over whole, comments included.
 fn with_their_comments(base: &LockFile, ours: &LockFile, theirs: &LockFile) -> Result<LockFile> {
-    let (mut base_draft, our_draft, mut their_draft) = (base.draft()?, ours.draft()?, theirs.draft()?);
+    let (mut base_draft, our_draft, mut their_draft) =
+        (base.draft()?, ours.draft()?, theirs.draft()?);
     let mut merged = ours.draft()?;
-    let written = |table: &Table| (leading_text(table).to_owned(), table.decor().suffix().cloned(), table.to_string());
+    let written = |table: &Table| {
+        (leading_text(table).to_owned(), table.decor().suffix().cloned(), table.to_string())
+    };
     let (base_tables, our_tables) = (base_draft.tables(), our_draft.tables());
     for (key, their_table) in their_draft.tables() {
         let base_table = base_tables.get(&key).copied();
@@ -86,15 +106,23 @@ fn with_their_comments(base: &LockFile, ours: &LockFile, theirs: &LockFile) -> R
         if our_table.map(written) == base_table.map(written) {
             *merged.table(&key)? = their_table.clone();
         } else if let Some(our_table) = our_table {
-            let comments = merge_comments(base_table.map_or("", leading_text), leading_text(our_table), leading_text(their_table));
+            let comments = merge_comments(
+                base_table.map_or("", leading_text),
+                leading_text(our_table),
+                leading_text(their_table),
+            );
             merged.table(&key)?.decor_mut().set_prefix(comments);
         }
     }
 
-    let text = |raw: Option<&RawString>| raw.and_then(RawString::as_str).unwrap_or_default().to_owned();
+    let text =
+        |raw: Option<&RawString>| raw.and_then(RawString::as_str).unwrap_or_default().to_owned();
     let outer_comments = |draft: &mut super::edit::Draft| {
         let top = draft.top_mut();
-        (text(top.key("version").and_then(|key| key.leaf_decor().prefix())), text(Some(top.trailing())))
+        (
+            text(top.key("version").and_then(|key| key.leaf_decor().prefix())),
+            text(Some(top.trailing())),
+        )
     };
     let [base, mine, theirs] = [&mut base_draft, &mut merged, &mut their_draft].map(outer_comments);
     let top = merged.top_mut();
@@ -110,7 +138,9 @@ fn merge_comments(base: &str, ours: &str, theirs: &str) -> String {
     if ours == base {
         return theirs.to_owned();
     }
-    let is_new = |line: &&str| line.contains('#') && !base.lines().chain(ours.lines()).any(|held| held == *line);
+    let is_new = |line: &&str| {
+        line.contains('#') && !base.lines().chain(ours.lines()).any(|held| held == *line)
+    };
     theirs.lines().filter(is_new).fold(ours.to_owned(), |text, line| text + line + "\n")
 }
 
@@ -125,7 +155,9 @@ fn mark_differences(ours: &str, theirs: &str) -> String {
         let (ours, theirs) = (ours[our_range].concat(), theirs[their_range].concat());
         marked += &match tag {
             DiffTag::Equal => ours,
-            _ => format!("<<<<<<< ours{newline}{ours}======={newline}{theirs}>>>>>>> theirs{newline}"),
+            _ => format!(
+                "<<<<<<< ours{newline}{ours}======={newline}{theirs}>>>>>>> theirs{newline}"
+            ),
         };
     }
     marked

@@ -76,7 +76,8 @@ pub struct Source {
 impl Source {
     /// Whether the ref is the commit itself, so that there is nothing to follow.
     pub fn is_fixed(&self) -> bool {
-        self.reference.len() >= 4 && self.commit.to_string().starts_with(&self.reference.to_ascii_lowercase())
+        self.reference.len() >= 4
+            && self.commit.to_string().starts_with(&self.reference.to_ascii_lowercase())
     }
 }
 

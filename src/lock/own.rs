@@ -10,7 +10,9 @@ impl Policy {
     pub fn owns(&self, id: &str, path: &str) -> bool {
         self.own.iter().map(|pattern| folder_of(pattern)).any(|pattern| {
             let mut places = [id, path].into_iter().chain(paths::ancestors(path));
-            places.any(|place| wildmatch(pattern.into(), place.into(), wildmatch::Mode::NO_MATCH_SLASH_LITERAL))
+            places.any(|place| {
+                wildmatch(pattern.into(), place.into(), wildmatch::Mode::NO_MATCH_SLASH_LITERAL)
+            })
         })
     }
 

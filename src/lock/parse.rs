@@ -24,31 +24,46 @@ struct Problem {
 
 type Parsed<T> = Result<T, Problem>;
 
-fn problem(message: impl Into<String>, remedy: &'static str, span: Option<Range<usize>>) -> Problem {
+fn problem(
+    message: impl Into<String>,
+    remedy: &'static str,
+    span: Option<Range<usize>>,
+) -> Problem {
     Problem { message: message.into(), remedy, span: span.unwrap_or_default() }
 }
 
 impl Problem {
     fn into_error(self, name: &str, text: &str) -> Error {
         let line = text::line_at(text, self.span.start);
-        let mut error = Error::new(Code::LockInvalid, format!("{name}, line {line}: {}", self.message));
-        error.excerpt = Some(Box::new(Excerpt { name: name.to_owned(), text: text.to_owned(), span: self.span }));
+        let mut error =
+            Error::new(Code::LockInvalid, format!("{name}, line {line}: {}", self.message));
+        error.excerpt = Some(Box::new(Excerpt {
+            name: name.to_owned(),
+            text: text.to_owned(),
+            span: self.span,
+        }));
         error.with_remedy(self.remedy)
     }
 }
 
 pub fn decode<'a>(name: &str, bytes: &'a [u8]) -> Result<&'a str, Error> {
-    text::decode(bytes).map_err(|why| Error::new(Code::LockInvalid, format!("cannot read {name}: {why}")))
+    text::decode(bytes)
+        .map_err(|why| Error::new(Code::LockInvalid, format!("cannot read {name}: {why}")))
 }
 
 pub fn parse(name: &str, text: &str) -> Result<Lock, Error> {
     let text = text.trim_start_matches(text::BOM);
-    document(text).and_then(|document| lock(document.as_table())).map_err(|problem| problem.into_error(name, text))
+    document(text)
+        .and_then(|document| lock(document.as_table()))
+        .map_err(|problem| problem.into_error(name, text))
 }
 
 /// The revocations of another repository's lock. Other keys are passed over, since a newer
 /// release may have written it and they can grant nothing here.
-pub fn revocations_of(name: &str, bytes: &[u8]) -> Result<BTreeMap<ContentHash, Revocation>, Error> {
+pub fn revocations_of(
+    name: &str,
+    bytes: &[u8],
+) -> Result<BTreeMap<ContentHash, Revocation>, Error> {
     let text = decode(name, bytes)?.trim_start_matches(text::BOM);
     let read = |document: Document<&str>| {
         let mut top = Fields::new(document.as_table(), None);
@@ -60,7 +75,11 @@ pub fn revocations_of(name: &str, bytes: &[u8]) -> Result<BTreeMap<ContentHash, 
 
 fn document(text: &str) -> Parsed<Document<&str>> {
     if text.trim().is_empty() {
-        return Err(problem("the file is empty", "restore it from git, or delete it and run `git trust init`", None));
+        return Err(problem(
+            "the file is empty",
+            "restore it from git, or delete it and run `git trust init`",
+            None,
+        ));
     }
     Document::parse(text).map_err(|error| match conflict_marker(text) {
         Some(at) => problem(
@@ -81,7 +100,11 @@ fn conflict_marker(text: &str) -> Option<usize> {
 fn check_version(top: &mut Fields<'_>) -> Parsed<()> {
     match top.take("version") {
         Some(version) if version.as_integer() == Some(VERSION) => Ok(()),
-        Some(version) => Err(problem(format!("this git-trust reads only `version = {VERSION}`"), UPGRADE, version.span())),
+        Some(version) => Err(problem(
+            format!("this git-trust reads only `version = {VERSION}`"),
+            UPGRADE,
+            version.span(),
+        )),
         None => Err(problem("`version` is missing", "add `version = 1` as the first line", None)),
     }
 }
@@ -94,9 +117,14 @@ fn lock(table: &Table) -> Parsed<Lock> {
             Some(mut fields) => policy(&mut fields).and_then(|it| fields.finish(it))?,
             None => Policy::default(),
         },
-        imports: top.section("import", |name, fields| import(name, fields).and_then(|it| fields.finish(it)))?,
-        items: top.section("item", |id, fields| item(id, fields).and_then(|it| fields.finish(it)))?,
-        revoked: top.section("revoked", |hash, fields| revocation(hash, fields).and_then(|it| fields.finish(it)))?,
+        imports: top.section("import", |name, fields| {
+            import(name, fields).and_then(|it| fields.finish(it))
+        })?,
+        items: top
+            .section("item", |id, fields| item(id, fields).and_then(|it| fields.finish(it)))?,
+        revoked: top.section("revoked", |hash, fields| {
+            revocation(hash, fields).and_then(|it| fields.finish(it))
+        })?,
     };
     top.finish(lock)
 }
@@ -145,7 +173,8 @@ fn item(id: &str, fields: &mut Fields<'_>) -> Parsed<(String, Item)> {
     };
     // An entry's name is free text. A vendored item is written to, so all of its id is a path.
     let path = id.split_inclusive('#').next().filter(|_| source.is_none()).unwrap_or(id);
-    paths::check(path).map_err(|why| fields.problem(format!("this is not a path below the lock: {why}")))?;
+    paths::check(path)
+        .map_err(|why| fields.problem(format!("this is not a path below the lock: {why}")))?;
     let reason = fields.optional("reason", any)?;
     Ok((id.to_owned(), Item { kind, level, pin, source, reason }))
 }
@@ -179,7 +208,8 @@ fn object(text: &str) -> Result<gix::ObjectId, String> {
 }
 
 fn content(text: &str) -> Result<ContentHash, String> {
-    ContentHash::parse(text).ok_or_else(|| "expected `sha256:` and 64 lower-case hex digits".to_owned())
+    ContentHash::parse(text)
+        .ok_or_else(|| "expected `sha256:` and 64 lower-case hex digits".to_owned())
 }
 
 /// Reads a table's keys, and remembers which were asked for.
@@ -199,7 +229,11 @@ impl<'a> Fields<'a> {
         let header = parent.key(name).and_then(|key| key.span());
         match item.as_table().filter(|table| !table.is_dotted()) {
             Some(table) => Ok(Self::new(table, header)),
-            None => Err(problem(format!("`{name}` must be a table with its own [header]"), MEND, header)),
+            None => Err(problem(
+                format!("`{name}` must be a table with its own [header]"),
+                MEND,
+                header,
+            )),
         }
     }
 
@@ -216,32 +250,51 @@ impl<'a> Fields<'a> {
         self.take(key).map(|item| Self::below(self.table, key, item)).transpose()
     }
 
-    fn section<K: Ord, V>(&mut self, key: &'static str, read: impl Fn(&str, &mut Self) -> Parsed<(K, V)>) -> Parsed<BTreeMap<K, V>> {
+    fn section<K: Ord, V>(
+        &mut self,
+        key: &'static str,
+        read: impl Fn(&str, &mut Self) -> Parsed<(K, V)>,
+    ) -> Parsed<BTreeMap<K, V>> {
         let Some(Self { table, .. }) = self.table(key)? else {
             return Ok(BTreeMap::new());
         };
         table.iter().map(|(name, item)| read(name, &mut Self::below(table, name, item)?)).collect()
     }
 
-    fn optional<T>(&mut self, key: &'static str, read: impl Fn(&str) -> Result<T, String>) -> Parsed<Option<T>> {
+    fn optional<T>(
+        &mut self,
+        key: &'static str,
+        read: impl Fn(&str) -> Result<T, String>,
+    ) -> Parsed<Option<T>> {
         let Some(item) = self.take(key) else { return Ok(None) };
         let value = item.as_str().ok_or_else(|| "expected a string".to_owned()).and_then(read);
         value.map(Some).map_err(|why| problem(format!("bad `{key}`: {why}"), MEND, item.span()))
     }
 
-    fn required<T>(&mut self, key: &'static str, read: impl Fn(&str) -> Result<T, String>) -> Parsed<T> {
-        self.optional(key, read)?.ok_or_else(|| self.problem(format!("`{key}` is missing from this table")))
+    fn required<T>(
+        &mut self,
+        key: &'static str,
+        read: impl Fn(&str) -> Result<T, String>,
+    ) -> Parsed<T> {
+        self.optional(key, read)?
+            .ok_or_else(|| self.problem(format!("`{key}` is missing from this table")))
     }
 
     fn flag(&mut self, key: &'static str) -> Parsed<bool> {
         let Some(item) = self.take(key) else { return Ok(false) };
-        item.as_bool().ok_or_else(|| problem(format!("bad `{key}`: expected true or false"), MEND, item.span()))
+        item.as_bool().ok_or_else(|| {
+            problem(format!("bad `{key}`: expected true or false"), MEND, item.span())
+        })
     }
 
     fn list(&mut self, key: &'static str) -> Parsed<Vec<String>> {
         let Some(item) = self.take(key) else { return Ok(Vec::new()) };
-        let texts = |list: &toml_edit::Array| list.iter().map(|it| it.as_str().map(str::to_owned)).collect();
-        item.as_array().and_then(texts).ok_or_else(|| problem(format!("bad `{key}`: expected a list of strings"), MEND, item.span()))
+        let texts = |list: &toml_edit::Array| {
+            list.iter().map(|it| it.as_str().map(str::to_owned)).collect()
+        };
+        item.as_array().and_then(texts).ok_or_else(|| {
+            problem(format!("bad `{key}`: expected a list of strings"), MEND, item.span())
+        })
     }
 
     fn finish<T>(&self, value: T) -> Parsed<T> {

@@ -23,7 +23,10 @@ pub fn locate(source: &str) -> Location<'_> {
     let has_host = source.split('/').next().is_some_and(|first| first.contains(':'));
     if has_host && !std::path::Path::new(source).is_absolute() {
         Location::Url(source)
-    } else if source.split_once('/').is_some_and(|(owner, repo)| is_name(owner) && is_name(repo.trim_start_matches('.'))) {
+    } else if source
+        .split_once('/')
+        .is_some_and(|(owner, repo)| is_name(owner) && is_name(repo.trim_start_matches('.')))
+    {
         Location::GitHub(source)
     } else {
         Location::Folder(source)
@@ -35,7 +38,9 @@ pub fn without_credentials(url: &str) -> String {
     let Some((scheme, rest)) = url.split_once("://") else {
         // `user:password@host:path` is not something git reads, but people type it.
         return match url.split_once('@') {
-            Some((user, rest)) if !user.contains('/') && user.contains(':') && rest.contains(':') => {
+            Some((user, rest))
+                if !user.contains('/') && user.contains(':') && rest.contains(':') =>
+            {
                 format!("{}@{rest}", user.split(':').next().unwrap_or_default())
             }
             _ => url.to_owned(),
@@ -70,7 +75,9 @@ pub fn check_url(url: &str) -> Result<(), &'static str> {
         return Err("it names a remote helper, which can run commands");
     }
     let (authority, path) = match rest.strip_prefix("//") {
-        Some(_) if !SCHEMES.contains(&head) => return Err("its scheme is not https, http, ssh, git or file"),
+        Some(_) if !SCHEMES.contains(&head) => {
+            return Err("its scheme is not https, http, ssh, git or file");
+        }
         Some(rest) => (rest.split('/').next().unwrap_or_default(), ""),
         None => (head, rest),
     };
@@ -110,7 +117,18 @@ mod tests {
 
     #[test]
     fn urls_that_could_become_options_or_commands_are_refused() {
-        for url in ["", "-u", "ext::sh -c x", "fd::3", "::x", "evil://x", "ssh://-oX/a", "git@-oX:a", "h:-x", "https://h/a\nb"] {
+        for url in [
+            "",
+            "-u",
+            "ext::sh -c x",
+            "fd::3",
+            "::x",
+            "evil://x",
+            "ssh://-oX/a",
+            "git@-oX:a",
+            "h:-x",
+            "https://h/a\nb",
+        ] {
             assert!(check_url(url).is_err(), "{url:?}");
         }
     }

@@ -23,8 +23,12 @@ impl Writer {
     /// `state` is this program's folder under the git directory, if there is one.
     pub fn acquire(folder: &Path, state: Option<&Path>) -> Result<Self> {
         let path = folder.join(FILE_NAME);
-        let in_state = state.and_then(|state| fs::create_dir_all(state).and_then(|()| open_guard(&state.join("writer"))).ok());
-        let guard = in_state.map_or_else(|| guard_without_git(folder), Ok).map_err(|cause| Error::write(&path, cause))?;
+        let in_state = state.and_then(|state| {
+            fs::create_dir_all(state).and_then(|()| open_guard(&state.join("writer"))).ok()
+        });
+        let guard = in_state
+            .map_or_else(|| guard_without_git(folder), Ok)
+            .map_err(|cause| Error::write(&path, cause))?;
         for _ in 0..MAX_POLLS {
             match guard.try_lock() {
                 Ok(()) => return Ok(Self { path, _guard: guard }),
@@ -49,7 +53,8 @@ impl Writer {
 }
 
 fn busy(why: &str) -> Error {
-    Error::new(Code::LockBusy, format!("{FILE_NAME} was not written: {why}")).with_remedy("run the command again")
+    Error::new(Code::LockBusy, format!("{FILE_NAME} was not written: {why}"))
+        .with_remedy("run the command again")
 }
 
 fn open_guard(path: &Path) -> io::Result<File> {

@@ -1,0 +1,160 @@
+//! The terminal: results on stdout; diagnostics, prompts and progress on stderr.
+
+use std::cell::{Cell, RefCell};
+use std::io::{self, IsTerminal, Write};
+
+use clap::{ColorChoice, ValueEnum};
+use git_trust::binary_only::ops::diff::Change;
+use git_trust::binary_only::ops::{Decision, Host, Outcome};
+use git_trust::binary_only::render::terminal::{self, Depth};
+use git_trust::binary_only::{render, visible};
+use git_trust::{Error, Finding};
+use indicatif::ProgressBar;
+use serde::Serialize;
+
+use super::{Status, USAGE};
+
+const PROMPT_HELP: &str = "y - accept this change\nn - skip it\nd - show the content diff\nq - skip it and all that follow\n";
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+enum Format {
+    Text,
+    Json,
+}
+
+/// The format of a command that has just these two.
+#[derive(clap::Args)]
+pub struct Output {
+    /// How to print the result
+    #[arg(long, default_value = "text")]
+    format: Format,
+    /// Short for --format json
+    #[arg(long, conflicts_with = "format")]
+    json: bool,
+}
+
+pub struct Console {
+    pub is_quiet: bool,
+    spinner: RefCell<Option<ProgressBar>>,
+    has_quit: Cell<bool>,
+    has_lost_output: Cell<bool>,
+}
+
+impl Console {
+    pub fn new(color: ColorChoice, is_quiet: bool) -> Self {
+        match color {
+            ColorChoice::Auto => {}
+            ColorChoice::Always => anstream::ColorChoice::Always.write_global(),
+            ColorChoice::Never => anstream::ColorChoice::Never.write_global(),
+        }
+        Self {
+            is_quiet,
+            spinner: RefCell::default(),
+            has_quit: Cell::new(false),
+            has_lost_output: Cell::new(false),
+        }
+    }
+
+    /// A reader that has seen enough, as `head` does, changes no verdict.
+    pub fn print(&self, text: &str) {
+        self.progress(None);
+        let mut stdout = anstream::stdout().lock();
+        if let Err(cause) = stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush())
+            && cause.kind() != io::ErrorKind::BrokenPipe
+        {
+            self.has_lost_output.set(true);
+            self.complain(&format!("error[write-failed]: cannot write the result: {cause}\n"));
+        }
+    }
+
+    pub fn complain(&self, text: &str) {
+        self.progress(None);
+        let _ = anstream::stderr().write_all(text.as_bytes());
+    }
+
+    pub fn name_failures(&self, findings: &[Finding]) {
+        self.complain(&terminal::failure(findings).unwrap_or_default());
+    }
+
+    /// Prints a result. In JSON an error is printed too, in the shape of a report.
+    pub fn result<T: Serialize>(
+        &self,
+        output: &Output,
+        result: Result<T, Error>,
+        text: impl FnOnce(&T) -> String,
+    ) -> Result<T, Error> {
+        match (&result, output.json || output.format == Format::Json) {
+            (Ok(value), true) => self.print(&render::json(value)),
+            (Ok(value), false) => self.print(&text(value)),
+            (Err(error), true) => self.print(&render::json(&render::report_of(error))),
+            (Err(_), false) => {}
+        }
+        result
+    }
+
+    pub fn outcome(&self, output: &Output, outcome: Result<Outcome, Error>) -> Status {
+        #[derive(Serialize)]
+        struct Judged {
+            ok: bool,
+            #[serde(flatten)]
+            outcome: Outcome,
+        }
+        let judged = outcome.map(|outcome| Judged { ok: outcome.exit_code() == 0, outcome });
+        let Judged { outcome, .. } = self
+            .result(output, judged, |judged| terminal::outcome(&judged.outcome, self.is_quiet))?;
+        for hint in outcome.hints.iter().filter(|_| !self.is_quiet) {
+            self.complain(&format!("{}\n", visible(hint)));
+        }
+        self.name_failures(&outcome.findings);
+        Ok(outcome.exit_code())
+    }
+
+    pub fn finish(&self, status: Status) -> u8 {
+        match status {
+            Ok(_) if self.has_lost_output.get() => USAGE,
+            Ok(status) => status,
+            Err(error) => {
+                self.complain(&render::diagnostic(&error));
+                error.exit_code()
+            }
+        }
+    }
+}
+
+impl Host for Console {
+    fn is_attended(&self) -> bool {
+        io::stdin().is_terminal() && io::stderr().is_terminal()
+    }
+
+    fn progress(&self, work: Option<&str>) {
+        let mut spinner = self.spinner.borrow_mut();
+        match work.filter(|_| !self.is_quiet && io::stderr().is_terminal()) {
+            // It moves only between steps, since git may be asking for a password meanwhile.
+            Some(work) => {
+                let spinner = spinner.get_or_insert_with(ProgressBar::new_spinner);
+                spinner.set_message(visible(work).into_owned());
+                spinner.tick();
+            }
+            None => spinner.take().iter().for_each(ProgressBar::finish_and_clear),
+        }
+    }
+
+    fn decide(&self, change: &Change) -> Decision {
+        if !self.has_quit.get() {
+            self.complain(&format!("\n{}", terminal::change(change, Depth::Names)));
+        }
+        while !self.has_quit.get() {
+            self.complain("Accept this change [y,n,d,q,?]? ");
+            let mut answer = String::new();
+            let has_ended = io::stdin().read_line(&mut answer).is_err() || answer.is_empty();
+            match answer.trim().to_ascii_lowercase().as_str() {
+                "y" | "yes" => return Decision::Accept,
+                "n" | "no" => break,
+                "d" => self.complain(&terminal::change(change, Depth::Whole)),
+                word if has_ended || word == "q" => self.has_quit.set(true),
+                _ => self.complain(PROMPT_HELP),
+            }
+        }
+        Decision::Skip
+    }
+}

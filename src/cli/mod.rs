@@ -1,0 +1,124 @@
+//! Arguments and prompts, one file a command. Decisions belong to the library.
+
+mod add;
+mod console;
+mod diff;
+mod explain;
+mod hash;
+mod hook;
+mod init;
+mod install;
+mod list;
+mod merge_driver;
+mod pin;
+mod remove;
+mod revoke;
+mod show;
+mod sync;
+mod unpin;
+mod verify;
+
+use std::path::{Path, PathBuf};
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::{ColorChoice, Parser, Subcommand};
+use git_trust::Error;
+use git_trust::binary_only::{Word, visible};
+
+use self::console::Console;
+
+/// The status to exit with.
+type Status = Result<u8, Error>;
+
+const USAGE: u8 = 2;
+/// Deep trees are walked recursively.
+const STACK_BYTES: usize = 16 << 20;
+
+/// A lockfile for the skills, MCP servers, hooks and rules that AI agents load from a repository
+#[derive(Parser)]
+#[command(name = "git-trust", bin_name = "git trust", version)]
+struct Cli {
+    /// Run as if started in DIR
+    #[arg(short = 'C', value_name = "DIR", global = true, help_heading = "Global options")]
+    directory: Option<PathBuf>,
+    /// When to colour the output
+    #[arg(
+        long,
+        value_name = "WHEN",
+        global = true,
+        help_heading = "Global options",
+        default_value = "auto"
+    )]
+    color: ColorChoice,
+    /// Print only what fails
+    #[arg(short, long, global = true, help_heading = "Global options")]
+    quiet: bool,
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Init(init::Args),
+    Verify(verify::Args),
+    Pin(pin::Args),
+    Unpin(unpin::Args),
+    List(list::Args),
+    Show(show::Args),
+    Add(add::Args),
+    Remove(remove::Args),
+    Install(install::Args),
+    Sync(sync::Args),
+    Diff(diff::Args),
+    Revoke(revoke::Args),
+    Hook(hook::Args),
+    Explain(explain::Args),
+    Hash(hash::Args),
+    MergeDriver(merge_driver::Args),
+}
+
+/// The working directory, after `-C`.
+fn here() -> &'static Path {
+    Path::new(".")
+}
+
+fn one_of<W: Word + Send + Sync>(words: &'static [W]) -> impl TypedValueParser<Value = W> {
+    PossibleValuesParser::new(words.iter().map(|word| word.word()))
+        .try_map(|word| W::from_word(&word).ok_or("not one of the choices"))
+}
+
+pub fn run() -> u8 {
+    let cli = Cli::parse();
+    let console = &Console::new(cli.color, cli.quiet);
+    if let Some(directory) = &cli.directory
+        && let Err(cause) = std::env::set_current_dir(directory)
+    {
+        console.complain(&format!(
+            "error[usage]: cannot enter {}: {cause}\n",
+            visible(&directory.to_string_lossy())
+        ));
+        return USAGE;
+    }
+    // This thread works too, which saves starting one and waking it.
+    let _ =
+        rayon::ThreadPoolBuilder::new().stack_size(STACK_BYTES).use_current_thread().build_global();
+    let status = match cli.command {
+        Command::Init(args) => args.run(console),
+        Command::Verify(args) => args.run(console),
+        Command::Pin(args) => args.run(console),
+        Command::Unpin(args) => args.run(console),
+        Command::List(args) => args.run(console),
+        Command::Show(args) => args.run(console),
+        Command::Add(args) => args.run(console),
+        Command::Remove(args) => args.run(console),
+        Command::Install(args) => args.run(console),
+        Command::Sync(args) => args.run(console),
+        Command::Diff(args) => args.run(console),
+        Command::Revoke(args) => args.run(console),
+        Command::Hook(args) => args.run(console),
+        Command::Explain(args) => args.run(console),
+        Command::Hash(args) => args.run(console),
+        Command::MergeDriver(args) => args.run(console),
+    };
+    console.finish(status)
+}

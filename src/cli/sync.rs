@@ -1,0 +1,24 @@
+use git_trust::binary_only::ops::sync::{self, SyncOptions};
+
+use super::console::{Console, Output};
+use super::{Status, here};
+
+/// Reconcile the lock with imports, upstreams and local changes
+#[derive(clap::Args)]
+pub struct Args {
+    /// Write nothing, and exit 1 if the lock would change
+    #[arg(long)]
+    check: bool,
+    /// Take the upstream's version of these items, or of all
+    #[arg(long, value_name = "ITEM", num_args = 0..)]
+    update: Option<Vec<String>>,
+    #[command(flatten)]
+    output: Output,
+}
+
+impl Args {
+    pub fn run(self, console: &Console) -> Status {
+        let options = SyncOptions { check: self.check, update: self.update };
+        console.outcome(&self.output, sync::sync(here(), &options, console))
+    }
+}

@@ -1,0 +1,145 @@
+//! Which files of an item differ, and how. All text that leaves here has its secrets hidden.
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use serde::Serialize;
+
+use super::config::Entry;
+use super::config::redact::Redactor;
+use super::files::{FileId, Mode};
+use crate::paths;
+use crate::words::word_enum;
+
+/// Larger files are named but not shown.
+pub const MAX_SHOWN_BYTES: u64 = 1 << 20;
+
+word_enum! {
+    /// What happened to a file.
+    FileEdit {
+        /// It is new.
+        Added = "added",
+        /// It is gone.
+        Removed = "removed",
+        /// Its bytes differ, and perhaps its mode.
+        Changed = "changed",
+        /// Only its mode differs.
+        Mode = "mode",
+    }
+}
+
+/// One file that differs from what the lock recorded.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct FileChange {
+    /// Relative to the lock.
+    pub path: String,
+    /// What happened to it.
+    pub change: FileEdit,
+    /// Git's mode before, such as `100644`.
+    pub old_mode: Option<&'static str>,
+    /// Git's mode after.
+    pub new_mode: Option<&'static str>,
+    /// Unified diff hunks, if both sides are at hand as text.
+    pub diff: Option<String>,
+    /// Why there is no diff.
+    pub withheld: Option<&'static str>,
+}
+
+/// The files of one side, and a way to read each.
+pub struct Side<'a> {
+    pub files: &'a [FileId],
+    pub read: &'a dyn Fn(&FileId) -> Option<Vec<u8>>,
+}
+
+pub fn files(item: &str, old: &Side<'_>, new: &Side<'_>) -> Vec<FileChange> {
+    let mut pairs: BTreeMap<&str, [Option<&FileId>; 2]> = BTreeMap::new();
+    for (at, side) in [old, new].into_iter().enumerate() {
+        side.files.iter().for_each(|file| pairs.entry(&file.path).or_default()[at] = Some(file));
+    }
+    let changed = pairs.into_iter().filter(|(_, [before, after])| before != after).map(
+        |(path, [before, after])| {
+            let path = paths::join(item, path);
+            let change = match (before, after) {
+                (None, _) => FileEdit::Added,
+                (_, None) => FileEdit::Removed,
+                (Some(before), Some(after)) if before.blob == after.blob => FileEdit::Mode,
+                _ => FileEdit::Changed,
+            };
+            let read = |side: &Side<'_>, file: Option<&FileId>| match file
+                .map_or(Some(Vec::new()), side.read)
+            {
+                Some(bytes) if bytes.len() as u64 > MAX_SHOWN_BYTES => Err("too large to show"),
+                Some(bytes) if bytes.contains(&0) => Err("binary"),
+                Some(bytes) => Ok(String::from_utf8_lossy(&bytes).into_owned()),
+                None => Err("too large, or git does not have it"),
+            };
+            let diff = (change != FileEdit::Mode)
+                .then(|| hidden_diff(&path, &read(old, before)?, &read(new, after)?))
+                .transpose();
+            let mode = |file: Option<&FileId>| file.map(|file| Mode::octal(file.mode));
+            FileChange {
+                path,
+                change,
+                old_mode: mode(before),
+                new_mode: mode(after),
+                withheld: diff.as_ref().err().copied(),
+                diff: diff.ok().flatten(),
+            }
+        },
+    );
+    changed.collect()
+}
+
+pub fn entries(id: &str, old: Option<&Entry>, new: Option<&Entry>) -> FileChange {
+    let change = match (old, new) {
+        (None, _) => FileEdit::Added,
+        (_, None) => FileEdit::Removed,
+        _ => FileEdit::Changed,
+    };
+    let [old, new] = [old, new]
+        .map(|entry| entry.map(|entry| format!("{:#}\n", entry.value)).unwrap_or_default());
+    let diff = hidden_diff("entry.json", &old, &new);
+    FileChange {
+        path: id.to_owned(),
+        change,
+        old_mode: None,
+        new_mode: None,
+        withheld: diff.as_ref().err().copied(),
+        diff: diff.ok(),
+    }
+}
+
+/// An entry as JSON that is safe to show.
+pub fn shown_entry(entry: &Entry) -> String {
+    Redactor::default().redact("entry.json", &format!("{:#}", entry.value)).unwrap_or_default()
+}
+
+fn hidden_diff(path: &str, old: &str, new: &str) -> Result<String, &'static str> {
+    let mut redactor = Redactor::default();
+    let (old, new) =
+        redactor.redact(path, old).zip(redactor.redact(path, new)).ok_or("it may hold secrets")?;
+    Some(hunks(&old, &new, 3))
+        .filter(|hunks| !hunks.is_empty())
+        .ok_or("no difference that can be shown as text")
+}
+
+/// Lines end at LF alone, so that a carriage return shows as the change that it is.
+pub fn hunks(old: &str, new: &str, context: usize) -> String {
+    let [old, new] = [old, new].map(|text| text.split_inclusive('\n').collect::<Vec<_>>());
+    let diff =
+        similar::TextDiff::configure().timeout(Duration::from_secs(1)).diff_slices(&old, &new);
+    let mut text = String::new();
+    for hunk in diff.unified_diff().context_radius(context).iter_hunks() {
+        text += &format!("{}\n", hunk.header());
+        for change in hunk.iter_changes() {
+            let line: &str = change.value();
+            text += &format!(
+                "{}{line}{}",
+                change.tag(),
+                if line.ends_with('\n') { "" } else { "\n\\ No newline at end of file\n" }
+            );
+        }
+    }
+    text
+}

@@ -1,0 +1,228 @@
+//! Splits a config into the entries that are pinned one by one.
+
+use std::collections::BTreeMap;
+
+use serde_json::Value as Json;
+
+use super::MAX_BYTES;
+use super::parse::{Data, Parsed, Value, parse};
+use crate::code::Code;
+use crate::content::{Node, files};
+use crate::digest::{ContentHash, Form, Pin};
+use crate::error::{Error, Result};
+use crate::text;
+use crate::words::Kind;
+
+/// Which keys of a config hold something that runs.
+#[derive(Debug, PartialEq, Eq, Hash)]
+pub struct Dialect {
+    pub servers: &'static [&'static str],
+    pub hooks: Hooks,
+    /// Maps and lists whose every member loads something.
+    pub collections: &'static [&'static str],
+    /// Single settings that name a program.
+    pub programs: &'static [&'static str],
+}
+
+#[derive(Debug, PartialEq, Eq, Hash)]
+pub enum Hooks {
+    None,
+    UnderKey,
+    /// The file holds hooks alone, with or without a `hooks` key around them.
+    WholeFile,
+}
+
+/// One server, hook or setting.
+#[derive(Clone, Debug)]
+pub struct Entry {
+    pub name: String,
+    pub kind: Kind,
+    /// Holds secrets: show it only through [`super::redact`].
+    pub value: Json,
+    pub line: usize,
+}
+
+impl Entry {
+    pub fn pin(&self, hash: gix::hash::Kind) -> Result<Pin> {
+        let bytes = canonical(&self.value)?;
+        Ok(Pin {
+            object: files::blob_id(hash, &bytes)?,
+            content: ContentHash::of(&bytes),
+            form: Form::Plain,
+        })
+    }
+}
+
+fn canonical(value: &Json) -> Result<Vec<u8>> {
+    serde_json_canonicalizer::to_vec(value)
+        .map_err(|_| Error::new(Code::ConfigUnreadable, "an entry has no canonical JSON form"))
+}
+
+/// The entries of `file`, which an agent reads under the name `path`.
+pub fn entries(file: &Node, path: &str, dialect: &Dialect) -> Result<Vec<Entry>> {
+    let unreadable = |why: &str| {
+        file.fault(
+            Code::ConfigUnreadable,
+            format_args!("cannot be read, so its servers and hooks are unchecked: {why}"),
+        )
+        .with_remedy("correct the file")
+    };
+    file.refuse_unchecked_conversion()?;
+    let bytes = file.read(MAX_BYTES)?;
+    let source = text::decode(&bytes).map_err(unreadable)?.trim_start_matches(text::BOM);
+    let mut reader = Reader::default();
+    parse(path, source)
+        .and_then(|top| reader.config(&top, dialect))
+        .map_err(|problem| unreadable(&problem.describe(source)))?;
+    let line_ends: Vec<_> = source.match_indices('\n').map(|(at, _)| at).collect();
+    let entries = reader.found.into_iter().map(|(name, (kind, offset, mut values))| {
+        // Entries of one name are one item, whatever their order.
+        values.sort_by_cached_key(|value| canonical(value).unwrap_or_default());
+        let value = if values.len() == 1 { values.remove(0) } else { Json::Array(values) };
+        Entry { name, kind, value, line: 1 + line_ends.partition_point(|end| *end < offset) }
+    });
+    Ok(entries.collect())
+}
+
+#[derive(Default)]
+struct Reader {
+    found: BTreeMap<String, (Kind, usize, Vec<Json>)>,
+}
+
+impl Reader {
+    fn add(&mut self, name: String, kind: Kind, place: &Value, value: Json) {
+        self.found.entry(name).or_insert((kind, place.span.start, Vec::new())).2.push(value);
+    }
+
+    fn config(&mut self, top: &Value, dialect: &Dialect) -> Parsed<()> {
+        if !matches!(top.data, Data::Map(_)) {
+            return Err(top.problem("it is not a map at the top"));
+        }
+        self.servers(top, dialect)?;
+        match (&dialect.hooks, top.get("hooks")?) {
+            (Hooks::None, _) | (Hooks::UnderKey, None) => {}
+            (_, Some(hooks)) => self.hooks(hooks)?,
+            (Hooks::WholeFile, None) if top.get("then")?.is_some() => self.hook("", top)?,
+            (Hooks::WholeFile, None) => self.hooks(top)?,
+        }
+        for key in dialect.collections {
+            let Some(collection) = top.get(key)? else { continue };
+            let members: Vec<_> = match &collection.data {
+                Data::Map(_) => collection
+                    .fields(key)?
+                    .iter()
+                    .map(|(name, member)| (Some(name), member))
+                    .collect(),
+                _ => collection.each().iter().map(|member| (None, member)).collect(),
+            };
+            for (name, member) in members {
+                let value = member.to_json()?;
+                // The name is part of what is pinned: `true` alone would be every plugin's hash.
+                let (name, value) = match name {
+                    _ if value == Json::Bool(false) => continue,
+                    Some(name) => (name.clone(), Json::from_iter([(name.clone(), value)])),
+                    None => (value.as_str().map_or_else(|| tag(&value), str::to_owned), value),
+                };
+                self.add(format!("{key}:{name}"), Kind::Setting, member, value);
+            }
+        }
+        for key in dialect.programs {
+            if let Some(setting) = top.get(key)?.filter(|setting| !setting.each().is_empty()) {
+                self.add((*key).to_owned(), Kind::Setting, setting, setting.to_json()?);
+            }
+        }
+        Ok(())
+    }
+
+    fn servers(&mut self, top: &Value, dialect: &Dialect) -> Parsed<()> {
+        let mut servers = Vec::new();
+        for key in dialect.servers {
+            if let Some(map) = top.get(key)? {
+                servers.extend(map.fields(&format!("`{key}`"))?);
+            } else if key.is_empty() {
+                for field in top.fields("the file")? {
+                    let is_server = field
+                        .1
+                        .get("command")?
+                        .or(field.1.get("url")?)
+                        .is_some_and(|it| !matches!(it.data, Data::Map(_)));
+                    servers.extend(is_server.then_some(field));
+                }
+            }
+        }
+        for (name, server) in servers {
+            self.add(name.clone(), Kind::McpServer, server, server.to_json()?);
+        }
+        Ok(())
+    }
+
+    fn hooks(&mut self, hooks: &Value) -> Parsed<()> {
+        if let Data::List(list) = &hooks.data {
+            return list.iter().try_for_each(|hook| self.hook("", hook));
+        }
+        for (event, groups) in hooks.fields("`hooks`")? {
+            // Beside the events stand switches such as `version`, `enabled` and `disabled`.
+            let is_switch = matches!(
+                event.as_str(),
+                "version" | "description" | "$schema" | "enabled" | "disabled" | "notifications"
+            );
+            let is_hook = |group: &&Value| !is_switch || matches!(group.data, Data::Map(_));
+            groups.each().iter().filter(is_hook).try_for_each(|group| self.hook(event, group))?;
+        }
+        Ok(())
+    }
+
+    /// A group with several handlers gives one entry for each, with the group's other keys.
+    fn hook(&mut self, event: &str, group: &Value) -> Parsed<()> {
+        let mut whole = group.to_json()?;
+        let word = |pointers: &[&str]| {
+            pointers
+                .iter()
+                .find_map(|pointer| whole.pointer(pointer)?.as_str())
+                .unwrap_or_default()
+                .to_owned()
+        };
+        let event = if event.is_empty() {
+            word(&["/trigger", "/event", "/when/type"])
+        } else {
+            event.to_owned()
+        };
+        let matcher = word(&["/matcher"]);
+        let name = |handler: &Json| {
+            let places = [
+                "/command",
+                "/bash",
+                "/powershell",
+                "/url",
+                "/prompt",
+                "/action/command",
+                "/action/prompt",
+                "/then/command",
+                "/then/prompt",
+            ];
+            format!(
+                "{event}:{matcher}:{}",
+                tag(places.iter().find_map(|place| handler.pointer(place)).unwrap_or(handler))
+            )
+        };
+        let Some(handlers) = group.get("hooks")? else {
+            self.add(name(&whole), Kind::Hook, group, whole);
+            return Ok(());
+        };
+        for handler in handlers.each() {
+            let json = handler.to_json()?;
+            let name = name(&json);
+            whole["hooks"] = Json::Array(vec![json]);
+            self.add(name, Kind::Hook, handler, whole.clone());
+        }
+        Ok(())
+    }
+}
+
+/// Eight hex digits that tell commands apart without spelling them out.
+fn tag(value: &Json) -> String {
+    let bytes = value
+        .as_str()
+        .map_or_else(|| canonical(value).unwrap_or_default(), |text| text.as_bytes().to_vec());
+    ContentHash::of(&bytes).hex()[..8].to_owned()
+}

@@ -1,0 +1,378 @@
+//! The parallel walk behind discovery.
+
+use std::collections::HashSet;
+use std::collections::btree_map::Entry as MapEntry;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use rayon::prelude::*;
+
+use super::slots::{self, Place, Row, Slot};
+use super::{Discovery, Found};
+use crate::code::Code;
+use crate::content::config::{self, Dialect, Entry};
+use crate::content::{Node, Shape, Snapshot, is_litter};
+use crate::error::Fault;
+use crate::error::{Error, Result};
+use crate::paths;
+use crate::words::Kind;
+
+/// Bounds what a commit that names one subtree many times can cost.
+const MAX_STORED_ENTRIES: usize = 2_000_000;
+
+struct Walk<'s> {
+    snapshot: &'s Snapshot,
+    discovery: Mutex<Discovery<'s>>,
+    followed: Mutex<HashSet<(&'s str, Place, &'s str, bool)>>,
+    stored_entries: AtomicUsize,
+}
+
+/// How the walk came to a node.
+#[derive(Clone, Copy)]
+struct Way<'s, 'w> {
+    /// The folder that an agent would run in to load it.
+    project: &'s str,
+    /// Something on the way is ignored by git.
+    is_personal: bool,
+    needed_by: Option<&'w str>,
+}
+
+fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+pub fn walk(snapshot: &Snapshot) -> Discovery<'_> {
+    let walk = Walk {
+        snapshot,
+        discovery: Mutex::default(),
+        followed: Mutex::default(),
+        stored_entries: AtomicUsize::new(0),
+    };
+    let root = &snapshot.root;
+    let way = Way { project: "", is_personal: false, needed_by: None };
+    walk.note(way, walk.folder(root, if is_plugin(root) { slots::PLUGIN_PARTS } else { &[] }, way));
+    let mut discovery = walk.discovery.into_inner().unwrap_or_else(PoisonError::into_inner);
+    let order = |fault: &Fault| (fault.error.path.clone(), fault.error.message.clone());
+    discovery.faults.sort_by_key(|fault| (order(fault), fault.is_personal, fault.is_incidental));
+    discovery.faults.dedup_by_key(|fault| order(fault));
+    discovery
+}
+
+fn named<'s>(folder: &'s Node, name: &str) -> Option<&'s Node> {
+    folder.children().ok()?.iter().find(|node| node.name().to_uppercase().to_lowercase() == name)
+}
+
+pub fn skill_file(folder: &Node) -> Option<&Node> {
+    folder
+        .child("SKILL.md")
+        .ok()
+        .flatten()
+        .or_else(|| named(folder, "skill.md"))
+        .filter(|file| file.shape != Shape::Folder)
+}
+
+pub fn is_plugin(folder: &Node) -> bool {
+    folder.children().unwrap_or_default().iter().any(|node| {
+        let is_named = |name: &str| node.name().eq_ignore_ascii_case(name);
+        let holds_manifest = || node.shape == Shape::Link || named(node, "plugin.json").is_some();
+        is_named("gemini-extension.json")
+            || (slots::PLUGIN_MANIFEST_FOLDERS.iter().any(|name| is_named(name))
+                && holds_manifest())
+    })
+}
+
+impl<'s> Walk<'s> {
+    fn note(&self, way: Way<'s, '_>, outcome: Result<()>) {
+        if let Err(error) = outcome {
+            locked(&self.discovery).faults.push(Fault {
+                error,
+                is_personal: way.is_personal,
+                is_incidental: false,
+                needed_by: way.needed_by.map(str::to_owned),
+            });
+        }
+    }
+
+    fn add(
+        &self,
+        node: &'s Node,
+        kind: Kind,
+        entry: Option<Entry>,
+        way: Way<'s, '_>,
+    ) -> Result<()> {
+        let id = entry
+            .as_ref()
+            .map_or_else(|| node.path.clone(), |entry| format!("{}#{}", node.path, entry.name));
+        let rename =
+            |why: &str| Err(node.fault(Code::ContentUnsupported, why).with_remedy("rename it"));
+        if !node.has_exact_path() {
+            return rename("has a name that is not UTF-8");
+        }
+        if let Err(why) = paths::check(&node.path) {
+            return rename(&format!("cannot be named in the lock: {why}"));
+        }
+        let needed_by = Vec::from_iter(way.needed_by.map(str::to_owned));
+        let found = Found { kind, node, entry, is_personal: way.is_personal, needed_by };
+        match locked(&self.discovery).found.entry(id) {
+            MapEntry::Vacant(vacant) => _ = vacant.insert(found),
+            MapEntry::Occupied(held) => {
+                let held = held.into_mut();
+                let value =
+                    |found: &Found<'_>| found.entry.as_ref().map(|entry| entry.value.clone());
+                if !std::ptr::eq(held.node, node) || value(held) != value(&found) {
+                    return rename("gives two items the same name");
+                }
+                held.kind = held.kind.min(kind);
+                held.is_personal &= way.is_personal;
+                held.needed_by.extend(found.needed_by);
+            }
+        }
+        Ok(())
+    }
+
+    fn children(&self, folder: &'s Node) -> Result<&'s [Node]> {
+        let nodes = folder.children()?;
+        if folder.location().is_none()
+            && self.stored_entries.fetch_add(nodes.len(), Ordering::Relaxed) > MAX_STORED_ENTRIES
+        {
+            return Err(Error::new(
+                Code::ContentUnsupported,
+                format!("the tree has more than {MAX_STORED_ENTRIES} entries"),
+            )
+            .with_remedy("keep a trust.lock in each smaller part"));
+        }
+        Ok(nodes)
+    }
+
+    /// Looks at each entry of a folder: by `rows` first, then as in any folder of a project.
+    fn folder(&self, folder: &'s Node, rows: &[Row], way: Way<'s, '_>) -> Result<()> {
+        self.children(folder)?.par_iter().for_each(|node| {
+            match (slots::find(rows, node.name()), slots::find(slots::PROJECT, node.name())) {
+                (Some(place), _) => self.visit(node, place, way),
+                (None, Some(place)) if rows.is_empty() || folder.path.is_empty() => {
+                    self.visit(node, place, Way { project: &folder.path, ..way })
+                }
+                (None, Some(place)) => self.visit(node, place, way),
+                (None, None) => self.note(way, self.elsewhere(node, way)),
+            }
+        });
+        Ok(())
+    }
+
+    /// A node that no agent names. It may still be a plugin, or hold a nested project.
+    fn elsewhere(&self, node: &'s Node, way: Way<'s, '_>) -> Result<()> {
+        if node.shape != Shape::Folder || node.is_ignored()? || node.is_linked_work_tree() {
+            return Ok(());
+        }
+        match node.children() {
+            // Git cannot commit what it cannot read, and a submodule is checked where it is present.
+            Err(error)
+                if node.is_submodule()
+                    || (node.location().is_some()
+                        && error.code == Code::ContentUnreadable
+                        && !node.is_tracked()?) =>
+            {
+                locked(&self.discovery).faults.push(Fault {
+                    error,
+                    is_personal: false,
+                    is_incidental: true,
+                    needed_by: None,
+                });
+                Ok(())
+            }
+            _ if is_plugin(node) => self.add(node, Kind::Plugin, None, way),
+            _ => self.folder(node, &[], way),
+        }
+    }
+
+    fn visit(&self, node: &'s Node, place: Place, way: Way<'s, '_>) {
+        match node.is_ignored() {
+            Ok(is_ignored) => {
+                let way = Way { is_personal: way.is_personal || is_ignored, ..way };
+                self.note(way, self.place(node, place, way));
+            }
+            Err(error) => self.note(way, Err(error)),
+        }
+    }
+
+    fn visit_children(
+        &self,
+        folder: &'s Node,
+        way: Way<'s, '_>,
+        place: impl Fn(&Node) -> Option<Slot> + Sync,
+    ) -> Result<()> {
+        self.children(folder)?.par_iter().for_each(|node| {
+            let is_filler = node.shape == Shape::File
+                && (is_litter(node.name())
+                    || matches!(
+                        node.name(),
+                        ".gitkeep" | ".keep" | ".gitignore" | ".gitattributes"
+                    ));
+            if let Some(slot) = place(node).filter(|_| !is_filler) {
+                self.visit(node, Place::Slot(slot), way);
+            }
+        });
+        Ok(())
+    }
+
+    fn place(&self, node: &'s Node, place: Place, way: Way<'s, '_>) -> Result<()> {
+        match (node.shape, place) {
+            (Shape::Link, _) => self.link(node, place, way),
+            (Shape::Folder, Place::Folder(rows)) => self.folder(node, rows, way),
+            (Shape::Folder, Place::Slot(Slot::Skills)) => self.skills(node, way),
+            (Shape::Folder, Place::Slot(slot @ Slot::Files(_))) => {
+                self.visit_children(node, way, |_| Some(slot))
+            }
+            (Shape::Folder, Place::Slot(Slot::Plugins)) => self.plugins(node, way),
+            (Shape::Folder, Place::Slot(Slot::HookConfigs)) => {
+                self.visit_children(node, way, |node| {
+                    (node.shape == Shape::Folder
+                        || matches!(
+                            paths::extension(node.name()).as_deref(),
+                            Some("json" | "hook")
+                        ))
+                    .then_some(slots::HOOK_FILE)
+                })
+            }
+            (Shape::Folder, Place::Slot(Slot::Config(_))) => self.elsewhere(node, way),
+            (_, Place::Slot(Slot::Config(dialect))) => self.config(node, &node.path, dialect, way),
+            (_, Place::Slot(Slot::Files(kind))) => self.add(node, kind, None, way),
+            // `.clinerules` may be one file of rules.
+            (_, Place::Folder(rows)) => rows
+                .iter()
+                .find(|(name, _)| *name == "*")
+                .map_or(Ok(()), |(_, place)| self.place(node, *place, way)),
+            _ => Ok(()),
+        }
+    }
+
+    fn skills(&self, folder: &'s Node, way: Way<'s, '_>) -> Result<()> {
+        let nodes = folder.children()?;
+        match skill_file(folder) {
+            Some(link)
+                if link.shape == Shape::Link
+                    && nodes
+                        .iter()
+                        .all(|node| std::ptr::eq(node, link) || is_litter(node.name())) =>
+            {
+                self.link(link, Place::Slot(Slot::Files(Kind::Skill)), way)
+            }
+            Some(_) if !folder.path.is_empty() => self.add(folder, Kind::Skill, None, way),
+            _ if is_plugin(folder) && !folder.path.is_empty() => {
+                self.add(folder, Kind::Plugin, None, way)
+            }
+            _ => {
+                self.children(folder)?.par_iter().for_each(|node| {
+                    match slots::find(slots::PROJECT, node.name()) {
+                        Some(place) => {
+                            self.visit(node, place, Way { project: &folder.path, ..way })
+                        }
+                        None if node.shape != Shape::File => {
+                            self.visit(node, Place::Slot(Slot::Skills), way)
+                        }
+                        None if folder.path.is_empty()
+                            && node.name().eq_ignore_ascii_case("SKILL.md") =>
+                        {
+                            self.visit(node, Place::Slot(Slot::Files(Kind::Skill)), way)
+                        }
+                        None => {}
+                    }
+                });
+                Ok(())
+            }
+        }
+    }
+
+    fn plugins(&self, folder: &'s Node, way: Way<'s, '_>) -> Result<()> {
+        for node in self.children(folder)?.iter().filter(|node| node.shape == Shape::Folder) {
+            let way = Way { is_personal: way.is_personal || node.is_ignored()?, ..way };
+            if !node.children()?.is_empty() {
+                self.note(way, self.add(node, Kind::Plugin, None, way));
+            }
+        }
+        self.visit_children(folder, way, |node| {
+            (node.shape != Shape::Folder).then_some(Slot::Files(Kind::Plugin))
+        })
+    }
+
+    /// Each link on the way to `path` is an alias. Returns what is at the end.
+    fn follow(&self, path: &str, way: Way<'s, '_>) -> Result<Option<&'s Node>> {
+        let (end, links) = self.snapshot.follow(path)?;
+        for link in links {
+            let needed_by =
+                if link.path == path { way.needed_by } else { way.needed_by.or(Some(path)) };
+            self.add(
+                link,
+                Kind::Alias,
+                None,
+                Way { is_personal: way.is_personal || link.is_ignored()?, needed_by, ..way },
+            )?;
+        }
+        Ok(end)
+    }
+
+    fn link(&self, link: &'s Node, place: Place, way: Way<'s, '_>) -> Result<()> {
+        if !locked(&self.followed).insert((&link.path, place, way.project, way.is_personal)) {
+            return Ok(());
+        }
+        let Some(end) = self.follow(&link.path, way)? else { return Ok(()) };
+        let way = Way {
+            needed_by: Some(&link.path),
+            is_personal: way.is_personal || end.is_ignored()?,
+            ..way
+        };
+        let holder = paths::parent(&end.path);
+        match (end.shape, place) {
+            (Shape::File, Place::Slot(Slot::Config(dialect))) => {
+                self.note(way, self.config(end, &link.path, dialect, way))
+            }
+            (Shape::File, _) if slots::INSTRUCTION_FILES.contains(&end.path.as_str()) => {}
+            (Shape::File, Place::Slot(Slot::Files(Kind::Skill)))
+                if end.name().eq_ignore_ascii_case("SKILL.md") && !holder.is_empty() =>
+            {
+                self.add(self.snapshot.nearest(holder)?.0, Kind::Skill, None, way)?;
+            }
+            _ => self.visit(end, place, way),
+        }
+        Ok(())
+    }
+
+    fn config(
+        &self,
+        file: &'s Node,
+        read_as: &str,
+        dialect: &Dialect,
+        way: Way<'s, '_>,
+    ) -> Result<()> {
+        for entry in config::entries(file, read_as, dialect)? {
+            let id = format!("{}#{}", file.path, entry.name);
+            for typed in config::launch::launched(&entry.value) {
+                // Agents differ on whether a path starts at the project or beside the config.
+                for start in [way.project, paths::parent(read_as)] {
+                    self.launched(
+                        paths::normalize(start, &typed),
+                        Way { needed_by: Some(&id), ..way },
+                    );
+                }
+            }
+            self.add(file, entry.kind, Some(entry), way)?;
+        }
+        Ok(())
+    }
+
+    fn launched(&self, path: Option<String>, way: Way<'s, '_>) {
+        let Some(path) = path else { return };
+        let Ok((nearest, rest)) = self.snapshot.nearest(&path) else { return };
+        if nearest.shape == Shape::Folder || (nearest.shape != Shape::Link && !rest.is_empty()) {
+            return;
+        }
+        let way =
+            Way { is_personal: way.is_personal || nearest.is_ignored().unwrap_or(false), ..way };
+        match self.follow(&path, way) {
+            Ok(Some(file)) if file.shape == Shape::File => {
+                self.visit(file, Place::Slot(Slot::Files(Kind::Tool)), way)
+            }
+            outcome => self.note(way, outcome.map(drop)),
+        }
+    }
+}

@@ -1,0 +1,310 @@
+//! Computes both digests of a file, link or folder, from its bytes or from the cache.
+
+use std::collections::HashMap;
+use std::fs::{self, Metadata};
+
+use gix::hash::Kind as HashKind;
+use rayon::prelude::*;
+use sha2::{Digest, Sha256};
+
+use super::cache::{self, Cache, Key};
+use super::convert::Stored;
+use super::files::{self, FileId, MAX_ENTRIES, Mode};
+use super::node::{Node, Origin, Shape};
+use super::{links, moat};
+use crate::code::Code;
+use crate::digest::{ContentHash, Form, ObjectId, Pin};
+use crate::error::Result;
+
+/// Which bytes on disk count.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Reading {
+    /// What `git add` would store. Of an item that is ignored as a whole, every file.
+    AsGit,
+    /// Every file as it is.
+    Verbatim,
+}
+
+#[derive(Clone, Debug)]
+pub struct Measured {
+    pub pin: Pin,
+    /// Paths inside the item that git ignores, and so no digest covers.
+    pub ignored: Vec<String>,
+}
+
+#[derive(Clone, Copy)]
+pub struct Measurer<'a> {
+    pub cache: &'a Cache,
+    pub hash: HashKind,
+    pub reading: Reading,
+}
+
+struct Member<'a> {
+    node: &'a Node,
+    path: &'a str,
+    mode: Mode,
+    metadata: Option<Metadata>,
+}
+
+/// The files of one item.
+struct Members<'a> {
+    item: &'a Node,
+    reading: Reading,
+    takes_ignored: bool,
+    files: Vec<Member<'a>>,
+    ignored: Vec<String>,
+    seen: usize,
+}
+
+/// What file managers and editors leave about. No agent loads it.
+pub fn is_litter(name: &str) -> bool {
+    matches!(name, ".DS_Store" | "Thumbs.db" | "desktop.ini" | "Desktop.ini")
+        || (name.starts_with('.') && (name.ends_with(".swp") || name.ends_with(".swo")))
+}
+
+impl<'a> Members<'a> {
+    fn of(item: &'a Node, reading: Reading) -> Result<Self> {
+        let takes_ignored = item.is_ignored()? || !item.store().is_repository();
+        let mut members =
+            Self { item, reading, takes_ignored, files: Vec::new(), ignored: Vec::new(), seen: 0 };
+        members.add(item)?;
+        members.files.sort_by(|a, b| a.path.cmp(b.path));
+        Ok(members)
+    }
+
+    fn add(&mut self, node: &'a Node) -> Result<()> {
+        let unsupported = |why: &str, remedy: &str| {
+            Err(node.fault(Code::ContentUnsupported, why).with_remedy(remedy))
+        };
+        let is_item = std::ptr::eq(node, self.item);
+        self.seen += 1;
+        if self.seen > MAX_ENTRIES {
+            return Err(self
+                .item
+                .fault(
+                    Code::ContentUnsupported,
+                    format_args!("holds more than {MAX_ENTRIES} files and folders"),
+                )
+                .with_remedy("pin its parts"));
+        }
+        if !is_item && node.location().is_some() && self.reading == Reading::AsGit {
+            let is_litter = node.shape == Shape::File && is_litter(node.name());
+            if self.takes_ignored && is_litter && !node.is_tracked()? {
+                return Ok(());
+            }
+            if !self.takes_ignored && node.is_ignored()? {
+                self.ignored.extend((!is_litter).then(|| node.path.clone()));
+                return Ok(());
+            }
+        }
+        match node.shape {
+            _ if !node.has_exact_path() => unsupported("has a name that is not UTF-8", "rename it"),
+            Shape::Special => unsupported("is a socket, pipe or device", "remove it"),
+            Shape::Folder
+                if !is_item && (node.is_submodule() || node.listing()?.has_repository) =>
+            {
+                unsupported(
+                    "is a repository inside an item, so a commit would not hold its files",
+                    "remove its .git, and add its files",
+                )
+            }
+            Shape::Folder => node.children()?.iter().try_for_each(|child| self.add(child)),
+            Shape::File | Shape::Link => {
+                let path = node.path[self.item.path.len()..].trim_start_matches('/');
+                let metadata = node
+                    .location()
+                    .map(fs::symlink_metadata)
+                    .transpose()
+                    .map_err(|cause| node.unreadable(cause))?;
+                self.files.push(Member {
+                    node,
+                    path,
+                    mode: mode(node, metadata.as_ref())?,
+                    metadata,
+                });
+                Ok(())
+            }
+        }
+    }
+
+    fn check_links(&self) -> Result<()> {
+        let links =
+            || self.files.iter().filter(|file| file.mode == Mode::Link && !file.path.is_empty());
+        let mut targets: HashMap<String, String> = HashMap::new();
+        for link in links() {
+            if targets.insert(link.path.to_lowercase(), link.node.link_target()?).is_some() {
+                return Err(link
+                    .node
+                    .fault(
+                        Code::ContentUnsupported,
+                        "differs from another link only in letter case",
+                    )
+                    .with_remedy("rename it"));
+            }
+        }
+        for link in links() {
+            // In lower case, since some file systems would follow a link that is spelled otherwise.
+            let end =
+                links::resolve(link.path, |step| Ok(targets.get(&step.to_lowercase()).cloned()))?;
+            if end.is_none_or(|end| end.split('/').any(|part| part.eq_ignore_ascii_case(".git"))) {
+                return Err(link
+                    .node
+                    .fault(
+                        Code::LinkEscapes,
+                        "is a link that leads out of its item, or in a circle",
+                    )
+                    .with_remedy("replace the link with a copy of what it points at"));
+            }
+        }
+        Ok(())
+    }
+}
+
+fn mode(node: &Node, metadata: Option<&Metadata>) -> Result<Mode> {
+    let is_executable = match (&node.origin, metadata) {
+        (Origin::Blob(_, mode), _) => return Ok(*mode),
+        _ if node.shape == Shape::Link => return Ok(Mode::Link),
+        (_, Some(metadata)) if node.store().settings.trusts_mode_bits => {
+            cache::stamp(metadata).is_some_and(|[_, mode, ..]| mode & 0o100 != 0)
+        }
+        _ => node
+            .index_entry()?
+            .is_some_and(|entry| entry.mode == gix::index::entry::Mode::FILE_EXECUTABLE),
+    };
+    Ok(if is_executable { Mode::Executable } else { Mode::Plain })
+}
+
+impl Measurer<'_> {
+    pub fn measure(&self, item: &Node) -> Result<Measured> {
+        let members = Members::of(item, self.reading)?;
+        let key = self.key(&members, None)?;
+        let (object, content) = match key.and_then(|key| self.cache.get(key)) {
+            Some(digests) => digests,
+            None => self.compute(&members, key)?.0,
+        };
+        finish(members, object, content)
+    }
+
+    /// Like [`Self::measure`], with each file's id, and so always from the bytes.
+    pub fn measure_files(&self, item: &Node) -> Result<(Measured, Vec<FileId>)> {
+        let members = Members::of(item, self.reading)?;
+        let ((object, content), files) = self.compute(&members, self.key(&members, None)?)?;
+        Ok((finish(members, object, content)?, files))
+    }
+
+    /// The bytes of one file that the digests cover, unless there are more than `limit`.
+    pub fn bytes(&self, file: &Node, limit: u64) -> Option<Vec<u8>> {
+        let stored = Stored::of(file, self.reading == Reading::AsGit)
+            .ok()
+            .filter(|stored| stored.len() <= limit)?;
+        let mut bytes = Vec::new();
+        stored.each_piece(|piece| bytes.extend_from_slice(piece)).ok()?;
+        Some(bytes)
+    }
+
+    /// Stands for every input of the digests. With `stored`, for the same files once git has them.
+    fn key(&self, members: &Members<'_>, stored: Option<&[FileId]>) -> Result<Option<Key>> {
+        if !self.cache.is_on() {
+            return Ok(None);
+        }
+        let mut input = format!(
+            "{} {} {:?} {}\0",
+            env!("CARGO_PKG_VERSION"),
+            self.hash,
+            self.reading,
+            members.item.path
+        )
+        .into_bytes();
+        input.reserve(members.files.len() * 128);
+        for (at, file) in members.files.iter().enumerate() {
+            let rules = file.node.scope.fingerprint()?;
+            for part in [
+                file.path.as_bytes(),
+                &[0, file.mode as u8, u8::from(rules.is_some())],
+                rules.as_ref().map_or(&[], |rules| &rules.0),
+            ] {
+                input.extend_from_slice(part);
+            }
+            match (
+                stored.map(|files| &files[at].blob),
+                &file.node.origin,
+                file.metadata.as_ref().and_then(cache::stamp),
+            ) {
+                (Some(blob), ..) | (_, Origin::Blob(blob, _), _) => {
+                    input.extend(b"b".iter().chain(blob.as_bytes()))
+                }
+                (_, _, Some(stamp)) => {
+                    // How git converts a file also depends on what the index holds for it.
+                    let staged = if rules.is_some() { file.node.index_entry()? } else { None };
+                    input.extend([b's', u8::from(staged.is_some())]);
+                    input.extend_from_slice(staged.map_or(&[], |entry| entry.id.as_bytes()));
+                    input.extend_from_slice(stamp.map(u64::to_le_bytes).as_flattened());
+                }
+                _ => return Ok(None),
+            }
+        }
+        Ok(Some(Sha256::digest(input).into()))
+    }
+
+    fn compute(
+        &self,
+        members: &Members<'_>,
+        key: Option<Key>,
+    ) -> Result<((ObjectId, ContentHash), Vec<FileId>)> {
+        let key = key.filter(|_| {
+            members
+                .files
+                .iter()
+                .filter_map(|file| file.metadata.as_ref())
+                .all(|file| self.cache.has_settled(file))
+        });
+        members.check_links()?;
+        let hashed: Vec<Result<_>> =
+            members.files.par_iter().map(|file| self.hash_file(file)).collect();
+        let (files, digests): (Vec<FileId>, Vec<ContentHash>) =
+            hashed.into_iter().collect::<Result<_>>()?;
+        let content = match digests[..] {
+            [only] if members.item.shape != Shape::Folder => only,
+            _ => moat::folder_hash(files.iter().map(|file| file.path.as_str()).zip(digests))
+                .map_err(|why| {
+                    members
+                        .item
+                        .fault(Code::ContentUnsupported, why)
+                        .with_remedy("add, rename or remove files so that it can be hashed")
+                })?,
+        };
+        let digests = (files::object_id(self.hash, &files)?, content);
+        for key in key.into_iter().chain(self.key(members, Some(&files))?) {
+            self.cache.put(key, digests);
+        }
+        Ok((digests, files))
+    }
+
+    /// The blob id is computed even where git states one: nothing else ties the id to the bytes.
+    fn hash_file(&self, file: &Member<'_>) -> Result<(FileId, ContentHash)> {
+        let stored = Stored::of(file.node, self.reading == Reading::AsGit)?;
+        let mut blob = files::start_object(self.hash, gix::objs::Kind::Blob, stored.len());
+        let mut content = if file.mode == Mode::Link {
+            moat::FileHasher::verbatim()
+        } else {
+            moat::FileHasher::for_file(&file.node.path)
+        };
+        let read = stored.each_piece(|piece| {
+            blob.update(piece);
+            content.update(piece);
+        });
+        read.map_err(|cause| file.node.unreadable(cause))?;
+        let blob = files::finish_object(blob).map_err(|error| error.at(&file.node.path))?;
+        Ok((FileId { path: file.path.to_owned(), mode: file.mode, blob }, content.finish()))
+    }
+}
+
+fn finish(members: Members<'_>, object: ObjectId, content: ContentHash) -> Result<Measured> {
+    let form = match members.files.first().filter(|file| file.path.is_empty()).map(|file| file.mode)
+    {
+        Some(Mode::Link) => Form::Link(members.item.link_target()?),
+        Some(Mode::Executable) => Form::Executable,
+        _ => Form::Plain,
+    };
+    Ok(Measured { pin: Pin { object, content, form }, ignored: members.ignored })
+}

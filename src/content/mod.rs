@@ -1,0 +1,28 @@
+//! What is in a work tree, an index or a commit: one snapshot type, discovery, digests and the
+//! cache. Nothing here runs a program or reads the lock's tables.
+
+mod bytes;
+mod cache;
+pub mod compare;
+pub mod config;
+mod convert;
+pub mod discover;
+pub mod files;
+mod hash;
+mod links;
+mod list;
+mod measure;
+mod moat;
+mod node;
+mod rules;
+mod settings;
+mod snapshot;
+mod store;
+
+pub use cache::Cache;
+pub use convert::is_lfs_pointer;
+pub use hash::hash_path;
+pub use measure::{Measurer, Reading, is_litter};
+pub use node::{Node, Shape};
+pub use snapshot::{Snapshot, Target};
+pub use store::Store;

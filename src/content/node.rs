@@ -1,0 +1,216 @@
+//! One file, link or folder of a snapshot. A folder is listed the first time that it is asked.
+
+use std::fs;
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, OnceLock};
+
+use gix::bstr::{BString, ByteSlice};
+
+use super::bytes::Bytes;
+use super::convert::Conversion;
+use super::files::Mode;
+use super::rules::Scope;
+use super::store::Store;
+use crate::code::Code;
+use crate::digest::ObjectId;
+use crate::error::{Error, Result};
+use crate::paths;
+
+const MAX_LINK_BYTES: u64 = 4096;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Shape {
+    Folder,
+    File,
+    Link,
+    /// A socket, pipe or device, which git cannot store.
+    Special,
+}
+
+/// Where a node's bytes or entries are.
+#[derive(Clone, Debug)]
+pub(super) enum Origin {
+    Disk(PathBuf),
+    Blob(ObjectId, Mode),
+    Tree(ObjectId),
+    /// A folder, as a run of index entries.
+    Staged(Range<usize>),
+    Submodule(ObjectId),
+    Unmerged,
+}
+
+pub struct Node {
+    /// From the top of the snapshot. Bytes that are not UTF-8 are replaced.
+    pub path: String,
+    pub shape: Shape,
+    /// From the top of the repository that holds it.
+    pub(super) git_path: BString,
+    pub(super) origin: Origin,
+    pub(super) scope: Arc<Scope>,
+    pub(super) is_in_excluded_folder: bool,
+    pub(super) listing: OnceLock<Result<Box<Listing>>>,
+}
+
+pub(super) struct Listing {
+    /// Sorted by name.
+    pub nodes: Vec<Node>,
+    pub scope: Arc<Scope>,
+    /// It is a submodule or holds a `.git`.
+    pub has_repository: bool,
+}
+
+impl Origin {
+    pub fn read(&self, store: &Store, limit: u64) -> Result<Vec<u8>> {
+        self.open(store)?
+            .into_vec(limit)
+            .map_err(|cause| Error::new(Code::ContentUnreadable, cause.to_string()))
+    }
+
+    fn open(&self, store: &Store) -> Result<Bytes> {
+        match self {
+            Self::Disk(location) => Bytes::open(location).map_err(|cause| {
+                Error::new(Code::ContentUnreadable, cause.to_string())
+                    .with_remedy("check its permissions")
+            }),
+            Self::Blob(id, _) => store.blob(*id).map(Bytes::Held),
+            Self::Unmerged => Err(Error::new(Code::ContentUnreadable, "it has a merge conflict")
+                .with_remedy("resolve the conflict and stage the result")),
+            _ => Err(Error::new(Code::ContentUnreadable, "it is not a file")),
+        }
+    }
+}
+
+impl Node {
+    pub fn name(&self) -> &str {
+        paths::file_name(&self.path)
+    }
+
+    pub fn store(&self) -> &Arc<Store> {
+        &self.scope.store
+    }
+
+    pub fn location(&self) -> Option<&Path> {
+        match &self.origin {
+            Origin::Disk(location) => Some(location),
+            _ => None,
+        }
+    }
+
+    pub fn has_exact_path(&self) -> bool {
+        !self.path.contains(char::REPLACEMENT_CHARACTER) || self.git_path.to_str().is_ok()
+    }
+
+    pub fn fault(&self, code: Code, message: impl std::fmt::Display) -> Error {
+        let name = if self.path.is_empty() { "." } else { &self.path };
+        Error::new(code, format!("{name} {message}")).at(&self.path)
+    }
+
+    pub(super) fn unreadable(&self, cause: impl std::fmt::Display) -> Error {
+        self.fault(Code::ContentUnreadable, format_args!("cannot be read: {cause}"))
+    }
+
+    pub(super) fn because(&self, cause: Error) -> Error {
+        Error { remedy: cause.remedy.clone(), ..self.unreadable(cause) }
+    }
+
+    pub(super) fn listing(&self) -> Result<&Listing> {
+        self.listing
+            .get_or_init(|| super::list::list(self).map(Box::new))
+            .as_deref()
+            .map_err(Clone::clone)
+    }
+
+    /// Empty unless this is a folder.
+    pub fn children(&self) -> Result<&[Node]> {
+        if self.shape == Shape::Folder { Ok(&self.listing()?.nodes) } else { Ok(&[]) }
+    }
+
+    pub fn child(&self, name: &str) -> Result<Option<&Node>> {
+        let nodes = self.children()?;
+        Ok(nodes.binary_search_by(|node| node.name().cmp(name)).ok().map(|at| &nodes[at]))
+    }
+
+    pub fn is_submodule(&self) -> bool {
+        matches!(self.origin, Origin::Submodule(_))
+    }
+
+    /// Whether this folder is another work tree of the same repository.
+    pub fn is_linked_work_tree(&self) -> bool {
+        self.listing().is_ok_and(|listing| {
+            let (inner, outer) = (&listing.scope.store, self.store());
+            !Arc::ptr_eq(inner, outer)
+                && inner.common_dir() == outer.common_dir()
+                && inner.git_dir() != outer.git_dir()
+        })
+    }
+
+    pub(super) fn is_excluded(&self) -> bool {
+        let can_be_excluded = self.location().is_some() && !self.git_path.is_empty();
+        self.is_in_excluded_folder
+            || (can_be_excluded
+                && self.scope.excludes(self.git_path.as_ref(), self.shape == Shape::Folder))
+    }
+
+    /// Whether git would leave all of this out of a commit.
+    pub fn is_ignored(&self) -> Result<bool> {
+        Ok(self.is_excluded() && !self.is_tracked()?)
+    }
+
+    pub fn is_tracked(&self) -> Result<bool> {
+        let (store, path) = (self.store(), self.git_path.as_ref());
+        Ok(store.index_entry(path)?.is_some()
+            || (self.shape == Shape::Folder && store.tracks_below(path)?))
+    }
+
+    pub(super) fn index_entry(&self) -> Result<Option<&gix::index::Entry>> {
+        self.store().index_entry(self.git_path.as_ref())
+    }
+
+    pub(super) fn conversion(&self) -> Result<Conversion> {
+        self.scope.conversion(self.git_path.as_ref())
+    }
+
+    /// Fails if git would put other bytes in the work tree than any that could be checked.
+    pub fn refuse_unchecked_conversion(&self) -> Result<Conversion> {
+        match self.conversion()? {
+            Conversion::Unchecked(attribute) => Err(self
+                .fault(Code::Conversion, format_args!("has the attribute `{attribute}`, so git can check out other bytes than it stores"))
+                .with_remedy("unset the attribute for this path in .gitattributes")),
+            conversion => Ok(conversion),
+        }
+    }
+
+    pub(super) fn open(&self) -> Result<Bytes> {
+        self.origin.open(self.store()).map_err(|cause| self.because(cause))
+    }
+
+    /// A file's bytes, with no conversion.
+    pub fn read(&self, limit: u64) -> Result<Vec<u8>> {
+        if self.shape != Shape::File {
+            return Err(self.unreadable("it is not a regular file"));
+        }
+        self.origin.read(self.store(), limit).map_err(|cause| self.because(cause))
+    }
+
+    pub fn link_target(&self) -> Result<String> {
+        let bytes = match self.location().map(fs::read_link) {
+            Some(Ok(target)) if cfg!(windows) => {
+                target.to_string_lossy().replace('\\', "/").into_bytes()
+            }
+            Some(Ok(target)) => target.into_os_string().into_encoded_bytes(),
+            // With `core.symlinks=false` a link is a file that holds its target.
+            _ => self
+                .origin
+                .read(self.store(), MAX_LINK_BYTES)
+                .map_err(|cause| self.because(cause))?,
+        };
+        let target = String::from_utf8(bytes)
+            .ok()
+            .filter(|target| !target.is_empty() && !target.contains('\0'));
+        target.ok_or_else(|| {
+            self.fault(Code::ContentUnsupported, "is a link whose target is not UTF-8 text")
+                .with_remedy("remove the link")
+        })
+    }
+}

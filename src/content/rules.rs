@@ -1,0 +1,258 @@
+//! The ignore rules and attributes in force in a folder, read only when they are asked for.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, OnceLock};
+
+use gix::attrs::search::{MetadataCollection, Outcome};
+use gix::attrs::{Search, StateRef};
+use gix::bstr::{BStr, BString, ByteSlice};
+
+use super::convert::{Conversion, LineEndings};
+use super::node::{Node, Origin, Shape};
+use super::store::Store;
+use crate::code::Code;
+use crate::digest::ContentHash;
+use crate::error::{Error, Result};
+
+/// Git passes over larger rule files too.
+const MAX_RULE_BYTES: u64 = 100 << 20;
+
+pub struct Scope {
+    pub store: Arc<Store>,
+    /// `None` for the rules that come from outside the tree.
+    parent: Option<Arc<Scope>>,
+    folder: BString,
+    ignore_file: Option<Origin>,
+    attributes_file: Option<Origin>,
+    ignore: OnceLock<gix::ignore::Search>,
+    attributes: OnceLock<Result<Attributes>>,
+}
+
+#[derive(Clone)]
+struct Attributes {
+    /// `info/attributes`, which outranks every other file.
+    overrides: Search,
+    files: Search,
+    names: MetadataCollection,
+    fingerprint: ContentHash,
+    is_empty: bool,
+}
+
+impl Scope {
+    pub fn outermost(store: Arc<Store>) -> Arc<Self> {
+        Self::new(store, None, BString::default(), None, None)
+    }
+
+    /// The scope of `folder`, whose entries are `nodes`.
+    pub fn inside(parent: &Arc<Self>, folder: &BStr, nodes: &[Node]) -> Arc<Self> {
+        let file = |name| {
+            nodes
+                .iter()
+                .find(|node| node.shape == Shape::File && node.name() == name)
+                .map(|node| node.origin.clone())
+        };
+        match (file(".gitignore"), file(".gitattributes")) {
+            (None, None) => parent.clone(),
+            (ignore, attributes) => Self::new(
+                parent.store.clone(),
+                Some(parent.clone()),
+                folder.to_owned(),
+                ignore,
+                attributes,
+            ),
+        }
+    }
+
+    fn new(
+        store: Arc<Store>,
+        parent: Option<Arc<Self>>,
+        folder: BString,
+        ignore_file: Option<Origin>,
+        attributes_file: Option<Origin>,
+    ) -> Arc<Self> {
+        Arc::new(Self {
+            store,
+            parent,
+            folder,
+            ignore_file,
+            attributes_file,
+            ignore: OnceLock::new(),
+            attributes: OnceLock::new(),
+        })
+    }
+
+    fn chain(&self) -> impl Iterator<Item = &Self> {
+        std::iter::successors(Some(self), |scope| scope.parent.as_deref())
+    }
+
+    fn source(&self, name: &str) -> PathBuf {
+        Path::new(self.folder.to_str_lossy().as_ref()).join(name)
+    }
+
+    /// Whether a pattern excludes `path` itself. Outside a repository nothing is excluded.
+    pub fn excludes(&self, path: &BStr, is_folder: bool) -> bool {
+        let case = self.store.settings.case();
+        let found = self.chain().find_map(|scope| {
+            scope.ignore.get_or_init(|| scope.read_ignore()).pattern_matching_relative_path(
+                path,
+                Some(is_folder),
+                case,
+            )
+        });
+        found.is_some_and(|found| !found.pattern.is_negative())
+    }
+
+    /// An unreadable file excludes nothing, so that more is checked and not less.
+    fn read_ignore(&self) -> gix::ignore::Search {
+        let Some(common_dir) = self.store.common_dir() else { return Default::default() };
+        if self.parent.is_none() {
+            let excludes_file = self.store.settings.excludes_file.clone();
+            return gix::ignore::Search::from_git_dir(
+                common_dir,
+                excludes_file,
+                &mut Vec::new(),
+                Default::default(),
+            )
+            .unwrap_or_default();
+        }
+        let mut search = gix::ignore::Search::default();
+        if let Some(Ok(bytes)) =
+            self.ignore_file.as_ref().map(|file| file.read(&self.store, MAX_RULE_BYTES))
+        {
+            let _ = search.add_patterns_buffer(
+                &bytes,
+                self.source(".gitignore"),
+                Some(Path::new("")),
+                Default::default(),
+            );
+        }
+        search
+    }
+
+    fn attributes(&self) -> Result<&Attributes> {
+        match (&self.parent, &self.attributes_file) {
+            (Some(parent), None) => parent.attributes(),
+            _ => self
+                .attributes
+                .get_or_init(|| self.read_attributes())
+                .as_ref()
+                .map_err(Clone::clone),
+        }
+    }
+
+    fn read_attributes(&self) -> Result<Attributes> {
+        let source = self.source(".gitattributes");
+        let unreadable = |cause: &dyn std::fmt::Display| {
+            Error::new(
+                Code::ContentUnreadable,
+                format!("cannot read {}: {cause}", source.display()),
+            )
+        };
+        let (Some(parent), Some(file)) = (&self.parent, &self.attributes_file) else {
+            return Attributes::outside_the_tree(&self.store).map_err(|cause| unreadable(&cause));
+        };
+        let bytes = file.read(&self.store, MAX_RULE_BYTES).map_err(|cause| unreadable(&cause))?;
+        let mut attributes = parent.attributes()?.clone();
+        attributes.note(&self.folder, &bytes);
+        let Attributes { files, names, .. } = &mut attributes;
+        files
+            .add_patterns_buffer(
+                &bytes,
+                source.clone(),
+                Some(Path::new("")),
+                names,
+                self.folder.is_empty(),
+            )
+            .map_err(|cause| unreadable(&cause))?;
+        Ok(attributes)
+    }
+
+    /// Stands for every attribute and setting that can convert a file here, if any can.
+    pub fn fingerprint(&self) -> Result<Option<ContentHash>> {
+        let attributes = self.attributes()?;
+        Ok((!attributes.is_empty || self.store.settings.converts_line_endings)
+            .then_some(attributes.fingerprint))
+    }
+
+    /// What git does to the file at `path` between the work tree and the repository.
+    pub fn conversion(&self, path: &BStr) -> Result<Conversion> {
+        let settings = &self.store.settings;
+        let by_default =
+            if settings.converts_line_endings { LineEndings::IfText } else { LineEndings::Kept };
+        let attributes = self.attributes()?;
+        if attributes.is_empty {
+            return Ok(Conversion::Lines(by_default));
+        }
+        let mut outcome = Outcome::default();
+        outcome.initialize_with_selection(
+            &attributes.names,
+            ["text", "crlf", "eol", "filter", "ident", "working-tree-encoding"],
+        );
+        for search in [&attributes.overrides, &attributes.files] {
+            search.pattern_matching_relative_path(path, settings.case(), Some(false), &mut outcome);
+        }
+        let mut states = outcome.iter_selected().map(|found| found.assignment.state);
+        let [text, crlf, eol, filter, ident, encoding] =
+            std::array::from_fn(|_| states.next().unwrap_or(StateRef::Unspecified));
+        let value = |state: StateRef<'_>| state.as_bstr().map(ToString::to_string);
+        let line_endings = |state: StateRef<'_>| match (state, value(state).as_deref()) {
+            (StateRef::Set, _) | (_, Some("input")) => Some(LineEndings::Always),
+            (StateRef::Unset, _) => Some(LineEndings::Kept),
+            (_, Some("auto")) => Some(LineEndings::IfText),
+            _ => None,
+        };
+        let is_utf8 =
+            |name: &str| name.is_empty() || name.replace('-', "").eq_ignore_ascii_case("utf8");
+        Ok(match value(filter) {
+            _ if ident.is_set() => Conversion::Unchecked("ident".to_owned()),
+            _ if value(encoding).is_some_and(|name| !is_utf8(&name)) => {
+                Conversion::Unchecked("working-tree-encoding".to_owned())
+            }
+            Some(name) if name == "lfs" => Conversion::Lfs,
+            Some(name) if !name.is_empty() => Conversion::Unchecked(format!("filter={name}")),
+            _ => {
+                let by_eol = matches!(value(eol).as_deref(), Some("lf" | "crlf"))
+                    .then_some(LineEndings::Always);
+                Conversion::Lines(
+                    line_endings(text).or(line_endings(crlf)).or(by_eol).unwrap_or(by_default),
+                )
+            }
+        })
+    }
+}
+
+impl Attributes {
+    fn outside_the_tree(store: &Store) -> std::io::Result<Self> {
+        let mut names = MetadataCollection::default();
+        let settings = &store.settings;
+        let mut attributes = Self {
+            overrides: Search::default(),
+            files: Search::new_globals(Vec::<PathBuf>::new(), &mut Vec::new(), &mut names)?,
+            names,
+            fingerprint: ContentHash::of(
+                &[settings.converts_line_endings, settings.has_lfs, settings.ignores_case]
+                    .map(u8::from),
+            ),
+            is_empty: true,
+        };
+        let info = store.common_dir().map(|folder| (folder.join("info/attributes"), true));
+        for (path, outranks) in
+            settings.attributes_files.iter().map(|path| (path.clone(), false)).chain(info)
+        {
+            let Ok(bytes) = fs::read(&path) else { continue };
+            attributes.note(path.as_os_str().as_encoded_bytes(), &bytes);
+            let search = if outranks { &mut attributes.overrides } else { &mut attributes.files };
+            search.add_patterns_buffer(&bytes, path, None, &mut attributes.names, true)?;
+        }
+        Ok(attributes)
+    }
+
+    /// A file that names no converting attribute cannot convert, nor define a macro that does.
+    fn note(&mut self, place: &[u8], bytes: &[u8]) {
+        let parts = [self.fingerprint.0, ContentHash::of(place).0, ContentHash::of(bytes).0];
+        self.fingerprint = ContentHash::of(parts.as_flattened());
+        let converting = ["text", "crlf", "eol", "filter", "ident", "encoding", "binary"];
+        self.is_empty &= !converting.iter().any(|name| bytes.contains_str(name));
+    }
+}

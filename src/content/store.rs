@@ -1,0 +1,285 @@
+//! One repository's objects, index and settings; or a plain folder, which has none of them.
+
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+
+use gix::bstr::BStr;
+use gix::discover::upwards;
+use gix::objs::{Find, Kind as ObjectKind};
+use gix::{Repository, ThreadSafeRepository};
+
+use super::settings::{Settings, command_line_overrides};
+use crate::code::Code;
+use crate::digest::{ObjectId, parse_object};
+use crate::error::{Error, Result};
+use crate::text::with_causes;
+
+pub struct Store {
+    /// The top of the work tree; `None` in a bare repository.
+    pub top: Option<PathBuf>,
+    pub settings: Settings,
+    git: Option<Git>,
+    index: OnceLock<Result<gix::index::State>>,
+}
+
+struct Git {
+    repo: ThreadSafeRepository,
+    /// Idle handles. Each keeps its own decompressor, so threads share none.
+    handles: Mutex<Vec<Repository>>,
+    git_dir: PathBuf,
+    common_dir: PathBuf,
+    index_file: PathBuf,
+    hash: gix::hash::Kind,
+    /// Where git keeps pushed objects while a `pre-receive` hook runs.
+    quarantine: Option<PathBuf>,
+}
+
+fn failure(what: impl std::fmt::Display, cause: &dyn std::error::Error) -> Error {
+    Error::new(Code::Repository, format!("cannot read {what}: {}", with_causes(cause)))
+}
+
+fn real(path: &Path) -> PathBuf {
+    path.canonicalize().unwrap_or_else(|_| path.to_owned())
+}
+
+impl Store {
+    pub fn plain(top: &Path) -> Arc<Self> {
+        let settings = Settings::without_repository();
+        Arc::new(Self { top: Some(top.to_owned()), settings, git: None, index: OnceLock::new() })
+    }
+
+    /// The repository that git would use in `folder`, following `GIT_DIR` and its kin.
+    pub fn discover(folder: &Path) -> Result<Option<Arc<Self>>> {
+        let options = upwards::Options { match_ceiling_dir_or_error: false, ..Default::default() };
+        let found = ThreadSafeRepository::discover_with_environment_overrides_opts(
+            folder,
+            options,
+            |options, _| options.cli_overrides(command_line_overrides()),
+        );
+        let repo = match found {
+            Ok(repo) => repo,
+            Err(error) => {
+                use upwards::Error::{
+                    NoGitRepository, NoGitRepositoryWithinCeiling, NoGitRepositoryWithinFs,
+                };
+                return match error.downcast_any_ref() {
+                    Some(
+                        NoGitRepository { .. }
+                        | NoGitRepositoryWithinCeiling { .. }
+                        | NoGitRepositoryWithinFs { .. },
+                    ) => Ok(None),
+                    _ => Err(failure("the repository", &error)
+                        .with_remedy("check that `git status` works here")),
+                };
+            }
+        };
+        let top = repo.work_dir().map(real);
+        let mut store = Self::new(repo, top);
+        if let Some(git) = &mut store.git {
+            let from_env = |name| std::env::var_os(name).filter(|value| !value.is_empty());
+            if let Some(file) = from_env("GIT_INDEX_FILE") {
+                git.index_file = store.top.as_deref().unwrap_or(folder).join(file);
+            }
+            git.quarantine = from_env("GIT_OBJECT_DIRECTORY").map(|objects| folder.join(objects));
+        }
+        Ok(Some(Arc::new(store)))
+    }
+
+    /// The repository at exactly `git_dir`, whatever the environment says.
+    pub fn open(git_dir: &Path, top: Option<&Path>) -> Result<Arc<Self>> {
+        let options = gix::open::Options::default().open_path_as_is(git_dir.is_dir());
+        let repo = options.open(git_dir).map_err(|cause| failure(git_dir.display(), &cause))?;
+        Ok(Arc::new(Self::new(repo.into(), top.map(Path::to_owned))))
+    }
+
+    fn new(repo: ThreadSafeRepository, top: Option<PathBuf>) -> Self {
+        let handle = repo.to_thread_local();
+        let git_dir = real(handle.git_dir());
+        let git = Git {
+            repo,
+            handles: Mutex::default(),
+            common_dir: real(handle.common_dir()),
+            index_file: git_dir.join("index"),
+            git_dir,
+            hash: handle.object_hash(),
+            quarantine: None,
+        };
+        Self { top, settings: Settings::of(&handle), git: Some(git), index: OnceLock::new() }
+    }
+
+    pub fn is_repository(&self) -> bool {
+        self.git.is_some()
+    }
+
+    pub fn hash_kind(&self) -> Option<gix::hash::Kind> {
+        self.git.as_ref().map(|git| git.hash)
+    }
+
+    pub fn common_dir(&self) -> Option<&Path> {
+        self.git.as_ref().map(|git| git.common_dir.as_path())
+    }
+
+    pub fn git_dir(&self) -> Option<&Path> {
+        self.git.as_ref().map(|git| git.git_dir.as_path())
+    }
+
+    /// This program's folder under the git directory.
+    pub fn state_dir(&self) -> Option<PathBuf> {
+        Some(self.git_dir()?.join("trust"))
+    }
+
+    fn git(&self) -> Result<&Git> {
+        self.git.as_ref().ok_or_else(|| {
+            Error::new(Code::Repository, "this needs a git repository, and there is none here")
+                .with_remedy("run it in a repository; plain `git trust verify` works without one")
+        })
+    }
+
+    pub fn with_repo<T>(&self, work: impl FnOnce(&Repository) -> Result<T>) -> Result<T> {
+        let git = self.git()?;
+        let idle = || git.handles.lock().unwrap_or_else(PoisonError::into_inner);
+        let taken = idle().pop();
+        let repo = taken.unwrap_or_else(|| {
+            let mut repo = git.repo.to_thread_local();
+            // A replace ref must not stand in for the object that a commit names.
+            repo.objects.ignore_replacements = true;
+            repo
+        });
+        let result = work(&repo);
+        idle().push(repo);
+        result
+    }
+
+    fn find(&self, id: ObjectId) -> Result<(ObjectKind, Vec<u8>)> {
+        let git = self.git()?;
+        let absent = || {
+            Error::new(Code::Repository, format!("git has no object {id}"))
+                .with_remedy("fetch it: a shallow or partial clone may lack it")
+        };
+        if id.kind() != git.hash {
+            return Err(absent());
+        }
+        if id.is_empty_tree() || id.is_empty_blob() {
+            return Ok((
+                if id.is_empty_tree() { ObjectKind::Tree } else { ObjectKind::Blob },
+                Vec::new(),
+            ));
+        }
+        let read = |objects: &dyn Find| {
+            let mut bytes = Vec::new();
+            let found = objects
+                .try_find(&id, &mut bytes)
+                .map_err(|cause| failure(format!("object {id}"), &cause))?;
+            let found = found.map(|object| (object.kind, object.data.len()));
+            Ok(found.map(|(kind, length)| {
+                bytes.truncate(length);
+                (kind, bytes)
+            }))
+        };
+        match (self.with_repo(|repo| read(&repo.objects))?, &git.quarantine) {
+            (Some(found), _) => Ok(found),
+            (None, Some(folder)) => {
+                let objects = gix::odb::at(folder, git.hash)
+                    .map_err(|cause| failure(folder.display(), &cause))?;
+                read(&objects)?.ok_or_else(absent)
+            }
+            (None, None) => Err(absent()),
+        }
+    }
+
+    fn read(&self, id: ObjectId, expected: ObjectKind) -> Result<Vec<u8>> {
+        match self.find(id)? {
+            (kind, bytes) if kind == expected => Ok(bytes),
+            (kind, _) => Err(Error::new(
+                Code::Repository,
+                format!("object {id} is a {kind}, not a {expected}"),
+            )),
+        }
+    }
+
+    pub fn blob(&self, id: ObjectId) -> Result<Vec<u8>> {
+        self.read(id, ObjectKind::Blob)
+    }
+
+    pub fn tree(&self, id: ObjectId) -> Result<Vec<u8>> {
+        self.read(id, ObjectKind::Tree)
+    }
+
+    /// Follows tags and commits from `id` to an object of the `wanted` kind.
+    pub fn peel(&self, mut id: ObjectId, wanted: ObjectKind) -> Result<ObjectId> {
+        const MAX_TAGS: usize = 32;
+        for _ in 0..MAX_TAGS {
+            let (kind, bytes) = self.find(id)?;
+            if kind == wanted {
+                return Ok(id);
+            }
+            // Both a tag and a commit name what they point at in their first line.
+            let first_line = bytes
+                .split(|byte| *byte == b'\n')
+                .next()
+                .and_then(|line| str::from_utf8(line).ok());
+            let next = first_line.and_then(|line| parse_object(line.split_once(' ')?.1));
+            match (kind, next) {
+                (ObjectKind::Tag | ObjectKind::Commit, Some(next)) => id = next,
+                _ => break,
+            }
+        }
+        Err(Error::new(Code::Repository, format!("object {id} does not lead to a {wanted}")))
+    }
+
+    pub fn resolve(&self, revision: &str) -> Result<ObjectId> {
+        let hash = self.git()?.hash;
+        if let Some(id) = parse_object(revision).filter(|id| id.kind() == hash) {
+            return Ok(id);
+        }
+        self.with_repo(|repo| {
+            repo.rev_parse_single(revision).map(gix::Id::detach).map_err(|_| {
+                Error::usage(
+                    format!("`{revision}` names no commit here"),
+                    "check the name, or fetch it: a shallow clone may lack it",
+                )
+            })
+        })
+    }
+
+    /// The commit of `HEAD`, unless there is none yet.
+    pub fn head(&self) -> Option<ObjectId> {
+        self.resolve("HEAD").ok()
+    }
+
+    pub fn merge_base(&self, one: ObjectId, other: ObjectId) -> Result<ObjectId> {
+        let (one, other) =
+            (self.peel(one, ObjectKind::Commit)?, self.peel(other, ObjectKind::Commit)?);
+        let found = self.with_repo(|repo| {
+            Ok(repo.merge_base(one, other).ok().flatten().map(gix::Id::detach))
+        })?;
+        found.ok_or_else(|| {
+            Error::new(Code::Repository, format!("{one} and {other} have no merge base here"))
+                .with_remedy("fetch the history of both, for example with `git fetch --unshallow`")
+        })
+    }
+
+    pub fn index(&self) -> Result<&gix::index::State> {
+        let load = || {
+            let Some(git) = &self.git else {
+                return Ok(gix::index::State::new(gix::hash::Kind::Sha1));
+            };
+            let options =
+                gix::index::decode::Options { thread_limit: Some(1), ..Default::default() };
+            let file = gix::index::File::at_or_default(&git.index_file, git.hash, true, options);
+            file.map(Into::into).map_err(|cause| {
+                failure("the index", &cause).with_remedy("check that `git status` works here")
+            })
+        };
+        self.index.get_or_init(load).as_ref().map_err(Clone::clone)
+    }
+
+    pub fn index_entry(&self, path: &BStr) -> Result<Option<&gix::index::Entry>> {
+        Ok(self.index()?.entry_by_path(path))
+    }
+
+    pub fn tracks_below(&self, folder: &BStr) -> Result<bool> {
+        let prefix = [folder.as_ref(), b"/".as_slice()].concat();
+        Ok(self.index()?.prefixed_entries_range(prefix.as_slice().into()).is_some())
+    }
+}

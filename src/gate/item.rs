@@ -1,0 +1,145 @@
+//! The verdict on one item.
+
+use super::{Observation, State, Terms};
+use crate::code::{Code, Exit};
+use crate::digest::Pin;
+use crate::lock::{Item, Revocation, Revoker, UnknownPolicy};
+use crate::report::{Action, Finding, ItemReport, Severity};
+use crate::words::Level;
+
+const MAX_NAMED_FILES: usize = 20;
+
+/// `None` for an item that needs no pin of its own and is not revoked.
+pub fn judge(seen: &Observation, terms: &Terms<'_>) -> Option<(ItemReport, Vec<Finding>)> {
+    let locked = terms.lock.items.get(&seen.id);
+    let mut findings = Vec::from_iter(
+        seen.pin().and_then(|pin| terms.revoked(&seen.id, &seen.path, &pin.content)),
+    );
+    match locked {
+        Some(item) => findings
+            .extend(against_pin(seen, item, terms).into_iter().chain(ignored_files(seen, terms))),
+        None if !findings.is_empty() => {}
+        None if seen.is_covered(terms.lock) || terms.owns(&seen.id, &seen.path) => return None,
+        None => findings.extend(unknown(seen, terms)),
+    }
+    // Bytes that cannot be hashed here are still revoked if the lock says what they are.
+    if let (Some(item), State::OutOfReach(_)) = (locked, &seen.state) {
+        findings.extend(terms.revoked(&seen.id, &seen.path, &item.pin.content));
+    }
+    for finding in &mut findings {
+        finding.item = Some(seen.id.clone());
+        finding.line = finding.line.or(seen.line);
+    }
+    let level = locked.map_or(Level::Unknown, |item| item.level);
+    let report =
+        seen.report(level, findings.iter().map(Finding::action).max().unwrap_or(Action::Allow));
+    Some((report, findings))
+}
+
+pub fn revoked(id: &str, path: &str, revocation: &Revocation) -> Finding {
+    let Revocation { source, issuer, import, reason, details } = revocation;
+    let who = match (source, issuer, import) {
+        (Revoker::Local, None, None) => "this repository".to_owned(),
+        (Revoker::Local, None, Some(import)) => format!("import `{import}`"),
+        _ => {
+            let through = import
+                .as_ref()
+                .map(|import| format!(", through import `{import}`"))
+                .unwrap_or_default();
+            let issuer = issuer.as_deref().unwrap_or("(unnamed)");
+            if *source == Revoker::Local {
+                format!("{issuer}{through}")
+            } else {
+                format!("{source} {issuer}{through}")
+            }
+        }
+    };
+    let details = details.as_ref().map(|details| format!(" ({details})")).unwrap_or_default();
+    let code = if revocation.blocks() { Code::Revoked } else { Code::PublisherRevocation };
+    Finding::new(code, path, format!("{id} was revoked by {who}: {reason}{details}")).about(id)
+}
+
+fn against_pin(seen: &Observation, item: &Item, terms: &Terms<'_>) -> Option<Finding> {
+    let id = &seen.id;
+    let say = |code, message: String| Finding::new(code, &seen.path, message);
+    Some(match &seen.state {
+        State::Present { pin, .. } if *pin == item.pin => return None,
+        State::Present { pin: Pin { object, content, .. }, .. }
+            if *object == item.pin.object && *content != item.pin.content =>
+        {
+            say(
+                Code::DigestMismatch,
+                format!(
+                    "the lock's two digests for {id} disagree: its `object` has the content hash {content}"
+                ),
+            )
+        }
+        State::Present { .. } if item.level == Level::Known => {
+            say(Code::KnownChanged, format!("{id} changed since it was last seen"))
+        }
+        State::Present { pin, .. } if pin.content == item.pin.content => say(
+            Code::ContentChanged,
+            format!(
+                "{id} differs from its pin in a way that only `object` sees, such as a mode or a line ending"
+            ),
+        ),
+        State::Present { .. } => say(Code::ContentChanged, format!("{id} differs from its pin")),
+        State::Absent => {
+            let mut finding =
+                say(Code::ItemMissing, format!("{id} is in the lock, but it is gone"));
+            if item.level == Level::Known {
+                finding.exit = Exit::Decision;
+            }
+            finding
+        }
+        State::OutOfReach(why) => say(Code::NotChecked, format!("{id} was not checked: {why}"))
+            .graded(terms.unless_strict(Severity::Warning)),
+        State::Faulty(error) => Finding::of_error(error),
+    })
+}
+
+fn ignored_files(seen: &Observation, terms: &Terms<'_>) -> Option<Finding> {
+    let State::Present { ignored, covers_ignored, .. } = &seen.state else { return None };
+    let first = ignored.first()?;
+    let mut names = ignored.iter().take(MAX_NAMED_FILES).cloned().collect::<Vec<_>>().join(", ");
+    if ignored.len() > MAX_NAMED_FILES {
+        names += &format!(" and {} more", ignored.len() - MAX_NAMED_FILES);
+    }
+    let consequence = if *covers_ignored {
+        "a commit would lack part of"
+    } else {
+        "no digest covers this part of"
+    };
+    let finding = Finding::new(
+        Code::IgnoredFile,
+        first,
+        format!("git ignores {names}, so {consequence} {}", seen.id),
+    );
+    Some(finding.graded(terms.unless_strict(Severity::Warning)))
+}
+
+fn unknown(seen: &Observation, terms: &Terms<'_>) -> Option<Finding> {
+    let (id, kind) = (&seen.id, seen.kind);
+    let say = |code, message: String| Finding::new(code, &seen.path, message);
+    Some(match (&seen.state, terms.unknown()) {
+        (State::Absent | State::OutOfReach(_), _) => return None,
+        (State::Faulty(error), _) if seen.is_personal => {
+            Finding::of_error(error).graded(terms.unless_strict(Severity::Warning))
+        }
+        (State::Faulty(error), _) => Finding::of_error(error),
+        _ if seen.is_personal => {
+            say(Code::PersonalItem, format!("{id} ({kind}) is ignored by git and has no pin"))
+                .graded(terms.unless_strict(Severity::Note))
+        }
+        (_, policy) => {
+            let finding = say(Code::UnknownItem, format!("{id} ({kind}) is not in the lock"));
+            match policy {
+                UnknownPolicy::Block => Finding { exit: Exit::TrustFailure, ..finding },
+                UnknownPolicy::Prompt => finding,
+                UnknownPolicy::AllowOnce | UnknownPolicy::AllowRemember => {
+                    finding.graded(Severity::Warning)
+                }
+            }
+        }
+    })
+}

@@ -1,0 +1,156 @@
+//! Facts and policy to a verdict. No I/O.
+
+mod item;
+
+use std::collections::HashSet;
+
+use crate::code::Code;
+use crate::digest::{ContentHash, Pin};
+use crate::error::{Error, Fault};
+use crate::lock::{Lock, Revocation, UnknownPolicy};
+use crate::paths;
+use crate::report::{self, Action, Finding, ItemReport, Report, Severity, Signature, Tier};
+use crate::words::{Kind, Level};
+
+/// What is there of one item.
+#[derive(Clone, Debug)]
+pub struct Observation {
+    pub id: String,
+    /// The item itself, or the config that holds it.
+    pub path: String,
+    pub line: Option<usize>,
+    pub kind: Kind,
+    pub is_personal: bool,
+    pub state: State,
+}
+
+#[derive(Clone, Debug)]
+pub enum State {
+    Present {
+        pin: Pin,
+        /// Paths in the item that git ignores.
+        ignored: Vec<String>,
+        /// The digests cover the ignored paths too.
+        covers_ignored: bool,
+    },
+    Absent,
+    /// It belongs elsewhere than in what is checked, for this reason.
+    OutOfReach(&'static str),
+    Faulty(Error),
+}
+
+/// The terms that content is judged under.
+pub struct Terms<'a> {
+    pub lock: &'a Lock,
+    /// More locks whose policy must hold too.
+    pub policies: &'a [&'a Lock],
+    /// More locks whose revocations count.
+    pub revocations: &'a [&'a Lock],
+    pub is_strict: bool,
+}
+
+impl State {
+    pub fn pin(&self) -> Option<&Pin> {
+        match self {
+            Self::Present { pin, .. } => Some(pin),
+            _ => None,
+        }
+    }
+}
+
+impl Observation {
+    pub fn pin(&self) -> Option<&Pin> {
+        self.state.pin()
+    }
+
+    pub fn report(&self, level: Level, action: Action) -> ItemReport {
+        ItemReport {
+            id: self.id.clone(),
+            kind: self.kind,
+            level,
+            object: self.pin().map(|pin| pin.object.to_string()),
+            content: self.pin().map(|pin| pin.content),
+            tier: Tier::Unknown,
+            signature: Signature::None,
+            action,
+        }
+    }
+
+    /// Whether a pin on its config, or on a folder above it, stands for it.
+    pub fn is_covered(&self, lock: &Lock) -> bool {
+        !self.is_personal && is_covered(lock, &self.path)
+    }
+}
+
+fn is_covered(lock: &Lock, path: &str) -> bool {
+    std::iter::once(path).chain(paths::ancestors(path)).any(|place| lock.items.contains_key(place))
+}
+
+impl<'a> Terms<'a> {
+    pub fn of(lock: &'a Lock) -> Self {
+        Self { lock, policies: &[], revocations: &[], is_strict: false }
+    }
+
+    fn unknown(&self) -> UnknownPolicy {
+        self.policies
+            .iter()
+            .map(|lock| lock.policy.unknown)
+            .fold(self.lock.policy.unknown, Ord::min)
+    }
+
+    fn owns(&self, id: &str, path: &str) -> bool {
+        self.policies.iter().chain([&self.lock]).all(|lock| lock.policy.owns(id, path))
+    }
+
+    fn revocation(&self, hash: &ContentHash) -> Option<&'a Revocation> {
+        let held = [&self.lock]
+            .into_iter()
+            .chain(self.revocations)
+            .filter_map(|lock| lock.revoked.get(hash));
+        held.min_by_key(|revocation| !revocation.blocks())
+    }
+
+    /// `--strict` makes an error of what would pass at this severity.
+    fn unless_strict(&self, severity: Severity) -> Severity {
+        if self.is_strict { Severity::Error } else { severity }
+    }
+
+    /// The finding that stops these bytes from being trusted as `id`, if they are revoked.
+    pub fn revoked(&self, id: &str, path: &str, hash: &ContentHash) -> Option<Finding> {
+        self.revocation(hash).map(|revocation| item::revoked(id, path, revocation))
+    }
+
+    fn fault(&self, fault: &Fault) -> Finding {
+        let mut finding = Finding::of_error(&fault.error);
+        let is_pinned_whole =
+            finding.code == Code::ConfigUnreadable && is_covered(self.lock, &finding.path);
+        let severity = if fault.is_incidental {
+            finding.code = Code::NotChecked;
+            self.unless_strict(Severity::Note)
+        } else if fault.is_personal || is_pinned_whole || self.owns(&finding.path, &finding.path) {
+            self.unless_strict(Severity::Warning)
+        } else {
+            Severity::Error
+        };
+        finding.graded(severity)
+    }
+}
+
+pub fn judge(observations: &[Observation], faults: &[Fault], terms: &Terms<'_>) -> Report {
+    let mut report = Report::default();
+    for seen in observations {
+        match item::judge(seen, terms) {
+            Some((item, findings)) => {
+                report.items.push(item);
+                report.findings.extend(findings);
+            }
+            None => report.owned += usize::from(!seen.is_covered(terms.lock)),
+        }
+    }
+    report.findings.extend(faults.iter().map(|fault| terms.fault(fault)));
+    report::sort(&mut report.findings);
+    // One unreadable config is the cause for each of its entries.
+    let mut said = HashSet::new();
+    report.findings.retain(|finding| said.insert(finding.message.clone()));
+    report
+}

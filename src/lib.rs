@@ -1,0 +1,53 @@
+//! Checks the skills, MCP servers, hooks and rules in a repository against its `trust.lock`.
+//!
+//! ```no_run
+//! let report = git_trust::verify(".", &git_trust::VerifyOptions::default())?;
+//! for finding in &report.findings {
+//!     eprintln!("{}: {:?}", finding.code, finding.message);
+//! }
+//! assert!(report.is_ok());
+//! # Ok::<(), git_trust::Error>(())
+//! ```
+//!
+//! The library never prints, prompts or exits. Ids, paths and messages quote untrusted content,
+//! so escape them before they reach a terminal or a page.
+
+mod atomic;
+mod code;
+mod content;
+mod digest;
+mod error;
+mod gate;
+mod lock;
+mod ops;
+mod paths;
+mod remote;
+mod render;
+mod report;
+mod text;
+mod words;
+
+pub use code::Code;
+pub use content::compare::{FileChange, FileEdit};
+pub use content::{Target, hash_path};
+pub use digest::ContentHash;
+pub use error::Error;
+pub use ops::verify::{VerifyOptions, verify};
+pub use report::{Action, Finding, ItemReport, Remedy, Report, Severity, Signature, Tier};
+pub use words::{Kind, Level};
+
+/// What the `git-trust` binary needs. It is no part of the API and may change in any release.
+#[doc(hidden)]
+pub mod binary_only {
+    pub use crate::lock::Reason;
+    pub use crate::text::visible;
+    pub use crate::words::Word;
+
+    pub mod ops {
+        pub use crate::ops::*;
+    }
+
+    pub mod render {
+        pub use crate::render::*;
+    }
+}

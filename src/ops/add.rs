@@ -1,0 +1,188 @@
+//! Vendors one item from a git repository.
+
+use std::collections::BTreeSet;
+use std::path::Path;
+
+use super::outcome::{Host, Outcome};
+use super::parcel::{self, Parcel};
+use super::project::Project;
+use super::session::Session;
+use super::survey::{Survey, measure};
+use super::swap::{self, New};
+use super::{destination, pin, verify};
+use crate::code::Code;
+use crate::content::{Shape, Target, discover};
+use crate::error::{Error, Result};
+use crate::gate::Terms;
+use crate::lock::source::{self, Location};
+use crate::lock::{Item, Source};
+use crate::remote::Fetcher;
+use crate::words::{Kind, Level};
+use crate::{digest, paths};
+
+pub struct AddOptions {
+    pub source: String,
+    pub path: Option<String>,
+    pub rev: Option<String>,
+    pub to: Option<String>,
+}
+
+pub fn add(directory: &Path, options: &AddOptions, host: &dyn Host) -> Result<Outcome> {
+    let mut session = Session::open(directory)?;
+    let (project, lock) = (&session.project, &session.file.lock);
+    let address = from_lock(project, &options.source);
+    let url = source::without_credentials(&address);
+    let reference = options.rev.as_deref().unwrap_or("HEAD");
+    let typed_path = options.path.as_deref().unwrap_or_default();
+    let path = paths::normalize("", typed_path).filter(|path| {
+        !typed_path.starts_with('/') && (path.is_empty() || paths::check(path).is_ok())
+    });
+    let path = path.ok_or_else(|| {
+        Error::usage(
+            format!("--path {typed_path} is not a path inside the source"),
+            "give it from the top of that repository",
+        )
+    })?;
+    let to = options.to.as_deref().map(|to| project.id(to)).transpose()?;
+
+    host.progress(Some(&format!("Fetching {url}")));
+    let fetched = Fetcher::new(project.folder(), &project.store, host.is_attended())
+        .fetch(&address, &BTreeSet::from([reference]));
+    host.progress(None);
+    let fetched = fetched?;
+    let mistyped = |error: Error| {
+        if error.code == Code::UpstreamGone {
+            Error::usage(error.message, "check --rev and --path")
+        } else {
+            error
+        }
+    };
+    let (upstream, commit) = parcel::upstream_at(&fetched, &url, reference).map_err(mistyped)?;
+    let source = Source { url, reference: reference.to_owned(), commit, path, patched: false };
+    let node = parcel::upstream_node(&upstream, &source).map_err(mistyped)?;
+
+    let snapshot = project.snapshot(&Target::WorkTree)?;
+    let survey = Survey::of(project, &snapshot);
+    let id = to.map_or_else(|| destination::default_for(&survey, node, name_of(&source)), Ok)?;
+    let id = pin::through_links(&survey, id)?;
+    destination::check(project, &id).map_err(|error| Error { code: Code::Usage, ..error })?;
+    let parcel = Parcel::from_upstream(&upstream, &source, &id, project.measurer(lock).hash)?;
+    let mut outcome = Outcome::default();
+    if let Some(finding) = Terms::of(lock).revoked(&id, &id, &parcel.pin.content) {
+        outcome.findings.push(finding);
+        return Ok(outcome);
+    }
+    let kind = match discover::kind_of(node) {
+        Kind::Other | Kind::Rule => discover::kind_at(&id).unwrap_or(Kind::Other),
+        kind => kind,
+    };
+    let detail = format!("{kind} from {} at {}", source.url, digest::short(commit));
+    let item = Item { source: Some(source), ..Item::new(kind, Level::Pinned, parcel.pin.clone()) };
+
+    if !is_already_there(&survey, &session, &id, &item)? {
+        swap::swap(&mut session, &id, New::Pinned(&parcel, &item))?;
+    } else if lock.items.get(&id).is_none_or(|held| held.source.is_none()) {
+        swap::record(&mut session, &id, &item)?;
+    } else {
+        outcome.hints.push(format!("{id} is there already, from that source."));
+        return Ok(outcome);
+    }
+    outcome.did("added", &id, detail);
+    let about_it = verify::work_tree(&session.project, &session.file)?
+        .findings
+        .into_iter()
+        .filter(|finding| paths::is_within(&finding.path, &id));
+    outcome.findings.extend(about_it);
+    if !session.project.store.settings.trusts_mode_bits {
+        let programs = parcel
+            .files
+            .iter()
+            .filter(|(file, _)| file.mode == crate::content::files::Mode::Executable);
+        outcome.hints.extend(programs.map(|(file, _)| {
+            format!(
+                "Git does not see modes here. Run: git add --chmod=+x -- {}",
+                session.project.word(&paths::join(&id, &file.path))
+            )
+        }));
+    }
+    outcome
+        .hints
+        .push("Review it with `git trust diff`, then commit it with trust.lock.".to_owned());
+    Ok(outcome)
+}
+
+/// The source as the lock records it: as typed, with a relative folder starting at the lock.
+fn from_lock(project: &Project, typed: &str) -> String {
+    let is_folder = match source::locate(typed) {
+        Location::Url(_) => false,
+        Location::GitHub(name) => project.folder().join(&project.cwd).join(name).is_dir(),
+        Location::Folder(path) => !Path::new(path).is_absolute() && !path.starts_with('-'),
+    };
+    if !is_folder {
+        return typed.to_owned();
+    }
+    let (mut start, mut rest) = (project.cwd.as_str(), typed);
+    while let Some(after) = rest.strip_prefix("../").filter(|_| !start.is_empty()) {
+        (start, rest) = (paths::parent(start), after);
+    }
+    let path = paths::join(start, rest);
+    if matches!(source::locate(&path), Location::Folder(_)) && !path.starts_with('-') {
+        path
+    } else {
+        format!("./{path}")
+    }
+}
+
+fn name_of(source: &Source) -> &str {
+    let repository =
+        source.url.trim_end_matches('/').trim_end_matches(".git").trim_end_matches('/');
+    if source.path.is_empty() {
+        repository.rsplit(['/', ':', '\\']).next().unwrap_or(repository)
+    } else {
+        paths::file_name(&source.path)
+    }
+}
+
+/// Whether the destination holds these very bytes. Anything else there is an error.
+fn is_already_there(survey: &Survey<'_>, session: &Session, id: &str, item: &Item) -> Result<bool> {
+    let lock = &session.file.lock;
+    let occupied = |why: String, remedy: &str| {
+        Err(Error::usage(
+            format!("{id} is occupied: {why}"),
+            format!("{remedy}, or choose another path with --to"),
+        ))
+    };
+    if let Some(other) = survey.ids(lock).into_iter().find(|other| {
+        paths::is_below(id, other)
+            || (lock.items.contains_key(*other) && paths::is_below(other, id))
+    }) {
+        return occupied(format!("it overlaps the item {other}"), "remove that");
+    }
+    let is_same = |held: &Item| {
+        let place = |item: &Item| {
+            item.source.clone().map(|source| (source.url, source.reference, source.path))
+        };
+        held.pin == item.pin && (held.source.is_none() || place(held) == place(item))
+    };
+    if lock.items.get(id).is_some_and(|held| !is_same(held)) {
+        return occupied(
+            "the lock has another version or source there".to_owned(),
+            "use `git trust sync --update` or `git trust remove`",
+        );
+    }
+    match survey.snapshot.get(id)? {
+        // A file system that ignores letter case may hold it under another spelling.
+        None if survey.project.folder().join(id).symlink_metadata().is_ok() => {
+            occupied("something is there".to_owned(), "move that away")
+        }
+        None => Ok(false),
+        Some(node) if node.shape == Shape::Folder && node.children()?.is_empty() => Ok(false),
+        Some(node)
+            if measure(&survey.project.measurer(lock), node, Some(&item.pin))
+                .is_ok_and(|state| state.pin() == Some(&item.pin)) =>
+        {
+            Ok(true)
+        }
+        Some(_) => occupied("other files are there".to_owned(), "move them away"),
+    }
+}

@@ -1,0 +1,244 @@
+//! What a change to the lock means, for a reviewer.
+
+pub(super) mod versions;
+
+use std::path::Path;
+
+use rayon::prelude::*;
+use serde::Serialize;
+
+use self::versions::Version;
+use super::project::{Project, lock_name, missing_lock, nearest_lock, read_lock, repository};
+use super::survey::Survey;
+use super::verify::{self, VerifyOptions};
+use crate::content::compare::FileChange;
+use crate::content::{Snapshot, Target};
+use crate::error::Result;
+use crate::gate::Terms;
+use crate::lock::change::{self, Edit, Effect, FactChange, TableChange};
+use crate::lock::{FILE_NAME, Lock, LockFile, Section, TableKey};
+use crate::report::{Finding, Severity};
+
+#[derive(Debug, Serialize)]
+pub struct Review {
+    /// The commit that the changes are taken from; `None` before the first commit.
+    pub base: Option<String>,
+    pub head: String,
+    pub needs_approval: bool,
+    /// Loosening first.
+    pub changes: Vec<Change>,
+    /// Where the head fails its own lock, and so the changes do not tell all.
+    pub findings: Vec<Finding>,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct Change {
+    pub section: Section,
+    /// The item's id, the import's name or the revoked hash. Empty for the policy.
+    pub name: String,
+    pub change: Edit,
+    pub effect: Effect,
+    pub title: String,
+    pub facts: Vec<FactChange>,
+    pub files: Vec<FileChange>,
+    /// What the facts alone do not say.
+    pub notes: Vec<&'static str>,
+    #[serde(skip)]
+    pub table: TableKey,
+}
+
+impl Change {
+    pub(super) fn new(change: TableChange) -> Self {
+        let title = change.title();
+        let TableChange { table, edit, effect, facts } = change;
+        Self {
+            section: table.section,
+            name: table.name.clone(),
+            change: edit,
+            effect,
+            title,
+            facts,
+            files: Vec::new(),
+            notes: Vec::new(),
+            table,
+        }
+    }
+
+    pub(super) fn item(&self) -> Option<&str> {
+        (self.section == Section::Item).then_some(&self.name)
+    }
+
+    /// The title, and what about the change loosens.
+    pub(super) fn summary(&self) -> String {
+        let loosening = self
+            .facts
+            .iter()
+            .filter(|fact| fact.effect == Effect::Loosens)
+            .map(FactChange::describe);
+        let reasons: Vec<_> =
+            self.notes.iter().map(|note| (*note).to_owned()).chain(loosening).collect();
+        format!("{}: {}", self.title, reasons.join("; "))
+    }
+}
+
+/// The two ends of a change, and the tip of the branch that it would join.
+pub(super) struct Sides {
+    pub project: Project,
+    pub merge_base: Option<String>,
+    pub base: Snapshot,
+    pub head: Snapshot,
+    pub tip: Option<LockFile>,
+    pub old: Option<LockFile>,
+    pub new: Option<LockFile>,
+}
+
+impl Sides {
+    pub fn open(directory: &Path, base: &str, target: &Target) -> Result<Self> {
+        let (store, cwd) = repository(directory)?;
+        let head = match target {
+            Target::Revision(revision) => Some(store.resolve(revision)?),
+            _ => store.head(),
+        };
+        let tip = if base == "HEAD" && store.is_repository() {
+            store.head()
+        } else {
+            Some(store.resolve(base)?)
+        };
+        let merge_base =
+            tip.zip(head).map(|(tip, head)| store.merge_base(tip, head)).transpose()?.or(tip);
+        let at = |commit: Option<_>, folder: &str| {
+            commit.map_or_else(
+                || Ok(Snapshot::empty(&store)),
+                |commit| Snapshot::of_commit(&store, commit, folder),
+            )
+        };
+
+        // The base says where the lock is, so that a new, nearer lock cannot stand in for it.
+        let mut prefix = None;
+        for whole in [at(tip, "")?, at(merge_base, "")?, Snapshot::open(&store, target, "")?] {
+            prefix = prefix.or(nearest_lock(&whole, &cwd)?);
+        }
+        let prefix = prefix.ok_or_else(|| missing_lock("on either side"))?;
+        let (old_side, head) = (at(merge_base, &prefix)?, Snapshot::open(&store, target, &prefix)?);
+        let tip = read_lock(&at(tip, &prefix)?, &format!("{base}:{FILE_NAME}"))?;
+        let old = read_lock(&old_side, &format!("the merge base's {FILE_NAME}"))?;
+        let new = read_lock(&head, &lock_name(target))?;
+        Ok(Self {
+            project: Project::at(store.clone(), prefix, &cwd),
+            merge_base: merge_base.map(|id| id.to_string()),
+            base: old_side,
+            head,
+            tip,
+            old,
+            new,
+        })
+    }
+}
+
+/// The changes from the merge base to the head, without their files.
+pub(super) fn classify(sides: &Sides, head: &Survey<'_>) -> Vec<Change> {
+    let nothing = Lock::default();
+    let new = match (&sides.old, &sides.new) {
+        (_, Some(new)) => &new.lock,
+        (Some(_), None) => {
+            let deletion = TableChange {
+                table: TableKey::new(Section::Policy, ""),
+                edit: Edit::Removed,
+                effect: Effect::Loosens,
+                facts: Vec::new(),
+            };
+            return vec![Change {
+                title: format!("{FILE_NAME} deleted"),
+                notes: vec!["its policy, pins and revocations are all dropped"],
+                ..Change::new(deletion)
+            }];
+        }
+        (None, None) => return Vec::new(),
+    };
+    // A branch that began before the base had a lock is measured against the lock it would replace.
+    let old = sides.old.as_ref().or(sides.tip.as_ref());
+    let mut changes: Vec<_> = change::between(old.map_or(&nothing, |file| &file.lock), new)
+        .into_iter()
+        .map(Change::new)
+        .collect();
+    for change in &mut changes {
+        if old.is_none() && change.effect == Effect::Loosens {
+            // A first lock weakens nothing, since there was no gate.
+            change.effect = Effect::Neutral;
+            change.facts.iter_mut().for_each(|fact| fact.effect = Effect::Neutral);
+        }
+        let Some(id) = change.item() else { continue };
+        let was_ignored = || {
+            sides.base.get(id).is_ok_and(|it| it.is_none())
+                && sides.base.excludes(id).unwrap_or(false)
+        };
+        if change.change == Edit::Removed && !matches!(head.locate(id), Ok(None)) && !was_ignored()
+        {
+            change.effect = Effect::Loosens;
+            change.notes.push("its pin is dropped, but its content stays");
+        } else if change
+            .facts
+            .iter()
+            .any(|fact| fact.key == "object" && fact.effect == Effect::Loosens)
+        {
+            change.notes.push("the new bytes did not come from its source");
+        }
+    }
+    changes.sort_by_key(|change| change.effect);
+    changes
+}
+
+pub fn diff(directory: &Path, base: Option<&str>, target: &Target) -> Result<Review> {
+    let sides = Sides::open(directory, base.unwrap_or("HEAD"), target)?;
+    let surveys = [&sides.base, &sides.head].map(|snapshot| Survey::of(&sides.project, snapshot));
+    let mut changes = classify(&sides, &surveys[1]);
+    let touches_bytes = |change: &Change| {
+        change.facts.iter().any(|fact| matches!(fact.key, "object" | "executable" | "link"))
+    };
+    changes.par_iter_mut().filter(|change| touches_bytes(change)).for_each(|change| {
+        let id = change.name.as_str();
+        let [old, new] =
+            [(&sides.old, &surveys[0]), (&sides.new, &surveys[1])].map(|(file, survey)| {
+                let item = file.as_ref()?.lock.items.get(id)?;
+                Some(
+                    Version::in_survey(survey, id, &item.pin)
+                        .or_else(|| Version::recalled(&sides.project, id, item)),
+                )
+            });
+        if matches!(old, Some(None)) {
+            change.notes.push("the old bytes are not at hand, so they are not compared");
+        }
+        match new {
+            Some(None) => change
+                .notes
+                .push("the bytes that the lock names are not at hand, so they are not shown"),
+            None if change.effect == Effect::Loosens => {}
+            new => {
+                change.files = versions::compare(id, old.flatten().as_ref(), new.flatten().as_ref())
+            }
+        }
+    });
+
+    let options = VerifyOptions { target: target.clone(), ..VerifyOptions::default() };
+    let report = sides
+        .new
+        .as_ref()
+        .map(|file| verify::check(&surveys[1], file, &Terms::of(&file.lock), &options))
+        .transpose()?;
+    let head = match target {
+        Target::Revision(revision) => revision,
+        Target::Staged => "the index",
+        Target::WorkTree => "the work tree",
+    };
+    Ok(Review {
+        base: sides.merge_base.clone(),
+        head: head.to_owned(),
+        needs_approval: changes.iter().any(|change| change.effect == Effect::Loosens),
+        changes,
+        findings: report
+            .into_iter()
+            .flat_map(|report| report.findings)
+            .filter(|finding| finding.severity == Severity::Error)
+            .collect(),
+    })
+}

@@ -1,0 +1,71 @@
+//! The bytes behind a pin, wherever they can still be found, for comparing.
+
+use crate::content::compare::{self, FileChange, MAX_SHOWN_BYTES, Side};
+use crate::content::config::Entry;
+use crate::content::files::{self, FileId};
+use crate::content::{Measurer, Snapshot};
+use crate::digest::{Form, Pin};
+use crate::lock::Item;
+use crate::ops::project::Project;
+use crate::ops::survey::{Survey, files_if};
+use crate::paths;
+
+type Reader<'a> = Box<dyn Fn(&FileId) -> Option<Vec<u8>> + 'a>;
+
+pub enum Version<'a> {
+    Files(Vec<FileId>, Reader<'a>),
+    Entry(Entry),
+}
+
+impl<'a> Version<'a> {
+    /// What `survey` has under `id`, if that is exactly `pin`.
+    pub fn in_survey(survey: &Survey<'a>, id: &str, pin: &Pin) -> Option<Self> {
+        match survey.locate(id).ok()??.entry {
+            Some(entry) => {
+                (entry.pin(pin.object.kind()).ok()? == *pin).then_some(Self::Entry(entry))
+            }
+            None => Self::in_snapshot(survey.project, survey.snapshot, id, pin),
+        }
+    }
+
+    pub fn in_snapshot(
+        project: &'a Project,
+        snapshot: &'a Snapshot,
+        path: &str,
+        pin: &Pin,
+    ) -> Option<Self> {
+        let (node, measurer) = (snapshot.get(path).ok()??, project.measurer(&Default::default()));
+        let (files, reading) = files_if(&measurer, node, pin)?;
+        let read = move |file: &FileId| {
+            Measurer { reading, ..measurer }
+                .bytes(snapshot.get(&paths::join(&node.path, &file.path)).ok()??, MAX_SHOWN_BYTES)
+        };
+        Some(Self::Files(files, Box::new(read)))
+    }
+
+    /// From git's objects, or from what was noted when the item was pinned.
+    pub fn recalled(project: &'a Project, id: &str, item: &Item) -> Option<Self> {
+        let is_file = || {
+            item.pin.form != Form::Plain
+                || project.store.blob(item.pin.object).is_ok()
+                || project.folder().join(id).is_file()
+        };
+        let files = files::recall(&project.store, &item.pin, true)
+            .or_else(|| files::recall(&project.store, &item.pin, !is_file()))?;
+        Some(Self::Files(files, Box::new(|file| project.store.blob(file.blob).ok())))
+    }
+}
+
+pub fn compare(id: &str, old: Option<&Version<'_>>, new: Option<&Version<'_>>) -> Vec<FileChange> {
+    let [old_entry, new_entry] = [old, new].map(|version| match version {
+        Some(Version::Entry(entry)) => Some(entry),
+        _ => None,
+    });
+    let [old, new] = [old, new].map(|version| match version {
+        Some(Version::Files(files, read)) => Side { files, read },
+        _ => Side { files: &[], read: &|_| None },
+    });
+    let mut changes = compare::files(id, &old, &new);
+    changes.extend(old_entry.or(new_entry).map(|_| compare::entries(id, old_entry, new_entry)));
+    changes
+}

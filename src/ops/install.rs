@@ -1,0 +1,176 @@
+//! Restores exactly the bytes that the lock names. It never edits the lock.
+
+use std::collections::BTreeSet;
+use std::path::Path;
+
+use super::outcome::{Host, Outcome};
+use super::parcel::{self, Parcel};
+use super::session::Session;
+use super::survey::Survey;
+use super::swap::{self, New};
+use super::upstreams::Upstreams;
+use crate::code::Code;
+use crate::content::files::{self, FileId, Mode};
+use crate::content::{Shape, Target};
+use crate::digest::{self, Form};
+use crate::error::{Error, Result};
+use crate::gate::{Observation, State, Terms};
+use crate::lock::Item;
+use crate::report::Finding;
+
+pub fn install(
+    directory: &Path,
+    typed: &[String],
+    force: bool,
+    host: &dyn Host,
+) -> Result<Outcome> {
+    let mut session = Session::open(directory)?;
+    let lock = session.file.lock.clone();
+    let ids = if typed.is_empty() {
+        lock.items.keys().cloned().collect()
+    } else {
+        session.project.locked_ids(&lock, typed)?
+    };
+    let snapshot = session.project.snapshot(&Target::WorkTree)?;
+    let observations = Survey::of(&session.project, &snapshot)
+        .observe_all(&lock, &BTreeSet::from_iter(ids.iter().map(String::as_str)));
+    let mut outcome = Outcome::default();
+
+    let mut due = Vec::new();
+    for (seen, item) in
+        observations.iter().filter_map(|seen| Some((seen, lock.items.get(&seen.id)?)))
+    {
+        if let Some(finding) = Terms::of(&lock).revoked(&seen.id, &seen.path, &item.pin.content) {
+            outcome.findings.push(finding);
+        } else if seen.pin() == Some(&item.pin) || matches!(seen.state, State::OutOfReach(_)) {
+        } else if seen.id != seen.path {
+            let error = Error::new(
+                Code::ContentChanged,
+                format!("{} is an entry of a config, which install does not write", seen.id),
+            );
+            outcome.failed(
+                &seen.id,
+                &error.with_remedy(format!("restore {} with git", seen.path)).at(&seen.path),
+            );
+        } else if force || is_vacant(seen, &snapshot)? {
+            due.push((seen.id.as_str(), item));
+        } else {
+            let mut finding = Finding::new(
+                Code::LocalEdits,
+                &seen.path,
+                format!("{} differs from its pin, and was left as it is", seen.id),
+            )
+            .about(&seen.id);
+            finding.exit = crate::code::Exit::TrustFailure;
+            finding.suggest(
+                "discard the edits",
+                format!("git trust install --force {}", session.project.word(&seen.id)),
+            );
+            outcome.findings.push(finding);
+        }
+    }
+
+    let mut from_afar = Vec::new();
+    for (id, item) in due {
+        match link_parcel(item).or_else(|| Parcel::from_git(&session.project, item)) {
+            Some(parcel) => {
+                restore(&mut session, id, Ok(parcel), "from this repository", &mut outcome)
+            }
+            None => from_afar.push((id, item)),
+        }
+    }
+    let sources = from_afar
+        .iter()
+        .filter_map(|(_, item)| item.source.as_ref().filter(|source| !source.patched));
+    let upstreams = Upstreams::fetch(
+        &session.project,
+        host,
+        &Vec::from_iter(sources.map(|source| (source.url.as_str(), source.commit.to_string()))),
+    );
+    for (id, item) in from_afar {
+        host.progress(Some(&format!("Installing {id}")));
+        let origin = item
+            .source
+            .as_ref()
+            .map(|source| format!("from {} at {}", source.url, digest::short(source.commit)));
+        restore(
+            &mut session,
+            id,
+            from_source(&upstreams, id, item),
+            &origin.unwrap_or_default(),
+            &mut outcome,
+        );
+    }
+    host.progress(None);
+    if outcome.steps.is_empty() && outcome.findings.is_empty() {
+        outcome.hints.push("Everything is as the lock says.".to_owned());
+    }
+    Ok(outcome)
+}
+
+/// Nothing is there that could be lost, since ignored files are carried over.
+fn is_vacant(seen: &Observation, snapshot: &crate::content::Snapshot) -> Result<bool> {
+    Ok(matches!(seen.state, State::Absent)
+        && snapshot.get(&seen.id)?.is_none_or(|node| node.shape == Shape::Folder))
+}
+
+fn restore(
+    session: &mut Session,
+    id: &str,
+    parcel: Result<Parcel>,
+    origin: &str,
+    outcome: &mut Outcome,
+) {
+    let restored = parcel.and_then(|parcel| {
+        if let Form::Link(target) = &parcel.pin.form {
+            session.project.snapshot(&Target::WorkTree)?.follow_from(id, target)?;
+        }
+        swap::swap(session, id, New::Restored(&parcel))
+    });
+    match restored {
+        Ok(_) => outcome.did("installed", id, origin),
+        Err(error) => outcome.failed(id, &error),
+    }
+}
+
+/// The lock holds all of an alias.
+fn link_parcel(item: &Item) -> Option<Parcel> {
+    let Form::Link(target) = &item.pin.form else { return None };
+    let blob = files::blob_id(item.pin.object.kind(), target.as_bytes())
+        .ok()
+        .filter(|blob| *blob == item.pin.object)?;
+    Some(Parcel {
+        pin: item.pin.clone(),
+        files: vec![(
+            FileId { path: String::new(), mode: Mode::Link, blob },
+            target.clone().into_bytes(),
+        )],
+    })
+}
+
+fn from_source(upstreams: &Upstreams, id: &str, item: &Item) -> Result<Parcel> {
+    let Some((source, fetched)) = item
+        .source
+        .as_ref()
+        .filter(|source| !source.patched)
+        .and_then(|source| Some((source, upstreams.get(&source.url)?)))
+    else {
+        return Err(Error::new(Code::ItemMissing, format!("{id} cannot be restored: git does not have its pinned files, and they came from no source"))
+            .with_remedy("put the files back, or take the item out with `git trust unpin --forget`"));
+    };
+    let gone = |error: Error| {
+        Error { code: Code::RemoteFailed, ..error }
+            .with_remedy("get the files from a clone that has them, or remove the item")
+    };
+    let (snapshot, _) = parcel::upstream_at(
+        fetched.as_ref().map_err(Clone::clone)?,
+        &source.url,
+        &source.commit.to_string(),
+    )
+    .map_err(gone)?;
+    let parcel = Parcel::from_upstream(&snapshot, source, id, item.pin.object.kind())?;
+    if parcel.pin != item.pin {
+        return Err(super::sync::source_mismatch(id, source));
+    }
+    Ok(parcel)
+}

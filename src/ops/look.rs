@@ -1,0 +1,150 @@
+//! `list` and `show`: the items as they are, with what the lock says of them.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use serde::Serialize;
+
+use super::project::{Project, require_lock};
+use super::survey::Survey;
+use super::verify::{self, VerifyOptions};
+use crate::content::{Target, compare};
+use crate::error::{Error, Result};
+use crate::gate::Terms;
+use crate::lock::{Fact, LockFile};
+use crate::paths;
+use crate::report::{Finding, ItemReport, Report};
+use crate::words::Level;
+
+#[derive(Debug, Serialize)]
+pub struct Row {
+    #[serde(flatten)]
+    pub item: ItemReport,
+    /// `ok`, or the code of its gravest finding.
+    pub status: String,
+    /// The item's table in the lock.
+    pub lock: Option<BTreeMap<&'static str, Fact>>,
+}
+
+#[derive(Debug, Serialize)]
+pub struct Listing {
+    pub items: Vec<Row>,
+    /// Places that could not be read, and so may hold more items.
+    pub findings: Vec<Finding>,
+}
+
+#[derive(Debug, Serialize)]
+pub struct Detail {
+    #[serde(flatten)]
+    pub row: Row,
+    pub files: Vec<File>,
+    /// A config entry as JSON text, with its secrets hidden.
+    pub entry: Option<String>,
+    /// The items that it links to or launches.
+    pub needs: Vec<String>,
+    pub findings: Vec<Finding>,
+}
+
+#[derive(Debug, Serialize)]
+pub struct File {
+    pub path: String,
+    pub mode: &'static str,
+    pub object: String,
+}
+
+fn row(item: &ItemReport, report: &Report, file: &LockFile) -> Row {
+    let gravest = report.findings.iter().find(|finding| finding.item.as_ref() == Some(&item.id));
+    let otherwise = if item.object.is_some() { "ok" } else { "unreadable" };
+    Row {
+        item: item.clone(),
+        status: gravest.map_or_else(|| otherwise.to_owned(), |finding| finding.code.to_string()),
+        lock: file.lock.items.get(&item.id).map(|item| item.facts().into_iter().collect()),
+    }
+}
+
+pub fn list(directory: &Path) -> Result<Listing> {
+    let project = Project::find(directory, &Target::WorkTree)?;
+    let file = require_lock(&project.snapshot(&Target::WorkTree)?, &Target::WorkTree)?;
+    let report = verify::work_tree(&project, &file)?;
+    let items = report.items.iter().map(|item| row(item, &report, &file)).collect();
+    Ok(Listing {
+        items,
+        findings: report.findings.into_iter().filter(|finding| finding.item.is_none()).collect(),
+    })
+}
+
+pub fn show(directory: &Path, typed: &str) -> Result<Detail> {
+    let project = Project::find(directory, &Target::WorkTree)?;
+    let snapshot = project.snapshot(&Target::WorkTree)?;
+    let file = require_lock(&snapshot, &Target::WorkTree)?;
+    let survey = Survey::of(&project, &snapshot);
+    let id = resolve(&survey, &file, typed)?;
+    let options = VerifyOptions {
+        paths: vec![paths::relative_to(&id, &project.cwd)],
+        ..VerifyOptions::default()
+    };
+    let report = verify::check(&survey, &file, &Terms::of(&file.lock), &options)?;
+    let row = match report.items.iter().find(|item| item.id == id) {
+        Some(item) => row(item, &report, &file),
+        None => {
+            let seen = survey.observe(&file.lock, &id);
+            let status = if seen.is_covered(&file.lock) { "covered" } else { "own" };
+            Row {
+                item: seen.report(Level::Unknown, crate::report::Action::Allow),
+                status: status.to_owned(),
+                lock: None,
+            }
+        }
+    };
+    let found = survey.locate(&id).ok().flatten();
+    let files = found
+        .as_ref()
+        .filter(|found| found.entry.is_none())
+        .and_then(|found| project.measurer(&file.lock).measure_files(found.node).ok());
+    let files = files.into_iter().flat_map(|(_, files)| files).map(|file| File {
+        path: paths::join(&id, &file.path),
+        mode: file.mode.octal(),
+        object: file.blob.to_string(),
+    });
+    Ok(Detail {
+        row,
+        files: files.collect(),
+        entry: found.and_then(|found| found.entry).as_ref().map(compare::shown_entry),
+        needs: survey
+            .discovery
+            .found
+            .iter()
+            .filter(|(_, found)| found.needed_by.contains(&id))
+            .map(|(id, _)| id.clone())
+            .collect(),
+        findings: report
+            .findings
+            .into_iter()
+            .filter(|finding| finding.item.as_ref() == Some(&id))
+            .collect(),
+    })
+}
+
+/// An id, or a last name such as `pdf` or `github` that only one item has.
+fn resolve(survey: &Survey<'_>, file: &LockFile, typed: &str) -> Result<String> {
+    let (ids, place) = (survey.ids(&file.lock), survey.project.id_in(&file.lock, typed)?);
+    if ids.contains(place.as_str()) {
+        return Ok(place);
+    }
+    let is_meant = |id: &&str| {
+        id.strip_suffix(typed).is_some_and(|start| start.ends_with(['/', '#']))
+            || paths::is_within(id, &place)
+            || paths::is_below(&place, id)
+    };
+    let meant: Vec<_> = ids.into_iter().filter(is_meant).collect();
+    match meant[..] {
+        [only] => Ok(only.to_owned()),
+        [] => {
+            Err(Error::usage(format!("{typed} is not an item"), "`git trust list` shows the items"))
+        }
+        _ => Err(Error::usage(
+            format!("{typed} could be {} items", meant.len()),
+            format!("name one, such as {}", meant[..meant.len().min(5)].join(", ")),
+        )),
+    }
+}

@@ -1,0 +1,64 @@
+//! What a command that changes something reports, and what it asks of its caller meanwhile.
+
+use serde::Serialize;
+
+use super::diff::Change;
+use crate::error::Error;
+use crate::report::{self, Finding};
+
+#[derive(Debug, Default, Serialize)]
+pub struct Outcome {
+    pub steps: Vec<Step>,
+    pub findings: Vec<Finding>,
+    /// The change to the lock, as a unified diff. Only `sync` gives it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub lock_diff: Option<String>,
+    /// Lines that a person must copy somewhere for the command to take effect.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub instructions: Option<String>,
+    /// What to do next, for a person.
+    #[serde(skip)]
+    pub hints: Vec<String>,
+}
+
+#[derive(Debug, Serialize)]
+pub struct Step {
+    pub action: &'static str,
+    pub item: String,
+    pub detail: String,
+}
+
+impl Outcome {
+    pub fn exit_code(&self) -> u8 {
+        report::exit_code(&self.findings)
+    }
+
+    pub(crate) fn did(&mut self, action: &'static str, item: impl ToString, detail: impl ToString) {
+        self.steps.push(Step { action, item: item.to_string(), detail: detail.to_string() });
+    }
+
+    /// Notes that one item failed, so that the others can go on.
+    pub(crate) fn failed(&mut self, item: &str, error: &Error) {
+        let mut finding = Finding::of_error(error).about(item);
+        finding.path = error.path.as_deref().unwrap_or(item).to_owned();
+        self.findings.push(finding);
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Decision {
+    Accept,
+    Skip,
+}
+
+/// The program around the library.
+pub trait Host {
+    /// Whether a person is there to answer, so that git too may ask for credentials.
+    fn is_attended(&self) -> bool;
+
+    /// Says what long work is under way; `None` when it is over.
+    fn progress(&self, work: Option<&str>);
+
+    /// Only called when attended.
+    fn decide(&self, change: &Change) -> Decision;
+}

@@ -1,0 +1,263 @@
+//! Accepts what is in the work tree: `init`, `pin` and `unpin`.
+
+use std::collections::BTreeSet;
+use std::path::Path;
+
+use rayon::prelude::*;
+
+use super::outcome::Outcome;
+use super::session::Session;
+use super::survey::Survey;
+use super::verify;
+use crate::content::{Shape, Target, discover, files};
+use crate::error::{Error, Result};
+use crate::gate::{Observation, State, Terms};
+use crate::lock::{FILE_NAME, Item, Lock};
+use crate::words::{Kind, Level};
+use crate::{paths, text};
+
+#[derive(Default)]
+pub struct PinOptions {
+    pub paths: Vec<String>,
+    pub level: Option<Level>,
+    pub reason: Option<String>,
+}
+
+pub fn init(directory: &Path) -> Result<Outcome> {
+    let mut session = Session::create(directory)?;
+    let snapshot = session.project.snapshot(&Target::WorkTree)?;
+    let survey = Survey::of(&session.project, &snapshot);
+    let mut lock = Lock::default();
+    let ids = survey
+        .discovery
+        .found
+        .iter()
+        .filter(|(_, found)| !found.is_personal)
+        .map(|(id, _)| id.as_str())
+        .collect();
+    let observations = survey.observe_all(&lock, &ids);
+    remember_files(&survey, &lock, &observations);
+    let mut outcome = Outcome::default();
+    for seen in &observations {
+        if let Some(pin) = seen.pin() {
+            lock.items.insert(seen.id.clone(), Item::new(seen.kind, Level::Pinned, pin.clone()));
+            outcome.did("pinned", &seen.id, seen.kind);
+        }
+    }
+    session.save(&lock)?;
+    outcome.findings = verify::work_tree(&session.project, &session.file)?.findings;
+    let lock_word = session.project.word(FILE_NAME);
+    outcome.hints.push(format!(
+        "Wrote {lock_word} with {}, as they are now: a pin is not a review.",
+        text::counted(lock.items.len(), "item")
+    ));
+    if session.project.store.is_repository() {
+        outcome.hints.push(format!("Next: git add {lock_word} && git trust hook install"));
+    }
+    Ok(outcome)
+}
+
+/// Lets a later failure name the files of folders that git does not hold yet.
+pub(super) fn remember_files(survey: &Survey<'_>, lock: &Lock, observations: &[Observation]) {
+    let store = &survey.project.store;
+    observations
+        .par_iter()
+        .filter(|seen| {
+            store.is_repository() && seen.pin().is_some_and(|pin| store.tree(pin.object).is_err())
+        })
+        .for_each(|seen| {
+            if let Ok(Some(node)) = survey.snapshot.get(&seen.id)
+                && let Ok((measured, files)) = survey.project.measurer(lock).measure_files(node)
+            {
+                files::remember(store, measured.pin.object, &files);
+            }
+        });
+}
+
+/// Pins every named item or none.
+pub fn pin(directory: &Path, options: &PinOptions) -> Result<Outcome> {
+    let mut session = Session::open(directory)?;
+    let (project, held) = (&session.project, &session.file.lock);
+    let snapshot = project.snapshot(&Target::WorkTree)?;
+    let survey = Survey::of(project, &snapshot);
+    let places = options
+        .paths
+        .iter()
+        .map(|typed| through_links(&survey, project.id_in(held, typed)?))
+        .collect::<Result<Vec<_>>>()?;
+    let mut chosen = BTreeSet::new();
+    for place in &places {
+        chosen.extend(choose(&survey, held, place)?);
+    }
+    let mut ids = chosen.clone();
+    survey.add_needs(&mut ids);
+
+    let mut observations = survey.observe_all(held, &ids);
+    // What is only needed is pinned if it is new. A change to it has to be accepted by name.
+    let needs_pin = |seen: &Observation| {
+        !seen.is_personal
+            && !seen.is_covered(held)
+            && !held.items.contains_key(&seen.id)
+            && !held.policy.owns(&seen.id, &seen.path)
+    };
+    observations.retain(|seen| chosen.contains(seen.id.as_str()) || needs_pin(seen));
+    let (mut lock, mut outcome) = (held.clone(), Outcome::default());
+    for seen in &observations {
+        let is_named = places.contains(&seen.id);
+        match &seen.state {
+            State::Present { pin, .. } => {
+                outcome.findings.extend(Terms::of(held).revoked(
+                    &seen.id,
+                    &seen.path,
+                    &pin.content,
+                ));
+                let item = lock
+                    .items
+                    .entry(seen.id.clone())
+                    .or_insert_with(|| Item::new(seen.kind, Level::Pinned, pin.clone()));
+                item.accept_local(pin.clone());
+                item.level =
+                    options.level.unwrap_or(if is_named { Level::Pinned } else { item.level });
+                item.reason = options.reason.clone().or(item.reason.take());
+                if held.items.get(&seen.id) != Some(item) {
+                    outcome.did(
+                        if item.level == Level::Known { "recorded" } else { "pinned" },
+                        &seen.id,
+                        item.kind,
+                    );
+                }
+            }
+            State::Faulty(error) => outcome.failed(&seen.id, error),
+            _ if is_named => {
+                return Err(Error::usage(
+                    format!("{} is gone, so there is nothing to pin", seen.id),
+                    format!("run `git trust unpin --forget {}`", project.word(&seen.id)),
+                ));
+            }
+            State::Absent if !snapshot.excludes(&seen.path)? => {
+                lock.items.remove(&seen.id);
+                outcome.did("forgot", &seen.id, "gone");
+            }
+            _ => {}
+        }
+    }
+    if !outcome.findings.is_empty() {
+        return Ok(Outcome {
+            findings: outcome.findings,
+            hints: vec!["Nothing was pinned.".to_owned()],
+            ..Outcome::default()
+        });
+    }
+    remember_files(&survey, held, &observations);
+    session.save(&lock)?;
+    if outcome.steps.is_empty() {
+        outcome.hints.push("Already pinned as it is.".to_owned());
+    }
+    Ok(outcome)
+}
+
+/// A path that passes through a linked folder means the place that it leads to.
+pub(super) fn through_links(survey: &Survey<'_>, id: String) -> Result<String> {
+    let (nearest, rest) = survey.snapshot.nearest(&id)?;
+    if nearest.shape != Shape::Link || rest.is_empty() {
+        return Ok(id);
+    }
+    match survey.snapshot.follow(&nearest.path)?.0 {
+        Some(end) => through_links(survey, paths::join(&end.path, rest)),
+        None => Ok(id),
+    }
+}
+
+/// The items that a person means by `place`.
+fn choose<'a>(survey: &'a Survey<'_>, lock: &'a Lock, place: &'a str) -> Result<Vec<&'a str>> {
+    let all = survey.ids(lock);
+    let within = |id: &&str| paths::is_within(id, place);
+    let unreadable = survey.discovery.faults.iter().find(|fault| {
+        let path = fault.error.path.as_deref().unwrap_or_default();
+        (paths::is_within(path, place) || paths::is_within(place, path))
+            && !fault.is_incidental
+            && (path == place || !(fault.is_personal || lock.policy.owns(path, path)))
+    });
+    if all.contains(place) {
+        return Ok(vec![place]);
+    }
+    if let Some(fault) = unreadable {
+        return Err(fault.error.clone());
+    }
+    if let Some(holder) = paths::ancestors(place).find(|folder| all.contains(folder)) {
+        return Err(Error::usage(
+            format!("{place} is part of the item {holder}"),
+            format!("run `git trust pin {}`", survey.project.word(holder)),
+        ));
+    }
+    let found = survey.locate(place)?;
+    // A folder that holds only launched scripts is meant whole.
+    let holds_items = all
+        .iter()
+        .copied()
+        .filter(within)
+        .any(|id| survey.discovery.found.get(id).is_none_or(|found| found.kind != Kind::Tool));
+    if place.is_empty()
+        || (holds_items
+            && found.as_ref().is_none_or(|found| discover::kind_of(found.node) == Kind::Other))
+    {
+        let is_personal = found.is_some_and(|found| found.is_personal);
+        let needs_pin = |id: &&str| {
+            let covers = |path: &str| {
+                [path]
+                    .into_iter()
+                    .chain(paths::ancestors(path))
+                    .any(|holder| lock.items.contains_key(holder))
+            };
+            lock.items.contains_key(*id)
+                || survey.discovery.found.get(*id).is_some_and(|found| {
+                    (is_personal || !found.is_personal)
+                        && !covers(&found.node.path)
+                        && !lock.policy.owns(id, &found.node.path)
+                })
+        };
+        return Ok(all.into_iter().filter(within).filter(needs_pin).collect());
+    }
+    let refuse =
+        |why: &str, remedy: &str| Err(Error::usage(format!("cannot pin {place}: {why}"), remedy));
+    match (paths::check(place), found) {
+        (Err(why), _) => refuse(why, "name another path"),
+        _ if place == FILE_NAME => refuse("a lock cannot hold its own hash", "name another path"),
+        (_, None) => refuse(
+            "there is nothing there that git would store",
+            "check the path; `git trust list` shows the items and entries",
+        ),
+        (_, Some(found)) if found.node.shape == Shape::Link => {
+            survey.snapshot.follow(place).map(|(end, _)| {
+                [place]
+                    .into_iter()
+                    .chain(
+                        end.map(|end| end.path.as_str())
+                            .filter(|end| !end.is_empty() && !lock.items.contains_key(*end)),
+                    )
+                    .collect()
+            })
+        }
+        _ => Ok(vec![place]),
+    }
+}
+
+pub fn unpin(directory: &Path, typed: &[String], forget: bool) -> Result<Outcome> {
+    let mut session = Session::open(directory)?;
+    let (mut lock, mut outcome) = (session.file.lock.clone(), Outcome::default());
+    for id in session.project.locked_ids(&lock, typed)? {
+        if forget {
+            lock.items.remove(&id);
+            outcome.did("forgot", &id, "");
+        } else if let Some(item) = lock.items.get_mut(&id).filter(|item| item.level != Level::Known)
+        {
+            item.level = Level::Known;
+            outcome.did("unpinned", &id, "now known: a change asks a person");
+        }
+    }
+    session.save(&lock)?;
+    if outcome.steps.is_empty() {
+        outcome.hints.push("Already at level known. --forget takes it out of the lock.".to_owned());
+    }
+    Ok(outcome)
+}

@@ -1,0 +1,93 @@
+//! Deletes items and their lock entries. Revocations stay.
+
+use std::path::Path;
+
+use super::outcome::Outcome;
+use super::parcel;
+use super::session::Session;
+use super::survey::Survey;
+use super::swap::{self, New};
+use crate::code::Code;
+use crate::content::Target;
+use crate::error::{Error, Result};
+use crate::gate::State;
+use crate::report::Finding;
+use crate::words::Kind;
+
+pub fn remove(directory: &Path, typed: &[String], force: bool) -> Result<Outcome> {
+    let mut session = Session::open(directory)?;
+    let (project, lock) = (&session.project, session.file.lock.clone());
+    let snapshot = project.snapshot(&Target::WorkTree)?;
+    let survey = Survey::of(project, &snapshot);
+    let mut ids = Vec::new();
+    for typed in typed {
+        let id = project.id_in(&lock, typed)?;
+        let id =
+            if lock.items.contains_key(&id) { id } else { super::pin::through_links(&survey, id)? };
+        if !lock.items.contains_key(&id) {
+            return Err(Error::usage(
+                format!("{typed} is not an item of the lock"),
+                "`git trust list` shows the items",
+            ));
+        }
+        ids.push(id);
+    }
+    // A link to what is removed would dangle.
+    let leads_to_removed = |id: &str| {
+        snapshot.follow(id).is_ok_and(|(end, _)| end.is_some_and(|end| ids.contains(&end.path)))
+    };
+    let aliases: Vec<_> = lock
+        .items
+        .iter()
+        .filter(|(id, item)| item.kind == Kind::Alias && leads_to_removed(id))
+        .map(|(id, _)| id.clone())
+        .collect();
+    ids.extend(aliases);
+    ids.sort();
+    ids.dedup();
+
+    let mut outcome = Outcome::default();
+    let observations: Vec<_> = ids.iter().map(|id| survey.observe(&lock, id)).collect();
+    for (seen, item) in
+        observations.iter().filter_map(|seen| Some((seen, lock.items.get(&seen.id)?)))
+    {
+        let id = &seen.id;
+        let is_replaceable = item.kind == Kind::Alias
+            || item.source.as_ref().is_some_and(|source| !source.patched)
+            || parcel::is_in_git(project, item);
+        let why = match &seen.state {
+            State::Absent | State::OutOfReach(_) => continue,
+            _ if *id != seen.path => {
+                return Err(Error::usage(
+                    format!("{id} is an entry of a config, which remove does not edit"),
+                    format!("delete it from {}, then run `git trust sync`", seen.path),
+                ));
+            }
+            _ if force => continue,
+            state if state.pin() != Some(&item.pin) => "has local edits",
+            _ if !is_replaceable => "is in no commit and came from no source",
+            _ => continue,
+        };
+        let mut finding =
+            Finding::new(Code::LocalEdits, id, format!("{id} {why}, so nothing was removed"))
+                .about(id);
+        finding
+            .suggest("delete it anyway", format!("git trust remove --force {}", project.word(id)));
+        outcome.findings.push(finding);
+    }
+    if !outcome.findings.is_empty() {
+        return Ok(outcome);
+    }
+    for seen in &observations {
+        if matches!(seen.state, State::Absent | State::OutOfReach(_)) {
+            session.edit(|lock| _ = lock.items.remove(&seen.id))?;
+        } else {
+            let kept = swap::swap(&mut session, &seen.id, New::Nothing)?;
+            outcome.hints.extend(
+                kept.first().map(|first| format!("Kept what git ignores there, such as {first}.")),
+            );
+        }
+        outcome.did("removed", &seen.id, "");
+    }
+    Ok(outcome)
+}

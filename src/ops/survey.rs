@@ -1,0 +1,182 @@
+//! Gathers the facts on every item of a snapshot: those that agents would load, and those that
+//! the lock names.
+
+use std::collections::BTreeSet;
+
+use rayon::prelude::*;
+
+use super::project::Project;
+use crate::content::discover::{self, Discovery, Found};
+use crate::content::files::FileId;
+use crate::content::{Measurer, Node, Reading, Snapshot};
+use crate::digest::Pin;
+use crate::error::Result;
+use crate::gate::{Observation, State};
+use crate::lock::{Item, Lock};
+use crate::paths;
+use crate::words::Kind;
+
+pub struct Survey<'s> {
+    pub project: &'s Project,
+    pub snapshot: &'s Snapshot,
+    pub discovery: Discovery<'s>,
+}
+
+/// The config of an entry, or else the id itself.
+pub fn path_of(id: &str, kind: Kind) -> &str {
+    let is_config = |path: &&str| paths::extension(path).is_some();
+    let config = id.match_indices('#').map(|(at, _)| &id[..at]).find(is_config);
+    config.filter(|_| matches!(kind, Kind::McpServer | Kind::Hook | Kind::Setting)).unwrap_or(id)
+}
+
+/// Measures a path as git would store it. Files that are exactly the `expected` ones count as
+/// such even where git would convert or ignore some.
+pub fn measure(measurer: &Measurer<'_>, node: &Node, expected: Option<&Pin>) -> Result<State> {
+    let measurer =
+        Measurer { hash: expected.map_or(measurer.hash, |pin| pin.object.kind()), ..*measurer };
+    let measured = measurer.measure(node);
+    if let Some(expected) = expected.filter(|expected| {
+        node.location().is_some() && !measured.as_ref().is_ok_and(|it| it.pin == **expected)
+    }) && (Measurer { reading: Reading::Verbatim, ..measurer })
+        .measure(node)
+        .is_ok_and(|it| it.pin == *expected)
+    {
+        return Ok(State::Present {
+            pin: expected.clone(),
+            ignored: measured.map(|it| it.ignored).unwrap_or_default(),
+            covers_ignored: true,
+        });
+    }
+    measured.map(|it| State::Present { pin: it.pin, ignored: it.ignored, covers_ignored: false })
+}
+
+/// The files at `node` and the reading that found them, if they are exactly `pin`.
+pub fn files_if(measurer: &Measurer<'_>, node: &Node, pin: &Pin) -> Option<(Vec<FileId>, Reading)> {
+    [Reading::AsGit, Reading::Verbatim].into_iter().find_map(|reading| {
+        let (measured, files) =
+            Measurer { hash: pin.object.kind(), reading, ..*measurer }.measure_files(node).ok()?;
+        (measured.pin == *pin).then_some((files, reading))
+    })
+}
+
+impl<'s> Survey<'s> {
+    pub fn of(project: &'s Project, snapshot: &'s Snapshot) -> Self {
+        Self { project, snapshot, discovery: discover::discover(snapshot) }
+    }
+
+    /// What discovery found under `id`, or else whatever is at that path.
+    pub fn locate(&self, id: &str) -> Result<Option<Found<'s>>> {
+        if let Some(found) = self.discovery.found.get(id) {
+            return Ok(Some(found.clone()));
+        }
+        let Some(node) = self.snapshot.get(id)?.filter(|node| holds_files(node)) else {
+            return Ok(None);
+        };
+        Ok(Some(Found {
+            kind: discover::kind_of(node),
+            node,
+            entry: None,
+            is_personal: node.is_ignored()?,
+            needed_by: Vec::new(),
+        }))
+    }
+
+    /// Every id that was found or is locked.
+    pub fn ids<'a>(&'a self, lock: &'a Lock) -> BTreeSet<&'a str> {
+        self.discovery.found.keys().chain(lock.items.keys()).map(String::as_str).collect()
+    }
+
+    /// Adds what the items lead to: the targets of links, and the files that entries launch.
+    pub fn add_needs<'a>(&'a self, ids: &mut BTreeSet<&'a str>) {
+        loop {
+            let is_needed =
+                |found: &Found<'_>| found.needed_by.iter().any(|by| ids.contains(by.as_str()));
+            let needs: Vec<_> = self
+                .discovery
+                .found
+                .iter()
+                .filter(|(id, found)| !ids.contains(id.as_str()) && is_needed(found))
+                .collect();
+            if needs.is_empty() {
+                return;
+            }
+            ids.extend(needs.into_iter().map(|(id, _)| id.as_str()));
+        }
+    }
+
+    pub fn observe_all(&self, lock: &Lock, ids: &BTreeSet<&str>) -> Vec<Observation> {
+        Vec::from_iter(ids).par_iter().map(|id| self.observe(lock, id)).collect()
+    }
+
+    pub fn observe(&self, lock: &Lock, id: &str) -> Observation {
+        let locked = lock.items.get(id);
+        let kind = locked.map_or(Kind::Other, |item| item.kind);
+        let mut seen = Observation {
+            id: id.to_owned(),
+            path: path_of(id, kind).to_owned(),
+            line: None,
+            kind,
+            is_personal: false,
+            state: State::Absent,
+        };
+        let state = match self.locate(id) {
+            Ok(Some(found)) => {
+                seen.path.clone_from(&found.node.path);
+                seen.line = found.entry.as_ref().map(|entry| entry.line);
+                seen.kind = locked.map_or(found.kind, |item| item.kind);
+                seen.is_personal = found.is_personal;
+                self.state(lock, &found, locked)
+            }
+            Ok(None) => self.why_absent(&seen),
+            Err(error) => Err(error),
+        };
+        seen.state = state.unwrap_or_else(State::Faulty);
+        seen
+    }
+
+    fn state(&self, lock: &Lock, found: &Found<'_>, locked: Option<&Item>) -> Result<State> {
+        let (measurer, expected) = (self.project.measurer(lock), locked.map(|item| &item.pin));
+        match &found.entry {
+            Some(entry) => {
+                let pin = entry.pin(expected.map_or(measurer.hash, |pin| pin.object.kind()))?;
+                Ok(State::Present { pin, ignored: Vec::new(), covers_ignored: false })
+            }
+            None => measure(&measurer, found.node, expected),
+        }
+    }
+
+    fn why_absent(&self, seen: &Observation) -> Result<State> {
+        let is_cause = |path: &String| *path == seen.path && seen.path != seen.id;
+        if let Some(fault) = self
+            .discovery
+            .faults
+            .iter()
+            .find(|fault| fault.error.path.as_ref().is_some_and(is_cause))
+        {
+            return Err(fault.error.clone());
+        }
+        Ok(match self.snapshot.get(&seen.path)? {
+            None if self.snapshot.is_outside_checkout(&seen.path)? => {
+                State::OutOfReach("it is outside the sparse checkout")
+            }
+            None if !self.snapshot.is_work_tree() && self.snapshot.excludes(&seen.path)? => {
+                State::OutOfReach("git ignores it, so no commit holds it")
+            }
+            _ => State::Absent,
+        })
+    }
+}
+
+/// A folder that holds nothing that git would store is no item.
+pub fn holds_files(node: &Node) -> bool {
+    let takes_ignored = node.is_ignored().unwrap_or(true);
+    let counts = |child: &Node| {
+        !crate::content::is_litter(child.name())
+            && (takes_ignored || !child.is_ignored().unwrap_or(false))
+    };
+    node.shape != crate::content::Shape::Folder
+        || node.location().is_none()
+        || node
+            .children()
+            .map_or(true, |nodes| nodes.iter().any(|child| counts(child) && holds_files(child)))
+}

@@ -1,0 +1,208 @@
+//! Reconciles the lock with imports, upstreams and local drift. What tightens is applied; what
+//! loosens waits for a person or for `--update`.
+
+mod imports;
+mod plan;
+
+use std::path::Path;
+
+use self::plan::{Plan, Proposal, Why};
+use super::outcome::{Decision, Host, Outcome};
+use super::parcel::Parcel;
+use super::project::{Project, require_lock};
+use super::session::Session;
+use super::swap::{self, New};
+use super::upstreams::Upstreams;
+use super::verify;
+use crate::code::Code;
+use crate::content::{Target, compare};
+use crate::digest;
+use crate::error::{Error, Result};
+use crate::lock::{FILE_NAME, Lock, LockFile, Source};
+use crate::report::{self, Finding, Severity};
+
+#[derive(Default)]
+pub struct SyncOptions {
+    /// Write nothing, and fail if there is anything to do.
+    pub check: bool,
+    /// Take the upstream's version of these items, or of all if the list is empty.
+    pub update: Option<Vec<String>>,
+}
+
+pub(super) fn source_mismatch(id: &str, source: &Source) -> Error {
+    Error::new(Code::SourceMismatch, format!("the lock says that {id} came from {} at {}, but that commit holds other files", source.url, digest::short(source.commit)))
+        .with_remedy("find out who edited the entry; to trust the source's files, remove the item and add it again")
+}
+
+pub fn sync(directory: &Path, options: &SyncOptions, host: &dyn Host) -> Result<Outcome> {
+    let mut outcome = if options.check {
+        check(directory, options, host)
+    } else {
+        apply(directory, options, host)
+    }?;
+    // One upstream that is down is the cause for each of its items.
+    let mut said = std::collections::HashSet::new();
+    outcome.findings.retain(|finding| said.insert(finding.message.clone()));
+    report::sort(&mut outcome.findings);
+    if outcome.lock_diff.is_none() && outcome.findings.is_empty() {
+        outcome.hints.push(format!("{FILE_NAME} is up to date."));
+    }
+    Ok(outcome)
+}
+
+fn fetch(project: &Project, lock: &Lock, host: &dyn Host) -> Upstreams {
+    let mut wants: Vec<_> = lock
+        .imports
+        .values()
+        .map(|import| (import.url.as_str(), imports::reference(import).to_owned()))
+        .collect();
+    for source in lock.items.values().filter_map(|item| item.source.as_ref()) {
+        wants.push((&source.url, plan::followed(source)));
+        wants.extend(source.patched.then(|| (source.url.as_str(), source.commit.to_string())));
+    }
+    Upstreams::fetch(project, host, &wants)
+}
+
+fn named(project: &Project, lock: &Lock, options: &SyncOptions) -> Result<Vec<String>> {
+    let typed = options.update.as_deref().unwrap_or_default();
+    let mut ids = project.locked_ids(lock, typed)?;
+    ids.retain(|id| lock.items.get(id).is_some_and(|item| item.source.is_some()));
+    if ids.is_empty() && !typed.is_empty() {
+        return Err(Error::usage(
+            "none of these items has a source to update from",
+            "`git trust add` records one; `git trust pin` accepts local changes",
+        ));
+    }
+    Ok(ids)
+}
+
+fn check(directory: &Path, options: &SyncOptions, host: &dyn Host) -> Result<Outcome> {
+    let project = Project::find(directory, &Target::WorkTree)?;
+    let file = require_lock(&project.snapshot(&Target::WorkTree)?, &Target::WorkTree)?;
+    let named = named(&project, &file.lock, options)?;
+    let upstreams = fetch(&project, &file.lock, host);
+    let Plan { mut lock, proposals, mut outcome } = plan::plan(
+        &project,
+        &file.lock,
+        &upstreams,
+        options.update.as_ref().map(|_| named.as_slice()),
+        false,
+    )?;
+    outcome.steps.clear();
+    for proposal in proposals {
+        outcome.findings.extend(pending(&project, &proposal));
+        lock.items.insert(proposal.id, proposal.item);
+    }
+    let new = file.saying(&lock)?;
+    outcome.findings.extend(verify::work_tree(&project, &file)?.findings);
+    outcome.lock_diff = lock_diff(&file, &new);
+    if outcome.lock_diff.is_some() {
+        let mut finding =
+            Finding::new(Code::LockOutdated, FILE_NAME, format!("{FILE_NAME} would change"));
+        finding.suggest("review and apply", "git trust sync".to_owned());
+        outcome.findings.push(finding);
+    }
+    Ok(outcome)
+}
+
+fn apply(directory: &Path, options: &SyncOptions, host: &dyn Host) -> Result<Outcome> {
+    let mut session = Session::open(directory)?;
+    let before = session.file.clone();
+    let named = named(&session.project, &before.lock, options)?;
+    let upstreams = fetch(&session.project, &before.lock, host);
+    let updates = options.update.as_ref().map(|_| named.as_slice());
+    // With `--update` the person has said what they want, so nothing is asked.
+    let asks = host.is_attended() && updates.is_none();
+    let Plan { lock, proposals, mut outcome } =
+        plan::plan(&session.project, &before.lock, &upstreams, updates, asks)?;
+    session.save(&lock)?;
+    for proposal in proposals {
+        let is_accepted =
+            proposal.is_asked_for || (asks && host.decide(&proposal.change) == Decision::Accept);
+        if !is_accepted {
+            outcome.findings.extend(pending(&session.project, &proposal));
+            continue;
+        }
+        host.progress(Some(&format!("Updating {}", proposal.id)));
+        if let Err(error) = accept(&mut session, &proposal, &mut outcome) {
+            outcome.failed(&proposal.id, &error);
+        }
+        host.progress(None);
+    }
+    outcome.findings.extend(verify::work_tree(&session.project, &session.file)?.findings);
+    outcome.lock_diff = lock_diff(&before, &session.file);
+    Ok(outcome)
+}
+
+fn accept(session: &mut Session, proposal: &Proposal, outcome: &mut Outcome) -> Result<()> {
+    let Proposal { id, item, why, .. } = proposal;
+    match (why, &item.source) {
+        (Why::Newer(upstream), Some(source)) => {
+            let parcel = Parcel::from_upstream(upstream, source, id, item.pin.object.kind())?;
+            // A person may have edited the files while the fetch or a question was waiting.
+            let snapshot = session.project.snapshot(&Target::WorkTree)?;
+            let (lock, node) = (&session.file.lock, snapshot.get(id)?);
+            let pinned = lock.items.get(id).map(|held| &held.pin);
+            let state = node
+                .filter(|node| super::survey::holds_files(node))
+                .map(|node| super::survey::measure(&session.project.measurer(lock), node, pinned))
+                .transpose()?;
+            if state.is_some_and(|state| state.pin() != pinned) {
+                return Err(Error::new(
+                    Code::LocalEdits,
+                    format!("{id} was edited while sync ran"),
+                )
+                .with_remedy("run the command again"));
+            }
+            swap::swap(session, id, New::Pinned(&parcel, item))?;
+        }
+        _ => swap::record(session, id, item)?,
+    }
+    let commit = item.source.as_ref().map(|source| format!("to {}", digest::short(source.commit)));
+    match why {
+        Why::Newer(_) | Why::AlreadyNewer => outcome.did("updated", id, commit.unwrap_or_default()),
+        Why::Local => outcome.did("pinned", id, item.kind),
+        Why::Gone(_) => outcome.did("detached", id, "it keeps its pin, and has no source"),
+    }
+    Ok(())
+}
+
+/// What to say of a proposal that was not taken. Local drift is left to `verify`.
+fn pending(project: &Project, proposal: &Proposal) -> Option<Finding> {
+    let id = &proposal.id;
+    let mut finding = match &proposal.why {
+        Why::Local => return None,
+        Why::Gone(error) => {
+            Finding::new(Code::UpstreamGone, id, format!("the source of {id} is gone: {error}"))
+        }
+        Why::Newer(_) | Why::AlreadyNewer => {
+            let commit = proposal
+                .item
+                .source
+                .as_ref()
+                .map(|source| digest::short(source.commit))
+                .unwrap_or_default();
+            Finding::new(
+                Code::UpstreamNewer,
+                id,
+                format!("{id} has another version upstream, at {commit}"),
+            )
+        }
+    };
+    match finding.code {
+        Code::UpstreamGone => finding
+            .advise("run `git trust sync` in a terminal to keep it without a source, or remove it"),
+        _ => finding.suggest("take it", format!("git trust sync --update {}", project.word(id))),
+    }
+    Some(finding.about(id).graded(Severity::Warning))
+}
+
+fn lock_diff(old: &LockFile, new: &LockFile) -> Option<String> {
+    // Enough context to reach from `object` up to the table's header.
+    (old.text != new.text).then(|| {
+        format!(
+            "--- a/{FILE_NAME}\n+++ b/{FILE_NAME}\n{}",
+            compare::hunks(&old.text.replace("\r\n", "\n"), &new.text.replace("\r\n", "\n"), 3)
+        )
+    })
+}

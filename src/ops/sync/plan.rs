@@ -1,0 +1,289 @@
+//! Works out what `sync` does by itself, and what it can only propose.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use super::{imports, source_mismatch};
+use crate::code::Code;
+use crate::content::{Snapshot, Target};
+use crate::digest::{ObjectId, Pin};
+use crate::error::{Error, Result};
+use crate::gate::{Observation, State, Terms};
+use crate::lock::change::{self, Edit, Effect, TableChange};
+use crate::lock::{Item, Lock, Section, Source, TableKey, UnknownPolicy};
+use crate::ops::diff::Change;
+use crate::ops::diff::versions::{self, Version};
+use crate::ops::outcome::Outcome;
+use crate::ops::parcel;
+use crate::ops::project::Project;
+use crate::ops::survey::Survey;
+use crate::ops::upstreams::Upstreams;
+use crate::remote::Fetched;
+use crate::report::{Finding, Severity};
+use crate::words::Level;
+
+pub struct Plan {
+    /// The lock with all that needs no decision.
+    pub lock: Lock,
+    pub proposals: Vec<Proposal>,
+    pub outcome: Outcome,
+}
+
+pub struct Proposal {
+    pub id: String,
+    /// The entry if it is accepted.
+    pub item: Item,
+    pub why: Why,
+    pub change: Change,
+    /// `--update` covers it.
+    pub is_asked_for: bool,
+}
+
+pub enum Why {
+    /// The files here are new or differ from their pin.
+    Local,
+    Newer(Arc<Snapshot>),
+    /// The files here are the upstream's newer ones; only the lock is behind.
+    AlreadyNewer,
+    Gone(Error),
+}
+
+struct Planner<'a> {
+    survey: &'a Survey<'a>,
+    upstreams: &'a Upstreams,
+    /// `Some` under `--update`; empty for all items.
+    updates: Option<&'a [String]>,
+    shows_files: bool,
+    commits: HashMap<(String, ObjectId), Arc<Snapshot>>,
+    plan: Plan,
+}
+
+/// What to fetch to learn whether a source moved.
+pub fn followed(source: &Source) -> String {
+    if source.is_fixed() { source.commit.to_string() } else { source.reference.clone() }
+}
+
+pub fn plan(
+    project: &Project,
+    lock: &Lock,
+    upstreams: &Upstreams,
+    updates: Option<&[String]>,
+    shows_files: bool,
+) -> Result<Plan> {
+    let snapshot = project.snapshot(&Target::WorkTree)?;
+    let survey = Survey::of(project, &snapshot);
+    let mut plan = Plan { lock: lock.clone(), proposals: Vec::new(), outcome: Outcome::default() };
+    imports::bring_in(&mut plan.lock, upstreams, &mut plan.outcome);
+    let mut planner =
+        Planner { survey: &survey, upstreams, updates, shows_files, commits: HashMap::new(), plan };
+    for seen in survey.observe_all(lock, &survey.ids(lock)) {
+        match lock.items.get(&seen.id) {
+            Some(item) => planner.locked(&seen, item)?,
+            None => planner.unknown(&seen),
+        }
+    }
+    Ok(planner.plan)
+}
+
+impl Planner<'_> {
+    fn is_revoked(&self, pin: &Pin) -> bool {
+        self.plan.lock.revoked.contains_key(&pin.content)
+    }
+
+    fn unknown(&mut self, seen: &Observation) {
+        let lock = &self.plan.lock;
+        let needs_pin =
+            !seen.is_personal && !seen.is_covered(lock) && !lock.policy.owns(&seen.id, &seen.path);
+        let Some(pin) = seen.pin().filter(|pin| needs_pin && !self.is_revoked(pin)) else { return };
+        match lock.policy.unknown {
+            UnknownPolicy::AllowRemember => {
+                self.plan
+                    .lock
+                    .items
+                    .insert(seen.id.clone(), Item::new(seen.kind, Level::Known, pin.clone()));
+                self.plan.outcome.did(
+                    "recorded",
+                    &seen.id,
+                    "as known, under the policy allow-remember",
+                );
+            }
+            UnknownPolicy::AllowOnce => {}
+            UnknownPolicy::Block | UnknownPolicy::Prompt => {
+                self.propose(&seen.id, Item::new(seen.kind, Level::Pinned, pin.clone()), Why::Local)
+            }
+        }
+    }
+
+    fn locked(&mut self, seen: &Observation, item: &Item) -> Result<()> {
+        let id = &seen.id;
+        let upstreams = self.upstreams;
+        let upstream = item
+            .source
+            .as_ref()
+            .and_then(|source| Some((source, upstreams.get(&source.url)?.as_ref())));
+        if let Some((_, Err(error))) = upstream {
+            self.plan.outcome.findings.push(Finding::of_error(error));
+            return Ok(());
+        }
+        // An ignored item is absent until `install` runs, so its absence says nothing.
+        if matches!(seen.state, State::Absent) && !self.survey.snapshot.excludes(&seen.path)? {
+            self.plan.lock.items.remove(id);
+            self.plan.outcome.did("forgot", id, "gone");
+            return Ok(());
+        }
+        let drift = seen.pin().filter(|pin| **pin != item.pin);
+        if let Some((source, Ok(fetched))) = upstream {
+            match self.against_upstream(seen, item, source, fetched) {
+                Ok(true) => return Ok(()),
+                Ok(false) => {}
+                Err(error) if error.code == Code::UpstreamGone && drift.is_none() => {
+                    self.propose(id, Item { source: None, ..item.clone() }, Why::Gone(error))
+                }
+                Err(error) => self.plan.outcome.failed(id, &error.at(id)),
+            }
+        }
+        if let Some(pin) = drift.filter(|pin| !self.is_revoked(pin)) {
+            let mut accepted = item.clone();
+            accepted.accept_local(pin.clone());
+            self.propose(id, accepted, Why::Local);
+        }
+        Ok(())
+    }
+
+    /// The commit that `reference` names, and what the item's path holds there.
+    fn at(
+        &mut self,
+        fetched: &Fetched,
+        id: &str,
+        item: &Item,
+        source: &Source,
+        reference: &str,
+    ) -> Result<(Source, Arc<Snapshot>, Pin)> {
+        let (snapshot, commit) = parcel::upstream_at(fetched, &source.url, reference)?;
+        let snapshot = self
+            .commits
+            .entry((source.url.clone(), commit))
+            .or_insert_with(|| Arc::new(snapshot))
+            .clone();
+        let source = Source { commit, patched: false, ..source.clone() };
+        let pin = parcel::upstream_node(&snapshot, &source)
+            .and_then(|node| parcel::upstream_pin(node, id, item.pin.object.kind()));
+        let (pin, _) = pin.map_err(|error| parcel::blame(&source, error))?;
+        Ok((source, snapshot, pin))
+    }
+
+    /// Returns whether it proposed the upstream's version.
+    fn against_upstream(
+        &mut self,
+        seen: &Observation,
+        item: &Item,
+        source: &Source,
+        fetched: &Fetched,
+    ) -> Result<bool> {
+        let id = &seen.id;
+        let (new_source, snapshot, pin) = self.at(fetched, id, item, source, &followed(source))?;
+        let is_here = seen.pin() == Some(&pin);
+        if pin == item.pin && !source.patched {
+            return Ok(false);
+        }
+        if !source.patched && new_source.commit == source.commit {
+            return Err(source_mismatch(id, source));
+        }
+        if source.patched
+            && !is_here
+            && self
+                .at(fetched, id, item, source, &source.commit.to_string())
+                .is_ok_and(|(.., vendored)| vendored == pin)
+        {
+            return Ok(false);
+        }
+        let severity = if self.is_asked_for(id) { Severity::Error } else { Severity::Warning };
+        if let Some(revoked) = Terms::of(&self.plan.lock).revoked(
+            &format!("the upstream version of {id}"),
+            id,
+            &pin.content,
+        ) {
+            self.plan.outcome.findings.push(revoked.about(id).graded(severity));
+            return Ok(false);
+        }
+        let is_untouched = !source.patched
+            && (seen.pin() == Some(&item.pin) || matches!(seen.state, State::Absent));
+        if !is_here && !is_untouched {
+            let mut finding = Finding::new(Code::LocalEdits, id, format!("{id} has another version upstream, but it was edited here, so it stays as it is")).about(id);
+            let word = self.survey.project.word(id);
+            if source.patched {
+                finding.advise("save your edits, then `git trust remove` it and add it again");
+            } else {
+                finding.suggest(
+                    "discard the edits and update",
+                    format!("git trust install --force {word} && git trust sync --update {word}"),
+                );
+            }
+            self.plan.outcome.findings.extend(
+                (!matches!(seen.state, State::OutOfReach(_))).then(|| finding.graded(severity)),
+            );
+            return Ok(false);
+        }
+        let updated = Item { pin, source: Some(new_source), reason: None, ..item.clone() };
+        self.propose(id, updated, if is_here { Why::AlreadyNewer } else { Why::Newer(snapshot) });
+        Ok(true)
+    }
+
+    fn is_asked_for(&self, id: &str) -> bool {
+        self.updates.is_some_and(|ids| ids.is_empty() || ids.iter().any(|named| named == id))
+    }
+
+    fn propose(&mut self, id: &str, item: Item, why: Why) {
+        let held = self.plan.lock.items.get(id);
+        let alone = |item: Option<&Item>| Lock {
+            items: item.map(|item| (id.to_owned(), item.clone())).into_iter().collect(),
+            ..Lock::default()
+        };
+        let unchanged = || TableChange {
+            table: TableKey::new(Section::Item, id),
+            edit: Edit::Changed,
+            effect: Effect::Neutral,
+            facts: Vec::new(),
+        };
+        let mut change = Change::new(
+            change::between(&alone(held), &alone(Some(&item))).pop().unwrap_or_else(unchanged),
+        );
+        change.notes.push(match why {
+            Why::Local if held.is_some() => "it was edited here",
+            Why::Local => "it is not in the lock",
+            Why::Newer(_) | Why::AlreadyNewer => "its source has another version",
+            Why::Gone(_) => "its source is gone; accepting keeps the pin and drops the source",
+        });
+        if self.shows_files && !matches!(why, Why::Gone(_)) {
+            self.add_files(&mut change, held, &item, &why);
+        }
+        let is_asked_for =
+            matches!(why, Why::Newer(_) | Why::AlreadyNewer) && self.is_asked_for(id);
+        self.plan.proposals.push(Proposal { id: id.to_owned(), item, why, change, is_asked_for });
+    }
+
+    fn add_files(&self, change: &mut Change, held: Option<&Item>, item: &Item, why: &Why) {
+        let (project, id) = (self.survey.project, change.name.clone());
+        let committed = held
+            .filter(|_| id.contains('#'))
+            .and_then(|_| project.snapshot(&Target::Revision("HEAD".to_owned())).ok());
+        let committed = committed.as_ref().map(|snapshot| Survey::of(project, snapshot));
+        let old = held.and_then(|held| {
+            let in_survey = [Some(self.survey), committed.as_ref()]
+                .into_iter()
+                .flatten()
+                .find_map(|survey| Version::in_survey(survey, &id, &held.pin));
+            in_survey.or_else(|| Version::recalled(project, &id, held))
+        });
+        let new = match (why, &item.source) {
+            (Why::Newer(upstream), Some(source)) => {
+                Version::in_snapshot(project, upstream, &source.path, &item.pin)
+            }
+            _ => Version::in_survey(self.survey, &id, &item.pin),
+        };
+        if held.is_some() && old.is_none() {
+            change.notes.push("the old bytes are not at hand, so every file shows as added");
+        }
+        change.files = versions::compare(&id, old.as_ref(), new.as_ref());
+    }
+}

@@ -1,0 +1,199 @@
+//! Checks a work tree, an index or a commit against its lock.
+
+use std::collections::BTreeSet;
+use std::path::Path;
+
+use super::advice;
+use super::diff::{self, Sides};
+use super::project::{Project, require_lock};
+use super::survey::Survey;
+use crate::code::Code;
+use crate::content::{Cache, Target};
+use crate::error::Fault;
+use crate::error::{Error, Result};
+use crate::gate::{self, Observation, State, Terms};
+use crate::lock::change::Effect;
+use crate::lock::{FILE_NAME, Lock, LockFile};
+use crate::paths;
+use crate::report::{self, Finding, Report, Severity};
+
+/// What [`verify`] checks, and how. Start from `default()` and set fields.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct VerifyOptions {
+    /// The state to check. Its own `trust.lock` applies.
+    pub target: Target,
+    /// Check only the items at, below or around these paths, and what they lead to.
+    pub paths: Vec<String>,
+    /// Also judge the change to the lock, as a pull request into this revision.
+    pub base: Option<String>,
+    /// A maintainer has approved what that change loosens.
+    pub approved: bool,
+    /// Fail on personal content, ignored files and whatever could not be checked.
+    pub strict: bool,
+    /// Neither read nor write the cache.
+    pub no_cache: bool,
+}
+
+/// Checks the project around `directory`. It stays offline and writes nothing but its cache.
+///
+/// Content that fails is a [`Finding`] in the report. An `Err` means that there is no verdict,
+/// for example because the lock cannot be read.
+pub fn verify(directory: impl AsRef<Path>, options: &VerifyOptions) -> Result<Report> {
+    if let Some(base) = &options.base {
+        return against_base(directory.as_ref(), base, options);
+    }
+    let project = with_cache(Project::find(directory.as_ref(), &options.target)?, options);
+    let snapshot = project.snapshot(&options.target)?;
+    let (survey, file) = rayon::join(
+        || Survey::of(&project, &snapshot),
+        || require_lock(&snapshot, &options.target),
+    );
+    let file = file?;
+    check(&survey, &file, &Terms { is_strict: options.strict, ..Terms::of(&file.lock) }, options)
+}
+
+fn with_cache(project: Project, options: &VerifyOptions) -> Project {
+    if options.no_cache { Project { cache: Cache::default(), ..project } } else { project }
+}
+
+/// The report on the work tree as it is now, for commands that have just changed it.
+pub(super) fn work_tree(project: &Project, file: &LockFile) -> Result<Report> {
+    let snapshot = project.snapshot(&Target::WorkTree)?;
+    check(&Survey::of(project, &snapshot), file, &Terms::of(&file.lock), &VerifyOptions::default())
+}
+
+pub(super) fn check(
+    survey: &Survey<'_>,
+    file: &LockFile,
+    terms: &Terms<'_>,
+    options: &VerifyOptions,
+) -> Result<Report> {
+    let (project, lock) = (survey.project, &file.lock);
+    let (ids, faults) = select(survey, lock, &options.paths)?;
+    let mut observations = survey.observe_all(lock, &ids);
+    if options.target == Target::Staged {
+        look_on_disk(project, lock, &mut observations)?;
+    }
+    project.cache.save();
+    let mut report = gate::judge(&observations, &faults, terms);
+    report.folder.clone_from(&project.prefix);
+    advice::add(&mut report.findings, survey, file, &observations, &options.target);
+    Ok(report)
+}
+
+fn select<'a>(
+    survey: &'a Survey<'_>,
+    lock: &'a Lock,
+    typed: &[String],
+) -> Result<(BTreeSet<&'a str>, Vec<Fault>)> {
+    let (all, faults) = (survey.ids(lock), &survey.discovery.faults);
+    if typed.is_empty() {
+        return Ok((all, faults.clone()));
+    }
+    let (mut ids, mut places) = (BTreeSet::new(), Vec::new());
+    let touches =
+        |one: &str, other: &str| paths::is_within(one, other) || paths::is_within(other, one);
+    let is_at = |fault: &Fault, place: &str| {
+        touches(fault.error.path.as_deref().unwrap_or_default(), place)
+    };
+    for typed in typed {
+        let place = survey.project.id_in(lock, typed)?;
+        let chosen: Vec<_> = all.iter().copied().filter(|id| touches(id, &place)).collect();
+        if chosen.is_empty()
+            && !place.is_empty()
+            && !faults.iter().any(|fault| is_at(fault, &place))
+        {
+            return Err(Error::usage(
+                format!("{typed} is not an item and holds none, so nothing would be checked"),
+                "`git trust list` shows the items",
+            ));
+        }
+        ids.extend(chosen);
+        places.push(place);
+    }
+    survey.add_needs(&mut ids);
+    // What a pin above it stands for is only as good as that pin.
+    let holders: Vec<_> = all
+        .iter()
+        .copied()
+        .filter(|holder| {
+            lock.items.contains_key(*holder) && ids.iter().any(|id| paths::is_within(id, holder))
+        })
+        .collect();
+    ids.extend(holders);
+    let is_needed = |fault: &Fault| fault.needed_by.as_deref().is_some_and(|by| ids.contains(by));
+    let faults = faults
+        .iter()
+        .filter(|fault| is_needed(fault) || places.iter().any(|place| is_at(fault, place)))
+        .cloned()
+        .collect();
+    Ok((ids, faults))
+}
+
+/// An item that git ignores as a whole is never staged, so its files on disk stand in.
+fn look_on_disk(project: &Project, lock: &Lock, observations: &mut [Observation]) -> Result<()> {
+    let is_unstaged =
+        |seen: &Observation| matches!(seen.state, State::Absent | State::OutOfReach(_));
+    if project.store.top.is_none() || !observations.iter().any(is_unstaged) {
+        return Ok(());
+    }
+    let snapshot = project.snapshot(&Target::WorkTree)?;
+    let survey = Survey::of(project, &snapshot);
+    for seen in observations.iter_mut().filter(|seen| is_unstaged(seen)) {
+        let mut on_disk = survey.observe(lock, &seen.id);
+        if on_disk.is_personal {
+            std::mem::swap(seen, &mut on_disk);
+        }
+    }
+    Ok(())
+}
+
+fn against_base(directory: &Path, base: &str, options: &VerifyOptions) -> Result<Report> {
+    let mut sides = Sides::open(directory, base, &options.target)?;
+    sides.project = with_cache(sides.project, options);
+    let (blank, survey) = (LockFile::blank(), Survey::of(&sides.project, &sides.head));
+    let file = sides.new.as_ref().unwrap_or(&blank);
+    let tip = Vec::from_iter(sides.tip.as_ref().map(|file| &file.lock));
+    let revocations: Vec<_> =
+        [&sides.tip, &sides.old].into_iter().flatten().map(|file| &file.lock).collect();
+    // Approval covers this change to the policy, not one that the base made meanwhile.
+    let has_tip_moved = sides.tip.as_ref().map(|file| &file.lock.policy)
+        != sides.old.as_ref().map(|file| &file.lock.policy);
+    let policies = if options.approved && !has_tip_moved { &[] } else { tip.as_slice() };
+    let terms =
+        Terms { lock: &file.lock, policies, revocations: &revocations, is_strict: options.strict };
+    let mut report = check(&survey, file, &terms, options)?;
+    if sides.new.is_none() && sides.old.is_some() {
+        report.findings.retain(|finding| finding.code != Code::UnknownItem);
+    }
+
+    let lines = file.lines();
+    for change in
+        diff::classify(&sides, &survey).iter().filter(|change| change.effect == Effect::Loosens)
+    {
+        let mut finding = Finding::new(Code::NeedsApproval, FILE_NAME, change.summary());
+        finding.item = change.item().map(str::to_owned);
+        finding.line = lines.get(&change.table).copied();
+        if options.approved {
+            finding.message += " (approved)";
+        } else {
+            finding.advise(
+                "undo it, or have a maintainer approve it, so that CI runs with --approved",
+            );
+        }
+        report.findings.push(finding.graded(if options.approved {
+            Severity::Warning
+        } else {
+            Severity::Error
+        }));
+    }
+    for item in &mut report.items {
+        let about_it = report.findings.iter().filter(|finding| {
+            finding.code == Code::NeedsApproval && finding.item.as_ref() == Some(&item.id)
+        });
+        item.action = about_it.map(Finding::action).fold(item.action, Ord::max);
+    }
+    report::sort(&mut report.findings);
+    Ok(report)
+}

@@ -1,0 +1,65 @@
+//! Runs the user's `git`.
+
+use std::path::Path;
+use std::process::{Command, Stdio};
+
+use crate::code::Code;
+use crate::error::{Error, Result};
+
+/// What a hook inherits that would point git at the user's repository.
+const REPOSITORY_VARIABLES: &[&str] = &[
+    "GIT_ALTERNATE_OBJECT_DIRECTORIES",
+    "GIT_COMMON_DIR",
+    "GIT_CONFIG",
+    "GIT_DEFAULT_HASH",
+    "GIT_DIR",
+    "GIT_GRAFT_FILE",
+    "GIT_IMPLICIT_WORK_TREE",
+    "GIT_INDEX_FILE",
+    "GIT_NAMESPACE",
+    "GIT_OBJECT_DIRECTORY",
+    "GIT_PREFIX",
+    "GIT_QUARANTINE_PATH",
+    "GIT_REPLACE_REF_BASE",
+    "GIT_SHALLOW_FILE",
+    "GIT_WORK_TREE",
+];
+
+/// Git, on the repository at `git_dir` and no other.
+pub fn at(git_dir: &Path) -> Command {
+    let mut git = Command::new("git");
+    for name in REPOSITORY_VARIABLES {
+        git.env_remove(name);
+    }
+    git.env("GIT_DIR", git_dir).stdin(Stdio::null());
+    git
+}
+
+/// What git printed, or the last thing that it complained of.
+pub fn run(git: &mut Command) -> Result<String> {
+    let output = git.output().map_err(|cause| {
+        Error::new(Code::Repository, format!("cannot run git: {cause}"))
+            .with_remedy("install git, and put it on PATH")
+    })?;
+    if output.status.success() {
+        return Ok(String::from_utf8_lossy(&output.stdout).into_owned());
+    }
+    let complaints = String::from_utf8_lossy(&output.stderr);
+    let gravest = complaints
+        .lines()
+        .find_map(|line| line.strip_prefix("fatal: ").or(line.strip_prefix("error: ")));
+    let complaint = gravest
+        .or(complaints.lines().next_back())
+        .map_or_else(|| format!("git ended with {}", output.status), str::to_owned);
+    Err(Error::new(Code::Repository, complaint))
+}
+
+/// Merges as git would without a driver, leaving conflict markers in `ours`.
+pub fn merge_lines(base: &Path, ours: &Path, theirs: &Path) {
+    let labels = ["-L", "ours", "-L", "base", "-L", "theirs"];
+    let _ = run(Command::new("git")
+        .arg("merge-file")
+        .args(labels)
+        .arg("--")
+        .args([ours, base, theirs]));
+}

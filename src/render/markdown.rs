@@ -1,0 +1,110 @@
+//! A review as a pull request comment. Untrusted text stands only in code spans and fences.
+
+use super::terminal::{fact_lines, file_title, heading, tally};
+use crate::lock::Section;
+use crate::lock::change::Effect;
+use crate::ops::diff::{Change, Review};
+use crate::text::{counted, visible};
+
+/// GitHub refuses a comment of more than 65,536 characters.
+const MAX_BYTES: usize = 60_000;
+const MAX_LISTED_FINDINGS: usize = 10;
+
+/// More backticks than `text` has in a row.
+fn fence(text: &str, at_least: usize) -> String {
+    "`".repeat(text.split(|c| c != '`').map(|run| run.len() + 1).fold(at_least, usize::max))
+}
+
+fn code(text: &str) -> String {
+    let text = visible(text);
+    let (fence, pad) =
+        (fence(&text, 1), if text.contains('`') || text.is_empty() { " " } else { "" });
+    format!("{fence}{pad}{text}{pad}{fence}")
+}
+
+pub fn review(review: &Review) -> String {
+    let mut page = format!("## Trust changes\n\n{}\n", tally(review));
+    if !review.findings.is_empty() {
+        page += &format!(
+            "\n**The content does not pass its own lock, so the changes below do not tell all: {}.**\n\n",
+            counted(review.findings.len(), "finding")
+        );
+        page.extend(review.findings.iter().take(MAX_LISTED_FINDINGS).map(|finding| {
+            format!(
+                "- {}: {}\n",
+                finding.code,
+                code(&finding.message.chars().take(500).collect::<String>())
+            )
+        }));
+    }
+    // Every change is named before any file diff gets room.
+    let mut room = MAX_BYTES.saturating_sub(page.len());
+    let mut fits =
+        |text: &String| room.checked_sub(text.len() + 100).inspect(|left| room = *left).is_some();
+    let entries: Vec<_> = review.changes.iter().map(entry).take_while(&mut fits).collect();
+    let mut effect = None;
+    for (change, entry) in review.changes.iter().zip(&entries) {
+        if effect.replace(change.effect) != Some(change.effect) {
+            page += &format!("\n### {}\n", heading(change.effect));
+        }
+        page += entry;
+        if !change.files.is_empty() {
+            let shown = [true, false]
+                .into_iter()
+                .map(|with_diffs| files(change, with_diffs))
+                .find(&mut fits);
+            page += &shown.unwrap_or_else(|| {
+                format!(
+                    "\n{} changed: too many to list. Run `git trust diff`.\n",
+                    counted(change.files.len(), "file")
+                )
+            });
+        }
+    }
+    if entries.len() < review.changes.len() {
+        page += &format!(
+            "\n**Not shown for lack of room: {}. Run `git trust diff`.**\n",
+            counted(review.changes.len() - entries.len(), "change")
+        );
+    }
+    page
+}
+
+fn entry(change: &Change) -> String {
+    let mut text = match change.section {
+        Section::Policy => format!("\n**{}**\n\n", change.title),
+        _ => format!("\n**{} {}:** {}\n\n", change.table.noun(), change.change, code(&change.name)),
+    };
+    text.extend(change.notes.iter().map(|note| format!("- {note}\n")));
+    text.extend(fact_lines(change).into_iter().map(|(effect, line)| {
+        format!(
+            "- {}{}\n",
+            code(&line),
+            if effect == Effect::Loosens { " **loosens**" } else { "" }
+        )
+    }));
+    text
+}
+
+fn files(change: &Change, with_diffs: bool) -> String {
+    let mut body = String::new();
+    for file in &change.files {
+        body += &format!("# {} {}\n", file.change, visible(&file_title(file)));
+        body.extend(
+            file.diff
+                .iter()
+                .filter(|_| with_diffs)
+                .flat_map(|diff| diff.split_terminator('\n'))
+                .map(|line| format!("{}\n", visible(line))),
+        );
+    }
+    let (fence, left_out) = (
+        fence(&body, 3),
+        if with_diffs { "" } else { "; the diffs are too long, so run git trust diff" },
+    );
+    let is_open = if body.lines().count() <= 40 { " open" } else { "" };
+    format!(
+        "\n<details{is_open}><summary>{}{left_out}</summary>\n\n{fence}diff\n{body}{fence}\n\n</details>\n",
+        counted(change.files.len(), "file")
+    )
+}

@@ -1,0 +1,61 @@
+//! A finished report to text, JSON, SARIF, Markdown or annotations. Text for a terminal carries
+//! colour codes, which the caller strips where they are not wanted.
+
+mod diagnostic;
+mod explain;
+pub mod github;
+pub mod markdown;
+pub mod sarif;
+mod style;
+pub mod terminal;
+
+use serde::Serialize;
+
+pub use diagnostic::diagnostic;
+pub use explain::{explain, explain_all};
+
+use crate::error::Error;
+use crate::report::{Finding, Report};
+use crate::text::is_hidden;
+
+/// JSON in which no character can act on a terminal.
+pub fn json(value: &impl Serialize) -> String {
+    let json = serde_json::to_string_pretty(value).unwrap_or_default();
+    let mut safe = String::with_capacity(json.len() + 1);
+    for c in json.chars() {
+        if c != '\n' && is_hidden(c) {
+            c.encode_utf16(&mut [0; 2]).iter().for_each(|unit| safe += &format!("\\u{unit:04x}"));
+        } else {
+            safe.push(c);
+        }
+    }
+    safe + "\n"
+}
+
+/// An error in the shape of a report, so that a program reads one format whatever happens.
+pub fn report_of(error: &Error) -> Report {
+    Report { findings: vec![Finding::of_error(error)], ..Report::default() }
+}
+
+/// A file and line for a finding, from the top of the repository.
+fn location(report: &Report, finding: &Finding) -> (String, usize) {
+    let path = if finding.path.is_empty() { crate::lock::FILE_NAME } else { &finding.path };
+    let (path, line) =
+        finding.anchor.clone().unwrap_or_else(|| (path.to_owned(), finding.line.unwrap_or(1)));
+    (crate::paths::join(&report.folder, &path), line)
+}
+
+/// A finding with its files and remedies, as plain lines.
+fn plain_lines(finding: &Finding) -> Vec<String> {
+    let files = finding.files.iter().take(20).map(|file| format!("{} {}", file.change, file.path));
+    let remedies = finding.remedies.iter().map(|remedy| match &remedy.command {
+        Some(command) => format!("To {}: {command}", remedy.text),
+        None => format!("Remedy: {}", remedy.text),
+    });
+    [finding.message.clone()]
+        .into_iter()
+        .chain(files)
+        .chain(remedies)
+        .map(|line| crate::text::visible(&line).into_owned())
+        .collect()
+}

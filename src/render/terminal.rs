@@ -1,0 +1,356 @@
+//! Reports for a person at a terminal.
+
+use std::collections::BTreeMap;
+
+use anstyle::Style;
+
+use super::style::{BOLD, CYAN, DIM, GREEN, PLAIN, RED, YELLOW, paint};
+use crate::content::compare::{FileChange, FileEdit};
+use crate::lock::change::{Edit, Effect};
+use crate::lock::{FILE_NAME, Fact};
+use crate::ops::Outcome;
+use crate::ops::diff::{Change, Review};
+use crate::ops::look::{Detail, Listing};
+use crate::report::{Action, Finding, Report, Severity};
+use crate::text::counted;
+
+/// How much of the files' differences to show.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Depth {
+    Names,
+    Glimpse,
+    Whole,
+}
+
+const GLIMPSED_FILES: usize = 3;
+const GLIMPSED_LINES: usize = 14;
+const GLIMPSED_CHARS: usize = 200;
+/// Beyond this, `init` and `pin` count their items and do not list them.
+const MAX_LISTED_PINS: usize = 20;
+
+pub fn report(report: &Report, is_quiet: bool) -> String {
+    let mut text = findings(&report.findings, is_quiet);
+    if report.is_ok() && !is_quiet {
+        let verified = report
+            .items
+            .iter()
+            .filter(|item| item.level != crate::Level::Unknown && item.object.is_some())
+            .count();
+        let others = [
+            (report.items.len() - verified, "not checked against a pin"),
+            (report.owned, "your own"),
+        ];
+        let others: String = others
+            .iter()
+            .filter(|(count, _)| *count > 0)
+            .map(|(count, what)| format!("; {count} {what}"))
+            .collect();
+        text += &format!(
+            "{}: {} verified against {FILE_NAME}{others}\n",
+            paint(GREEN.bold(), "ok"),
+            counted(verified, "item")
+        );
+    }
+    text
+}
+
+pub fn findings(findings: &[Finding], only_errors: bool) -> String {
+    findings
+        .iter()
+        .filter(|it| !only_errors || it.severity == Severity::Error)
+        .map(finding)
+        .collect()
+}
+
+/// The codes that made a command fail, for the last line on stderr.
+pub fn failure(findings: &[Finding]) -> Option<String> {
+    let mut counts = BTreeMap::new();
+    findings
+        .iter()
+        .filter(|it| it.severity == Severity::Error)
+        .for_each(|it| *counts.entry((it.exit, it.code)).or_insert(0) += 1);
+    let codes: Vec<_> = counts
+        .into_iter()
+        .map(
+            |((_, code), count)| {
+                if count > 1 { format!("{code} ({count})") } else { code.to_string() }
+            },
+        )
+        .collect();
+    (!codes.is_empty())
+        .then(|| format!("{}: {}\n", paint(RED.bold(), "git trust failed"), codes.join(", ")))
+}
+
+fn finding(finding: &Finding) -> String {
+    let colour = match finding.severity {
+        Severity::Error => RED,
+        Severity::Warning => YELLOW,
+        Severity::Note => CYAN,
+    };
+    let mut text = format!(
+        "{}: {}\n",
+        paint(colour.bold(), format!("{}[{}]", finding.severity, finding.code)),
+        paint(PLAIN, &finding.message)
+    );
+    text += &files(&finding.files, Depth::Glimpse);
+    for remedy in &finding.remedies {
+        text += &match &remedy.command {
+            Some(command) => format!(
+                "  {} {}\n",
+                paint(CYAN, format!("to {}:", remedy.text)),
+                paint(BOLD, command)
+            ),
+            None => format!("  {} {}\n", paint(CYAN, "help:"), paint(PLAIN, &remedy.text)),
+        };
+    }
+    text
+}
+
+pub(super) fn file_title(file: &FileChange) -> String {
+    let mode = match (file.old_mode, file.new_mode) {
+        (Some(old), Some(new)) if old != new => format!(" ({old} -> {new})"),
+        (None, Some("100755")) => " (executable)".to_owned(),
+        (None, Some("120000")) => " (link)".to_owned(),
+        _ => String::new(),
+    };
+    let withheld = file.withheld.map(|why| format!(" [no diff: {why}]")).unwrap_or_default();
+    format!("{}{mode}{withheld}", file.path)
+}
+
+fn files(files: &[FileChange], depth: Depth) -> String {
+    let mut text = String::new();
+    let mut glimpses = 0..GLIMPSED_FILES;
+    for file in files {
+        let colour = match file.change {
+            FileEdit::Added => GREEN,
+            FileEdit::Removed => RED,
+            FileEdit::Changed | FileEdit::Mode => YELLOW,
+        };
+        text += &format!(
+            "  {} {}\n",
+            paint(colour, format!("{:7}", file.change)),
+            paint(PLAIN, file_title(file))
+        );
+        let lines: Vec<_> = file.diff.iter().flat_map(|diff| diff.split_terminator('\n')).collect();
+        let (most_lines, most_chars) = match depth {
+            Depth::Whole => (usize::MAX, usize::MAX),
+            Depth::Glimpse
+                if !lines.is_empty()
+                    && file.change != FileEdit::Removed
+                    && glimpses.next().is_some() =>
+            {
+                (GLIMPSED_LINES, GLIMPSED_CHARS)
+            }
+            _ => continue,
+        };
+        // The bar keeps a line of content from passing for output, or for a CI command.
+        for line in lines.iter().take(most_lines) {
+            let cut =
+                line.char_indices().nth(most_chars).map(|(at, _)| format!("{}…", &line[..at]));
+            text +=
+                &format!("    {} {}\n", paint(DIM, "|"), diff_line(cut.as_deref().unwrap_or(line)));
+        }
+        if lines.len() > most_lines {
+            text += &format!(
+                "    {}\n",
+                paint(DIM, format!("… and {}", counted(lines.len() - most_lines, "more line")))
+            );
+        }
+    }
+    text
+}
+
+fn diff_line(line: &str) -> String {
+    let colours = [('+', GREEN), ('-', RED), ('@', CYAN)];
+    paint(
+        colours
+            .iter()
+            .find(|(sign, _)| line.starts_with(*sign))
+            .map_or(PLAIN, |(_, colour)| *colour),
+        line,
+    )
+}
+
+pub fn outcome(outcome: &Outcome, is_quiet: bool) -> String {
+    let mut text = String::new();
+    if !is_quiet {
+        text.extend(
+            outcome
+                .lock_diff
+                .iter()
+                .flat_map(|diff| diff.split_terminator('\n'))
+                .map(|line| diff_line(line) + "\n"),
+        );
+        let mut kinds = BTreeMap::new();
+        let is_counted =
+            outcome.steps.iter().filter(|step| step.action == "pinned").count() > MAX_LISTED_PINS;
+        for step in &outcome.steps {
+            if is_counted && step.action == "pinned" {
+                *kinds.entry(&step.detail).or_insert(0) += 1;
+                continue;
+            }
+            let detail =
+                if step.detail.is_empty() { String::new() } else { format!(" ({})", step.detail) };
+            text += &format!(
+                "{} {}{}\n",
+                paint(GREEN, step.action),
+                paint(PLAIN, &step.item),
+                paint(DIM, detail)
+            );
+        }
+        text.extend(
+            kinds.into_iter().map(|(kind, count)| {
+                format!("{} {count} of kind {kind}\n", paint(GREEN, "pinned"))
+            }),
+        );
+    }
+    text.extend(
+        outcome
+            .instructions
+            .iter()
+            .flat_map(|lines| lines.lines())
+            .map(|line| paint(PLAIN, line) + "\n"),
+    );
+    text + &findings(&outcome.findings, is_quiet)
+}
+
+pub(super) fn heading(effect: Effect) -> &'static str {
+    match effect {
+        Effect::Loosens => "Needs approval",
+        Effect::Content => "Content to review",
+        Effect::Tightens => "Tightens",
+        Effect::Neutral => "No effect on the gate",
+    }
+}
+
+pub(super) fn tally(review: &Review) -> String {
+    match review.changes.iter().filter(|change| change.effect == Effect::Loosens).count() {
+        _ if review.changes.is_empty() => format!("No change to {FILE_NAME}."),
+        0 => {
+            format!("{}, none of which loosens the gate.", counted(review.changes.len(), "change"))
+        }
+        loosening => format!(
+            "{}, of which {loosening} must be approved by a maintainer.",
+            counted(review.changes.len(), "change")
+        ),
+    }
+}
+
+/// One line for each fact that tells a reviewer something. `object` says less than the files do.
+pub(super) fn fact_lines(change: &Change) -> Vec<(Effect, String)> {
+    let has_content = change.facts.iter().any(|fact| fact.key == "content");
+    let lines = change.facts.iter().filter(|fact| fact.key != "object" || !has_content).map(
+        |fact| match (change.change, fact.new.as_ref().or(fact.old.as_ref())) {
+            (Edit::Added | Edit::Removed, Some(value)) => {
+                (fact.effect, format!("{}: {value}", fact.key))
+            }
+            _ => (fact.effect, fact.describe()),
+        },
+    );
+    lines.collect()
+}
+
+fn colour_of(effect: Effect) -> Style {
+    match effect {
+        Effect::Loosens => RED,
+        Effect::Content => YELLOW,
+        Effect::Tightens => GREEN,
+        Effect::Neutral => PLAIN,
+    }
+}
+
+pub fn change(change: &Change, depth: Depth) -> String {
+    let mut text = format!("{}\n", paint(colour_of(change.effect).bold(), &change.title));
+    text.extend(change.notes.iter().map(|note| format!("  {note}\n")));
+    text.extend(fact_lines(change).into_iter().map(|(effect, line)| {
+        format!("  {}\n", paint(if effect == Effect::Loosens { RED } else { PLAIN }, line))
+    }));
+    text + &files(&change.files, depth)
+}
+
+pub fn review(review: &Review) -> String {
+    let mut text = tally(review) + "\n";
+    if !review.findings.is_empty() {
+        text += &format!(
+            "\n{}\n{}",
+            paint(
+                RED.bold(),
+                "The content does not pass its own lock, so the changes do not tell all"
+            ),
+            findings(&review.findings, true)
+        );
+    }
+    for group in review.changes.chunk_by(|a, b| a.effect == b.effect) {
+        text += &format!("\n{}\n", paint(BOLD.underline(), heading(group[0].effect)));
+        text.extend(group.iter().map(|each| format!("\n{}", change(each, Depth::Whole))));
+    }
+    text
+}
+
+pub fn listing(listing: &Listing) -> String {
+    let width = listing.items.iter().map(|row| row.status.len()).fold("STATUS".len(), usize::max);
+    let mut text = format!(
+        "{}\n",
+        paint(BOLD, format!("{:width$}  {:7}  {:10}  ITEM", "STATUS", "LEVEL", "KIND"))
+    );
+    for row in &listing.items {
+        let colour = match row.item.action {
+            Action::Allow => GREEN,
+            Action::Warn | Action::Prompt => YELLOW,
+            Action::Block => RED,
+        };
+        let source = match row.lock.as_ref().and_then(|facts| facts.get("source")) {
+            Some(Fact::Text(url)) => paint(DIM, format!("  from {url}")),
+            _ => String::new(),
+        };
+        text += &format!(
+            "{}  {:7}  {:10}  {}{source}\n",
+            paint(colour, format!("{:width$}", row.status)),
+            row.item.level,
+            row.item.kind,
+            paint(PLAIN, &row.item.id)
+        );
+    }
+    text + &findings(&listing.findings, false)
+}
+
+pub fn detail(detail: &Detail) -> String {
+    let item = &detail.row.item;
+    let mut fields = vec![
+        ("status", detail.row.status.clone()),
+        ("kind", item.kind.to_string()),
+        ("level", item.level.to_string()),
+    ];
+    fields.extend(item.object.clone().map(|object| ("object", object)));
+    fields.extend(item.content.map(|content| ("content", content.to_string())));
+    for (key, fact) in detail.row.lock.iter().flatten() {
+        let value = if let Fact::Text(text) = fact { text.clone() } else { fact.to_string() };
+        match *key {
+            _ if fields.contains(&(*key, value.clone())) => {}
+            "object" => fields.push(("pinned object", value)),
+            "content" => fields.push(("pinned content", value)),
+            _ => fields.push((key, value)),
+        }
+    }
+    fields.extend(detail.needs.iter().map(|id| ("leads to", id.clone())));
+    let width = fields.iter().map(|(key, _)| key.len()).max().unwrap_or(0);
+    let mut text = format!("{}\n", paint(BOLD, &item.id));
+    text.extend(fields.iter().map(|(key, value)| {
+        format!("  {}  {}\n", paint(DIM, format!("{key:width$}")), paint(PLAIN, value))
+    }));
+    text.extend(detail.files.iter().map(|file| {
+        format!(
+            "  {} {}\n",
+            paint(DIM, format!("{} {}", file.mode, &file.object[..12])),
+            paint(PLAIN, &file.path)
+        )
+    }));
+    text.extend(
+        detail
+            .entry
+            .iter()
+            .flat_map(|entry| entry.lines())
+            .map(|line| format!("    {} {}\n", paint(DIM, "|"), paint(PLAIN, line))),
+    );
+    text + &findings(&detail.findings, false)
+}
