@@ -60,6 +60,7 @@ pub fn add(directory: &Path, options: &AddOptions, host: &dyn Host) -> Result<Ou
     let (upstream, commit) = parcel::upstream_at(&fetched, &url, reference).map_err(mistyped)?;
     let source = Source { url, reference: reference.to_owned(), commit, path, patched: false };
     let node = parcel::upstream_node(&upstream, &source).map_err(mistyped)?;
+    node.children().map_err(|error| parcel::blame(&source, error))?;
 
     let snapshot = project.snapshot(&Target::WorkTree)?;
     let survey = Survey::of(project, &snapshot);

@@ -1,0 +1,182 @@
+//! Times `git trust verify` against `git status` and `openssl dgst`, as ratios in one run.
+//!
+//! `cargo bench -- FOLDER` copies a folder of skills to `.claude/skills` in a new repository.
+//! With no folder it makes up skills of the benchmark repository's count and size.
+
+use std::error::Error;
+use std::fs;
+use std::path::Path;
+use std::process::{Command, ExitCode, Stdio};
+use std::time::{Duration, Instant};
+
+use nix::sys::resource::{UsageWho, getrusage};
+
+type Result<T> = std::result::Result<T, Box<dyn Error>>;
+
+const PROGRAM: &str = env!("CARGO_BIN_EXE_git-trust");
+const ROUNDS: usize = 31;
+const MAX_MEGABYTES: f64 = 100.0;
+
+fn main() -> Result<ExitCode> {
+    let arguments: Vec<String> =
+        std::env::args().skip(1).filter(|argument| argument != "--bench").collect();
+    if let Some(("--peak", command)) =
+        arguments.split_first().map(|(first, rest)| (first.as_str(), rest))
+    {
+        return print_peak(command);
+    }
+    let scratch = tempfile::tempdir()?;
+    let top = scratch.path();
+    let files = prepare(top, arguments.first())?;
+
+    let openssl =
+        [&["openssl", "dgst", "-sha256"][..], &Vec::from_iter(files.iter().map(String::as_str))]
+            .concat();
+    let commands: [&[&str]; 5] = [
+        &["git", "status", "--porcelain"],
+        &openssl,
+        &["git", "trust", "verify"],
+        &["git", "trust", "verify", "--staged"],
+        &["git", "trust", "verify", "--no-cache"],
+    ];
+    // Taking turns spreads any drift in the machine's speed over all commands.
+    let mut times = commands.map(|_| Vec::new());
+    for _ in 0..=ROUNDS {
+        for (command, times) in commands.iter().zip(&mut times) {
+            let start = Instant::now();
+            run(top, command)?;
+            times.push(start.elapsed().as_secs_f64() * 1000.0);
+        }
+    }
+    let [status, openssl, warm, staged, cold] = times.map(|mut times| {
+        times.remove(0);
+        times.sort_by(f64::total_cmp);
+        times[ROUNDS / 2]
+    });
+
+    println!("{} files; medians of {ROUNDS} rounds", files.len());
+    println!("git status --porcelain {status:7.1} ms\nopenssl dgst -sha256   {openssl:7.1} ms");
+    let mut is_on_target = true;
+    for (name, time, baseline, of, target) in [
+        ("verify", warm, status, "git status", 1.5),
+        ("verify --staged", staged, status, "git status", 1.0),
+        ("verify --no-cache", cold, openssl, "openssl", 2.0),
+    ] {
+        println!("{name:22} {time:7.1} ms  {:.2} x {of} (target {target:.1})", time / baseline);
+        is_on_target &= time / baseline <= target;
+    }
+    let megabytes = peak_megabytes(top)?;
+    println!("peak memory            {megabytes:7.1} MB  (target {MAX_MEGABYTES})");
+    Ok(if is_on_target && megabytes < MAX_MEGABYTES {
+        ExitCode::SUCCESS
+    } else {
+        ExitCode::FAILURE
+    })
+}
+
+fn command(top: &Path, words: &[&str]) -> Result<Command> {
+    let folders =
+        std::env::split_paths(&std::env::var_os("PATH").unwrap_or_default()).collect::<Vec<_>>();
+    let path = std::env::join_paths(
+        Path::new(PROGRAM).parent().into_iter().map(Path::to_owned).chain(folders),
+    )?;
+    let mut command = Command::new(words[0]);
+    command
+        .args(&words[1..])
+        .current_dir(top)
+        .env_clear()
+        .env("PATH", path)
+        .env("HOME", top.join(".git"))
+        .env("GIT_CONFIG_NOSYSTEM", "1");
+    Ok(command)
+}
+
+fn run(top: &Path, words: &[&str]) -> Result<()> {
+    let status = command(top, words)?.stdout(Stdio::null()).status()?;
+    if status.success() {
+        Ok(())
+    } else {
+        Err(format!("{} {} ended with {status}", words[0], words[1]).into())
+    }
+}
+
+/// Returns the files of the skills.
+fn prepare(top: &Path, skills: Option<&String>) -> Result<Vec<String>> {
+    fs::create_dir(top.join(".claude"))?;
+    match skills {
+        Some(skills) => {
+            run(top, &["cp", "-R", &fs::canonicalize(skills)?.to_string_lossy(), ".claude/skills"])?
+        }
+        None => make_up_skills(&top.join(".claude/skills"))?,
+    }
+    // Files as young as the index would make both programs read them again.
+    std::thread::sleep(Duration::from_secs(2));
+    run(top, &["git", "init", "--quiet"])?;
+    run(top, &["git", "add", "--all"])?;
+    run(top, &["git", "trust", "init", "--quiet"])?;
+    run(top, &["git", "add", "trust.lock"])?;
+    run(
+        top,
+        &[
+            "git",
+            "-c",
+            "user.name=Bench",
+            "-c",
+            "user.email=bench@example.com",
+            "-c",
+            "gc.auto=0",
+            "commit",
+            "--quiet",
+            "-m",
+            "Add skills",
+        ],
+    )?;
+    let listed =
+        String::from_utf8(command(top, &["git", "ls-files", "-z", ".claude"])?.output()?.stdout)?;
+    Ok(listed.split_terminator('\0').map(str::to_owned).collect())
+}
+
+fn make_up_skills(folder: &Path) -> Result<()> {
+    for skill in 0..343 {
+        for file in 0..13 {
+            let name = if file == 0 {
+                "SKILL.md".to_owned()
+            } else {
+                format!("part-{}/note-{file}.md", file % 3)
+            };
+            let path = folder.join(format!("skill-{skill}/{name}"));
+            fs::create_dir_all(path.with_file_name(""))?;
+            fs::write(
+                path,
+                (0..320)
+                    .map(|line| format!("Line {line} of note {file}, skill {skill}.\n"))
+                    .collect::<String>(),
+            )?;
+        }
+    }
+    Ok(())
+}
+
+/// The system reports one peak for all children, so each run gets a parent of its own.
+fn peak_megabytes(top: &Path) -> Result<f64> {
+    let this = std::env::current_exe()?.to_string_lossy().into_owned();
+    let mut peak = 0f64;
+    for mode in
+        [&[][..], &["--no-cache"], &["--no-cache", "--staged"], &["--no-cache", "--rev", "HEAD"]]
+    {
+        let output =
+            command(top, &[&[this.as_str(), "--peak", "verify", "--quiet"], mode].concat())?
+                .output()?;
+        peak = peak.max(String::from_utf8(output.stdout)?.trim().parse()?);
+    }
+    Ok(peak)
+}
+
+fn print_peak(arguments: &[String]) -> Result<ExitCode> {
+    if !Command::new(PROGRAM).args(arguments).status()?.success() {
+        return Ok(ExitCode::FAILURE);
+    }
+    let unit = if cfg!(target_os = "macos") { 1.0 } else { 1024.0 };
+    println!("{}", getrusage(UsageWho::RUSAGE_CHILDREN)?.max_rss() as f64 * unit / 1e6);
+    Ok(ExitCode::SUCCESS)
+}

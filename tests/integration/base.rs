@@ -1,0 +1,130 @@
+//! `verify --base`: a pull request cannot weaken its own gate.
+
+use crate::sandbox::{Repo, SKILL, SKILL_FILE};
+
+/// The verdict on a branch made by `script`, which must be the same before and after its commit.
+#[track_caller]
+fn verdict_on(repo: &Repo, script: &str) -> String {
+    repo.sh(&format!("edit() {{ sed \"$1\" trust.lock > new && mv new trust.lock; }}; git checkout -qB topic main && {script}")).exits(0);
+    let verdict = repo.verdict("--base main");
+    assert_eq!(repo.commit().verdict("--base main --rev topic"), verdict, "{script}");
+    verdict
+}
+
+fn guarded() -> (Repo, Repo) {
+    let (repo, upstream) = Repo::vendored();
+    repo.replace("trust.lock", "own = []", "own = [\"docs/**\"]")
+        .append("trust.lock", "\n[import.security]\nurl = \"../project\"\n");
+    repo.trust(&format!("revoke sha256:{} --reason malicious", "a".repeat(64))).exits(0);
+    repo.commit();
+    (repo, upstream)
+}
+
+#[test]
+fn safe_changes_pass() {
+    let (repo, upstream) = guarded();
+    upstream.write("skills/pdf/SKILL.md", "pdf 2\n").commit();
+    for script in [
+        "git trust add ../up --path skills/pdf --to .claude/skills/new",
+        "git trust remove .claude/skills/pdf",
+        "git trust sync --update",
+        "echo x > .roorules && git trust pin .roorules",
+        "edit s/prompt/block/",
+        r#"edit 's,docs/\*\*,docs/ours/**,'"#,
+        "git trust revoke $(git trust hash ../up/skills) --reason deprecated",
+        "git trust pin .claude/skills/pdf --reason read",
+        "echo '# a remark' >> trust.lock",
+    ] {
+        assert_eq!(verdict_on(&repo, script), "0", "{script}");
+    }
+}
+
+#[test]
+fn every_other_change_is_named_and_waits_for_approval() {
+    let (repo, _) = guarded();
+    for (script, named) in [
+        ("edit s/prompt/allow-once/", r#"unknown: "prompt" -> "allow-once""#),
+        ("edit s,docs/,,", "own:"),
+        ("git trust unpin .claude/skills/pdf", r#"level: "pinned" -> "known""#),
+        ("edit s,../up,../fork,", "source:"),
+        ("edit s,HEAD,next,", "ref:"),
+        ("edit 's,= \"skills/,= \"other/,'", "path:"),
+        (
+            "echo x >> .claude/skills/pdf/SKILL.md && git trust pin .",
+            "did not come from its source",
+        ),
+        ("edit '/^.revoked/,$d'", "revocation sha256:aaaa"),
+        ("edit s/local/publisher/", "source:"),
+        ("edit '/^.import/,/^url/d'", "import security removed"),
+        ("rm trust.lock", "trust.lock deleted"),
+    ] {
+        assert_eq!(verdict_on(&repo, script), "10 needs-approval", "{script}");
+        repo.trust("verify --base main").says(named);
+        assert_eq!(repo.verdict("--base main --approved"), "0 needs-approval", "{script}");
+    }
+}
+
+#[test]
+fn content_is_judged_under_the_stricter_policy() {
+    let (repo, _) = guarded();
+    repo.replace("trust.lock", "prompt", "block").commit();
+    for weakening in ["edit s/block/allow-once/", "edit s,docs/,,"] {
+        assert_eq!(
+            verdict_on(&repo, &format!("{weakening} && echo x > .roorules")),
+            "1 unknown-item needs-approval"
+        );
+        assert!(repo.verdict("--base main --approved").starts_with('0'));
+    }
+}
+
+#[test]
+fn a_pin_cannot_be_dropped_under_a_lenient_policy() {
+    let (repo, _) = guarded();
+    repo.replace("trust.lock", "prompt", "allow-once").commit();
+    assert_eq!(
+        verdict_on(&repo, &format!("git trust unpin --forget {SKILL}")),
+        "10 needs-approval unknown-item"
+    );
+}
+
+#[test]
+fn approval_excuses_neither_a_mismatch_nor_a_revocation() {
+    let (repo, _) = guarded();
+    verdict_on(&repo, &format!("echo x >> {SKILL_FILE}"));
+    assert_eq!(repo.verdict("--base main --approved"), "1 content-changed");
+    repo.sh(&format!(
+        "git checkout -q main && git trust revoke {SKILL} --reason malicious && git commit -qam x"
+    ))
+    .exits(0);
+    for script in ["git checkout -q main~ trust.lock", "rm trust.lock"] {
+        verdict_on(&repo, script);
+        assert_eq!(repo.verdict("--base main --approved"), "1 revoked needs-approval");
+    }
+}
+
+#[test]
+fn a_branch_that_is_behind_is_not_blamed_but_meets_new_revocations() {
+    let (repo, _) = guarded();
+    repo.git("branch old");
+    repo.replace("trust.lock", "prompt", "block").write(".roorules", "x").trust("pin .").exits(0);
+    assert_eq!(repo.commit().verdict("--base main --rev old"), "0");
+    repo.trust(&format!("revoke {SKILL} --reason compromised")).exits(0);
+    assert_eq!(repo.commit().verdict("--base main --rev old"), "1 revoked");
+}
+
+#[test]
+fn a_new_nearer_lock_does_not_stand_in() {
+    let (repo, _) = guarded();
+    verdict_on(&repo, "mkdir app && echo x > app/.roorules && cd app && git trust init");
+    assert_eq!(repo.at("app").verdict("--base main"), "10 unknown-item");
+}
+
+#[test]
+fn a_first_lock_passes_and_a_missing_history_does_not() {
+    let repo = Repo::new();
+    repo.write(SKILL_FILE, "x").commit();
+    assert_eq!(verdict_on(&repo, "git trust init && edit s/prompt/allow-once/"), "0");
+    assert_eq!(repo.verdict("--base nonesuch"), "2 usage");
+    repo.git("checkout -q --orphan unrelated");
+    repo.commit().trust("verify --base main").exits(2).says("no merge base");
+}

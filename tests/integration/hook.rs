@@ -1,0 +1,89 @@
+//! The pre-commit hook, through real commits.
+
+use crate::sandbox::{Repo, SKILL, SKILL_FILE};
+
+const HOOK: &str = ".git/hooks/pre-commit";
+
+#[track_caller]
+fn assert_guarded(repo: &Repo) {
+    repo.append(SKILL_FILE, "evil\n");
+    for commit in [
+        "git commit -am x".to_owned(),
+        format!("git commit -m x {SKILL_FILE}"),
+        format!("cd {SKILL} && git commit -m x SKILL.md"),
+        "git add -A && git commit -m x".to_owned(),
+    ] {
+        repo.sh(&commit).exits(1).says("content-changed");
+    }
+    repo.sh(&format!("git trust pin {SKILL} && git commit -am x")).exits(0);
+}
+
+#[test]
+fn every_way_to_commit_an_edit_is_refused() {
+    let repo = Repo::pinned();
+    repo.trust("hook install").exits(0);
+    assert_guarded(&repo);
+    // An edit that is not part of the commit is none of the hook's business.
+    let ran = repo
+        .append(SKILL_FILE, "x")
+        .write("README", "x")
+        .sh("git add README && git commit -qm x")
+        .exits(0);
+    assert_eq!(ran.stdout + &ran.stderr, "");
+    repo.sh("git rm -q trust.lock && git commit -m x").exits(1).says("lock-missing");
+}
+
+#[test]
+fn an_existing_hook_still_runs_and_comes_back_whole() {
+    for script in [
+        "#!/bin/sh\ntouch ran\nexit 0\n",
+        "#!/usr/bin/env -S awk -f\nBEGIN { system(\"touch ran\") }\n",
+        "touch ran\n",
+    ] {
+        let repo = Repo::pinned();
+        repo.write(HOOK, script).chmod(HOOK, 0o755).trust("hook install").exits(0);
+        let installed = repo.read(HOOK);
+        repo.trust("hook install").exits(0);
+        assert_eq!(repo.read(HOOK), installed);
+        assert_guarded(&repo);
+        assert!(repo.has("ran"));
+        repo.trust("hook uninstall").exits(0);
+        assert_eq!(repo.read(HOOK), script);
+        assert!(!repo.read(".git/config").contains("git-trust"));
+    }
+}
+
+#[test]
+fn the_hooks_path_and_linked_work_trees_are_respected() {
+    let repo = Repo::pinned();
+    repo.git("worktree add -q ../linked");
+    repo.beside("linked").trust("hook install").exits(0);
+    assert_guarded(&repo.beside("linked"));
+    assert_guarded(&repo);
+
+    repo.git("config core.hooksPath tools/hooks");
+    repo.at("src").trust("hook install").exits(0);
+    assert!(!repo.read("tools/hooks/pre-commit").contains("PATH"));
+    assert_guarded(&repo);
+}
+
+#[test]
+fn a_lock_in_a_subfolder_is_guarded_and_a_branch_without_one_is_free() {
+    let repo = Repo::new();
+    let app = repo.commit().at("my app");
+    app.write(SKILL_FILE, "x").adopt().trust("hook install").exits(0);
+    assert_guarded(&app);
+    repo.sh("git checkout -q -b old HEAD~2 && git commit --allow-empty -m x").exits(0);
+}
+
+#[test]
+fn hook_managers_get_the_line_to_add() {
+    for (file, expected) in [
+        (".husky/pre-commit", ".husky/pre-commit:\ngit trust verify --staged"),
+        ("lefthook.yml", "run: git trust verify --staged"),
+    ] {
+        let repo = Repo::pinned();
+        repo.write(file, "ours\n").trust("hook install").exits(0).says(expected);
+        assert!(!repo.has(HOOK) && repo.read(file) == "ours\n");
+    }
+}

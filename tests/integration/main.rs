@@ -1,0 +1,25 @@
+//! Every test drives the real binary and real git, in a scrubbed environment.
+
+#![cfg(unix)]
+#![allow(clippy::unwrap_used)]
+
+mod base;
+mod changes;
+mod checkouts;
+mod configs;
+mod crashes;
+mod diff;
+mod discovery;
+mod formats;
+mod hash;
+mod hook;
+mod lock;
+mod manual;
+mod merge;
+mod pin;
+mod policy;
+mod revoke;
+mod sandbox;
+mod sync;
+mod untrusted;
+mod vendor;

@@ -1,0 +1,60 @@
+//! What the README and the book promise.
+
+use std::path::Path;
+
+use crate::sandbox::Repo;
+
+fn in_project(path: &str) -> std::path::PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
+}
+
+#[test]
+fn the_demo_verifies() {
+    let copy = Repo::folder();
+    copy.sh(&format!("cp -R '{}/.' .", in_project("fixtures/demo").display())).exits(0);
+    copy.trust("verify --strict").exits(0).says("5 items verified");
+}
+
+#[test]
+fn explain_describes_codes() {
+    let folder = Repo::folder();
+    folder.trust("explain content-changed").exits(0).says("git trust pin ITEM");
+    folder.trust("explain").exits(0).says("needs-approval");
+    folder.trust("explain nonesuch").exits(2);
+}
+
+/// `UPDATE_BOOK=1 cargo test` writes the page anew.
+#[test]
+fn the_command_reference_is_the_program_s_help() {
+    let folder = Repo::folder();
+    let top = folder.trust("-h").exits(0).stdout;
+    let listed = top
+        .lines()
+        .skip_while(|line| *line != "Commands:")
+        .skip(1)
+        .map_while(|line| line.split_whitespace().next());
+    let mut page = format!(
+        "# Commands\n\nThis page is the output of `git trust -h` and `git trust COMMAND -h`.\n\n```text\n{top}```\n"
+    );
+    for command in listed.filter(|command| *command != "help") {
+        let help = folder.trust(&format!("{command} -h")).exits(0).stdout;
+        let own = help
+            .split("\nGlobal options:")
+            .next()
+            .unwrap()
+            .lines()
+            .filter(|line| !line.ends_with("Print help"));
+        page += &format!(
+            "\n## {command}\n\n```text\n{}\n```\n",
+            Vec::from_iter(own.map(str::trim_end))
+                .join("\n")
+                .trim_end_matches("Options:")
+                .trim_end()
+        );
+    }
+    let file = in_project("book/src/commands.md");
+    if std::env::var_os("UPDATE_BOOK").is_some() {
+        std::fs::write(&file, &page).unwrap();
+    }
+    assert_eq!(std::fs::read_to_string(file).unwrap().replace("\r\n", "\n"), page);
+}
