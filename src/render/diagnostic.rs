@@ -50,13 +50,14 @@ fn excerpt(excerpt: &Excerpt) -> Option<String> {
         .with_source_code(NamedSource::new(visible(name), format!("{above}{inert}\n")));
     let mut drawn = String::new();
     GraphicalReportHandler::new_themed(GraphicalTheme::unicode_nocolor())
-        .with_context_lines(0)
+        .with_context_lines(1)
         .render_report(&mut drawn, report.as_ref())
         .ok()?;
     Some(
         drawn
             .lines()
             .skip_while(|line| !line.contains('╭'))
+            .filter(|line| !line.trim_end().ends_with('│'))
             .map(|line| format!("{line}\n"))
             .collect(),
     )

@@ -58,3 +58,21 @@ fn the_command_reference_is_the_program_s_help() {
     }
     assert_eq!(std::fs::read_to_string(file).unwrap().replace("\r\n", "\n"), page);
 }
+
+#[test]
+#[ignore = "needs bash"]
+fn the_action_annotates_summarises_and_honours_approval() {
+    let repo = Repo::pinned();
+    repo.replace("trust.lock", "prompt", "allow-once").commit();
+    let script = in_project(".github/actions/verify/verify.sh");
+    let run = |inputs: &str| {
+        repo.sh(&format!(
+            "DIRECTORY=. GITHUB_STEP_SUMMARY=../summary {inputs} bash '{}'",
+            script.display()
+        ))
+    };
+    run("BASE=HEAD~ APPROVED=false").exits(10).says("::error file=trust.lock,line=4");
+    assert!(repo.read("../summary").contains("### Needs approval"));
+    run("BASE=HEAD~ APPROVED=true").exits(0).says("::warning");
+    run("BASE= APPROVED=false").exits(0);
+}

@@ -1,0 +1,14 @@
+#!/usr/bin/env bash
+# Checks the commit, not the work tree, so that earlier steps of the job cannot change the verdict.
+set -euo pipefail
+
+options=(--rev HEAD --format github)
+if [ -n "$BASE" ]; then
+  options+=("--base=$BASE")
+  if [ "$APPROVED" = true ]; then
+    options+=(--approved)
+  fi
+  # If the diff fails, verify fails for the same cause and annotates it.
+  git trust -C "$DIRECTORY" diff --format markdown -- "$BASE" HEAD >>"$GITHUB_STEP_SUMMARY" || true
+fi
+exec git trust -C "$DIRECTORY" verify "${options[@]}"
