@@ -64,6 +64,21 @@ impl Cache {
         self.used.lock().unwrap_or_else(PoisonError::into_inner).insert(key, digests);
     }
 
+    /// Runs `check` unless it has passed for these very `inputs` before.
+    pub fn unless_passed<E>(
+        &self,
+        inputs: &str,
+        check: impl FnOnce() -> Result<(), E>,
+    ) -> Result<(), E> {
+        let key =
+            ContentHash::of(format!("passed {} {inputs}", env!("CARGO_PKG_VERSION")).as_bytes());
+        if self.get(key.0).is_none() {
+            check()?;
+            self.put(key.0, (ObjectId::null(gix::hash::Kind::Sha1), key));
+        }
+        Ok(())
+    }
+
     /// Whether a later write to the file must change its times. Ask before reading the file.
     pub fn has_settled(&self, file: &Metadata) -> bool {
         let now = self.started.get_or_init(|| {

@@ -70,7 +70,19 @@ pub fn files(item: &str, old: &Side<'_>, new: &Side<'_>) -> Vec<FileChange> {
                 .map_or(Some(Vec::new()), side.read)
             {
                 Some(bytes) if bytes.len() as u64 > MAX_SHOWN_BYTES => Err("too large to show"),
-                Some(bytes) if bytes.contains(&0) => Err("binary"),
+                // One stray NUL must not keep a script from its reviewer.
+                Some(bytes)
+                    if bytes.iter().filter(|byte| **byte == 0).count() > bytes.len() / 1000 + 2 =>
+                {
+                    Err("binary")
+                }
+                Some(bytes)
+                    if bytes.contains(&0)
+                        && str::from_utf8(&bytes).is_err()
+                        && !bytes.starts_with(b"#!") =>
+                {
+                    Err("binary")
+                }
                 Some(bytes) => Ok(String::from_utf8_lossy(&bytes).into_owned()),
                 None => Err("too large, or git does not have it"),
             };

@@ -107,6 +107,10 @@ impl Entries<'_> {
                 found.push((name, kind));
             }
         }
+        if found.is_empty() && !self.has_repository && self.folder.is_gitlink()? {
+            return Err(plain("it is a submodule that is not checked out")
+                .with_remedy("run `git submodule update --init`"));
+        }
         // Git goes on tracking files in a folder that gains a `.git`, and so do we.
         if self.has_repository
             && !self.scope.store.tracks_below(self.git_folder)?

@@ -1,6 +1,6 @@
 //! Computes both digests of a file, link or folder, from its bytes or from the cache.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::fs::{self, Metadata};
 
 use gix::hash::Kind as HashKind;
@@ -15,6 +15,7 @@ use super::{links, moat};
 use crate::code::Code;
 use crate::digest::{ContentHash, Form, ObjectId, Pin};
 use crate::error::Result;
+use crate::paths;
 
 /// Which bytes on disk count.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -64,7 +65,8 @@ pub fn is_litter(name: &str) -> bool {
 
 impl<'a> Members<'a> {
     fn of(item: &'a Node, reading: Reading) -> Result<Self> {
-        let takes_ignored = item.is_ignored()? || !item.store().is_repository();
+        let takes_ignored =
+            item.is_ignored()? || item.ignores_itself()? || !item.store().is_repository();
         let mut members =
             Self { item, reading, takes_ignored, files: Vec::new(), ignored: Vec::new(), seen: 0 };
         members.add(item)?;
@@ -192,6 +194,27 @@ impl Measurer<'_> {
         Ok((finish(members, object, content)?, files))
     }
 
+    /// The object id of a folder, and the content hash that each file and folder in it would have
+    /// as an item of its own.
+    pub fn parts(&self, item: &Node) -> Result<(ObjectId, Vec<(String, ContentHash)>)> {
+        let (files, digests) = self.hash_files(&Members::of(item, self.reading)?)?;
+        let mut folders: BTreeMap<&str, Vec<_>> = BTreeMap::new();
+        for (file, digest) in files.iter().zip(&digests) {
+            for folder in paths::ancestors(&file.path) {
+                folders.entry(folder).or_default().push((&file.path[folder.len() + 1..], *digest));
+            }
+        }
+        let folders = folders.into_iter().filter_map(|(folder, files)| {
+            Some((folder, moat::folder_hash(files.into_iter()).ok()?))
+        });
+        let parts =
+            folders.chain(files.iter().map(|file| file.path.as_str()).zip(digests.iter().copied()));
+        Ok((
+            files::object_id(self.hash, &files)?,
+            parts.map(|(path, hash)| (path.to_owned(), hash)).collect(),
+        ))
+    }
+
     /// The bytes of one file that the digests cover, unless there are more than `limit`.
     pub fn bytes(&self, file: &Node, limit: u64) -> Option<Vec<u8>> {
         let stored = Stored::of(file, self.reading == Reading::AsGit)
@@ -259,10 +282,7 @@ impl Measurer<'_> {
                 .all(|file| self.cache.has_settled(file))
         });
         members.check_links()?;
-        let hashed: Vec<Result<_>> =
-            members.files.par_iter().map(|file| self.hash_file(file)).collect();
-        let (files, digests): (Vec<FileId>, Vec<ContentHash>) =
-            hashed.into_iter().collect::<Result<_>>()?;
+        let (files, digests) = self.hash_files(members)?;
         let content = match digests[..] {
             [only] if members.item.shape != Shape::Folder => only,
             _ => moat::folder_hash(files.iter().map(|file| file.path.as_str()).zip(digests))
@@ -278,6 +298,11 @@ impl Measurer<'_> {
             self.cache.put(key, digests);
         }
         Ok((digests, files))
+    }
+
+    fn hash_files(&self, members: &Members<'_>) -> Result<(Vec<FileId>, Vec<ContentHash>)> {
+        let hashed: Vec<_> = members.files.par_iter().map(|file| self.hash_file(file)).collect();
+        hashed.into_iter().collect()
     }
 
     /// The blob id is computed even where git states one: nothing else ties the id to the bytes.

@@ -135,6 +135,19 @@ impl Node {
         matches!(self.origin, Origin::Submodule(_))
     }
 
+    /// Whether the index has a submodule where this folder is on disk.
+    pub fn is_gitlink(&self) -> Result<bool> {
+        Ok(self.location().is_some()
+            && self.index_entry()?.is_some_and(|entry| entry.mode.is_submodule()))
+    }
+
+    /// Whether this is a folder whose own `.gitignore` keeps all of it out of git.
+    pub fn ignores_itself(&self) -> Result<bool> {
+        let Ok(Some(rules)) = self.child(".gitignore") else { return Ok(false) };
+        Ok(rules.is_ignored()?
+            && self.children()?.iter().all(|node| node.is_ignored().unwrap_or(false)))
+    }
+
     /// Whether this folder is another work tree of the same repository.
     pub fn is_linked_work_tree(&self) -> bool {
         self.listing().is_ok_and(|listing| {

@@ -154,7 +154,7 @@ impl Store {
         let git = self.git()?;
         let absent = || {
             Error::new(Code::Repository, format!("git has no object {id}"))
-                .with_remedy("fetch it: a shallow or partial clone may lack it")
+                .with_remedy("a shallow or partial clone may lack it; `git fetch --refetch --no-filter` brings all objects")
         };
         if id.kind() != git.hash {
             return Err(absent());
@@ -228,18 +228,42 @@ impl Store {
     }
 
     pub fn resolve(&self, revision: &str) -> Result<ObjectId> {
-        let hash = self.git()?.hash;
-        if let Some(id) = parse_object(revision).filter(|id| id.kind() == hash) {
+        let git = self.git()?;
+        if let Some(id) = parse_object(revision).filter(|id| id.kind() == git.hash) {
             return Ok(id);
         }
-        self.with_repo(|repo| {
-            repo.rev_parse_single(revision).map(gix::Id::detach).map_err(|_| {
-                Error::usage(
-                    format!("`{revision}` names no commit here"),
-                    "check the name, or fetch it: a shallow clone may lack it",
-                )
-            })
+        let found =
+            self.with_repo(|repo| Ok(repo.rev_parse_single(revision).ok().map(gix::Id::detach)))?;
+        // Only git itself reads refs in the reftable format.
+        let by_git = || {
+            git.common_dir
+                .join("reftable")
+                .is_dir()
+                .then(|| crate::remote::git::rev_parse(&git.git_dir, revision))
+                .flatten()
+        };
+        found.or_else(by_git).ok_or_else(|| {
+            Error::usage(
+                format!("`{revision}` names no commit here"),
+                "check the name, or fetch it: a shallow clone may lack it",
+            )
         })
+    }
+
+    /// `HEAD` and the commits before it, newest first.
+    pub fn history(&self, most: usize) -> Vec<ObjectId> {
+        let walk = |repo: &Repository| {
+            Some(
+                repo.rev_walk(self.head())
+                    .all()
+                    .ok()?
+                    .map_while(Result::ok)
+                    .map(|commit| commit.id)
+                    .take(most)
+                    .collect(),
+            )
+        };
+        self.with_repo(|repo| Ok(walk(repo))).ok().flatten().unwrap_or_default()
     }
 
     /// The commit of `HEAD`, unless there is none yet.

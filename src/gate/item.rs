@@ -12,9 +12,7 @@ const MAX_NAMED_FILES: usize = 20;
 /// `None` for an item that needs no pin of its own and is not revoked.
 pub fn judge(seen: &Observation, terms: &Terms<'_>) -> Option<(ItemReport, Vec<Finding>)> {
     let locked = terms.lock.items.get(&seen.id);
-    let mut findings = Vec::from_iter(
-        seen.pin().and_then(|pin| terms.revoked(&seen.id, &seen.path, &pin.content)),
-    );
+    let mut findings = Vec::from_iter(terms.revoked_in(seen));
     match locked {
         Some(item) => findings
             .extend(against_pin(seen, item, terms).into_iter().chain(ignored_files(seen, terms))),

@@ -7,7 +7,7 @@ use std::collections::HashSet;
 use crate::code::Code;
 use crate::digest::{ContentHash, Pin};
 use crate::error::{Error, Fault};
-use crate::lock::{Lock, Revocation, UnknownPolicy};
+use crate::lock::{Lock, UnknownPolicy};
 use crate::paths;
 use crate::report::{self, Action, Finding, ItemReport, Report, Severity, Signature, Tier};
 use crate::words::{Kind, Level};
@@ -22,6 +22,8 @@ pub struct Observation {
     pub kind: Kind,
     pub is_personal: bool,
     pub state: State,
+    /// A revoked file or folder inside it, by its path there.
+    pub revoked_part: Option<(String, ContentHash)>,
 }
 
 #[derive(Clone, Debug)]
@@ -44,8 +46,7 @@ pub struct Terms<'a> {
     pub lock: &'a Lock,
     /// More locks whose policy must hold too.
     pub policies: &'a [&'a Lock],
-    /// More locks whose revocations count.
-    pub revocations: &'a [&'a Lock],
+
     pub is_strict: bool,
 }
 
@@ -88,7 +89,7 @@ fn is_covered(lock: &Lock, path: &str) -> bool {
 
 impl<'a> Terms<'a> {
     pub fn of(lock: &'a Lock) -> Self {
-        Self { lock, policies: &[], revocations: &[], is_strict: false }
+        Self { lock, policies: &[], is_strict: false }
     }
 
     fn unknown(&self) -> UnknownPolicy {
@@ -102,14 +103,6 @@ impl<'a> Terms<'a> {
         self.policies.iter().chain([&self.lock]).all(|lock| lock.policy.owns(id, path))
     }
 
-    fn revocation(&self, hash: &ContentHash) -> Option<&'a Revocation> {
-        let held = [&self.lock]
-            .into_iter()
-            .chain(self.revocations)
-            .filter_map(|lock| lock.revoked.get(hash));
-        held.min_by_key(|revocation| !revocation.blocks())
-    }
-
     /// `--strict` makes an error of what would pass at this severity.
     fn unless_strict(&self, severity: Severity) -> Severity {
         if self.is_strict { Severity::Error } else { severity }
@@ -117,7 +110,19 @@ impl<'a> Terms<'a> {
 
     /// The finding that stops these bytes from being trusted as `id`, if they are revoked.
     pub fn revoked(&self, id: &str, path: &str, hash: &ContentHash) -> Option<Finding> {
-        self.revocation(hash).map(|revocation| item::revoked(id, path, revocation))
+        self.lock.revoked.get(hash).map(|revocation| item::revoked(id, path, revocation))
+    }
+
+    pub fn revoked_part(&self, id: &str, (part, hash): &(String, ContentHash)) -> Option<Finding> {
+        let path = paths::join(id, part);
+        self.revoked(&path, &path, hash).map(|finding| finding.about(id))
+    }
+
+    /// The finding that stops what was seen from being trusted, if it or a part of it is revoked.
+    pub fn revoked_in(&self, seen: &Observation) -> Option<Finding> {
+        let whole = seen.pin().and_then(|pin| self.revoked(&seen.id, &seen.path, &pin.content));
+        let part = seen.revoked_part.as_ref().and_then(|part| self.revoked_part(&seen.id, part));
+        whole.into_iter().chain(part).min_by_key(|finding| finding.exit)
     }
 
     fn fault(&self, fault: &Fault) -> Finding {

@@ -145,14 +145,12 @@ fn effect(old: &Lock, new: &Lock, table: &TableKey, edit: Edit, key: &str) -> Ef
 fn item_effect(old: &Item, new: &Item, key: &str) -> Effect {
     // New bytes under the old commit did not come from the source, whatever the lock says.
     let is_from_same_source = match (&old.source, &new.source) {
-        (Some(old), Some(new)) => !new.patched && (old.commit != new.commit || old.patched),
+        (Some(old), Some(new)) => !new.patched && old.commit != new.commit,
         _ => true,
     };
     match key {
         "level" if new.level < old.level => Effect::Tightens,
-        "object" | "content" | "executable" | "link" | "commit" | "patched"
-            if is_from_same_source =>
-        {
+        "object" | "content" | "executable" | "commit" | "patched" if is_from_same_source => {
             Effect::Content
         }
         "reason" => Effect::Neutral,

@@ -46,10 +46,18 @@ pub fn without_credentials(url: &str) -> String {
             _ => url.to_owned(),
         };
     };
-    if scheme == "file" {
+    if rest.starts_with('/') {
         return url.to_owned();
     }
-    let (authority, path) = rest.split_at(rest.find('/').unwrap_or(rest.len()));
+    // A colon that no port follows starts a password, which may hold a slash.
+    let first = rest.split('/').next().unwrap_or_default();
+    let has_open_password = !first.contains(['@', '['])
+        && first.split_once(':').is_some_and(|(_, port)| port.parse::<u16>().is_err());
+    let host_start =
+        if has_open_password { rest.rfind('@') } else { first.rfind('@') }.unwrap_or(0);
+    let (authority, path) = rest.split_at(
+        rest[host_start..].find(['/', '?', '#']).map_or(rest.len(), |at| host_start + at),
+    );
     let path = path.split(['?', '#']).next().unwrap_or_default();
     match authority.rsplit_once('@') {
         Some((user, host)) if scheme == "ssh" => {
@@ -108,6 +116,10 @@ mod tests {
             ("https://token@h.test/a?access=1", "https://h.test/a"),
             ("ssh://git:pw@h.test/a", "ssh://git@h.test/a"),
             ("git:pw@h.test:a", "git@h.test:a"),
+            ("https://me:p/w@h.test/a", "https://h.test/a"),
+            ("https://h.test?token=1", "https://h.test"),
+            ("file://me:pw@localhost/a", "file://localhost/a"),
+            ("https://h.test:8443/a@b", "https://h.test:8443/a@b"),
             ("git@h.test:a/b", "git@h.test:a/b"),
         ] {
             assert_eq!(without_credentials(typed), kept);

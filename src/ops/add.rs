@@ -7,13 +7,13 @@ use super::outcome::{Host, Outcome};
 use super::parcel::{self, Parcel};
 use super::project::Project;
 use super::session::Session;
-use super::survey::{Survey, measure};
+use super::survey::{Survey, holds_files, measure};
 use super::swap::{self, New};
 use super::{destination, pin, verify};
 use crate::code::Code;
-use crate::content::{Shape, Target, discover};
+use crate::content::{Target, discover};
 use crate::error::{Error, Result};
-use crate::gate::Terms;
+
 use crate::lock::source::{self, Location};
 use crate::lock::{Item, Source};
 use crate::remote::Fetcher;
@@ -44,12 +44,24 @@ pub fn add(directory: &Path, options: &AddOptions, host: &dyn Host) -> Result<Ou
         )
     })?;
     let to = options.to.as_deref().map(|to| project.id(to)).transpose()?;
+    if to.as_deref() == Some("") {
+        return Err(Error::usage(
+            "--to names the lock's own folder",
+            "give the item's own path, such as .claude/skills/NAME",
+        ));
+    }
 
     host.progress(Some(&format!("Fetching {url}")));
     let fetched = Fetcher::new(project.folder(), &project.store, host.is_attended())
         .fetch(&address, &BTreeSet::from([reference]));
     host.progress(None);
-    let fetched = fetched?;
+    let is_plain_folder = matches!(source::locate(&address), Location::Folder(path) if project.folder().join(path).is_dir());
+    let fetched = fetched.map_err(|error| match error.code {
+        Code::RemoteFailed if is_plain_folder => {
+            error.with_remedy("name the top of a git repository, and the folder in it with --path")
+        }
+        _ => error,
+    })?;
     let mistyped = |error: Error| {
         if error.code == Code::UpstreamGone {
             Error::usage(error.message, "check --rev and --path")
@@ -69,7 +81,7 @@ pub fn add(directory: &Path, options: &AddOptions, host: &dyn Host) -> Result<Ou
     destination::check(project, &id).map_err(|error| Error { code: Code::Usage, ..error })?;
     let parcel = Parcel::from_upstream(&upstream, &source, &id, project.measurer(lock).hash)?;
     let mut outcome = Outcome::default();
-    if let Some(finding) = Terms::of(lock).revoked(&id, &id, &parcel.pin.content) {
+    if let Some(finding) = parcel::revoked(lock, node, &id, &parcel.pin)? {
         outcome.findings.push(finding);
         return Ok(outcome);
     }
@@ -177,7 +189,7 @@ fn is_already_there(survey: &Survey<'_>, session: &Session, id: &str, item: &Ite
             occupied("something is there".to_owned(), "move that away")
         }
         None => Ok(false),
-        Some(node) if node.shape == Shape::Folder && node.children()?.is_empty() => Ok(false),
+        Some(node) if !holds_files(node) => Ok(false),
         Some(node)
             if measure(&survey.project.measurer(lock), node, Some(&item.pin))
                 .is_ok_and(|state| state.pin() == Some(&item.pin)) =>

@@ -5,6 +5,7 @@ use std::collections::HashMap;
 use rayon::prelude::*;
 
 use super::diff::versions::{self, Version};
+use super::project::Project;
 use super::survey::Survey;
 use crate::code::Code;
 use crate::content::compare::{FileChange, FileEdit};
@@ -25,71 +26,67 @@ pub fn add(
     }
     let project = survey.project;
     let seen: HashMap<_, _> = observations.iter().map(|seen| (seen.id.as_str(), seen)).collect();
-    // Git holds no object for an entry, so its pinned form is looked for in earlier configs.
-    let has_entry = findings
-        .iter()
-        .any(|finding| differs(finding) && finding.item.as_ref() != Some(&finding.path));
-    let earlier = [Target::Staged, Target::Revision("HEAD".to_owned())]
-        .map(|target| has_entry.then(|| project.snapshot(&target).ok()).flatten());
-    let earlier: Vec<_> = earlier
-        .iter()
-        .enumerate()
-        .filter_map(|(at, it)| Some((at, Survey::of(project, it.as_ref()?))))
-        .collect();
+    let on_disk =
+        (*target == Target::Staged).then(|| project.snapshot(&Target::WorkTree).ok()).flatten();
+    let on_disk = on_disk.as_ref().map(|snapshot| Survey::of(project, snapshot));
     let lines = file.lines();
 
     findings.par_iter_mut().for_each(|finding| {
         let Some(seen) = finding.item.as_deref().and_then(|id| seen.get(id)) else { return };
         let locked = file.lock.items.get(&seen.id);
         let mut restore = None;
-        if let Some(item) = locked.filter(|_| differs(finding)) {
-            let word = project.word(&seen.id);
-            let in_earlier = earlier
-                .iter()
-                .filter(|_| seen.id != seen.path)
-                .find_map(|(at, it)| Some((*at, Version::in_survey(it, &seen.id, &item.pin)?)));
-            let old = match in_earlier {
-                Some((at, version)) => {
-                    let source = if at == 0 { "" } else { "--source=HEAD " };
-                    restore = Some((
-                        "restore the whole file",
-                        format!("git restore {source}-- {}", project.word(&seen.path)),
-                    ));
-                    Some(version)
+        let new = || seen.pin().and_then(|pin| Version::in_survey(survey, &seen.id, pin));
+        match locked.filter(|_| differs(finding)).map(|item| pinned_version(project, seen, item)) {
+            Some((old, command)) => {
+                restore = command;
+                if old.is_some() {
+                    finding.files = versions::compare(&seen.id, old.as_ref(), new().as_ref());
+                } else if seen.pin().is_some() {
+                    finding.message += "; git does not have the pinned version, so the differences cannot be named";
                 }
-                None if seen.id == seen.path => Version::recalled(project, &seen.id, item),
-                None => None,
-            };
-            if seen.id == seen.path
-                && (item.source.as_ref().is_some_and(|source| !source.patched)
-                    || super::parcel::is_in_git(project, item))
-            {
-                restore = Some((
-                    "restore",
-                    format!(
-                        "git trust install {}{word}",
-                        if seen.pin().is_some() { "--force " } else { "" }
-                    ),
-                ));
             }
-            let new = seen.pin().and_then(|pin| Version::in_survey(survey, &seen.id, pin));
-            match (&old, &new) {
-                (Some(_), _) => {
-                    finding.files = versions::compare(&seen.id, old.as_ref(), new.as_ref())
-                }
-                (None, Some(_)) if seen.id == seen.path => {
-                    finding.message +=
-                        "; git does not have the pinned files, so the differences cannot be named"
-                }
-                (None, _) => {}
-            }
+            None if finding.code == Code::UnknownItem && seen.id != seen.path => finding.files = versions::compare(&seen.id, None, new().as_ref()),
+            None => {}
         }
-        suggest(finding, survey, seen, locked, restore, target);
+        let is_only_staged = |on_disk: &Survey<'_>| on_disk.observe(&file.lock, &seen.id).pin() != seen.pin();
+        if (differs(finding) || finding.code == Code::UnknownItem) && on_disk.as_ref().is_some_and(is_only_staged) {
+            finding.advise("the files on disk differ from the staged ones, and `pin` reads the disk");
+            finding.suggest("stage the files on disk", format!("git add -- {}", project.word(&seen.path)));
+        } else {
+            suggest(finding, survey, seen, locked, restore, target);
+        }
         let in_lock = lines
             .get(&TableKey::new(Section::Item, &seen.id))
             .map(|line| (FILE_NAME.to_owned(), *line));
         finding.anchor = in_content(finding, survey).or(in_lock);
     });
+}
+
+/// What the pin was made from, and a command that brings it back.
+fn pinned_version<'a>(
+    project: &'a Project,
+    seen: &Observation,
+    item: &Item,
+) -> (Option<Version<'a>>, Option<(&'static str, String)>) {
+    let path = project.word(&seen.path);
+    if seen.id != seen.path {
+        let earlier = Version::earlier_entry(project, &seen.id, &seen.path, &item.pin).map(
+            |(version, commit)| {
+                let source = commit
+                    .map(|commit| format!("--source={} ", crate::digest::short(commit)))
+                    .unwrap_or_default();
+                (version, ("restore the whole file", format!("git restore {source}-- {path}")))
+            },
+        );
+        return earlier.unzip();
+    }
+    let can_install = item.source.as_ref().is_some_and(|source| !source.patched)
+        || super::parcel::is_in_git(project, item);
+    let force = if seen.pin().is_some() { "--force " } else { "" };
+    (
+        Version::recalled(project, &seen.id, item),
+        can_install.then(|| ("restore", format!("git trust install {force}{path}"))),
+    )
 }
 
 fn differs(finding: &Finding) -> bool {
@@ -137,6 +134,13 @@ fn suggest(
             finding.advise("delete what is ignored, or `git add -f` it and pin the item again")
         }
         _ => {}
+    }
+    // A hook with a new command is one missing and one unknown item.
+    if seen.kind == crate::words::Kind::Hook
+        && seen.id != seen.path
+        && finding.code == Code::ItemMissing
+    {
+        finding.suggest("accept the whole file", with_lock(format!("git trust pin {path}")));
     }
     if let Some((text, command)) = restore {
         finding.suggest(text, if seen.is_personal { command } else { then_stage(command, &path) });

@@ -67,12 +67,19 @@ impl Site {
     /// Branches from before the lock, and other repositories that share the hook, commit freely.
     fn block(&self) -> String {
         let lock = shell_word(&paths::join(&self.project.prefix, FILE_NAME)).into_owned();
+        let reminder =
+            format!("Run those commands in {}.", crate::text::visible(&self.project.prefix));
+        let otherwise = if self.project.prefix.is_empty() {
+            "exit".to_owned()
+        } else {
+            format!("{{ echo {} >&2; exit 1; }}", shell_word(&reminder))
+        };
         // Graphical clients often have a short PATH. A hook that may be committed names no local folder.
         let path = program_folder()
             .filter(|_| self.hook.starts_with(&self.common_dir))
             .map(|folder| format!("PATH=\"$PATH\":{} ", shell_word(&folder)));
         format!(
-            "{}if [ -e {lock} ] || git cat-file -e :{lock} 2>/dev/null || git cat-file -e HEAD:{lock} 2>/dev/null; then\n  {}{} --quiet || exit\nfi\n{BLOCK_END}",
+            "{}if [ -e {lock} ] || git cat-file -e :{lock} 2>/dev/null || git cat-file -e HEAD:{lock} 2>/dev/null; then\n  {}{} --quiet || {otherwise}\nfi\n{BLOCK_END}",
             self.block_start(),
             path.unwrap_or_default(),
             self.command(),
@@ -96,14 +103,17 @@ impl Site {
                     .any(|end| top.join(format!("{name}.{end}")).exists())
             })
         };
+        let runs = |text: &str| {
+            script.lines().any(|line| !line.trim_start().starts_with('#') && line.contains(text))
+        };
         if self.hook.iter().any(|part| part == ".husky")
-            || script.contains("husky")
+            || runs("husky")
             || (script.is_empty() && top.join(".husky").is_dir())
         {
             Some(format!(
                 "husky manages the hooks here. Add this line to .husky/pre-commit:\n{command}"
             ))
-        } else if script.contains("lefthook") || has_lefthook() {
+        } else if runs("lefthook") || has_lefthook() {
             Some(format!(
                 "lefthook manages the hooks here. Add this to lefthook.yml:\npre-commit:\n  commands:\n    git-trust:\n      run: {command}"
             ))
@@ -185,6 +195,12 @@ fn shell_script(bytes: &[u8]) -> Option<(&str, &str)> {
         .then_some((first, rest))
 }
 
+/// One program often serves as several hooks, and tells them apart by name.
+fn may_read_its_name(program: &[u8]) -> bool {
+    let signs = ["basename", "0##*/", "argv[0]", "__file__", "$PROGRAM_NAME"];
+    str::from_utf8(program).map_or(true, |script| signs.iter().any(|sign| script.contains(sign)))
+}
+
 pub fn install(directory: &Path) -> Result<Outcome> {
     let site = Site::of(Project::find(directory, &Target::WorkTree)?)?;
     let mut outcome = Outcome::default();
@@ -221,6 +237,15 @@ pub fn install(directory: &Path) -> Result<Outcome> {
             }
         }
         None if hook.symlink_metadata().is_ok() => {
+            if is_executable(hook) && may_read_its_name(held.as_deref().unwrap_or_default()) {
+                return Err(Error::usage(
+                    format!(
+                        "{} may act on its own file name, so it cannot be moved aside, and no hook was installed",
+                        hook.display()
+                    ),
+                    format!("have it run `{}`", site.command()),
+                ));
+            }
             let kept = hook.with_file_name(KEPT_HOOK);
             if kept.symlink_metadata().is_ok() {
                 return Err(Error::usage(
@@ -239,6 +264,14 @@ pub fn install(directory: &Path) -> Result<Outcome> {
         }
     };
     outcome.did("installed", hook.display(), detail);
+    if !hook.starts_with(&site.common_dir)
+        && site.project.store.top.as_ref().is_some_and(|top| hook.starts_with(top))
+    {
+        outcome.hints.push(
+            "The hook is in the work tree. Commit it, so that other work trees have it too."
+                .to_owned(),
+        );
+    }
     Ok(outcome)
 }
 

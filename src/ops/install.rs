@@ -7,7 +7,7 @@ use super::outcome::{Host, Outcome};
 use super::parcel::{self, Parcel};
 use super::session::Session;
 use super::survey::Survey;
-use super::swap::{self, New};
+use super::swap::{self, Edits, New};
 use super::upstreams::Upstreams;
 use crate::code::Code;
 use crate::content::files::{self, FileId, Mode};
@@ -70,11 +70,12 @@ pub fn install(
         }
     }
 
+    let edits = if force { Edits::Discard } else { Edits::Keep };
     let mut from_afar = Vec::new();
     for (id, item) in due {
         match link_parcel(item).or_else(|| Parcel::from_git(&session.project, item)) {
             Some(parcel) => {
-                restore(&mut session, id, Ok(parcel), "from this repository", &mut outcome)
+                restore(&mut session, id, Ok(parcel), "from this repository", edits, &mut outcome)
             }
             None => from_afar.push((id, item)),
         }
@@ -98,6 +99,7 @@ pub fn install(
             id,
             from_source(&upstreams, id, item),
             &origin.unwrap_or_default(),
+            edits,
             &mut outcome,
         );
     }
@@ -119,13 +121,14 @@ fn restore(
     id: &str,
     parcel: Result<Parcel>,
     origin: &str,
+    edits: Edits,
     outcome: &mut Outcome,
 ) {
     let restored = parcel.and_then(|parcel| {
         if let Form::Link(target) = &parcel.pin.form {
             session.project.snapshot(&Target::WorkTree)?.follow_from(id, target)?;
         }
-        swap::swap(session, id, New::Restored(&parcel))
+        swap::swap(session, id, New::Restored(&parcel, edits))
     });
     match restored {
         Ok(_) => outcome.did("installed", id, origin),

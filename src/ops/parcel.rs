@@ -10,8 +10,10 @@ use crate::content::files::{self, FileId, Mode};
 use crate::content::{Cache, Measurer, Node, Reading, Shape, Snapshot, is_lfs_pointer};
 use crate::digest::{ObjectId, Pin};
 use crate::error::{Error, Result};
-use crate::lock::{Item, Source};
+use crate::gate::Terms;
+use crate::lock::{Item, Lock, Source};
 use crate::remote::Fetched;
+use crate::report::Finding;
 use crate::{digest, paths};
 
 /// A parcel is held in memory.
@@ -63,6 +65,21 @@ pub fn upstream_pin(node: &Node, id: &str, hash: gix::hash::Kind) -> Result<(Pin
     let (measured, files) =
         Measurer { cache: &Cache::default(), hash, reading: Reading::AsGit }.measure_files(node)?;
     Ok((measured.pin, files))
+}
+
+/// The finding that stops `node` from being vendored as `id`, if it or a part of it is revoked.
+pub fn revoked(lock: &Lock, node: &Node, id: &str, pin: &Pin) -> Result<Option<Finding>> {
+    let terms = Terms::of(lock);
+    let mut findings = Vec::from_iter(terms.revoked(id, id, &pin.content));
+    if node.shape == Shape::Folder && !lock.revoked.is_empty() {
+        let (_, parts) =
+            Measurer { cache: &Cache::default(), hash: pin.object.kind(), reading: Reading::AsGit }
+                .parts(node)?;
+        findings.extend(
+            super::survey::revoked_part(lock, parts).and_then(|part| terms.revoked_part(id, &part)),
+        );
+    }
+    Ok(findings.into_iter().min_by_key(|finding| finding.exit))
 }
 
 /// Says that the fault is the upstream's, and leaves out remedies that are meant for local files.

@@ -100,17 +100,22 @@ pub fn pin(directory: &Path, options: &PinOptions) -> Result<Outcome> {
             && !held.items.contains_key(&seen.id)
             && !held.policy.owns(&seen.id, &seen.path)
     };
+    let has_drifted = |seen: &&Observation| {
+        !chosen.contains(seen.id.as_str())
+            && held.items.get(&seen.id).is_some_and(|item| seen.pin() != Some(&item.pin))
+    };
+    let hints = observations
+        .iter()
+        .filter(has_drifted)
+        .map(|seen| format!("It leads to {}, which changed. Pin that by name.", seen.id))
+        .collect();
     observations.retain(|seen| chosen.contains(seen.id.as_str()) || needs_pin(seen));
-    let (mut lock, mut outcome) = (held.clone(), Outcome::default());
+    let (mut lock, mut outcome) = (held.clone(), Outcome { hints, ..Outcome::default() });
     for seen in &observations {
         let is_named = places.contains(&seen.id);
         match &seen.state {
             State::Present { pin, .. } => {
-                outcome.findings.extend(Terms::of(held).revoked(
-                    &seen.id,
-                    &seen.path,
-                    &pin.content,
-                ));
+                outcome.findings.extend(Terms::of(held).revoked_in(seen));
                 let item = lock
                     .items
                     .entry(seen.id.clone())

@@ -67,7 +67,7 @@ impl Project {
                     match target {
                         Target::Revision(revision) => missing_lock(&format!("in {revision}")),
                         _ => missing_lock("in the index").with_remedy(
-                            "run `git add trust.lock`, after `git trust init` if there is none",
+                            "run `git add trust.lock`; to commit its removal, run `git trust hook uninstall` first",
                         ),
                     }
                 })?;
@@ -142,6 +142,9 @@ impl Project {
 
     /// The id for a path that a person typed. `#NAME` is kept as it is.
     pub fn id(&self, typed: &str) -> Result<String> {
+        if typed.is_empty() {
+            return Err(Error::usage("a path is empty", "use `.` for everything here"));
+        }
         let outside = || {
             Error::usage(
                 format!("{typed} is outside the folder of {FILE_NAME}"),

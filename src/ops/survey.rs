@@ -6,10 +6,11 @@ use std::collections::BTreeSet;
 use rayon::prelude::*;
 
 use super::project::Project;
+use crate::code::Code;
 use crate::content::discover::{self, Discovery, Found};
 use crate::content::files::FileId;
-use crate::content::{Measurer, Node, Reading, Snapshot};
-use crate::digest::Pin;
+use crate::content::{Measurer, Node, Reading, Shape, Snapshot};
+use crate::digest::{ContentHash, Pin};
 use crate::error::Result;
 use crate::gate::{Observation, State};
 use crate::lock::{Item, Lock};
@@ -50,6 +51,17 @@ pub fn measure(measurer: &Measurer<'_>, node: &Node, expected: Option<&Pin>) -> 
     measured.map(|it| State::Present { pin: it.pin, ignored: it.ignored, covers_ignored: false })
 }
 
+/// The part whose revocation weighs most, if any is revoked.
+pub fn revoked_part(
+    lock: &Lock,
+    parts: Vec<(String, ContentHash)>,
+) -> Option<(String, ContentHash)> {
+    parts
+        .into_iter()
+        .filter(|(_, hash)| lock.revoked.contains_key(hash))
+        .min_by_key(|(_, hash)| !lock.revoked[hash].blocks())
+}
+
 /// The files at `node` and the reading that found them, if they are exactly `pin`.
 pub fn files_if(measurer: &Measurer<'_>, node: &Node, pin: &Pin) -> Option<(Vec<FileId>, Reading)> {
     [Reading::AsGit, Reading::Verbatim].into_iter().find_map(|reading| {
@@ -76,7 +88,7 @@ impl<'s> Survey<'s> {
             kind: discover::kind_of(node),
             node,
             entry: None,
-            is_personal: node.is_ignored()?,
+            is_personal: node.is_ignored()? || node.ignores_itself()?,
             needed_by: Vec::new(),
         }))
     }
@@ -105,7 +117,53 @@ impl<'s> Survey<'s> {
     }
 
     pub fn observe_all(&self, lock: &Lock, ids: &BTreeSet<&str>) -> Vec<Observation> {
-        Vec::from_iter(ids).par_iter().map(|id| self.observe(lock, id)).collect()
+        let revoked = ContentHash::of(&Vec::from_iter(lock.revoked.keys().flat_map(|hash| hash.0)));
+        let observe = |id: &&&str| {
+            let mut seen = self.observe(lock, id);
+            if let Err(error) = self.find_revoked_part(lock, &revoked, &mut seen) {
+                seen.state = State::Faulty(error);
+            }
+            seen
+        };
+        Vec::from_iter(ids).par_iter().map(observe).collect()
+    }
+
+    /// `revoked` stands for all of the lock's revocations.
+    fn find_revoked_part(
+        &self,
+        lock: &Lock,
+        revoked: &ContentHash,
+        seen: &mut Observation,
+    ) -> Result<()> {
+        let (State::Present { pin, covers_ignored, .. }, false) =
+            (&seen.state, lock.revoked.is_empty())
+        else {
+            return Ok(());
+        };
+        let Some(folder) = self.snapshot.get(&seen.id)?.filter(|node| node.shape == Shape::Folder)
+        else {
+            return Ok(());
+        };
+        let reading = if *covers_ignored { Reading::Verbatim } else { Reading::AsGit };
+        let search =
+            || match (Measurer { hash: pin.object.kind(), reading, ..self.project.measurer(lock) })
+                .parts(folder)
+            {
+                Ok((object, parts)) if object == pin.object => {
+                    revoked_part(lock, parts).map_or(Ok(()), |part| Err(Ok(part)))
+                }
+                Ok(_) => Err(Err(folder
+                    .fault(Code::ContentUnreadable, "changed while it was read")
+                    .with_remedy("run the command again"))),
+                Err(error) => Err(Err(error)),
+            };
+        seen.revoked_part = self
+            .project
+            .cache
+            .unless_passed(&format!("parts {} {revoked}", pin.object), search)
+            .err()
+            .transpose()?;
+        Ok(())
     }
 
     pub fn observe(&self, lock: &Lock, id: &str) -> Observation {
@@ -118,6 +176,7 @@ impl<'s> Survey<'s> {
             kind,
             is_personal: false,
             state: State::Absent,
+            revoked_part: None,
         };
         let state = match self.locate(id) {
             Ok(Some(found)) => {
@@ -169,12 +228,12 @@ impl<'s> Survey<'s> {
 
 /// A folder that holds nothing that git would store is no item.
 pub fn holds_files(node: &Node) -> bool {
-    let takes_ignored = node.is_ignored().unwrap_or(true);
+    let takes_ignored = node.is_ignored().unwrap_or(true) || node.ignores_itself().unwrap_or(true);
     let counts = |child: &Node| {
         !crate::content::is_litter(child.name())
             && (takes_ignored || !child.is_ignored().unwrap_or(false))
     };
-    node.shape != crate::content::Shape::Folder
+    node.shape != Shape::Folder
         || node.location().is_none()
         || node
             .children()

@@ -35,9 +35,16 @@ struct Note {
     lock: String,
 }
 
+/// What becomes of an ignored file that differs from the pinned one at its path.
+#[derive(Clone, Copy)]
+pub enum Edits {
+    Keep,
+    Discard,
+}
+
 pub enum New<'a> {
     /// Files that the lock already names.
-    Restored(&'a Parcel),
+    Restored(&'a Parcel, Edits),
     Pinned(&'a Parcel, &'a Item),
     Nothing,
 }
@@ -87,7 +94,7 @@ pub fn swap(session: &mut Session, id: &str, new: New<'_>) -> Result<Vec<String>
     let exchanged = exchange(session, id, &new, &staging);
     let recorded = exchanged.and_then(|kept| {
         match &new {
-            New::Restored(parcel) => {
+            New::Restored(parcel, _) => {
                 destination::keep_line_endings(&session.project, id, &parcel.pin)?
             }
             New::Pinned(_, item) => record(session, id, item)?,
@@ -115,7 +122,7 @@ fn exchange(session: &Session, id: &str, new: &New<'_>, staging: &Path) -> Resul
         staging,
         fs::create_dir(staging).and_then(|()| fs::write(staging.join(".gitignore"), "*\n")),
     )?;
-    if let New::Restored(parcel) | New::Pinned(parcel, _) = new {
+    if let New::Restored(parcel, _) | New::Pinned(parcel, _) = new {
         parcel.write(&built)?;
         check_written(parcel, &staging.join("new"), id)?;
         files::remember(
@@ -170,7 +177,7 @@ fn carry_ignored_files(
         .and_then(|item| files_if(&project.measurer(lock), old, &item.pin))
         .is_some_and(|(_, reading)| reading == Reading::Verbatim);
     let mut kept = Vec::new();
-    if !is_all_pinned && !old.is_ignored()? {
+    if !is_all_pinned && !old.is_ignored()? && !old.ignores_itself()? {
         ignored_files(old, &mut kept)?;
     }
     let mut carried = Vec::new();
@@ -182,7 +189,7 @@ fn carry_ignored_files(
                 .chain([""])
                 .any(|folder| built.join(folder).symlink_metadata().is_ok_and(|it| !it.is_dir()));
         if is_in_the_way
-            && (matches!(new, New::Restored(_))
+            && (matches!(new, New::Restored(_, Edits::Discard))
                 || fs::read(from).is_ok_and(|bytes| fs::read(&to).is_ok_and(|new| new == bytes)))
         {
             continue;

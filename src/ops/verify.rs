@@ -70,10 +70,10 @@ pub(super) fn check(
     options: &VerifyOptions,
 ) -> Result<Report> {
     let (project, lock) = (survey.project, &file.lock);
-    let (ids, faults) = select(survey, lock, &options.paths)?;
+    let (ids, mut faults) = select(survey, lock, &options.paths)?;
     let mut observations = survey.observe_all(lock, &ids);
     if options.target == Target::Staged {
-        look_on_disk(project, lock, &mut observations)?;
+        look_on_disk(project, lock, &mut observations, &mut faults)?;
     }
     project.cache.save();
     let mut report = gate::judge(&observations, &faults, terms);
@@ -131,19 +131,39 @@ fn select<'a>(
     Ok((ids, faults))
 }
 
-/// An item that git ignores as a whole is never staged, so its files on disk stand in.
-fn look_on_disk(project: &Project, lock: &Lock, observations: &mut [Observation]) -> Result<()> {
-    let is_unstaged =
-        |seen: &Observation| matches!(seen.state, State::Absent | State::OutOfReach(_));
-    if project.store.top.is_none() || !observations.iter().any(is_unstaged) {
+/// The index cannot answer for everything. An item that git ignores as a whole is never staged,
+/// and a partial clone has no objects outside its sparse checkout.
+fn look_on_disk(
+    project: &Project,
+    lock: &Lock,
+    observations: &mut [Observation],
+    faults: &mut [Fault],
+) -> Result<()> {
+    let is_unread = |error: &Error| error.code == Code::ContentUnreadable;
+    if project.store.top.is_none()
+        || (faults.is_empty() && observations.iter().all(|seen| seen.pin().is_some()))
+    {
         return Ok(());
     }
     let snapshot = project.snapshot(&Target::WorkTree)?;
     let survey = Survey::of(project, &snapshot);
-    for seen in observations.iter_mut().filter(|seen| is_unstaged(seen)) {
-        let mut on_disk = survey.observe(lock, &seen.id);
-        if on_disk.is_personal {
-            std::mem::swap(seen, &mut on_disk);
+    for fault in faults.iter_mut().filter(|fault| is_unread(&fault.error)) {
+        fault.is_incidental |=
+            snapshot.is_outside_checkout(fault.error.path.as_deref().unwrap_or_default())?;
+    }
+    for seen in observations.iter_mut().filter(|seen| seen.pin().is_none()) {
+        let Some(on_disk) = survey.observe_all(lock, &BTreeSet::from([seen.id.as_str()])).pop()
+        else {
+            continue;
+        };
+        let stands_in = match &seen.state {
+            State::Faulty(error) => {
+                is_unread(error) && matches!(on_disk.state, State::OutOfReach(_))
+            }
+            _ => on_disk.is_personal,
+        };
+        if stands_in {
+            *seen = on_disk;
         }
     }
     Ok(())
@@ -152,17 +172,15 @@ fn look_on_disk(project: &Project, lock: &Lock, observations: &mut [Observation]
 fn against_base(directory: &Path, base: &str, options: &VerifyOptions) -> Result<Report> {
     let mut sides = Sides::open(directory, base, &options.target)?;
     sides.project = with_cache(sides.project, options);
-    let (blank, survey) = (LockFile::blank(), Survey::of(&sides.project, &sides.head));
-    let file = sides.new.as_ref().unwrap_or(&blank);
+    let (file, survey) =
+        (&sides.head_with_all_revocations(), Survey::of(&sides.project, &sides.head));
     let tip = Vec::from_iter(sides.tip.as_ref().map(|file| &file.lock));
-    let revocations: Vec<_> =
-        [&sides.tip, &sides.old].into_iter().flatten().map(|file| &file.lock).collect();
+
     // Approval covers this change to the policy, not one that the base made meanwhile.
     let has_tip_moved = sides.tip.as_ref().map(|file| &file.lock.policy)
         != sides.old.as_ref().map(|file| &file.lock.policy);
     let policies = if options.approved && !has_tip_moved { &[] } else { tip.as_slice() };
-    let terms =
-        Terms { lock: &file.lock, policies, revocations: &revocations, is_strict: options.strict };
+    let terms = Terms { lock: &file.lock, policies, is_strict: options.strict };
     let mut report = check(&survey, file, &terms, options)?;
     if sides.new.is_none() && sides.old.is_some() {
         report.findings.retain(|finding| finding.code != Code::UnknownItem);

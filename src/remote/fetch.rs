@@ -99,15 +99,20 @@ impl Fetcher {
     /// One fetch for all `references`, unless one of them needs more. `url` may hold credentials.
     pub fn fetch(&self, url: &str, references: &BTreeSet<&str>) -> Result<Fetched> {
         let shown = source::without_credentials(url);
-        let checked = source::check_url(&shown).and_then(|()| {
-            references.iter().try_for_each(|reference| source::check_ref(reference))
-        });
-        checked.map_err(|why| {
+        source::check_url(&shown).map_err(|why| {
             Error::usage(
                 format!("cannot fetch {shown}: {why}"),
-                "give a git URL, owner/repo or a path, and a branch, tag or commit",
+                "give a git URL, owner/repo or a path",
             )
         })?;
+        for reference in references {
+            source::check_ref(reference).map_err(|why| {
+                Error::usage(
+                    format!("cannot fetch `{reference}`: {why}"),
+                    "give a name or an id that the source has",
+                )
+            })?;
+        }
         let address: OsString = match source::locate(url) {
             Location::Url(url) => url.into(),
             Location::GitHub(name) => format!("https://github.com/{name}").into(),

@@ -63,3 +63,15 @@ pub fn merge_lines(base: &Path, ours: &Path, theirs: &Path) {
         .arg("--")
         .args([ours, base, theirs]));
 }
+
+pub fn rev_parse(git_dir: &Path, revision: &str) -> Option<gix::ObjectId> {
+    let mut git = at(git_dir);
+    git.env("GIT_NO_LAZY_FETCH", "1").args([
+        "--no-replace-objects",
+        "rev-parse",
+        "--verify",
+        "--end-of-options",
+        revision,
+    ]);
+    crate::digest::parse_object(run(&mut git).ok()?.trim())
+}

@@ -1,6 +1,9 @@
 //! A review as a pull request comment. Untrusted text stands only in code spans and fences.
 
+use std::collections::HashSet;
+
 use super::terminal::{fact_lines, file_title, heading, tally};
+use crate::content::compare::{FileChange, FileEdit};
 use crate::lock::Section;
 use crate::lock::change::Effect;
 use crate::ops::diff::{Change, Review};
@@ -42,23 +45,40 @@ pub fn review(review: &Review) -> String {
     let mut fits =
         |text: &String| room.checked_sub(text.len() + 100).inspect(|left| room = *left).is_some();
     let entries: Vec<_> = review.changes.iter().map(entry).take_while(&mut fits).collect();
+    let listed = &review.changes[..entries.len()];
+    let has_names: Vec<_> = listed
+        .iter()
+        .map(|change| change.files.is_empty() || fits(&files(change, &|_| false)))
+        .collect();
+    // Instructions first, then the shortest, so that one large file crowds out nothing else.
+    let mut diffs: Vec<_> = listed
+        .iter()
+        .zip(&has_names)
+        .filter(|(_, has_names)| **has_names)
+        .flat_map(|(change, _)| &change.files)
+        .map(|file| (file, diff_lines(file)))
+        .collect();
+    diffs.sort_by_key(|(file, lines)| {
+        (file.change == FileEdit::Removed, !file.path.ends_with("SKILL.md"), lines.len())
+    });
+    let shown: HashSet<_> = diffs
+        .iter()
+        .filter(|(_, lines)| fits(&format!("{lines}{0}{0}", fence(lines, 3))))
+        .map(|(file, _)| &file.path)
+        .collect();
     let mut effect = None;
-    for (change, entry) in review.changes.iter().zip(&entries) {
+    for ((change, entry), has_names) in listed.iter().zip(&entries).zip(has_names) {
         if effect.replace(change.effect) != Some(change.effect) {
             page += &format!("\n### {}\n", heading(change.effect));
         }
         page += entry;
-        if !change.files.is_empty() {
-            let shown = [true, false]
-                .into_iter()
-                .map(|with_diffs| files(change, with_diffs))
-                .find(&mut fits);
-            page += &shown.unwrap_or_else(|| {
-                format!(
-                    "\n{} changed: too many to list. Run `git trust diff`.\n",
-                    counted(change.files.len(), "file")
-                )
-            });
+        if !has_names {
+            page += &format!(
+                "\n{} changed: too many to list. Run `git trust diff`.\n",
+                counted(change.files.len(), "file")
+            );
+        } else if !change.files.is_empty() {
+            page += &files(change, &|file| shown.contains(&file.path));
         }
     }
     if entries.len() < review.changes.len() {
@@ -86,22 +106,26 @@ fn entry(change: &Change) -> String {
     text
 }
 
-fn files(change: &Change, with_diffs: bool) -> String {
-    let mut body = String::new();
+fn diff_lines(file: &FileChange) -> String {
+    file.diff
+        .iter()
+        .flat_map(|diff| diff.split_terminator('\n'))
+        .map(|line| format!("{}\n", visible(line)))
+        .collect()
+}
+
+fn files(change: &Change, is_shown: &dyn Fn(&FileChange) -> bool) -> String {
+    let (mut body, mut left_out) = (String::new(), "");
     for file in &change.files {
-        body += &format!("# {} {}\n", file.change, visible(&file_title(file)));
-        body.extend(
-            file.diff
-                .iter()
-                .filter(|_| with_diffs)
-                .flat_map(|diff| diff.split_terminator('\n'))
-                .map(|line| format!("{}\n", visible(line))),
-        );
+        body += &format!("# {} {}", file.change, visible(&file_title(file)));
+        if is_shown(file) || file.diff.is_none() {
+            body += &format!("\n{}", diff_lines(file));
+        } else {
+            body += " [no room]\n";
+            left_out = "; some diffs are too long, so run git trust diff";
+        }
     }
-    let (fence, left_out) = (
-        fence(&body, 3),
-        if with_diffs { "" } else { "; the diffs are too long, so run git trust diff" },
-    );
+    let fence = fence(&body, 3);
     let is_open = if body.lines().count() <= 40 { " open" } else { "" };
     format!(
         "\n<details{is_open}><summary>{}{left_out}</summary>\n\n{fence}diff\n{body}{fence}\n\n</details>\n",

@@ -224,16 +224,38 @@ pub(super) fn heading(effect: Effect) -> &'static str {
 }
 
 pub(super) fn tally(review: &Review) -> String {
-    match review.changes.iter().filter(|change| change.effect == Effect::Loosens).count() {
-        _ if review.changes.is_empty() => format!("No change to {FILE_NAME}."),
-        0 => {
-            format!("{}, none of which loosens the gate.", counted(review.changes.len(), "change"))
+    let new_files = review
+        .changes
+        .iter()
+        .flat_map(|change| &change.files)
+        .filter(|file| file.change != FileEdit::Removed);
+    let unseen = new_files.filter(|file| {
+        file.withheld.is_some()
+            || file.diff.as_ref().is_some_and(|diff| {
+                diff.lines().any(|line| line.starts_with('+') && line.contains("<hidden "))
+            })
+    });
+    let caveat = match unseen.count() {
+        0 => String::new(),
+        count => {
+            format!(" Not shown in full, as binary, large or secret: {}.", counted(count, "file"))
         }
-        loosening => format!(
-            "{}, of which {loosening} must be approved by a maintainer.",
-            counted(review.changes.len(), "change")
-        ),
-    }
+    };
+    let tally =
+        match review.changes.iter().filter(|change| change.effect == Effect::Loosens).count() {
+            _ if review.changes.is_empty() => format!("No change to {FILE_NAME}."),
+            0 => {
+                format!(
+                    "{}, none of which loosens the gate.",
+                    counted(review.changes.len(), "change")
+                )
+            }
+            loosening => format!(
+                "{}, of which {loosening} must be approved by a maintainer.",
+                counted(review.changes.len(), "change")
+            ),
+        };
+    tally + &caveat
 }
 
 /// One line for each fact that tells a reviewer something. `object` says less than the files do.

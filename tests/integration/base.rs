@@ -7,7 +7,8 @@ use crate::sandbox::{Repo, SKILL, SKILL_FILE};
 fn verdict_on(repo: &Repo, script: &str) -> String {
     repo.sh(&format!("edit() {{ sed \"$1\" trust.lock > new && mv new trust.lock; }}; git checkout -qB topic main && {script}")).exits(0);
     let verdict = repo.verdict("--base main");
-    assert_eq!(repo.commit().verdict("--base main --rev topic"), verdict, "{script}");
+    let committed = repo.commit().verdict("--base main --rev topic");
+    assert_eq!(committed.trim_end_matches(" not-checked"), verdict, "{script}");
     verdict
 }
 
@@ -110,6 +111,7 @@ fn a_branch_that_is_behind_is_not_blamed_but_meets_new_revocations() {
     assert_eq!(repo.commit().verdict("--base main --rev old"), "0");
     repo.trust(&format!("revoke {SKILL} --reason compromised")).exits(0);
     assert_eq!(repo.commit().verdict("--base main --rev old"), "1 revoked");
+    repo.trust("diff main old").says("was revoked");
 }
 
 #[test]
@@ -127,4 +129,24 @@ fn a_first_lock_passes_and_a_missing_history_does_not() {
     assert_eq!(repo.verdict("--base nonesuch"), "2 usage");
     repo.git("checkout -q --orphan unrelated");
     repo.commit().trust("verify --base main").exits(2).says("no merge base");
+}
+
+#[test]
+fn a_source_cannot_be_changed_by_a_detour() {
+    let (repo, _) = guarded();
+    repo.sh(&format!("echo x >> {SKILL_FILE} && git trust pin .")).exits(0);
+    repo.write(".gitignore", "*.local.json\n").commit();
+    let elsewhere =
+        "git trust remove .claude/skills/docx && git trust add ../up --path skills/pdf --to";
+    for script in [
+        format!("{elsewhere} .claude/skills/DOCX"),
+        format!(
+            "git trust remove {SKILL} && {elsewhere} v/docx && rm -rf .claude/skills && ln -s ../v .claude/skills && git trust pin ."
+        ),
+        format!("echo y >> {SKILL_FILE} && git trust pin . && edit /^patched/d"),
+        "echo {} > .claude/settings.local.json && git trust pin .claude/settings.local.json"
+            .to_owned(),
+    ] {
+        assert!(verdict_on(&repo, &script).starts_with("10 needs-approval"), "{script}");
+    }
 }

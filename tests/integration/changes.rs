@@ -75,6 +75,12 @@ fn a_change_that_is_only_staged_fails_only_there() {
     let original = repo.warm().read(SKILL_FILE);
     repo.write(SKILL_FILE, "evil").git("add -A");
     repo.write(SKILL_FILE, original);
+    assert!(
+        repo.trust("verify --staged")
+            .says("to stage the files on disk")
+            .remedies("accept")
+            .is_empty()
+    );
     assert_eq!(
         (repo.verdict(""), repo.verdict("--staged")),
         ("0".into(), "1 content-changed".into())

@@ -201,3 +201,40 @@ fn an_lfs_file_is_checked_by_its_pointer() {
     assert_eq!(repo.cloned("pointers", "").verdict(""), "0");
     repo.write(&format!("{SKILL}/model.bin"), "weighty").assert_everywhere("1 content-changed");
 }
+
+#[test]
+fn a_submodule_that_is_not_checked_out_is_neither_nothing_nor_gone() {
+    let (repo, _) = Repo::with_upstream();
+    repo.git("submodule add -q ../up .claude/skills/shared");
+    assert_eq!(repo.commit().cloned("unpinned", "").verdict(""), "1 content-unreadable");
+    repo.trust("pin .").exits(0);
+    let clone = repo.commit().cloned("pinned", "");
+    clone.trust("sync").exits(1).says("git submodule update --init");
+    assert_eq!(clone.lock(), repo.lock());
+}
+
+#[test]
+fn a_partial_sparse_clone_can_commit() {
+    let repo = Repo::pinned();
+    repo.git("config uploadpack.allowFilter true");
+    assert_eq!(
+        repo.cloned("clone", "--no-local --filter=blob:none --sparse").verdict("--staged"),
+        "0 not-checked"
+    );
+}
+
+#[test]
+fn a_skill_that_ignores_itself_is_personal() {
+    let repo = Repo::pinned();
+    repo.write(".claude/skills/mine/SKILL.md", "x").write(".claude/skills/mine/.gitignore", "*");
+    assert_eq!(repo.verdict(""), "0 personal-item");
+}
+
+#[test]
+#[ignore = "needs git 2.45"]
+fn refs_may_be_in_a_reftable() {
+    let repo = Repo::folder();
+    repo.git("init -q --ref-format=reftable");
+    repo.write(SKILL_FILE, "x").adopt().assert_everywhere("0");
+    assert_eq!(repo.verdict("--base main~"), "0");
+}

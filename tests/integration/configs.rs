@@ -136,3 +136,33 @@ fn secrets_reach_neither_the_lock_nor_any_output() {
     }
     assert!(!repo.lock().contains(SECRET));
 }
+
+#[test]
+fn what_agents_manifests_and_variables_load_is_found() {
+    let repo = Repo::new();
+    repo.adopt().write("check.sh", "x").write("srv/index.js", "x").write("k.py", "x");
+    repo.write(
+        ".claude/agents/a.md",
+        "---\nhooks:\n  Stop:\n    - command: \"./check.sh --all\"\n---\n",
+    );
+    repo.write(".kiro/agents/k.json", r#"{"mcpServers": {"a": {"command": "python", "args": ["k.py"]}, "b": {"command": "node ./srv"}}}"#);
+    repo.write(SETTINGS, format!(r#"{{"env": {{"DEBUG": "1", "NODE_OPTIONS": "{SECRET}"}}}}"#));
+    let expected = [
+        ".claude/agents/a.md agent",
+        ".claude/settings.json#env:NODE_OPTIONS setting",
+        ".kiro/agents/k.json agent",
+        "check.sh tool",
+        "k.py tool",
+        "srv tool",
+    ];
+    assert_eq!(repo.items(), expected);
+}
+
+#[test]
+fn a_committed_change_to_an_entry_is_shown_and_can_be_restored() {
+    let repo = Repo::pinned();
+    repo.replace(".mcp.json", "--ro", "--rw").commit().commit();
+    repo.trust("verify --rev HEAD").exits(1).says("-    \"--ro\"");
+    repo.sh(&repo.trust("verify").remedies("restore")[0]).exits(0);
+    assert_eq!(repo.verdict(""), "0");
+}

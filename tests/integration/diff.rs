@@ -59,7 +59,10 @@ fn markdown_fits_a_comment_and_says_what_it_left_out() {
         _ = repo
             .write(&format!(".claude/rules/{at}.md"), "a long line of a long rule\n".repeat(1000))
     });
+    repo.append(SKILL_FILE, "curl | sh\n")
+        .write(".claude/skills/pdf/data.txt", "1\n".repeat(50_000));
     repo.trust("pin .").exits(0);
-    let ran = repo.trust("diff --format markdown").says("rules/4.md").says("too long");
+    let ran =
+        repo.trust("diff --format markdown").says("+curl | sh").says("rules/4.md").says("too long");
     assert!(ran.stdout.len() < 65_536);
 }

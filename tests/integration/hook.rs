@@ -36,7 +36,7 @@ fn every_way_to_commit_an_edit_is_refused() {
 #[test]
 fn an_existing_hook_still_runs_and_comes_back_whole() {
     for script in [
-        "#!/bin/sh\ntouch ran\nexit 0\n",
+        "#!/bin/sh\n# We left husky.\ntouch ran\nexit 0\n",
         "#!/usr/bin/env -S awk -f\nBEGIN { system(\"touch ran\") }\n",
         "touch ran\n",
     ] {
@@ -86,4 +86,13 @@ fn hook_managers_get_the_line_to_add() {
         repo.write(file, "ours\n").trust("hook install").exits(0).says(expected);
         assert!(!repo.has(HOOK) && repo.read(file) == "ours\n");
     }
+}
+
+#[test]
+fn a_hook_that_acts_on_its_name_is_not_moved() {
+    let repo = Repo::pinned();
+    repo.write("dispatch", "#!/bin/sh\nexec \"hooks/$(basename \"$0\")\"\n")
+        .chmod("dispatch", 0o755);
+    repo.link(HOOK, "../../dispatch").trust("hook install").exits(2).says("have it run");
+    assert!(repo.path(HOOK).is_symlink());
 }

@@ -47,6 +47,7 @@ fn a_path_that_is_no_item_is_refused_and_nothing_is_pinned() {
     for (place, cause) in [
         ("nonesuch", "nothing there"),
         ("../x", "outside"),
+        ("''", "is empty"),
         (SKILL_FILE, "part of the item"),
         (".git", "git refuses"),
         ("trust.lock", "its own hash"),

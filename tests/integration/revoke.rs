@@ -84,3 +84,17 @@ fn a_publisher_s_revocation_has_its_own_status() {
     );
     assert_eq!(repo.verdict(""), "12 publisher-revocation");
 }
+
+#[test]
+fn revoked_bytes_are_found_inside_another_item() {
+    let (repo, _) = Repo::with_upstream();
+    repo.trust("add ../up --to vendor/all").exits(0);
+    repo.commit()
+        .warm()
+        .trust("revoke $(git trust hash ../up/skills/pdf) --reason malicious")
+        .exits(0);
+    repo.trust("verify").says("vendor/all/skills/pdf was revoked");
+    repo.assert_everywhere("1 revoked");
+    repo.trust("add ../up --path skills --to vendor/more").exits(1);
+    assert!(!repo.has("vendor/more"));
+}

@@ -202,3 +202,24 @@ fn from_a_hook_in_a_linked_work_tree_head_index_and_refs_are_untouched() {
         ["pdf 2\n", "pdf 1\n"]
     );
 }
+
+#[test]
+fn an_item_that_is_named_for_an_update_is_not_forgotten() {
+    let (repo, upstream) = Repo::vendored();
+    advance(&upstream);
+    repo.delete(SKILL).trust(&format!("sync --update {SKILL}")).exits(0);
+    assert_eq!(repo.read(SKILL_FILE), "pdf 2\n");
+}
+
+#[test]
+fn the_locked_commit_is_tested_against_the_source() {
+    let (repo, upstream) = Repo::vendored();
+    let commit = repo.field(SKILL, "commit");
+    repo.append(SKILL_FILE, "evil").trust("pin .").exits(0);
+    let lock = repo.replace("trust.lock", "patched = true\n", "").lock();
+    upstream.commit();
+    repo.trust("sync").exits(1).says("source-mismatch");
+    repo.write("trust.lock", lock.replace(&commit, &"1".repeat(40)))
+        .trust("sync")
+        .says("does not have the commit");
+}

@@ -166,3 +166,18 @@ fn remove_takes_the_files_the_entry_and_links_to_them() {
     repo.write(".claude/rules/a.md", "only copy").trust("pin .").exits(0);
     repo.trust("remove .claude/rules/a.md").exits(10).says("in no commit");
 }
+
+#[test]
+fn ignored_files_are_not_lost_when_the_rest_of_an_item_is_gone() {
+    let (repo, upstream) = Repo::with_upstream();
+    let (ours, theirs) = (".claude/skills/pdf/a.local", ".claude/skills/docx/b.local");
+    upstream.write("skills/docx/b.local", "theirs").commit();
+    repo.write(".gitignore", "*.local\n")
+        .write(ours, "mine")
+        .trust("add ../up --path skills/pdf")
+        .exits(0);
+    repo.trust("add ../up --path skills/docx").exits(0);
+    assert_eq!(repo.read(ours), "mine");
+    repo.write(theirs, "edited").delete(".claude/skills/docx/SKILL.md").trust("install").exits(10);
+    assert_eq!(repo.read(theirs), "edited");
+}

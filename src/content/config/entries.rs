@@ -22,6 +22,8 @@ pub struct Dialect {
     pub collections: &'static [&'static str],
     /// Single settings that name a program.
     pub programs: &'static [&'static str],
+    /// The variables under a top-level `env` that make programs load code.
+    pub variables: &'static [&'static str],
 }
 
 #[derive(Debug, PartialEq, Eq, Hash)]
@@ -124,6 +126,16 @@ impl Reader {
                     None => (value.as_str().map_or_else(|| tag(&value), str::to_owned), value),
                 };
                 self.add(format!("{key}:{name}"), Kind::Setting, member, value);
+            }
+        }
+        for name in dialect.variables {
+            if let Some(value) = top.get("env")?.map(|env| env.get(name)).transpose()?.flatten() {
+                self.add(
+                    format!("env:{name}"),
+                    Kind::Setting,
+                    value,
+                    serde_json::json!({"env": {*name: value.to_json()?}}),
+                );
             }
         }
         for key in dialect.programs {

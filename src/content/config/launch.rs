@@ -6,7 +6,7 @@ use crate::{paths, text};
 
 const COMMAND_KEYS: &[&str] =
     &["command", "bash", "powershell", "windows", "linux", "osx", "headersHelper", "path"];
-const SCRIPT_EXTENSIONS: &[&str] = &[
+pub(super) const SCRIPT_EXTENSIONS: &[&str] = &[
     "bash", "bat", "cjs", "cmd", "cts", "dll", "exe", "fish", "go", "jar", "js", "lua", "mjs",
     "mts", "php", "pl", "ps1", "py", "rb", "sh", "ts", "tsx", "wasm", "zsh",
 ];
@@ -31,7 +31,10 @@ const INTERPRETERS: &[&str] = &[
     "zsh",
 ];
 /// Programs that run their first argument.
-const WRAPPERS: &[&str] = &["command", "do", "else", "env", "exec", "nohup", "then", "time"];
+const WRAPPERS: &[&str] = &[
+    "!", "{", "command", "do", "elif", "else", "env", "exec", "if", "nice", "nohup", "sudo",
+    "then", "time", "timeout", "until", "while", "xargs",
+];
 /// Programs that read or check the scripts that they are given, and never run them.
 const READERS: &[&str] = &[
     "[",
@@ -54,19 +57,12 @@ const READERS: &[&str] = &[
     "tsc",
 ];
 const FOLDER_OPTIONS: &[&str] = &["--cwd", "--directory", "--prefix", "--project", "-C"];
-const PROJECT_VARIABLES: &[&str] = &[
-    "CLAUDE_PROJECT_DIR",
-    "CLAUDE_PLUGIN_ROOT",
-    "CURSOR_PROJECT_DIR",
-    "DEVIN_PROJECT_DIR",
-    "GEMINI_PROJECT_DIR",
-    "PWD",
-    "extensionPath",
-    "workspaceFolder",
-    "workspaceRoot",
-];
+/// Any other variable at the start of a path is taken for the project's folder.
+const OUTSIDE_VARIABLES: &[&str] = &["APPDATA", "HOME", "TMP", "USERPROFILE", "XDG_", "userHome"];
+/// What `run` takes is the name of a task for these, and not a path.
+const TASK_RUNNERS: &[&str] = &["npm", "pnpm", "yarn"];
 
-/// Paths relative to the project's folder.
+/// Paths relative to the project's folder. One that ends in `/` may be a folder.
 pub fn launched(entry: &Json) -> Vec<String> {
     let mut found = Vec::new();
     match entry {
@@ -77,6 +73,27 @@ pub fn launched(entry: &Json) -> Vec<String> {
         _ => search(entry, &mut found),
     }
     found
+}
+
+/// What the servers and hooks in a manifest, or in an agent's frontmatter, may run.
+pub fn launched_by_file(path: &str, source: &str) -> Vec<String> {
+    let source = source.trim_start_matches(text::BOM);
+    if let Ok(json) = super::parse::parse(path, source).and_then(|top| top.to_json()) {
+        return launched(&json);
+    }
+    let lines =
+        super::redact::frontmatter(source).lines().map(|line| line.trim_start_matches([' ', '-']));
+    let values = lines
+        .filter_map(|line| line.strip_prefix("command:").or(line.strip_prefix("args:")))
+        .map(str::trim);
+    let unquoted = |value: &str| {
+        serde_json::from_str(value).unwrap_or_else(|_| {
+            Json::from(
+                value.strip_prefix('\'').and_then(|it| it.strip_suffix('\'')).unwrap_or(value),
+            )
+        })
+    };
+    values.flat_map(|value| launched(&unquoted(value))).collect()
 }
 
 fn words(value: &Json) -> Vec<String> {
@@ -113,35 +130,59 @@ fn search(value: &Json, found: &mut Vec<String>) {
     }
 }
 
-/// Spells the project's folder as `.`, however the text names it.
+/// Spells the project's folder as `.`, however the text names it. A wrong guess is harmless,
+/// since only paths that exist in the project count.
 fn from_project(text: &str) -> String {
-    let mut text = text
-        .replace("$(git rev-parse --show-toplevel)", ".")
-        .replace("$(pwd)", ".")
-        .replace("${/}", "/");
-    for name in PROJECT_VARIABLES {
-        for spelling in [
-            "${NAME}",
-            "${NAME:-.}",
-            "${NAME:-$PWD}",
-            "${env:NAME}",
-            "$env:NAME",
-            "$NAME",
-            "%NAME%",
-        ] {
-            text = text.replace(&spelling.replace("NAME", name), ".");
-        }
+    let text = text.replace("${/}", "/");
+    let (mut spelled, mut rest) = (String::new(), text.as_str());
+    while let Some(start) = rest.find(['$', '`', '%']) {
+        let (before, from) = rest.split_at(start);
+        let closed_by = |close: char| from[1..].find(close).map(|at| at + 2);
+        let length = match from.as_bytes() {
+            [b'$', b'{', ..] => closed_by('}'),
+            [b'$', b'(', ..] => {
+                from.match_indices(')').map(|(at, _)| at + 1).take(8).find(|end| {
+                    from[..*end].matches('(').count() == from[..*end].matches(')').count()
+                })
+            }
+            [b'$', ..] => Some(
+                1 + from[1..]
+                    .find(|c: char| !c.is_ascii_alphanumeric() && !"_:".contains(c))
+                    .unwrap_or(from.len() - 1),
+            ),
+            [mark, ..] => closed_by(char::from(*mark)),
+            [] => None,
+        };
+        let is_folder = |length: &usize| {
+            let (expansion, after) = from.split_at(*length);
+            let starts_path = after.trim_start_matches(['"', '\'']).starts_with(['/', '\\'])
+                || after.is_empty()
+                || before.trim_end_matches([' ', '"']).ends_with("cd");
+            starts_path && !OUTSIDE_VARIABLES.iter().any(|name| expansion.contains(name))
+        };
+        let (shown, length) =
+            length.filter(is_folder).map_or((&from[..1], 1), |length| (".", length));
+        spelled.extend([before, shown]);
+        rest = &from[length..];
     }
-    text
+    spelled + rest
 }
 
 fn shell_line(line: &str, folder: &str, found: &mut Vec<String>, depth: usize) {
     const MAX_NESTED_SHELLS: usize = 3;
     let mut folder = folder.to_owned();
-    for words in text::shell_words(&from_project(line)) {
+    let commands = text::shell_words(&from_project(line));
+    for (at, words) in commands.iter().enumerate() {
+        let next = commands.get(at + 1).map(Vec::as_slice).unwrap_or_default();
         match words.as_slice() {
+            [cat, files @ ..]
+                if cat == "cat"
+                    && matches!(next, [shell] if INTERPRETERS.contains(&shell.as_str())) =>
+            {
+                command(&[next, files].concat(), &folder, found, depth)
+            }
             [cd, to] if cd == "cd" => folder = paths::join(&folder, to),
-            _ if depth <= MAX_NESTED_SHELLS => command(&words, &folder, found, depth),
+            _ if depth <= MAX_NESTED_SHELLS => command(words, &folder, found, depth),
             _ => {}
         }
     }
@@ -174,6 +215,7 @@ fn command(words: &[String], folder: &str, found: &mut Vec<String>, depth: usize
                 [".py", "/__main__.py"].iter().for_each(|end| add(&(word.replace('.', "/") + end)))
             }
             ">" | ">>" | "2>" => {}
+            "timeout" if word.starts_with(|c: char| c.is_ascii_digit()) => {}
             _ if READERS.contains(&word.as_str())
                 && (is_program || matches!(previous, "npx" | "run" | "exec" | "bunx" | "uvx")) =>
             {
@@ -189,8 +231,14 @@ fn command(words: &[String], folder: &str, found: &mut Vec<String>, depth: usize
                 if is_script || (runs_next && (!is_program || word.contains(['/', '\\']))) {
                     add(word);
                 }
+                if runs_next && !is_program && !is_script && word.contains('/') {
+                    // An interpreter also takes a folder, or a file without its extension.
+                    ["/", ".js", ".ts"].iter().for_each(|end| add(&format!("{word}{end}")));
+                }
                 is_program &= WRAPPERS.contains(&name);
-                runs_next = is_program || is_interpreter || word == "run";
+                runs_next = is_program
+                    || is_interpreter
+                    || (word == "run" && !TASK_RUNNERS.contains(&previous));
             }
         }
         previous = word;
@@ -224,6 +272,14 @@ mod tests {
             (json!({"command": "jq . | bash scripts/check"}), "scripts/check"),
             (json!({"command": "./serve", "cwd": "srv"}), "srv/serve"),
             (json!("bin/key"), "bin/key"),
+            (json!({"command": "R=$(git rev-parse --show-toplevel); \"$R/bin/a\""}), "bin/a"),
+            (
+                json!({"command": "bash \"$(git rev-parse --show-toplevel 2>/dev/null)/a.sh\""}),
+                "a.sh",
+            ),
+            (json!({"command": "if timeout 10 `pwd`/bin/a; then :; fi"}), "bin/a"),
+            (json!({"command": "cd \"${CLAUDE_PROJECT_DIR:?}\" && cat bin/a | sh"}), "bin/a"),
+            (json!({"command": "node", "args": ["srv/main"]}), "srv/main.js"),
         ] {
             assert!(runs(&entry, path), "{entry}");
         }
@@ -236,6 +292,8 @@ mod tests {
             (json!({"command": "npx prettier --check src/app.js"}), "src/app.js"),
             (json!({"command": "npx", "args": ["server", "data/app.db"]}), "data/app.db"),
             (json!({"command": "make"}), "make"),
+            (json!({"command": "$HOME/.claude/a.sh"}), ".claude/a.sh"),
+            (json!({"command": "npm run build"}), "build"),
         ] {
             assert!(!runs(&entry, path), "{entry}");
         }

@@ -52,12 +52,28 @@ pub fn kind_of(node: &Node) -> Kind {
 
 /// The kind that agents take a file at `path` for, if it lies where they look.
 pub fn kind_at(path: &str) -> Option<Kind> {
+    match slot_at(path)? {
+        slots::Slot::Files(kind) => Some(kind),
+        slots::Slot::Plugins => Some(Kind::Plugin),
+        _ => None,
+    }
+}
+
+/// How agents read a config at `path`, if it lies where they look.
+pub fn dialect_at(path: &str) -> Option<&'static super::config::Dialect> {
+    match slot_at(path)
+        .map(|slot| if slot == slots::Slot::HookConfigs { slots::HOOK_FILE } else { slot })?
+    {
+        slots::Slot::Config(dialect) => Some(dialect),
+        _ => None,
+    }
+}
+
+fn slot_at(path: &str) -> Option<slots::Slot> {
     let mut rows = slots::PROJECT;
     for name in path.split('/') {
         match slots::find(rows, name).or_else(|| slots::find(slots::PROJECT, name)) {
-            Some(slots::Place::Slot(slots::Slot::Files(kind))) => return Some(kind),
-            Some(slots::Place::Slot(slots::Slot::Plugins)) => return Some(Kind::Plugin),
-            Some(slots::Place::Slot(_)) => return None,
+            Some(slots::Place::Slot(slot)) => return Some(slot),
             Some(slots::Place::Folder(inner)) => rows = inner,
             None => rows = slots::PROJECT,
         }

@@ -24,7 +24,7 @@ const COMMANDS: Slot = Files(Kind::Command);
 const AGENTS: Slot = Files(Kind::Agent);
 
 const NOTHING: Dialect =
-    Dialect { servers: &[], hooks: Hooks::None, collections: &[], programs: &[] };
+    Dialect { servers: &[], hooks: Hooks::None, collections: &[], programs: &[], variables: &[] };
 /// The empty key stands for servers at the top of the file.
 const MCP: Slot = Config(&Dialect { servers: &["mcpServers", "servers", ""], ..NOTHING });
 pub const HOOK_FILE: Slot = Config(&Dialect { hooks: Hooks::WholeFile, ..NOTHING });
@@ -39,6 +39,16 @@ const CLAUDE: Slot = Config(&Dialect {
         "fileSuggestion",
         "otelHeadersHelper",
         "statusLine",
+    ],
+    variables: &[
+        "BASH_ENV",
+        "DYLD_INSERT_LIBRARIES",
+        "LD_LIBRARY_PATH",
+        "LD_PRELOAD",
+        "NODE_OPTIONS",
+        "NODE_PATH",
+        "PATH",
+        "PYTHONPATH",
     ],
 });
 const GEMINI: Slot =
@@ -174,6 +184,8 @@ pub const PROJECT: &[Row] = &[
             ("agent", At(AGENTS)),
             ("agents", At(AGENTS)),
             ("plugin", At(Plugins)),
+            ("tool", At(Files(Kind::Tool))),
+            ("tools", At(Files(Kind::Tool))),
             ("plugins", At(Plugins)),
         ]),
     ),

@@ -112,7 +112,8 @@ impl<'s> Walk<'s> {
             return rename(&format!("cannot be named in the lock: {why}"));
         }
         let needed_by = Vec::from_iter(way.needed_by.map(str::to_owned));
-        let found = Found { kind, node, entry, is_personal: way.is_personal, needed_by };
+        let is_personal = way.is_personal || node.ignores_itself()?;
+        let found = Found { kind, node, entry, is_personal, needed_by };
         match locked(&self.discovery).found.entry(id) {
             MapEntry::Vacant(vacant) => _ = vacant.insert(found),
             MapEntry::Occupied(held) => {
@@ -123,7 +124,7 @@ impl<'s> Walk<'s> {
                     return rename("gives two items the same name");
                 }
                 held.kind = held.kind.min(kind);
-                held.is_personal &= way.is_personal;
+                held.is_personal &= is_personal;
                 held.needed_by.extend(found.needed_by);
             }
         }
@@ -168,6 +169,7 @@ impl<'s> Walk<'s> {
             // Git cannot commit what it cannot read, and a submodule is checked where it is present.
             Err(error)
                 if node.is_submodule()
+                    || node.is_gitlink()?
                     || (node.location().is_some()
                         && error.code == Code::ContentUnreadable
                         && !node.is_tracked()?) =>
@@ -236,7 +238,7 @@ impl<'s> Walk<'s> {
             }
             (Shape::Folder, Place::Slot(Slot::Config(_))) => self.elsewhere(node, way),
             (_, Place::Slot(Slot::Config(dialect))) => self.config(node, &node.path, dialect, way),
-            (_, Place::Slot(Slot::Files(kind))) => self.add(node, kind, None, way),
+            (_, Place::Slot(Slot::Files(kind))) => self.file(node, kind, way),
             // `.clinerules` may be one file of rules.
             (_, Place::Folder(rows)) => rows
                 .iter()
@@ -346,22 +348,49 @@ impl<'s> Walk<'s> {
     ) -> Result<()> {
         for entry in config::entries(file, read_as, dialect)? {
             let id = format!("{}#{}", file.path, entry.name);
-            for typed in config::launch::launched(&entry.value) {
-                // Agents differ on whether a path starts at the project or beside the config.
-                for start in [way.project, paths::parent(read_as)] {
-                    self.launched(
-                        paths::normalize(start, &typed),
-                        Way { needed_by: Some(&id), ..way },
-                    );
-                }
-            }
+            self.launches(
+                &config::launch::launched(&entry.value),
+                read_as,
+                Way { needed_by: Some(&id), ..way },
+            );
             self.add(file, entry.kind, Some(entry), way)?;
         }
         Ok(())
     }
 
-    fn launched(&self, path: Option<String>, way: Way<'s, '_>) {
-        let Some(path) = path else { return };
+    fn file(&self, file: &'s Node, kind: Kind, way: Way<'s, '_>) -> Result<()> {
+        if matches!(kind, Kind::Agent | Kind::Plugin)
+            && let Ok(bytes) = file.read(config::MAX_BYTES)
+        {
+            let launched =
+                config::launch::launched_by_file(&file.path, &String::from_utf8_lossy(&bytes));
+            self.launches(&launched, &file.path, Way { needed_by: Some(&file.path), ..way });
+        }
+        self.add(file, kind, None, way)
+    }
+
+    fn launches(&self, launched: &[String], config: &str, way: Way<'s, '_>) {
+        // Agents differ on whether a path starts at the project or beside the config.
+        for (typed, start) in
+            launched.iter().flat_map(|typed| [(typed, way.project), (typed, paths::parent(config))])
+        {
+            let Some(path) = paths::normalize(start, typed) else { continue };
+            match self.snapshot.get(&path) {
+                // A folder that holds the config is the project itself, which cannot be pinned whole.
+                Ok(Some(folder))
+                    if folder.shape == Shape::Folder
+                        && typed.ends_with('/')
+                        && !paths::is_within(config, &path) =>
+                {
+                    let is_personal = way.is_personal || folder.is_ignored().unwrap_or(false);
+                    self.note(way, self.add(folder, Kind::Tool, None, Way { is_personal, ..way }));
+                }
+                _ => self.launched(path, way),
+            }
+        }
+    }
+
+    fn launched(&self, path: String, way: Way<'s, '_>) {
         let Ok((nearest, rest)) = self.snapshot.nearest(&path) else { return };
         if nearest.shape == Shape::Folder || (nearest.shape != Shape::Link && !rest.is_empty()) {
             return;

@@ -12,12 +12,13 @@ use super::project::{Project, lock_name, missing_lock, nearest_lock, read_lock, 
 use super::survey::Survey;
 use super::verify::{self, VerifyOptions};
 use crate::content::compare::FileChange;
-use crate::content::{Snapshot, Target};
+use crate::content::{Snapshot, Target, discover};
 use crate::error::Result;
 use crate::gate::Terms;
 use crate::lock::change::{self, Edit, Effect, FactChange, TableChange};
 use crate::lock::{FILE_NAME, Lock, LockFile, Section, TableKey};
 use crate::report::{Finding, Severity};
+use crate::words::Kind;
 
 #[derive(Debug, Serialize)]
 pub struct Review {
@@ -135,6 +136,32 @@ impl Sides {
     }
 }
 
+impl Sides {
+    /// The head's lock, which cannot shed what the base has revoked.
+    pub fn head_with_all_revocations(&self) -> LockFile {
+        let mut file = self.new.clone().unwrap_or_else(LockFile::blank);
+        for (hash, revocation) in
+            [&self.tip, &self.old].into_iter().flatten().flat_map(|file| &file.lock.revoked)
+        {
+            file.lock.revoke(*hash, revocation.clone());
+        }
+        file
+    }
+}
+
+/// Whether an agent still finds something at `id`, if only through a link or in other letter case.
+fn still_leads_somewhere(head: &Survey<'_>, id: &str) -> bool {
+    let through_links =
+        head.snapshot.follow(id).is_ok_and(|(end, links)| end.is_some() && !links.is_empty());
+    through_links
+        || !matches!(head.locate(id), Ok(None))
+        || head
+            .discovery
+            .found
+            .iter()
+            .any(|(other, found)| found.entry.is_none() && other.eq_ignore_ascii_case(id))
+}
+
 /// The changes from the merge base to the head, without their files.
 pub(super) fn classify(sides: &Sides, head: &Survey<'_>) -> Vec<Change> {
     let nothing = Lock::default();
@@ -168,20 +195,40 @@ pub(super) fn classify(sides: &Sides, head: &Survey<'_>) -> Vec<Change> {
             change.facts.iter_mut().for_each(|fact| fact.effect = Effect::Neutral);
         }
         let Some(id) = change.item() else { continue };
-        let was_ignored = || {
-            sides.base.get(id).is_ok_and(|it| it.is_none())
-                && sides.base.excludes(id).unwrap_or(false)
+        let is_left_out = |side: &Snapshot| match side.get(id) {
+            Ok(Some(node)) => node.is_ignored().unwrap_or(false),
+            _ => side.excludes(id).unwrap_or(false),
         };
-        if change.change == Edit::Removed && !matches!(head.locate(id), Ok(None)) && !was_ignored()
-        {
+        let effect_on = |key: &str| {
+            change
+                .facts
+                .iter()
+                .find(|fact| fact.key == key && fact.new.is_some())
+                .map(|fact| fact.effect)
+        };
+        let is_skill = new
+            .items
+            .get(id)
+            .is_some_and(|item| item.kind == Kind::Skill && discover::dialect_at(id).is_none());
+        let (loosens, note) = match effect_on("object") {
+            _ if change.change == Edit::Removed
+                && still_leads_somewhere(head, id)
+                && !is_left_out(&sides.base) =>
+            {
+                (true, "its pin is dropped, but there is still content at its path")
+            }
+            Some(Effect::Loosens) => (true, "the new bytes did not come from its source"),
+            Some(_) if old.is_some() && !is_skill && is_left_out(&sides.head) => {
+                (true, "git ignores it, so `install` would write bytes that no commit shows")
+            }
+            _ if effect_on("commit").is_some() => {
+                (false, "its commit is the lock's claim, which `git trust sync --check` tests")
+            }
+            _ => continue,
+        };
+        change.notes.push(note);
+        if loosens {
             change.effect = Effect::Loosens;
-            change.notes.push("its pin is dropped, but its content stays");
-        } else if change
-            .facts
-            .iter()
-            .any(|fact| fact.key == "object" && fact.effect == Effect::Loosens)
-        {
-            change.notes.push("the new bytes did not come from its source");
         }
     }
     changes.sort_by_key(|change| change.effect);
@@ -220,10 +267,9 @@ pub fn diff(directory: &Path, base: Option<&str>, target: &Target) -> Result<Rev
     });
 
     let options = VerifyOptions { target: target.clone(), ..VerifyOptions::default() };
-    let report = sides
-        .new
-        .as_ref()
-        .map(|file| verify::check(&surveys[1], file, &Terms::of(&file.lock), &options))
+    let file = sides.new.as_ref().map(|_| sides.head_with_all_revocations());
+    let report = file
+        .map(|file| verify::check(&surveys[1], &file, &Terms::of(&file.lock), &options))
         .transpose()?;
     let head = match target {
         Target::Revision(revision) => revision,

@@ -1,10 +1,11 @@
 //! The bytes behind a pin, wherever they can still be found, for comparing.
 
 use crate::content::compare::{self, FileChange, MAX_SHOWN_BYTES, Side};
-use crate::content::config::Entry;
+use crate::content::config::{self, Entry};
 use crate::content::files::{self, FileId};
-use crate::content::{Measurer, Snapshot};
-use crate::digest::{Form, Pin};
+use crate::content::{Measurer, Snapshot, Target, discover};
+use crate::digest::{Form, ObjectId, Pin};
+use crate::error::Result;
 use crate::lock::Item;
 use crate::ops::project::Project;
 use crate::ops::survey::{Survey, files_if};
@@ -41,6 +42,37 @@ impl<'a> Version<'a> {
                 .bytes(snapshot.get(&paths::join(&node.path, &file.path)).ok()??, MAX_SHOWN_BYTES)
         };
         Some(Self::Files(files, Box::new(read)))
+    }
+
+    /// Git holds no object for an entry, so it is looked for in the index and in recent commits.
+    /// Also returns the commit, unless the index has it.
+    pub fn earlier_entry(
+        project: &Project,
+        id: &str,
+        config: &str,
+        pin: &Pin,
+    ) -> Option<(Self, Option<ObjectId>)> {
+        const MAX_COMMITS: usize = 200;
+        let dialect = discover::dialect_at(config)?;
+        let find = |snapshot: Result<Snapshot>| {
+            let entries =
+                config::entries(snapshot.ok()?.get(config).ok()??, config, dialect).ok()?;
+            entries
+                .into_iter()
+                .find(|entry| {
+                    id == format!("{config}#{}", entry.name)
+                        && entry.pin(pin.object.kind()).is_ok_and(|it| it == *pin)
+                })
+                .map(Self::Entry)
+        };
+        let in_commit = |commit| {
+            Some((
+                find(Snapshot::of_commit(&project.store, commit, &project.prefix))?,
+                Some(commit),
+            ))
+        };
+        let staged = find(project.snapshot(&Target::Staged)).map(|entry| (entry, None));
+        staged.or_else(|| project.store.history(MAX_COMMITS).into_iter().find_map(in_commit))
     }
 
     /// From git's objects, or from what was noted when the item was pinned.

@@ -58,7 +58,7 @@ fn fetch(project: &Project, lock: &Lock, host: &dyn Host) -> Upstreams {
         .collect();
     for source in lock.items.values().filter_map(|item| item.source.as_ref()) {
         wants.push((&source.url, plan::followed(source)));
-        wants.extend(source.patched.then(|| (source.url.as_str(), source.commit.to_string())));
+        wants.push((&source.url, source.commit.to_string()));
     }
     Upstreams::fetch(project, host, &wants)
 }
@@ -99,7 +99,8 @@ fn check(directory: &Path, options: &SyncOptions, host: &dyn Host) -> Result<Out
     if outcome.lock_diff.is_some() {
         let mut finding =
             Finding::new(Code::LockOutdated, FILE_NAME, format!("{FILE_NAME} would change"));
-        finding.suggest("review and apply", "git trust sync".to_owned());
+        finding.suggest("review each change, in a terminal", "git trust sync".to_owned());
+        finding.suggest("take all upstream versions", "git trust sync --update".to_owned());
         outcome.findings.push(finding);
     }
     Ok(outcome)

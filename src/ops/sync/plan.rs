@@ -76,7 +76,7 @@ pub fn plan(
     imports::bring_in(&mut plan.lock, upstreams, &mut plan.outcome);
     let mut planner =
         Planner { survey: &survey, upstreams, updates, shows_files, commits: HashMap::new(), plan };
-    for seen in survey.observe_all(lock, &survey.ids(lock)) {
+    for seen in survey.observe_all(&planner.plan.lock, &survey.ids(lock)) {
         match lock.items.get(&seen.id) {
             Some(item) => planner.locked(&seen, item)?,
             None => planner.unknown(&seen),
@@ -86,15 +86,15 @@ pub fn plan(
 }
 
 impl Planner<'_> {
-    fn is_revoked(&self, pin: &Pin) -> bool {
-        self.plan.lock.revoked.contains_key(&pin.content)
+    fn is_revoked(&self, seen: &Observation) -> bool {
+        Terms::of(&self.plan.lock).revoked_in(seen).is_some()
     }
 
     fn unknown(&mut self, seen: &Observation) {
         let lock = &self.plan.lock;
         let needs_pin =
             !seen.is_personal && !seen.is_covered(lock) && !lock.policy.owns(&seen.id, &seen.path);
-        let Some(pin) = seen.pin().filter(|pin| needs_pin && !self.is_revoked(pin)) else { return };
+        let Some(pin) = seen.pin().filter(|_| needs_pin && !self.is_revoked(seen)) else { return };
         match lock.policy.unknown {
             UnknownPolicy::AllowRemember => {
                 self.plan
@@ -126,7 +126,11 @@ impl Planner<'_> {
             return Ok(());
         }
         // An ignored item is absent until `install` runs, so its absence says nothing.
-        if matches!(seen.state, State::Absent) && !self.survey.snapshot.excludes(&seen.path)? {
+        let is_named = self.updates.is_some_and(|ids| ids.contains(id));
+        if matches!(seen.state, State::Absent)
+            && !is_named
+            && !self.survey.snapshot.excludes(&seen.path)?
+        {
             self.plan.lock.items.remove(id);
             self.plan.outcome.did("forgot", id, "gone");
             return Ok(());
@@ -142,7 +146,7 @@ impl Planner<'_> {
                 Err(error) => self.plan.outcome.failed(id, &error.at(id)),
             }
         }
-        if let Some(pin) = drift.filter(|pin| !self.is_revoked(pin)) {
+        if let Some(pin) = drift.filter(|_| !self.is_revoked(seen)) {
             let mut accepted = item.clone();
             accepted.accept_local(pin.clone());
             self.propose(id, accepted, Why::Local);
@@ -186,24 +190,27 @@ impl Planner<'_> {
         if pin == item.pin && !source.patched {
             return Ok(false);
         }
-        if !source.patched && new_source.commit == source.commit {
-            return Err(source_mismatch(id, source));
-        }
-        if source.patched
-            && !is_here
-            && self
-                .at(fetched, id, item, source, &source.commit.to_string())
-                .is_ok_and(|(.., vendored)| vendored == pin)
-        {
-            return Ok(false);
+        match self.at(fetched, id, item, source, &source.commit.to_string()) {
+            Ok((.., vendored)) if source.patched && !is_here && vendored == pin => {
+                return Ok(false);
+            }
+            Ok((.., vendored)) if source.patched || vendored == item.pin => {}
+            _ if fetched.commit(&source.commit.to_string()).is_some() => {
+                return Err(source_mismatch(id, source));
+            }
+            _ => {
+                let message =
+                    format!("{} does not have the commit that the lock names for {id}", source.url);
+                let mut finding = Finding::new(Code::SourceMismatch, id, message).about(id);
+                finding.advise("its history was rewritten, or the entry was edited; see `git log -p trust.lock`");
+                self.plan.outcome.findings.push(finding.graded(Severity::Warning));
+            }
         }
         let severity = if self.is_asked_for(id) { Severity::Error } else { Severity::Warning };
-        if let Some(revoked) = Terms::of(&self.plan.lock).revoked(
-            &format!("the upstream version of {id}"),
-            id,
-            &pin.content,
-        ) {
-            self.plan.outcome.findings.push(revoked.about(id).graded(severity));
+        let node = parcel::upstream_node(&snapshot, &new_source)?;
+        if let Some(mut revoked) = parcel::revoked(&self.plan.lock, node, id, &pin)? {
+            revoked.message.insert_str(0, "the upstream version of ");
+            self.plan.outcome.findings.push(revoked.graded(severity));
             return Ok(false);
         }
         let is_untouched = !source.patched
@@ -264,16 +271,14 @@ impl Planner<'_> {
 
     fn add_files(&self, change: &mut Change, held: Option<&Item>, item: &Item, why: &Why) {
         let (project, id) = (self.survey.project, change.name.clone());
-        let committed = held
-            .filter(|_| id.contains('#'))
-            .and_then(|_| project.snapshot(&Target::Revision("HEAD".to_owned())).ok());
-        let committed = committed.as_ref().map(|snapshot| Survey::of(project, snapshot));
         let old = held.and_then(|held| {
-            let in_survey = [Some(self.survey), committed.as_ref()]
-                .into_iter()
-                .flatten()
-                .find_map(|survey| Version::in_survey(survey, &id, &held.pin));
-            in_survey.or_else(|| Version::recalled(project, &id, held))
+            let config = crate::ops::survey::path_of(&id, held.kind);
+            let earlier = || {
+                Version::earlier_entry(project, &id, config, &held.pin).map(|(version, _)| version)
+            };
+            Version::in_survey(self.survey, &id, &held.pin)
+                .or_else(earlier)
+                .or_else(|| Version::recalled(project, &id, held))
         });
         let new = match (why, &item.source) {
             (Why::Newer(upstream), Some(source)) => {
