@@ -27,6 +27,23 @@ word_enum! {
         UpstreamNewer = "upstream-newer",
         UpstreamGone = "upstream-gone",
         SourceMismatch = "source-mismatch",
+        Moat001 = "MOAT_001",
+        Moat002 = "MOAT_002",
+        Moat003 = "MOAT_003",
+        Moat004 = "MOAT_004",
+        Moat005 = "MOAT_005",
+        Moat006 = "MOAT_006",
+        Moat007 = "MOAT_007",
+        TierBelowPolicy = "moat_tier_below_policy",
+        TierMismatch = "tier-mismatch",
+        TierLowered = "tier-lowered",
+        TofuAcceptance = "tofu-acceptance",
+        PrivateSource = "private-source",
+        SigningProfileChange = "signing-profile-change",
+        RegistryRenamed = "registry-renamed",
+        ManifestStale = "manifest-stale",
+        ManifestRollback = "manifest-rollback",
+        BundleInvalid = "bundle-invalid",
         RemoteFailed = "remote-failed",
         LockMissing = "lock-missing",
         LockInvalid = "lock-invalid",
@@ -43,7 +60,9 @@ pub enum Exit {
     Unusable,
     TrustFailure,
     Remote,
+    ProfileChange,
     PublisherRevocation,
+    Stale,
     Decision,
     Passed,
 }
@@ -56,7 +75,9 @@ impl Exit {
             Self::Unusable => 2,
             Self::Remote => 3,
             Self::Decision => 10,
+            Self::ProfileChange => 11,
             Self::PublisherRevocation => 12,
+            Self::Stale => 13,
         }
     }
 }
@@ -70,12 +91,18 @@ impl Code {
             | Self::LockBusy
             | Self::Repository
             | Self::WriteFailed
+            | Self::Moat002
             | Self::Usage => Exit::Unusable,
             Self::RemoteFailed => Exit::Remote,
+            Self::SigningProfileChange => Exit::ProfileChange,
+            Self::ManifestStale => Exit::Stale,
             Self::PublisherRevocation => Exit::PublisherRevocation,
-            Self::KnownChanged | Self::UnknownItem | Self::NeedsApproval | Self::LocalEdits => {
-                Exit::Decision
-            }
+            Self::TofuAcceptance
+            | Self::PrivateSource
+            | Self::KnownChanged
+            | Self::UnknownItem
+            | Self::NeedsApproval
+            | Self::LocalEdits => Exit::Decision,
             _ => Exit::TrustFailure,
         }
     }

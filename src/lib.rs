@@ -19,11 +19,13 @@ mod digest;
 mod error;
 mod gate;
 mod lock;
+mod moat;
 mod ops;
 mod paths;
 mod remote;
 mod render;
 mod report;
+mod signing;
 mod text;
 mod words;
 
@@ -33,8 +35,8 @@ pub use content::{Target, hash_path};
 pub use digest::ContentHash;
 pub use error::Error;
 pub use ops::verify::{VerifyOptions, verify};
-pub use report::{Action, Finding, ItemReport, Remedy, Report, Severity, Signature, Tier};
-pub use words::{Kind, Level};
+pub use report::{Action, Finding, ItemReport, Remedy, Report, Severity, Signature};
+pub use words::{Kind, Level, Tier};
 
 /// What the `git-trust` binary needs. It is no part of the API and may change in any release.
 #[doc(hidden)]
@@ -42,6 +44,7 @@ pub mod binary_only {
     pub use crate::lock::Reason;
     pub use crate::text::visible;
     pub use crate::words::Word;
+    pub use jiff::Timestamp;
 
     pub mod ops {
         pub use crate::ops::*;

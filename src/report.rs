@@ -7,7 +7,7 @@ use crate::content::compare::FileChange;
 use crate::digest::ContentHash;
 use crate::error::Error;
 use crate::lock::FILE_NAME;
-use crate::words::{Kind, Level, word_enum};
+use crate::words::{Kind, Level, Tier, word_enum};
 
 /// The result of [`verify`](crate::verify).
 #[derive(Clone, Debug, Default)]
@@ -21,6 +21,18 @@ pub struct Report {
     pub(crate) folder: String,
     /// How many items `own` excused from a pin.
     pub(crate) owned: usize,
+    pub(crate) registries: Vec<RegistryAge>,
+    /// Lines for stderr, such as the marker of an overridden root.
+    pub(crate) notices: Vec<String>,
+}
+
+/// How old the revocation data from one registry is.
+#[derive(Clone, Debug, Serialize)]
+pub struct RegistryAge {
+    pub name: String,
+    pub as_of: Option<jiff::Timestamp>,
+    #[serde(skip)]
+    pub hours: Option<i64>,
 }
 
 /// One item and the verdict on it.
@@ -39,7 +51,7 @@ pub struct ItemReport {
     pub content: Option<ContentHash>,
     /// The registry evidence for it.
     pub tier: Tier,
-    /// The state of its publisher's signature.
+    /// The state of its signatures.
     pub signature: Signature,
     /// What should happen when an agent wants to load it.
     pub action: Action,
@@ -109,16 +121,12 @@ word_enum! {
 }
 
 word_enum! {
-    /// The registry evidence for an item.
-    Tier {
-        /// The item comes from no registry.
-        Unknown = "unknown",
-    }
-}
-
-word_enum! {
-    /// The state of a publisher's signature.
+    /// The state of the signatures on an item.
     Signature {
+        /// They verify, and come from the expected signers.
+        Valid = "valid",
+        /// They do not prove what the lock claims.
+        Invalid = "invalid",
         /// No signature was checked.
         None = "none",
     }
@@ -139,10 +147,14 @@ impl Report {
 impl Serialize for Report {
     fn serialize<S: serde::Serializer>(&self, to: S) -> Result<S::Ok, S::Error> {
         use serde::ser::SerializeStruct;
-        let mut fields = to.serialize_struct("Report", 3)?;
+        let mut fields =
+            to.serialize_struct("Report", 3 + usize::from(!self.registries.is_empty()))?;
         fields.serialize_field("ok", &self.is_ok())?;
         fields.serialize_field("items", &self.items)?;
         fields.serialize_field("findings", &self.findings)?;
+        if !self.registries.is_empty() {
+            fields.serialize_field("registries", &self.registries)?;
+        }
         fields.end()
     }
 }

@@ -89,3 +89,17 @@ word_enum! {
         Unknown = "unknown",
     }
 }
+
+word_enum! {
+    /// The registry evidence for an item, weakest first.
+    Tier {
+        /// The item comes from no registry, or its evidence does not hold.
+        Unknown = "unknown",
+        /// A registry lists it, and attests nothing.
+        Unsigned = "unsigned",
+        /// Its registry attested it in a transparency log.
+        Signed = "signed",
+        /// Its registry and its publisher each attested it.
+        DualAttested = "dual-attested",
+    }
+}

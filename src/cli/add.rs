@@ -1,13 +1,21 @@
 use git_trust::binary_only::ops::add::{self, AddOptions};
 
+use git_trust::binary_only::ops::add_from::{AddFromOptions, add_from};
+
 use super::console::{Console, Output};
 use super::{Status, here};
 
-/// Copy an item in from a git repository, and pin it with its source
+/// Copy an item in from a git repository or a registry, and pin it with its source
 #[derive(clap::Args)]
 pub struct Args {
-    /// A git URL, owner/repo on GitHub, or a local repository
+    /// A git URL, owner/repo on GitHub, or a local repository; with --from, NAME or TYPE/NAME
     source: String,
+    /// Take the item from this registry, with its evidence
+    #[arg(long, value_name = "REGISTRY", conflicts_with_all = ["path", "rev"])]
+    from: Option<String>,
+    /// Use this Sigstore trusted root, and store it for the item
+    #[arg(long, value_name = "FILE", requires = "from")]
+    trusted_root: Option<std::path::PathBuf>,
     /// The folder or file in the source [default: all of it]
     #[arg(long, value_name = "DIR")]
     path: Option<String>,
@@ -23,6 +31,15 @@ pub struct Args {
 
 impl Args {
     pub fn run(self, console: &Console) -> Status {
+        if let Some(registry) = self.from {
+            let options = AddFromOptions {
+                name: self.source,
+                registry,
+                to: self.to,
+                trusted_root: self.trusted_root,
+            };
+            return console.outcome(&self.output, add_from(here(), &options, console));
+        }
         let options =
             AddOptions { source: self.source, path: self.path, rev: self.rev, to: self.to };
         console.outcome(&self.output, add::add(here(), &options, console))

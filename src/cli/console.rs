@@ -7,7 +7,7 @@ use clap::{ColorChoice, ValueEnum};
 use git_trust::binary_only::ops::diff::Change;
 use git_trust::binary_only::ops::{Decision, Host, Outcome};
 use git_trust::binary_only::render::terminal::{self, Depth};
-use git_trust::binary_only::{render, visible};
+use git_trust::binary_only::{Timestamp, render, visible};
 use git_trust::{Error, Finding};
 use indicatif::ProgressBar;
 use serde::Serialize;
@@ -137,6 +137,19 @@ impl Host for Console {
             }
             None => spinner.take().iter().for_each(ProgressBar::finish_and_clear),
         }
+    }
+
+    fn now(&self) -> Timestamp {
+        Timestamp::now()
+    }
+
+    fn notice(&self, line: &str) {
+        self.complain(&format!("{}\n", visible(line)));
+    }
+
+    fn ask(&self, question: &str) -> String {
+        self.complain(&format!("{} ", visible(question)));
+        io::stdin().lines().next().and_then(Result::ok).unwrap_or_default().trim().to_owned()
     }
 
     fn decide(&self, change: &Change) -> Decision {

@@ -11,12 +11,16 @@ mod install;
 mod list;
 mod merge_driver;
 mod pin;
+mod registry;
 mod remove;
 mod revoke;
+mod root;
 mod show;
+mod stats;
 mod sync;
 mod unpin;
 mod verify;
+mod verify_bundle;
 
 use std::path::{Path, PathBuf};
 
@@ -71,10 +75,21 @@ enum Command {
     Sync(sync::Args),
     Diff(diff::Args),
     Revoke(revoke::Args),
+    Registry(registry::Args),
+    Root(root::Args),
+    Stats(stats::Args),
     Hook(hook::Args),
     Explain(explain::Args),
     Hash(hash::Args),
+    VerifyBundle(verify_bundle::Args),
     MergeDriver(merge_driver::Args),
+}
+
+#[derive(clap::Args)]
+struct RootFlag {
+    /// Use this Sigstore trusted root; it is never refused for its age
+    #[arg(long, value_name = "FILE")]
+    trusted_root: Option<PathBuf>,
 }
 
 /// The working directory, after `-C`.
@@ -115,6 +130,10 @@ pub fn run() -> u8 {
         Command::Sync(args) => args.run(console),
         Command::Diff(args) => args.run(console),
         Command::Revoke(args) => args.run(console),
+        Command::Registry(args) => args.run(console),
+        Command::Root(args) => args.run(console),
+        Command::Stats(args) => args.run(console),
+        Command::VerifyBundle(args) => args.run(console),
         Command::Hook(args) => args.run(console),
         Command::Explain(args) => args.run(console),
         Command::Hash(args) => args.run(console),

@@ -3,7 +3,7 @@ use git_trust::binary_only::ops::sync::{self, SyncOptions};
 use super::console::{Console, Output};
 use super::{Status, here};
 
-/// Reconcile the lock with imports, upstreams and local changes
+/// Reconcile the lock with registries, imports, upstreams and local changes
 #[derive(clap::Args)]
 pub struct Args {
     /// Write nothing, and exit 1 if the lock would change
@@ -13,12 +13,18 @@ pub struct Args {
     #[arg(long, value_name = "ITEM", num_args = 0..)]
     update: Option<Vec<String>>,
     #[command(flatten)]
+    root: super::RootFlag,
+    #[command(flatten)]
     output: Output,
 }
 
 impl Args {
     pub fn run(self, console: &Console) -> Status {
-        let options = SyncOptions { check: self.check, update: self.update };
+        let options = SyncOptions {
+            check: self.check,
+            update: self.update,
+            trusted_root: self.root.trusted_root,
+        };
         console.outcome(&self.output, sync::sync(here(), &options, console))
     }
 }

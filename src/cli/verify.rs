@@ -30,6 +30,9 @@ pub struct Args {
     /// A maintainer has approved what the change loosens
     #[arg(long, requires = "base")]
     approved: bool,
+    /// Go online: also check current manifests and imports, and record nothing
+    #[arg(long)]
+    fresh: bool,
     /// Fail on personal content, ignored files and whatever could not be checked
     #[arg(long)]
     strict: bool,
@@ -53,6 +56,7 @@ impl Args {
         options.paths = self.paths;
         options.base = self.base;
         options.approved = self.approved;
+        options.fresh = self.fresh;
         options.strict = self.strict;
         options.no_cache = self.no_cache;
         let format = if self.json { Format::Json } else { self.format };
@@ -70,6 +74,9 @@ impl Args {
             }
         })?;
         print(&report);
+        if !console.is_quiet {
+            console.complain(&terminal::notices(&report));
+        }
         console.name_failures(&report.findings);
         Ok(report.exit_code())
     }

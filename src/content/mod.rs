@@ -23,6 +23,7 @@ pub use cache::Cache;
 pub use convert::is_lfs_pointer;
 pub use hash::hash_path;
 pub use measure::{Measurer, Reading, is_litter};
+pub use moat::skips as hash_skips;
 pub use node::{Node, Shape};
 pub use snapshot::{Snapshot, Target};
 pub use store::Store;

@@ -131,6 +131,13 @@ impl Node {
         Ok(nodes.binary_search_by(|node| node.name().cmp(name)).ok().map(|at| &nodes[at]))
     }
 
+    pub fn tree_id(&self) -> Option<ObjectId> {
+        match self.origin {
+            Origin::Tree(id) => Some(id),
+            _ => None,
+        }
+    }
+
     pub fn is_submodule(&self) -> bool {
         matches!(self.origin, Origin::Submodule(_))
     }

@@ -250,11 +250,26 @@ impl Store {
         })
     }
 
-    /// `HEAD` and the commits before it, newest first.
-    pub fn history(&self, most: usize) -> Vec<ObjectId> {
+    pub fn branches_and_tags(&self) -> Vec<ObjectId> {
+        let list = |repo: &Repository| {
+            Some(
+                repo.references()
+                    .ok()?
+                    .all()
+                    .ok()?
+                    .filter_map(|it| it.ok()?.try_id().map(gix::Id::detach))
+                    .collect::<Vec<_>>(),
+            )
+        };
+        let tips = self.with_repo(|repo| Ok(list(repo))).ok().flatten().unwrap_or_default();
+        tips.into_iter().filter_map(|id| self.peel(id, ObjectKind::Commit).ok()).collect()
+    }
+
+    /// `tips` and the commits before them, nearest first.
+    pub fn history(&self, tips: impl IntoIterator<Item = ObjectId>, most: usize) -> Vec<ObjectId> {
         let walk = |repo: &Repository| {
             Some(
-                repo.rev_walk(self.head())
+                repo.rev_walk(tips)
                     .all()
                     .ok()?
                     .map_while(Result::ok)

@@ -4,8 +4,8 @@ use super::{Observation, State, Terms};
 use crate::code::{Code, Exit};
 use crate::digest::Pin;
 use crate::lock::{Item, Revocation, Revoker, UnknownPolicy};
-use crate::report::{Action, Finding, ItemReport, Severity};
-use crate::words::Level;
+use crate::report::{Action, Finding, ItemReport, Severity, Signature};
+use crate::words::{Level, Tier};
 
 const MAX_NAMED_FILES: usize = 20;
 
@@ -14,8 +14,12 @@ pub fn judge(seen: &Observation, terms: &Terms<'_>) -> Option<(ItemReport, Vec<F
     let locked = terms.lock.items.get(&seen.id);
     let mut findings = Vec::from_iter(terms.revoked_in(seen));
     match locked {
-        Some(item) => findings
-            .extend(against_pin(seen, item, terms).into_iter().chain(ignored_files(seen, terms))),
+        Some(item) => findings.extend(
+            against_pin(seen, item, terms)
+                .into_iter()
+                .chain(evidence(seen, terms))
+                .chain(ignored_files(seen, terms)),
+        ),
         None if !findings.is_empty() => {}
         None if seen.is_covered(terms.lock) || terms.owns(&seen.id, &seen.path) => return None,
         None => findings.extend(unknown(seen, terms)),
@@ -29,8 +33,19 @@ pub fn judge(seen: &Observation, terms: &Terms<'_>) -> Option<(ItemReport, Vec<F
         finding.line = finding.line.or(seen.line);
     }
     let level = locked.map_or(Level::Unknown, |item| item.level);
-    let report =
+    let mut report =
         seen.report(level, findings.iter().map(Finding::action).max().unwrap_or(Action::Allow));
+    // Evidence for the pin says nothing of other bytes.
+    let is_as_pinned = seen.pin().is_some() && seen.pin() == locked.map(|item| &item.pin);
+    (report.tier, report.signature) = match &seen.proof {
+        Some(Ok(Tier::Unsigned)) if is_as_pinned => (Tier::Unsigned, Signature::None),
+        Some(Ok(tier)) if is_as_pinned => (*tier, Signature::Valid),
+        Some(Ok(tier)) if *tier == Tier::Unsigned || seen.pin().is_none() => {
+            (Tier::Unknown, Signature::None)
+        }
+        Some(_) => (Tier::Unknown, Signature::Invalid),
+        None => (Tier::Unknown, Signature::None),
+    };
     Some((report, findings))
 }
 
@@ -94,6 +109,23 @@ fn against_pin(seen: &Observation, item: &Item, terms: &Terms<'_>) -> Option<Fin
             .graded(terms.unless_strict(Severity::Warning)),
         State::Faulty(error) => Finding::of_error(error),
     })
+}
+
+fn evidence(seen: &Observation, terms: &Terms<'_>) -> Option<Finding> {
+    match seen.proof.as_ref()? {
+        Ok(tier) => super::install::below_floor(&seen.id, *tier, terms.min_tier()),
+        Err(error) => {
+            let mut finding = Finding::new(
+                error.code,
+                &seen.path,
+                format!("the evidence for {} does not hold: {error}", seen.id),
+            );
+            finding.advise(error.remedy.as_deref().unwrap_or(
+                "restore trust.lock and .trust from git, or add the item from its registry again",
+            ));
+            Some(finding)
+        }
+    }
 }
 
 fn ignored_files(seen: &Observation, terms: &Terms<'_>) -> Option<Finding> {

@@ -1,5 +1,6 @@
 //! Facts and policy to a verdict. No I/O.
 
+pub mod install;
 mod item;
 
 use std::collections::HashSet;
@@ -9,8 +10,8 @@ use crate::digest::{ContentHash, Pin};
 use crate::error::{Error, Fault};
 use crate::lock::{Lock, UnknownPolicy};
 use crate::paths;
-use crate::report::{self, Action, Finding, ItemReport, Report, Severity, Signature, Tier};
-use crate::words::{Kind, Level};
+use crate::report::{self, Action, Finding, ItemReport, Report, Severity, Signature};
+use crate::words::{Kind, Level, Tier};
 
 /// What is there of one item.
 #[derive(Clone, Debug)]
@@ -22,6 +23,8 @@ pub struct Observation {
     pub kind: Kind,
     pub is_personal: bool,
     pub state: State,
+    /// The tier that the evidence for its pin proves, if the lock claims one.
+    pub proof: Option<Result<Tier, Error>>,
     /// A revoked file or folder inside it, by its path there.
     pub revoked_part: Option<(String, ContentHash)>,
 }
@@ -99,6 +102,13 @@ impl<'a> Terms<'a> {
             .fold(self.lock.policy.unknown, Ord::min)
     }
 
+    fn min_tier(&self) -> Tier {
+        self.policies
+            .iter()
+            .map(|lock| lock.policy.min_tier)
+            .fold(self.lock.policy.min_tier, Ord::max)
+    }
+
     fn owns(&self, id: &str, path: &str) -> bool {
         self.policies.iter().chain([&self.lock]).all(|lock| lock.policy.owns(id, path))
     }
@@ -108,9 +118,17 @@ impl<'a> Terms<'a> {
         if self.is_strict { Severity::Error } else { severity }
     }
 
-    /// The finding that stops these bytes from being trusted as `id`, if they are revoked.
+    /// What to say if these bytes are revoked: an error, unless that was acknowledged for `id`.
     pub fn revoked(&self, id: &str, path: &str, hash: &ContentHash) -> Option<Finding> {
-        self.lock.revoked.get(hash).map(|revocation| item::revoked(id, path, revocation))
+        let revocation = self.lock.revoked.get(hash)?;
+        let mut finding = item::revoked(id, path, revocation);
+        if !revocation.blocks()
+            && self.lock.items.get(id).is_some_and(|item| item.acknowledged == Some(*hash))
+        {
+            finding.message += "; this was acknowledged";
+            return Some(finding.graded(Severity::Warning));
+        }
+        Some(finding)
     }
 
     pub fn revoked_part(&self, id: &str, (part, hash): &(String, ContentHash)) -> Option<Finding> {

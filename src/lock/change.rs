@@ -108,6 +108,15 @@ const PLAIN_ITEM_KEYS: &[&str] = &[
     "path",
     "patched",
     "reason",
+    "registry",
+    "entry",
+    "tier",
+    "publisher",
+    "private",
+    "manifest",
+    "manifest-bundle",
+    "registry-bundle",
+    "publisher-bundle",
 ];
 
 /// Only what is listed here is safe. A key that nobody has classified loosens.
@@ -117,6 +126,11 @@ fn effect(old: &Lock, new: &Lock, table: &TableKey, edit: Edit, key: &str) -> Ef
         (Section::Policy, _, "unknown") => tightens_if(new.policy.unknown < old.policy.unknown),
         (Section::Policy, _, "own") => {
             tightens_if(new.policy.own.iter().all(|pattern| old.policy.owns_all_of(pattern)))
+        }
+        (Section::Policy, _, "min-tier") => tightens_if(new.policy.min_tier > old.policy.min_tier),
+        (Section::Registry, Edit::Changed, "manifest-date") => {
+            let date = |lock: &Lock| lock.registries.get(&table.name)?.manifest_date;
+            tightens_if(date(new) > date(old))
         }
         (Section::Item, Edit::Removed, _) => Effect::Content,
         (Section::Item, Edit::Added, _) if PLAIN_ITEM_KEYS.contains(&key) => Effect::Content,
@@ -148,7 +162,32 @@ fn item_effect(old: &Item, new: &Item, key: &str) -> Effect {
         (Some(old), Some(new)) => !new.patched && old.commit != new.commit,
         _ => true,
     };
+    let tier = |item: &Item| item.origin.as_ref().map(|origin| origin.tier);
+    let is_better_attested = tier(new) > tier(old);
+    // A signer that was replaced vouches only for what it had signed by then.
+    let leans_on_former = new.origin.as_ref().is_some_and(|origin| origin.former.is_some());
     match key {
+        "object" | "content" | "manifest" | "manifest-bundle" if leans_on_former => Effect::Loosens,
+        "tier" | "registry" | "entry" | "publisher"
+            if is_better_attested && (key == "tier" || fact(&old.facts(), key).is_none()) =>
+        {
+            Effect::Tightens
+        }
+        "manifest" | "manifest-bundle" | "registry-bundle" | "publisher-bundle"
+            if tier(new) >= tier(old) =>
+        {
+            Effect::Content
+        }
+        "acknowledged"
+        | "private"
+        | "former-issuer"
+        | "former-subject"
+        | "former-repository-id"
+        | "former-repository-owner-id"
+            if tier(new) >= tier(old) && fact(&new.facts(), key).is_none() =>
+        {
+            Effect::Tightens
+        }
         "level" if new.level < old.level => Effect::Tightens,
         "object" | "content" | "executable" | "commit" | "patched" if is_from_same_source => {
             Effect::Content
@@ -165,7 +204,9 @@ mod tests {
     #[test]
     fn a_key_that_nobody_classified_needs_approval() {
         let lock = Lock::default();
-        for section in [Section::Policy, Section::Import, Section::Item, Section::Revoked] {
+        for section in
+            [Section::Policy, Section::Registry, Section::Import, Section::Item, Section::Revoked]
+        {
             for edit in [Edit::Added, Edit::Changed] {
                 let table = TableKey::new(section, "x");
                 assert_eq!(effect(&lock, &lock, &table, edit, "override"), Effect::Loosens);

@@ -17,6 +17,7 @@ version = 1
 
 [policy]
 unknown = \"prompt\" # block | prompt | allow-once | allow-remember
+min-tier = \"unsigned\" # for items from a registry: unsigned | signed | dual-attested
 own = [] # globs for content that this team writes, which needs no pin
 ";
 

@@ -4,7 +4,8 @@
 use std::collections::BTreeMap;
 use std::fmt::{self, Write};
 
-use super::{Import, Item, Lock, Policy, Revocation};
+use super::registry::{FORMER, PINNED, PROPOSED, ProfileKeys};
+use super::{Import, Item, Lock, Origin, Policy, Profile, Registry, Revocation};
 use crate::digest::Form;
 use crate::text::is_hidden;
 use crate::words::word_enum;
@@ -13,6 +14,7 @@ word_enum! {
     /// The sections of a lock, in the order that they are written.
     Section {
         Policy = "policy",
+        Registry = "registry",
         Import = "import",
         Item = "item",
         Revoked = "revoked",
@@ -97,8 +99,13 @@ fn present<const N: usize>(facts: [(&'static str, Option<Fact>); N]) -> Facts {
 
 impl Lock {
     pub fn tables(&self) -> Tables {
-        let Self { policy, imports, items, revoked } = self;
+        let Self { policy, registries, imports, items, revoked } = self;
         let mut tables = Tables::from([(TableKey::new(Section::Policy, ""), policy.facts())]);
+        tables.extend(
+            registries
+                .iter()
+                .map(|(name, it)| (TableKey::new(Section::Registry, name), it.facts())),
+        );
         tables.extend(
             imports.iter().map(|(name, it)| (TableKey::new(Section::Import, name), it.facts())),
         );
@@ -112,8 +119,60 @@ impl Lock {
 
 impl Policy {
     fn facts(&self) -> Facts {
-        let Self { unknown, own } = self;
-        present([("unknown", text(unknown)), ("own", Some(Fact::List(own.clone())))])
+        let Self { unknown, min_tier, own, root } = self;
+        present([
+            ("unknown", text(unknown)),
+            ("min-tier", text(min_tier)),
+            ("own", Some(Fact::List(own.clone()))),
+            ("trusted-root", root.and_then(|root| text(root.digest))),
+            ("trusted-root-refreshed", root.and_then(|root| text(root.refreshed))),
+        ])
+    }
+}
+
+fn profile_facts(profile: &Option<Profile>, keys: ProfileKeys) -> Facts {
+    let Some(Profile { issuer, subject, repository_id, owner_id }) = profile else {
+        return Facts::new();
+    };
+    present([
+        (keys[0], text(issuer)),
+        (keys[1], text(subject)),
+        (keys[2], optional(repository_id)),
+        (keys[3], optional(owner_id)),
+    ])
+}
+
+impl Registry {
+    fn facts(&self) -> Facts {
+        let Self { url, profile, proposed, trusted_root, manifest_date } = self;
+        let first = present([
+            ("url", text(url)),
+            ("unsigned", profile.is_none().then_some(Fact::Flag(true))),
+        ]);
+        let later = present([
+            ("trusted-root", trusted_root.and_then(text)),
+            ("manifest-date", manifest_date.and_then(text)),
+        ]);
+        [first, profile_facts(profile, PINNED), later, profile_facts(proposed, PROPOSED)].concat()
+    }
+}
+
+impl Origin {
+    fn facts(&self) -> Facts {
+        let Self { registry, entry, tier, publisher, is_private, evidence, former } = self;
+        let facts = present([
+            ("registry", text(registry)),
+            ("entry", text(entry)),
+            ("tier", text(tier)),
+            ("publisher", optional(publisher)),
+            ("private", is_private.then_some(Fact::Flag(true))),
+            ("manifest", evidence.manifest.and_then(text)),
+            ("manifest-bundle", evidence.manifest_bundle.and_then(text)),
+            ("registry-bundle", evidence.registry_bundle.and_then(text)),
+            ("publisher-bundle", evidence.publisher_bundle.and_then(text)),
+            ("trusted-root", evidence.trusted_root.and_then(text)),
+        ]);
+        [facts, profile_facts(former, FORMER)].concat()
     }
 }
 
@@ -126,13 +185,13 @@ impl Import {
 
 impl Item {
     pub fn facts(&self) -> Facts {
-        let Self { kind, level, pin, source, reason } = self;
+        let Self { kind, level, pin, source, origin, acknowledged, reason } = self;
         let source = source.as_ref();
         let link = match &pin.form {
             Form::Link(target) => text(target),
             Form::Plain | Form::Executable => None,
         };
-        present([
+        let pinned = present([
             ("kind", text(kind)),
             ("level", text(level)),
             ("object", text(pin.object)),
@@ -144,8 +203,10 @@ impl Item {
             ("commit", source.and_then(|it| text(it.commit))),
             ("path", source.filter(|it| !it.path.is_empty()).and_then(|it| text(&it.path))),
             ("patched", source.filter(|it| it.patched).map(|_| Fact::Flag(true))),
-            ("reason", optional(reason)),
-        ])
+        ]);
+        let remarks =
+            present([("acknowledged", acknowledged.and_then(text)), ("reason", optional(reason))]);
+        [pinned, origin.as_ref().map(Origin::facts).unwrap_or_default(), remarks].concat()
     }
 }
 

@@ -6,7 +6,7 @@ use similar::{Algorithm, DiffTag};
 use toml_edit::{RawString, Table};
 
 use super::edit::leading_text;
-use super::{Lock, LockFile, Policy};
+use super::{Lock, LockFile, Policy, Registry};
 use crate::error::Result;
 
 pub struct Merged {
@@ -29,6 +29,14 @@ pub fn merge(base: &LockFile, ours: &LockFile, theirs: &LockFile) -> Result<Merg
     Ok(Merged { text, conflicts })
 }
 
+/// Two manifest dates never conflict: the later one holds.
+fn undated(lock: &Lock) -> BTreeMap<String, Registry> {
+    lock.registries
+        .iter()
+        .map(|(name, it)| (name.clone(), Registry { manifest_date: None, ..it.clone() }))
+        .collect()
+}
+
 struct Merger {
     prefer_ours: bool,
     conflicts: Vec<String>,
@@ -38,6 +46,18 @@ impl Merger {
     fn lock(&mut self, base: &Lock, ours: &Lock, theirs: &Lock) -> Lock {
         let mut merged = Lock {
             policy: Policy {
+                min_tier: self.pick(
+                    "policy.min-tier",
+                    base.policy.min_tier,
+                    ours.policy.min_tier,
+                    theirs.policy.min_tier,
+                ),
+                root: self.pick(
+                    "policy.trusted-root",
+                    base.policy.root,
+                    ours.policy.root,
+                    theirs.policy.root,
+                ),
                 unknown: self.pick(
                     "policy.unknown",
                     base.policy.unknown,
@@ -48,10 +68,18 @@ impl Merger {
                     .pick("policy.own", &base.policy.own, &ours.policy.own, &theirs.policy.own)
                     .clone(),
             },
+            registries: self.entries(&undated(base), &undated(ours), &undated(theirs)),
             imports: self.entries(&base.imports, &ours.imports, &theirs.imports),
             items: self.entries(&base.items, &ours.items, &theirs.items),
             revoked: BTreeMap::new(),
         };
+        for (name, registry) in &mut merged.registries {
+            let same = [ours, theirs]
+                .into_iter()
+                .filter_map(|lock| lock.registries.get(name))
+                .filter(|it| it.url == registry.url);
+            registry.manifest_date = same.filter_map(|it| it.manifest_date).max();
+        }
         // The first of equal strength wins, so a record that one side edited comes first.
         let edited = theirs
             .revoked

@@ -3,10 +3,12 @@
 pub mod change;
 mod edit;
 mod facts;
+mod fields;
 pub mod merge;
 mod model;
 mod own;
 mod parse;
+mod registry;
 pub mod source;
 mod writer;
 
@@ -14,6 +16,7 @@ pub use edit::LockFile;
 pub use facts::{Fact, Section, TableKey};
 pub use model::{Import, Item, Lock, Policy, Reason, Revocation, Revoker, Source, UnknownPolicy};
 pub use parse::revocations_of;
+pub use registry::{Evidence, GITHUB_ISSUER, Origin, Profile, Registry, UpdatedRoot};
 pub use writer::Writer;
 
 pub const FILE_NAME: &str = "trust.lock";

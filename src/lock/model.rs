@@ -2,12 +2,14 @@
 
 use std::collections::BTreeMap;
 
+use super::{Origin, Registry, UpdatedRoot};
 use crate::digest::{ContentHash, ObjectId, Pin};
-use crate::words::{Kind, Level, word_enum};
+use crate::words::{Kind, Level, Tier, word_enum};
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Lock {
     pub policy: Policy,
+    pub registries: BTreeMap<String, Registry>,
     pub imports: BTreeMap<String, Import>,
     pub items: BTreeMap<String, Item>,
     pub revoked: BTreeMap<ContentHash, Revocation>,
@@ -16,12 +18,20 @@ pub struct Lock {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Policy {
     pub unknown: UnknownPolicy,
+    /// The floor for items that come from a registry.
+    pub min_tier: Tier,
     pub own: Vec<String>,
+    pub root: Option<UpdatedRoot>,
 }
 
 impl Default for Policy {
     fn default() -> Self {
-        Self { unknown: UnknownPolicy::Prompt, own: Vec::new() }
+        Self {
+            unknown: UnknownPolicy::Prompt,
+            min_tier: Tier::Unsigned,
+            own: Vec::new(),
+            root: None,
+        }
     }
 }
 
@@ -41,12 +51,22 @@ pub struct Item {
     pub level: Level,
     pub pin: Pin,
     pub source: Option<Source>,
+    pub origin: Option<Origin>,
+    /// The hash whose revocation by its publisher a person has accepted.
+    pub acknowledged: Option<ContentHash>,
     pub reason: Option<String>,
 }
 
 impl Item {
     pub fn new(kind: Kind, level: Level, pin: Pin) -> Self {
-        Self { kind, level, pin, source: None, reason: None }
+        Self { kind, level, pin, source: None, origin: None, acknowledged: None, reason: None }
+    }
+
+    /// Drops the tier. The source stays at its commit, since nothing vouches for later ones.
+    pub fn leave_registry(&mut self) {
+        if let (Some(_), Some(source)) = (self.origin.take(), &mut self.source) {
+            source.reference = source.commit.to_string();
+        }
     }
 
     /// Accepts bytes that were changed here and not upstream.
@@ -54,6 +74,8 @@ impl Item {
         if pin != self.pin {
             self.pin = pin;
             self.reason = None;
+            self.acknowledged = None;
+            self.leave_registry();
             if let Some(source) = &mut self.source {
                 source.patched = true;
             }

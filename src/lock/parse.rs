@@ -1,36 +1,22 @@
 //! Text to [`Lock`]. Anything that this version does not understand is an error with its place.
 
 use std::collections::BTreeMap;
-use std::ops::Range;
 
 use toml_edit::{Document, Table};
 
-use super::{Import, Item, Lock, Policy, Revocation, Source, source};
+use super::fields::{Fields, MEND, Parsed, Problem, UPGRADE, problem};
+use super::registry::{FORMER, PINNED, PROPOSED, ProfileKeys};
+use super::{
+    Evidence, Import, Item, Lock, Origin, Policy, Profile, Registry, Revocation, Source,
+    UpdatedRoot, source,
+};
 use crate::code::Code;
 use crate::digest::{ContentHash, Form, Pin, parse_object};
 use crate::error::{Error, Excerpt};
-use crate::words::{Level, Word};
+use crate::words::{Level, Tier, Word};
 use crate::{paths, text};
 
 const VERSION: i64 = 1;
-const MEND: &str = "correct the line, or restore trust.lock from git";
-const UPGRADE: &str = "if a newer git-trust wrote this, upgrade; otherwise correct the line";
-
-struct Problem {
-    message: String,
-    remedy: &'static str,
-    span: Range<usize>,
-}
-
-type Parsed<T> = Result<T, Problem>;
-
-fn problem(
-    message: impl Into<String>,
-    remedy: &'static str,
-    span: Option<Range<usize>>,
-) -> Problem {
-    Problem { message: message.into(), remedy, span: span.unwrap_or_default() }
-}
 
 impl Problem {
     fn into_error(self, name: &str, text: &str) -> Error {
@@ -117,6 +103,9 @@ fn lock(table: &Table) -> Parsed<Lock> {
             Some(mut fields) => policy(&mut fields).and_then(|it| fields.finish(it))?,
             None => Policy::default(),
         },
+        registries: top.section("registry", |name, fields| {
+            registry(name, fields).and_then(|it| fields.finish(it))
+        })?,
         imports: top.section("import", |name, fields| {
             import(name, fields).and_then(|it| fields.finish(it))
         })?,
@@ -132,8 +121,67 @@ fn lock(table: &Table) -> Parsed<Lock> {
 fn policy(fields: &mut Fields<'_>) -> Parsed<Policy> {
     Ok(Policy {
         unknown: fields.optional("unknown", word)?.unwrap_or(Policy::default().unknown),
+        min_tier: fields.optional("min-tier", tier)?.unwrap_or(Policy::default().min_tier),
         own: fields.list("own")?,
+        root: match fields.optional("trusted-root", content)? {
+            Some(digest) => Some(UpdatedRoot {
+                digest,
+                refreshed: fields.required("trusted-root-refreshed", time)?,
+            }),
+            None => None,
+        },
     })
+}
+
+fn profile(
+    fields: &mut Fields<'_>,
+    [issuer, subject, repository_id, owner_id]: ProfileKeys,
+) -> Parsed<Option<Profile>> {
+    let Some(issuer) = fields.optional(issuer, any)? else { return Ok(None) };
+    let profile = Profile {
+        issuer,
+        subject: fields.required(subject, any)?,
+        repository_id: fields.optional(repository_id, any)?,
+        owner_id: fields.optional(owner_id, any)?,
+    };
+    profile.check().map_err(|why| fields.problem(why))?;
+    Ok(Some(profile))
+}
+
+fn registry(name: &str, fields: &mut Fields<'_>) -> Parsed<(String, Registry)> {
+    let registry = Registry {
+        url: fields.required("url", checked(source::check_url))?,
+        profile: profile(fields, PINNED)?,
+        proposed: profile(fields, PROPOSED)?,
+        trusted_root: fields.optional("trusted-root", content)?,
+        manifest_date: fields.optional("manifest-date", time)?,
+    };
+    // Deleting a profile must never be enough to turn verification off.
+    if fields.flag("unsigned")? == registry.profile.is_some() {
+        return Err(
+            fields.problem("a registry has either `issuer` and `subject`, or `unsigned = true`")
+        );
+    }
+    Ok((name.to_owned(), registry))
+}
+
+fn origin(fields: &mut Fields<'_>) -> Parsed<Option<Origin>> {
+    let Some(registry) = fields.optional("registry", any)? else { return Ok(None) };
+    Ok(Some(Origin {
+        registry,
+        entry: fields.required("entry", any)?,
+        tier: fields.required("tier", tier)?,
+        publisher: fields.optional("publisher", any)?,
+        is_private: fields.flag("private")?,
+        evidence: Evidence {
+            manifest: fields.optional("manifest", content)?,
+            manifest_bundle: fields.optional("manifest-bundle", content)?,
+            registry_bundle: fields.optional("registry-bundle", content)?,
+            publisher_bundle: fields.optional("publisher-bundle", content)?,
+            trusted_root: fields.optional("trusted-root", content)?,
+        },
+        former: profile(fields, FORMER)?,
+    }))
 }
 
 fn import(name: &str, fields: &mut Fields<'_>) -> Parsed<(String, Import)> {
@@ -175,8 +223,9 @@ fn item(id: &str, fields: &mut Fields<'_>) -> Parsed<(String, Item)> {
     let path = id.split_inclusive('#').next().filter(|_| source.is_none()).unwrap_or(id);
     paths::check(path)
         .map_err(|why| fields.problem(format!("this is not a path below the lock: {why}")))?;
+    let (origin, acknowledged) = (origin(fields)?, fields.optional("acknowledged", content)?);
     let reason = fields.optional("reason", any)?;
-    Ok((id.to_owned(), Item { kind, level, pin, source, reason }))
+    Ok((id.to_owned(), Item { kind, level, pin, source, origin, acknowledged, reason }))
 }
 
 fn revocation(hash: &str, fields: &mut Fields<'_>) -> Parsed<(ContentHash, Revocation)> {
@@ -203,6 +252,16 @@ fn word<W: Word>(text: &str) -> Result<W, String> {
     W::from_word(text).ok_or_else(|| format!("expected one of: {}", W::choices()))
 }
 
+fn tier(text: &str) -> Result<Tier, String> {
+    Tier::from_word(text)
+        .filter(|tier| *tier != Tier::Unknown)
+        .ok_or_else(|| "expected one of: unsigned, signed, dual-attested".to_owned())
+}
+
+fn time<T: std::str::FromStr<Err = jiff::Error>>(text: &str) -> Result<T, String> {
+    text.parse().map_err(|cause: jiff::Error| cause.to_string())
+}
+
 fn object(text: &str) -> Result<gix::ObjectId, String> {
     parse_object(text).ok_or_else(|| "expected a whole git object id in lower case".to_owned())
 }
@@ -210,101 +269,4 @@ fn object(text: &str) -> Result<gix::ObjectId, String> {
 fn content(text: &str) -> Result<ContentHash, String> {
     ContentHash::parse(text)
         .ok_or_else(|| "expected `sha256:` and 64 lower-case hex digits".to_owned())
-}
-
-/// Reads a table's keys, and remembers which were asked for.
-struct Fields<'a> {
-    table: &'a Table,
-    header: Option<Range<usize>>,
-    asked: Vec<&'static str>,
-}
-
-impl<'a> Fields<'a> {
-    fn new(table: &'a Table, header: Option<Range<usize>>) -> Self {
-        Self { table, header, asked: Vec::with_capacity(12) }
-    }
-
-    /// Inline and dotted tables are refused: a reviewer looks for one header an entry.
-    fn below(parent: &'a Table, name: &str, item: &'a toml_edit::Item) -> Parsed<Self> {
-        let header = parent.key(name).and_then(|key| key.span());
-        match item.as_table().filter(|table| !table.is_dotted()) {
-            Some(table) => Ok(Self::new(table, header)),
-            None => Err(problem(
-                format!("`{name}` must be a table with its own [header]"),
-                MEND,
-                header,
-            )),
-        }
-    }
-
-    fn problem(&self, message: impl Into<String>) -> Problem {
-        problem(message, MEND, self.header.clone())
-    }
-
-    fn take(&mut self, key: &'static str) -> Option<&'a toml_edit::Item> {
-        self.asked.push(key);
-        self.table.get(key)
-    }
-
-    fn table(&mut self, key: &'static str) -> Parsed<Option<Self>> {
-        self.take(key).map(|item| Self::below(self.table, key, item)).transpose()
-    }
-
-    fn section<K: Ord, V>(
-        &mut self,
-        key: &'static str,
-        read: impl Fn(&str, &mut Self) -> Parsed<(K, V)>,
-    ) -> Parsed<BTreeMap<K, V>> {
-        let Some(Self { table, .. }) = self.table(key)? else {
-            return Ok(BTreeMap::new());
-        };
-        table.iter().map(|(name, item)| read(name, &mut Self::below(table, name, item)?)).collect()
-    }
-
-    fn optional<T>(
-        &mut self,
-        key: &'static str,
-        read: impl Fn(&str) -> Result<T, String>,
-    ) -> Parsed<Option<T>> {
-        let Some(item) = self.take(key) else { return Ok(None) };
-        let value = item.as_str().ok_or_else(|| "expected a string".to_owned()).and_then(read);
-        value.map(Some).map_err(|why| problem(format!("bad `{key}`: {why}"), MEND, item.span()))
-    }
-
-    fn required<T>(
-        &mut self,
-        key: &'static str,
-        read: impl Fn(&str) -> Result<T, String>,
-    ) -> Parsed<T> {
-        self.optional(key, read)?
-            .ok_or_else(|| self.problem(format!("`{key}` is missing from this table")))
-    }
-
-    fn flag(&mut self, key: &'static str) -> Parsed<bool> {
-        let Some(item) = self.take(key) else { return Ok(false) };
-        item.as_bool().ok_or_else(|| {
-            problem(format!("bad `{key}`: expected true or false"), MEND, item.span())
-        })
-    }
-
-    fn list(&mut self, key: &'static str) -> Parsed<Vec<String>> {
-        let Some(item) = self.take(key) else { return Ok(Vec::new()) };
-        let texts = |list: &toml_edit::Array| {
-            list.iter().map(|it| it.as_str().map(str::to_owned)).collect()
-        };
-        item.as_array().and_then(texts).ok_or_else(|| {
-            problem(format!("bad `{key}`: expected a list of strings"), MEND, item.span())
-        })
-    }
-
-    fn finish<T>(&self, value: T) -> Parsed<T> {
-        match self.table.iter().find(|(key, _)| !self.asked.contains(key)) {
-            Some((key, _)) => Err(problem(
-                format!("unknown key `{key}`; expected one of: {}", self.asked.join(", ")),
-                UPGRADE,
-                self.table.key(key).and_then(|key| key.span()),
-            )),
-            None => Ok(value),
-        }
-    }
 }

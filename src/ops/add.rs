@@ -101,10 +101,21 @@ pub fn add(directory: &Path, options: &AddOptions, host: &dyn Host) -> Result<Ou
         return Ok(outcome);
     }
     outcome.did("added", &id, detail);
+    conclude(&session, &id, &parcel, &mut outcome)?;
+    Ok(outcome)
+}
+
+/// Says what is left to do for an item that has just arrived.
+pub(super) fn conclude(
+    session: &Session,
+    id: &str,
+    parcel: &Parcel,
+    outcome: &mut Outcome,
+) -> Result<()> {
     let about_it = verify::work_tree(&session.project, &session.file)?
         .findings
         .into_iter()
-        .filter(|finding| paths::is_within(&finding.path, &id));
+        .filter(|finding| paths::is_within(&finding.path, id));
     outcome.findings.extend(about_it);
     if !session.project.store.settings.trusts_mode_bits {
         let programs = parcel
@@ -114,18 +125,18 @@ pub fn add(directory: &Path, options: &AddOptions, host: &dyn Host) -> Result<Ou
         outcome.hints.extend(programs.map(|(file, _)| {
             format!(
                 "Git does not see modes here. Run: git add --chmod=+x -- {}",
-                session.project.word(&paths::join(&id, &file.path))
+                session.project.word(&paths::join(id, &file.path))
             )
         }));
     }
     outcome
         .hints
         .push("Review it with `git trust diff`, then commit it with trust.lock.".to_owned());
-    Ok(outcome)
+    Ok(())
 }
 
 /// The source as the lock records it: as typed, with a relative folder starting at the lock.
-fn from_lock(project: &Project, typed: &str) -> String {
+pub(super) fn from_lock(project: &Project, typed: &str) -> String {
     let is_folder = match source::locate(typed) {
         Location::Url(_) => false,
         Location::GitHub(name) => project.folder().join(&project.cwd).join(name).is_dir(),
@@ -157,7 +168,12 @@ fn name_of(source: &Source) -> &str {
 }
 
 /// Whether the destination holds these very bytes. Anything else there is an error.
-fn is_already_there(survey: &Survey<'_>, session: &Session, id: &str, item: &Item) -> Result<bool> {
+pub(super) fn is_already_there(
+    survey: &Survey<'_>,
+    session: &Session,
+    id: &str,
+    item: &Item,
+) -> Result<bool> {
     let lock = &session.file.lock;
     let occupied = |why: String, remedy: &str| {
         Err(Error::usage(
@@ -175,7 +191,8 @@ fn is_already_there(survey: &Survey<'_>, session: &Session, id: &str, item: &Ite
         let place = |item: &Item| {
             item.source.clone().map(|source| (source.url, source.reference, source.path))
         };
-        held.pin == item.pin && (held.source.is_none() || place(held) == place(item))
+        held.pin == item.pin
+            && (held.source.is_none() || item.origin.is_some() || place(held) == place(item))
     };
     if lock.items.get(id).is_some_and(|held| !is_same(held)) {
         return occupied(

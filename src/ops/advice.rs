@@ -122,7 +122,10 @@ fn suggest(
             finding.suggest("accept", with_lock(format!("git trust pin {word}")));
         }
         Code::Revoked | Code::PublisherRevocation if locked.is_some() && seen.id == seen.path => {
-            finding.suggest("remove", format!("git trust remove {word}"))
+            finding.suggest("remove", format!("git trust remove {word}"));
+            if finding.exit == crate::code::Exit::PublisherRevocation {
+                finding.suggest("acknowledge it, in a terminal", "git trust sync".to_owned());
+            }
         }
         Code::Revoked | Code::PublisherRevocation => {
             finding.advise("remove it, or replace it with another version")

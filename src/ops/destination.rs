@@ -10,6 +10,7 @@ use crate::content::{Node, Reading, Shape, Target, discover};
 use crate::digest::Pin;
 use crate::error::{Error, Result};
 use crate::lock::FILE_NAME;
+use crate::moat::Entry;
 use crate::paths;
 use crate::words::Kind;
 
@@ -73,39 +74,60 @@ pub fn check(project: &Project, id: &str) -> Result<()> {
     }
 }
 
+fn has(survey: &Survey<'_>, path: &str) -> bool {
+    survey.snapshot.follow(path).is_ok_and(|(end, _)| end.is_some())
+}
+
+fn skills_folder(survey: &Survey<'_>) -> &'static str {
+    let skills_in = |folder: &str| {
+        survey
+            .discovery
+            .found
+            .iter()
+            .filter(|(id, found)| found.kind == Kind::Skill && paths::is_below(id, folder))
+            .count()
+    };
+    let usable =
+        SKILL_FOLDERS.iter().filter(|(agent, _)| has(survey, agent)).map(|(_, skills)| *skills);
+    usable
+        .min_by_key(|skills| (std::cmp::Reverse(skills_in(skills)), !has(survey, skills)))
+        .unwrap_or(SHARED_SKILL_FOLDER)
+}
+
+/// The folder called `holder`, such as `commands`, of an agent that is here and reads one.
+fn agent_folder(survey: &Survey<'_>, preferred: Option<&str>, holder: &str) -> Option<String> {
+    let agents = preferred
+        .into_iter()
+        .chain(SKILL_FOLDERS.iter().map(|(agent, _)| *agent))
+        .filter(|agent| has(survey, agent));
+    agents
+        .map(|agent| paths::join(agent, holder))
+        .find(|folder| discover::kind_at(folder).is_some())
+}
+
+/// Where an item of a registry belongs.
+pub fn for_entry(survey: &Survey<'_>, entry: &Entry) -> Result<String> {
+    let folder = match entry.kind() {
+        Kind::Skill => skills_folder(survey).to_owned(),
+        Kind::Other => {
+            return Err(Error::usage(
+                format!("no agent folder is known for {}", entry.key()),
+                "say where it goes with --to",
+            ));
+        }
+        _ => agent_folder(survey, None, &entry.folder())
+            .unwrap_or_else(|| paths::join(".claude", &entry.folder())),
+    };
+    Ok(paths::join(&folder, &entry.name))
+}
+
 /// Where `upstream` belongs, going by the agent folders that the project has.
 pub fn default_for(survey: &Survey<'_>, upstream: &Node, name: &str) -> Result<String> {
-    let has = |path: &str| survey.snapshot.follow(path).is_ok_and(|(end, _)| end.is_some());
     let folder = match discover::kind_of(upstream) {
-        Kind::Skill | Kind::Plugin => {
-            let skills_in = |folder: &str| {
-                survey
-                    .discovery
-                    .found
-                    .iter()
-                    .filter(|(id, found)| found.kind == Kind::Skill && paths::is_below(id, folder))
-                    .count()
-            };
-            let usable =
-                SKILL_FOLDERS.iter().filter(|(agent, _)| has(agent)).map(|(_, skills)| *skills);
-            Some(
-                usable
-                    .min_by_key(|skills| (std::cmp::Reverse(skills_in(skills)), !has(skills)))
-                    .unwrap_or(SHARED_SKILL_FOLDER)
-                    .to_owned(),
-            )
-        }
-        // A file goes to a folder of the same name as its own, such as `commands`.
+        Kind::Skill | Kind::Plugin => Some(skills_folder(survey).to_owned()),
         _ if upstream.shape == Shape::File => {
-            let holder = paths::file_name(paths::parent(&upstream.path));
-            let own_agent =
-                upstream.path.split('/').rfind(|part| part.starts_with('.') && has(part));
-            let agents = own_agent
-                .into_iter()
-                .chain(SKILL_FOLDERS.iter().map(|(agent, _)| *agent).filter(|agent| has(agent)));
-            agents
-                .map(|agent| paths::join(agent, holder))
-                .find(|folder| discover::kind_at(&paths::join(folder, name)).is_some())
+            let own_agent = upstream.path.split('/').rfind(|part| part.starts_with('.'));
+            agent_folder(survey, own_agent, paths::file_name(paths::parent(&upstream.path)))
         }
         _ => None,
     };

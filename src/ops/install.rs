@@ -5,6 +5,10 @@ use std::path::Path;
 
 use super::outcome::{Host, Outcome};
 use super::parcel::{self, Parcel};
+use super::project::Project;
+use super::registry::client::{Client, unknown_registry};
+use super::registry::events;
+use super::registry::seen::Seen;
 use super::session::Session;
 use super::survey::Survey;
 use super::swap::{self, Edits, New};
@@ -14,9 +18,10 @@ use crate::content::files::{self, FileId, Mode};
 use crate::content::{Shape, Target};
 use crate::digest::{self, Form};
 use crate::error::{Error, Result};
-use crate::gate::{Observation, State, Terms};
-use crate::lock::Item;
-use crate::report::Finding;
+use crate::gate::install::{Candidate, Gated};
+use crate::gate::{self, Observation, State, Terms};
+use crate::lock::{Item, Lock};
+use crate::report::{Finding, Severity};
 
 pub fn install(
     directory: &Path,
@@ -40,7 +45,13 @@ pub fn install(
     for (seen, item) in
         observations.iter().filter_map(|seen| Some((seen, lock.items.get(&seen.id)?)))
     {
-        if let Some(finding) = Terms::of(&lock).revoked(&seen.id, &seen.path, &item.pin.content) {
+        // What a registry's item lacks in trust is for the install gate to say.
+        let revoked =
+            Terms::of(&lock).revoked(&seen.id, &seen.path, &item.pin.content).filter(|it| {
+                it.severity == Severity::Error
+                    && (item.origin.is_none() || seen.pin() == Some(&item.pin))
+            });
+        if let Some(finding) = revoked {
             outcome.findings.push(finding);
         } else if seen.pin() == Some(&item.pin) || matches!(seen.state, State::OutOfReach(_)) {
         } else if seen.id != seen.path {
@@ -70,6 +81,7 @@ pub fn install(
         }
     }
 
+    let due = through_gate(&session.project, &lock, due, host, &mut outcome);
     let edits = if force { Edits::Discard } else { Edits::Keep };
     let mut from_afar = Vec::new();
     for (id, item) in due {
@@ -108,6 +120,60 @@ pub fn install(
         outcome.hints.push("Everything is as the lock says.".to_owned());
     }
     Ok(outcome)
+}
+
+/// Keeps those of a registry's items that its current manifest still lets in.
+fn through_gate<'a>(
+    project: &Project,
+    lock: &Lock,
+    mut due: Vec<(&'a str, &'a Item)>,
+    host: &dyn Host,
+    outcome: &mut Outcome,
+) -> Vec<(&'a str, &'a Item)> {
+    let (client, mut lock) =
+        (Client { project, host, root_flag: None, takes_note: true }, lock.clone());
+    let mut usable: BTreeSet<_> =
+        due.iter().filter_map(|(_, item)| Some(&item.origin.as_ref()?.registry)).collect();
+    usable.retain(|name| {
+        let seen = lock.registries.get(*name).and_then(|registry| Seen::load(project, registry));
+        let is_fresh =
+            seen.is_some_and(|seen| !seen.is_stale(host.now()) && seen.is_recorded_in(&lock));
+        let mut consulted = Outcome::default();
+        let is_current = client.consult(&mut lock, name, &mut consulted).is_some();
+        // A recent fetch stands in while the registry is down.
+        let stands_in =
+            is_fresh && consulted.findings.iter().all(|finding| finding.code == Code::RemoteFailed);
+        outcome.findings.extend(
+            consulted
+                .findings
+                .into_iter()
+                .map(|finding| if stands_in { finding.graded(Severity::Warning) } else { finding }),
+        );
+        is_current || stands_in
+    });
+    due.retain(|(id, item)| {
+        let Some(origin) = &item.origin else { return true };
+        let obstacles = gate::install::obstacles(
+            &lock,
+            &Candidate {
+                id,
+                hash: item.pin.content,
+                tier: origin.tier,
+                is_private: origin.is_private,
+            },
+        );
+        let gated = obstacles.first().map_or(Gated::Proceed, |(gated, _)| *gated);
+        let refusal = client.pass_gate(obstacles, id, origin.tier);
+        let passes = refusal.is_none() && usable.contains(&origin.registry);
+        if passes {
+            events::log(project, host, id, origin.tier, gated);
+        } else if !lock.registries.contains_key(&origin.registry) {
+            outcome.failed(id, &unknown_registry(&origin.registry));
+        }
+        outcome.findings.extend(refusal);
+        passes
+    });
+    due
 }
 
 /// Nothing is there that could be lost, since ignored files are carried over.

@@ -14,7 +14,7 @@ use crate::gate::Terms;
 use crate::lock::{Fact, LockFile};
 use crate::paths;
 use crate::report::{Finding, ItemReport, Report};
-use crate::words::Level;
+use crate::words::{Level, Tier, word_enum};
 
 #[derive(Debug, Serialize)]
 pub struct Row {
@@ -22,8 +22,26 @@ pub struct Row {
     pub item: ItemReport,
     /// `ok`, or the code of its gravest finding.
     pub status: String,
+    pub badge: Option<Badge>,
     /// The item's table in the lock.
     pub lock: Option<BTreeMap<&'static str, Fact>>,
+}
+
+word_enum! {
+    Badge {
+        Verified = "verified",
+        Recalled = "recalled",
+    }
+}
+
+impl Badge {
+    pub(super) fn of(tier: Tier, is_revoked: bool) -> Option<Self> {
+        if is_revoked {
+            Some(Self::Recalled)
+        } else {
+            (tier >= Tier::Signed).then_some(Self::Verified)
+        }
+    }
 }
 
 #[derive(Debug, Serialize)]
@@ -37,6 +55,12 @@ pub struct Listing {
 pub struct Detail {
     #[serde(flatten)]
     pub row: Row,
+    /// The tier in a sentence.
+    pub detail: &'static str,
+    /// `public` or `private`, if a registry says.
+    pub visibility: Option<&'static str>,
+    /// The revocation of its bytes.
+    pub recall: Option<BTreeMap<&'static str, Fact>>,
     pub files: Vec<File>,
     /// A config entry as JSON text, with its secrets hidden.
     pub entry: Option<String>,
@@ -57,6 +81,10 @@ fn row(item: &ItemReport, report: &Report, file: &LockFile) -> Row {
     let otherwise = if item.object.is_some() { "ok" } else { "unreadable" };
     Row {
         item: item.clone(),
+        badge: Badge::of(
+            item.tier,
+            item.content.is_some_and(|hash| file.lock.revoked.contains_key(&hash)),
+        ),
         status: gravest.map_or_else(|| otherwise.to_owned(), |finding| finding.code.to_string()),
         lock: file.lock.items.get(&item.id).map(|item| item.facts().into_iter().collect()),
     }
@@ -93,6 +121,7 @@ pub fn show(directory: &Path, typed: &str) -> Result<Detail> {
                 item: seen.report(Level::Unknown, crate::report::Action::Allow),
                 status: status.to_owned(),
                 lock: None,
+                badge: None,
             }
         }
     };
@@ -107,6 +136,23 @@ pub fn show(directory: &Path, typed: &str) -> Result<Detail> {
         object: file.blob.to_string(),
     });
     Ok(Detail {
+        detail: match row.item.tier {
+            Tier::DualAttested => "Verified (dual-attested by publisher and registry)",
+            Tier::Signed => "Verified (registry-attested)",
+            Tier::Unsigned => "Listed by a registry, which attests nothing",
+            Tier::Unknown => "No registry vouches for these bytes",
+        },
+        visibility: file
+            .lock
+            .items
+            .get(&id)
+            .and_then(|item| item.origin.as_ref())
+            .map(|origin| if origin.is_private { "private" } else { "public" }),
+        recall: row
+            .item
+            .content
+            .and_then(|hash| file.lock.revoked.get(&hash))
+            .map(|revocation| revocation.facts().into_iter().collect()),
         row,
         files: files.collect(),
         entry: found.and_then(|found| found.entry).as_ref().map(compare::shown_entry),

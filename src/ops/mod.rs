@@ -1,9 +1,12 @@
 //! The use cases: each gathers facts, asks the gate, and returns a report.
 
 pub mod add;
+pub mod add_from;
 mod advice;
 mod destination;
 pub mod diff;
+mod evidence;
+mod fresh;
 pub mod hook;
 pub mod install;
 pub mod look;
@@ -12,8 +15,10 @@ mod outcome;
 mod parcel;
 pub mod pin;
 mod project;
+pub mod registry;
 pub mod remove;
 pub mod revoke;
+pub mod root;
 mod session;
 mod survey;
 mod swap;

@@ -16,6 +16,9 @@ pub struct Outcome {
     /// Lines that a person must copy somewhere for the command to take effect.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub instructions: Option<String>,
+    /// Whether a registry's manifest was verified, and under which root.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub trust: Option<String>,
     /// What to do next, for a person.
     #[serde(skip)]
     pub hints: Vec<String>,
@@ -58,6 +61,14 @@ pub trait Host {
 
     /// Says what long work is under way; `None` when it is over.
     fn progress(&self, work: Option<&str>);
+
+    fn now(&self) -> jiff::Timestamp;
+
+    /// A line for stderr that must appear however the command ends.
+    fn notice(&self, line: &str);
+
+    /// What a person types in answer. Only called when attended.
+    fn ask(&self, question: &str) -> String;
 
     /// Only called when attended.
     fn decide(&self, change: &Change) -> Decision;

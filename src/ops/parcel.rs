@@ -13,7 +13,7 @@ use crate::error::{Error, Result};
 use crate::gate::Terms;
 use crate::lock::{Item, Lock, Source};
 use crate::remote::Fetched;
-use crate::report::Finding;
+use crate::report::{Finding, Severity};
 use crate::{digest, paths};
 
 /// A parcel is held in memory.
@@ -69,17 +69,24 @@ pub fn upstream_pin(node: &Node, id: &str, hash: gix::hash::Kind) -> Result<(Pin
 
 /// The finding that stops `node` from being vendored as `id`, if it or a part of it is revoked.
 pub fn revoked(lock: &Lock, node: &Node, id: &str, pin: &Pin) -> Result<Option<Finding>> {
-    let terms = Terms::of(lock);
-    let mut findings = Vec::from_iter(terms.revoked(id, id, &pin.content));
-    if node.shape == Shape::Folder && !lock.revoked.is_empty() {
-        let (_, parts) =
-            Measurer { cache: &Cache::default(), hash: pin.object.kind(), reading: Reading::AsGit }
-                .parts(node)?;
-        findings.extend(
-            super::survey::revoked_part(lock, parts).and_then(|part| terms.revoked_part(id, &part)),
-        );
+    let whole = Terms::of(lock)
+        .revoked(id, id, &pin.content)
+        .filter(|finding| finding.severity == Severity::Error);
+    Ok(whole
+        .into_iter()
+        .chain(revoked_part(lock, node, id, pin)?)
+        .min_by_key(|finding| finding.exit))
+}
+
+pub fn revoked_part(lock: &Lock, node: &Node, id: &str, pin: &Pin) -> Result<Option<Finding>> {
+    if node.shape != Shape::Folder || lock.revoked.is_empty() {
+        return Ok(None);
     }
-    Ok(findings.into_iter().min_by_key(|finding| finding.exit))
+    let (_, parts) =
+        Measurer { cache: &Cache::default(), hash: pin.object.kind(), reading: Reading::AsGit }
+            .parts(node)?;
+    Ok(super::survey::revoked_part(lock, parts)
+        .and_then(|part| Terms::of(lock).revoked_part(id, &part)))
 }
 
 /// Says that the fault is the upstream's, and leaves out remedies that are meant for local files.

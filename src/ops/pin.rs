@@ -13,6 +13,7 @@ use crate::content::{Shape, Target, discover, files};
 use crate::error::{Error, Result};
 use crate::gate::{Observation, State, Terms};
 use crate::lock::{FILE_NAME, Item, Lock};
+use crate::report::Severity;
 use crate::words::{Kind, Level};
 use crate::{paths, text};
 
@@ -115,7 +116,11 @@ pub fn pin(directory: &Path, options: &PinOptions) -> Result<Outcome> {
         let is_named = places.contains(&seen.id);
         match &seen.state {
             State::Present { pin, .. } => {
-                outcome.findings.extend(Terms::of(held).revoked_in(seen));
+                outcome.findings.extend(
+                    Terms::of(held)
+                        .revoked_in(seen)
+                        .filter(|finding| finding.severity == Severity::Error),
+                );
                 let item = lock
                     .items
                     .entry(seen.id.clone())

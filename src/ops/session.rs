@@ -42,6 +42,7 @@ impl Session {
     pub fn save(&mut self, lock: &Lock) -> Result<()> {
         let new = self.file.saying(lock)?;
         self.writer.write(self.is_written.then_some(&self.file), &new)?;
+        super::evidence::prune(&self.project, &self.file.lock, &new.lock);
         (self.file, self.is_written) = (new, true);
         self.project.cache.save();
         Ok(())

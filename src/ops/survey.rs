@@ -177,6 +177,7 @@ impl<'s> Survey<'s> {
             is_personal: false,
             state: State::Absent,
             revoked_part: None,
+            proof: None,
         };
         let state = match self.locate(id) {
             Ok(Some(found)) => {

@@ -2,11 +2,12 @@
 
 use std::collections::BTreeSet;
 use std::path::Path;
+use std::time::SystemTime;
 
-use super::advice;
 use super::diff::{self, Sides};
 use super::project::{Project, require_lock};
 use super::survey::Survey;
+use super::{advice, evidence, fresh};
 use crate::code::Code;
 use crate::content::{Cache, Target};
 use crate::error::Fault;
@@ -33,9 +34,14 @@ pub struct VerifyOptions {
     pub strict: bool,
     /// Neither read nor write the cache.
     pub no_cache: bool,
+    /// Go online, and also check the current manifests and imports. Nothing is recorded.
+    pub fresh: bool,
+    /// The time by which staleness is judged; by default the system's.
+    pub now: Option<SystemTime>,
 }
 
-/// Checks the project around `directory`. It stays offline and writes nothing but its cache.
+/// Checks the project around `directory`. It writes nothing but its cache, and stays offline
+/// unless [`VerifyOptions::fresh`] is set.
 ///
 /// Content that fails is a [`Finding`] in the report. An `Err` means that there is no verdict,
 /// for example because the lock cannot be read.
@@ -49,8 +55,33 @@ pub fn verify(directory: impl AsRef<Path>, options: &VerifyOptions) -> Result<Re
         || Survey::of(&project, &snapshot),
         || require_lock(&snapshot, &options.target),
     );
-    let file = file?;
-    check(&survey, &file, &Terms { is_strict: options.strict, ..Terms::of(&file.lock) }, options)
+    with_registries(&project, file?, options, |file| {
+        check(&survey, file, &Terms { is_strict: options.strict, ..Terms::of(&file.lock) }, options)
+    })
+}
+
+/// Runs `judge`, after the registries have had their say.
+fn with_registries(
+    project: &Project,
+    mut file: LockFile,
+    options: &VerifyOptions,
+    judge: impl FnOnce(&LockFile) -> Result<Report>,
+) -> Result<Report> {
+    let now = options.now.unwrap_or_else(SystemTime::now).try_into();
+    let now = now.map_err(|_| Error::usage("the time is out of range", "check the clock"))?;
+    let of_registries = if options.fresh {
+        fresh::consult(project, &mut file.lock, now)
+    } else {
+        fresh::offline(project, &file.lock, now)
+    };
+    let mut report = Report {
+        registries: of_registries.registries,
+        notices: of_registries.notices,
+        ..judge(&file)?
+    };
+    report.findings.extend(of_registries.findings);
+    report::sort(&mut report.findings);
+    Ok(report)
 }
 
 fn with_cache(project: Project, options: &VerifyOptions) -> Project {
@@ -75,6 +106,7 @@ pub(super) fn check(
     if options.target == Target::Staged {
         look_on_disk(project, lock, &mut observations, &mut faults)?;
     }
+    evidence::prove_all(project, survey.snapshot, lock, &mut observations);
     project.cache.save();
     let mut report = gate::judge(&observations, &faults, terms);
     report.folder.clone_from(&project.prefix);
@@ -173,20 +205,27 @@ fn against_base(directory: &Path, base: &str, options: &VerifyOptions) -> Result
     let mut sides = Sides::open(directory, base, &options.target)?;
     sides.project = with_cache(sides.project, options);
     let (file, survey) =
-        (&sides.head_with_all_revocations(), Survey::of(&sides.project, &sides.head));
+        (sides.head_with_all_revocations(), Survey::of(&sides.project, &sides.head));
     let tip = Vec::from_iter(sides.tip.as_ref().map(|file| &file.lock));
 
     // Approval covers this change to the policy, not one that the base made meanwhile.
     let has_tip_moved = sides.tip.as_ref().map(|file| &file.lock.policy)
         != sides.old.as_ref().map(|file| &file.lock.policy);
     let policies = if options.approved && !has_tip_moved { &[] } else { tip.as_slice() };
-    let terms = Terms { lock: &file.lock, policies, is_strict: options.strict };
-    let mut report = check(&survey, file, &terms, options)?;
+    let lines = file.lines();
+    let judge = |file: &LockFile| {
+        check(
+            &survey,
+            file,
+            &Terms { lock: &file.lock, policies, is_strict: options.strict },
+            options,
+        )
+    };
+    let mut report = with_registries(&sides.project, file, options, judge)?;
     if sides.new.is_none() && sides.old.is_some() {
         report.findings.retain(|finding| finding.code != Code::UnknownItem);
     }
 
-    let lines = file.lines();
     for change in
         diff::classify(&sides, &survey).iter().filter(|change| change.effect == Effect::Loosens)
     {

@@ -98,6 +98,24 @@ impl Fetcher {
 
     /// One fetch for all `references`, unless one of them needs more. `url` may hold credentials.
     pub fn fetch(&self, url: &str, references: &BTreeSet<&str>) -> Result<Fetched> {
+        self.reach(url, references, |address| self.fetch_from(address, references))
+    }
+
+    /// Every branch and tag, with all their commits.
+    pub fn fetch_history(&self, url: &str) -> Result<Fetched> {
+        let with = |address: &OsString, hash| self.attempt(address, hash, &[], false);
+        self.reach(url, &BTreeSet::new(), |address| {
+            with(address, HashKind::Sha1)
+                .or_else(|error| with(address, HashKind::Sha256).or(Err(error)))
+        })
+    }
+
+    fn reach(
+        &self,
+        url: &str,
+        references: &BTreeSet<&str>,
+        fetch: impl FnOnce(&OsString) -> Result<Fetched>,
+    ) -> Result<Fetched> {
         let shown = source::without_credentials(url);
         source::check_url(&shown).map_err(|why| {
             Error::usage(
@@ -118,7 +136,7 @@ impl Fetcher {
             Location::GitHub(name) => format!("https://github.com/{name}").into(),
             Location::Folder(path) => self.folder.join(path).into(),
         };
-        self.fetch_from(&address, references).map_err(|cause| {
+        fetch(&address).map_err(|cause| {
             // Git repeats parts of a URL in its complaints.
             let secrets =
                 url.split(['/', ':', '@', '?', '&', '=']).filter(|part| !shown.contains(part));

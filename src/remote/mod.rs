@@ -1,6 +1,8 @@
-//! Git subprocesses: the only code that reaches a network.
+//! Git subprocesses and HTTP: the only code that reaches a network.
 
 mod fetch;
 pub mod git;
+pub mod http;
+pub mod tuf;
 
 pub use fetch::{Fetched, Fetcher};

@@ -22,7 +22,7 @@ pub fn explain(code: Code) -> String {
 }
 
 pub fn explain_all() -> String {
-    Code::ALL.iter().map(|code| format!("{code:21} {}\n", summary(*code))).collect()
+    Code::ALL.iter().map(|code| format!("{code:22} {}\n", summary(*code))).collect()
 }
 
 #[cfg(test)]

@@ -5,6 +5,7 @@ mod diagnostic;
 mod explain;
 pub mod github;
 pub mod markdown;
+pub mod registry;
 pub mod sarif;
 mod style;
 pub mod terminal;

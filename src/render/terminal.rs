@@ -10,8 +10,8 @@ use crate::lock::change::{Edit, Effect};
 use crate::lock::{FILE_NAME, Fact};
 use crate::ops::Outcome;
 use crate::ops::diff::{Change, Review};
-use crate::ops::look::{Detail, Listing};
-use crate::report::{Action, Finding, Report, Severity};
+use crate::ops::look::{Badge, Detail, Listing};
+use crate::report::{Action, Finding, RegistryAge, Report, Severity};
 use crate::text::counted;
 
 /// How much of the files' differences to show.
@@ -51,7 +51,41 @@ pub fn report(report: &Report, is_quiet: bool) -> String {
             counted(verified, "item")
         );
     }
+    text.extend(report.registries.iter().filter(|_| !is_quiet).map(age));
     text
+}
+
+/// Lines for stderr.
+pub fn notices(report: &Report) -> String {
+    report.notices.iter().map(|line| paint(PLAIN, line) + "\n").collect()
+}
+
+fn age(registry: &RegistryAge) -> String {
+    let age = match registry.hours.map(|hours| hours as usize) {
+        None => "were never fetched".to_owned(),
+        Some(0) => "are less than an hour old".to_owned(),
+        Some(hours @ ..48) => format!("are {} old", counted(hours, "hour")),
+        Some(hours) => {
+            format!("are {} old; `git trust sync` brings newer ones", counted(hours / 24, "day"))
+        }
+    };
+    format!("The revocations from registry {} {age}.\n", paint(PLAIN, &registry.name))
+}
+
+pub(super) fn badge(badge: Option<Badge>) -> String {
+    match badge {
+        Some(Badge::Verified) => paint(GREEN, "✓"),
+        Some(Badge::Recalled) => paint(RED.bold(), "R"),
+        None => " ".to_owned(),
+    }
+}
+
+pub(super) fn fields(title: &str, fields: &[(&str, String)]) -> String {
+    let width = fields.iter().map(|(key, _)| key.len()).max().unwrap_or(0);
+    let lines = fields.iter().map(|(key, value)| {
+        format!("  {}  {}\n", paint(DIM, format!("{key:width$}")), paint(PLAIN, value))
+    });
+    format!("{}\n{}", paint(BOLD, title), String::from_iter(lines))
 }
 
 pub fn findings(findings: &[Finding], only_errors: bool) -> String {
@@ -198,6 +232,7 @@ pub fn outcome(outcome: &Outcome, is_quiet: bool) -> String {
                 paint(DIM, detail)
             );
         }
+        text.extend(outcome.trust.iter().map(|label| paint(BOLD, label) + "\n"));
         text.extend(
             kinds.into_iter().map(|(kind, count)| {
                 format!("{} {count} of kind {kind}\n", paint(GREEN, "pinned"))
@@ -258,17 +293,23 @@ pub(super) fn tally(review: &Review) -> String {
     tally + &caveat
 }
 
-/// One line for each fact that tells a reviewer something. `object` says less than the files do.
+/// One line for each fact that tells a reviewer something. Other digests say less than the files do.
 pub(super) fn fact_lines(change: &Change) -> Vec<(Effect, String)> {
     let has_content = change.facts.iter().any(|fact| fact.key == "content");
-    let lines = change.facts.iter().filter(|fact| fact.key != "object" || !has_content).map(
-        |fact| match (change.change, fact.new.as_ref().or(fact.old.as_ref())) {
+    let lines = change
+        .facts
+        .iter()
+        .filter(|fact| {
+            (fact.key != "object" || !has_content)
+                && (fact.effect == Effect::Loosens
+                    || !(fact.key == "manifest" || fact.key.ends_with("-bundle")))
+        })
+        .map(|fact| match (change.change, fact.new.as_ref().or(fact.old.as_ref())) {
             (Edit::Added | Edit::Removed, Some(value)) => {
                 (fact.effect, format!("{}: {value}", fact.key))
             }
             _ => (fact.effect, fact.describe()),
-        },
-    );
+        });
     lines.collect()
 }
 
@@ -313,7 +354,7 @@ pub fn listing(listing: &Listing) -> String {
     let width = listing.items.iter().map(|row| row.status.len()).fold("STATUS".len(), usize::max);
     let mut text = format!(
         "{}\n",
-        paint(BOLD, format!("{:width$}  {:7}  {:10}  ITEM", "STATUS", "LEVEL", "KIND"))
+        paint(BOLD, format!("{:width$}  {:7}  {:10}    ITEM", "STATUS", "LEVEL", "KIND"))
     );
     for row in &listing.items {
         let colour = match row.item.action {
@@ -321,15 +362,18 @@ pub fn listing(listing: &Listing) -> String {
             Action::Warn | Action::Prompt => YELLOW,
             Action::Block => RED,
         };
-        let source = match row.lock.as_ref().and_then(|facts| facts.get("source")) {
-            Some(Fact::Text(url)) => paint(DIM, format!("  from {url}")),
-            _ => String::new(),
-        };
+        let source =
+            match row.lock.as_ref().and_then(|facts| facts.get("registry").or(facts.get("source")))
+            {
+                Some(Fact::Text(url)) => paint(DIM, format!("  from {url}")),
+                _ => String::new(),
+            };
         text += &format!(
-            "{}  {:7}  {:10}  {}{source}\n",
+            "{}  {:7}  {:10}  {} {}{source}\n",
             paint(colour, format!("{:width$}", row.status)),
             row.item.level,
             row.item.kind,
+            badge(row.badge),
             paint(PLAIN, &row.item.id)
         );
     }
@@ -343,6 +387,11 @@ pub fn detail(detail: &Detail) -> String {
         ("kind", item.kind.to_string()),
         ("level", item.level.to_string()),
     ];
+    fields.extend([("tier", item.tier.to_string()), ("detail", detail.detail.to_owned())]);
+    fields.extend(detail.visibility.map(|visibility| ("visibility", visibility.to_owned())));
+    fields.extend(
+        detail.recall.iter().flatten().map(|(key, fact)| ("recalled", format!("{key}: {fact}"))),
+    );
     fields.extend(item.object.clone().map(|object| ("object", object)));
     fields.extend(item.content.map(|content| ("content", content.to_string())));
     for (key, fact) in detail.row.lock.iter().flatten() {
@@ -351,15 +400,12 @@ pub fn detail(detail: &Detail) -> String {
             _ if fields.contains(&(*key, value.clone())) => {}
             "object" => fields.push(("pinned object", value)),
             "content" => fields.push(("pinned content", value)),
+            "tier" => fields.push(("claimed tier", value)),
             _ => fields.push((key, value)),
         }
     }
     fields.extend(detail.needs.iter().map(|id| ("leads to", id.clone())));
-    let width = fields.iter().map(|(key, _)| key.len()).max().unwrap_or(0);
-    let mut text = format!("{}\n", paint(BOLD, &item.id));
-    text.extend(fields.iter().map(|(key, value)| {
-        format!("  {}  {}\n", paint(DIM, format!("{key:width$}")), paint(PLAIN, value))
-    }));
+    let mut text = self::fields(&item.id, &fields);
     text.extend(detail.files.iter().map(|file| {
         format!(
             "  {} {}\n",

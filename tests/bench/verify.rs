@@ -2,20 +2,28 @@
 //!
 //! `cargo bench -- FOLDER` copies a folder of skills to `.claude/skills` in a new repository.
 //! With no folder it makes up skills of the benchmark repository's count and size.
+//! It then gives 200 of them evidence from a private Sigstore, and measures again.
+
+mod attest;
+#[allow(dead_code, unused_imports, clippy::unwrap_used)]
+#[path = "../integration/private_sigstore/mod.rs"]
+mod private_sigstore;
 
 use std::error::Error;
 use std::fs;
 use std::path::Path;
-use std::process::{Command, ExitCode, Stdio};
+use std::process::{Command, ExitCode, Output, Stdio};
 use std::time::{Duration, Instant};
 
 use nix::sys::resource::{UsageWho, getrusage};
+use nix::sys::time::TimeValLike;
 
 type Result<T> = std::result::Result<T, Box<dyn Error>>;
 
 const PROGRAM: &str = env!("CARGO_BIN_EXE_git-trust");
 const ROUNDS: usize = 31;
 const MAX_MEGABYTES: f64 = 100.0;
+const MAX_CPU_MS_A_BUNDLE: f64 = 1.5;
 
 fn main() -> Result<ExitCode> {
     let arguments: Vec<String> =
@@ -26,12 +34,37 @@ fn main() -> Result<ExitCode> {
         return print_peak(command);
     }
     let scratch = tempfile::tempdir()?;
-    let top = scratch.path();
+    let top = &scratch.path().join("project");
     let files = prepare(top, arguments.first())?;
+    println!("{} files; medians of {ROUNDS} rounds", files.len());
+    let (is_on_target, cpu_without) = measure(top, &files)?;
 
-    let openssl =
-        [&["openssl", "dgst", "-sha256"][..], &Vec::from_iter(files.iter().map(String::as_str))]
-            .concat();
+    let bundles = attest::attest(top)?;
+    commit(top)?;
+    println!("\nwith {} dual-attested items, and so {bundles} bundles", attest::ITEMS);
+    let (is_still_on_target, cpu_with) = measure(top, &[])?;
+    let each = (cpu_with - cpu_without) / bundles as f64;
+    println!("CPU for each bundle    {each:7.2} ms  (target {MAX_CPU_MS_A_BUNDLE})");
+    Ok(if is_on_target && is_still_on_target && each <= MAX_CPU_MS_A_BUNDLE {
+        ExitCode::SUCCESS
+    } else {
+        ExitCode::FAILURE
+    })
+}
+
+fn children_s_cpu_ms() -> Result<f64> {
+    let usage = getrusage(UsageWho::RUSAGE_CHILDREN)?;
+    Ok((usage.user_time() + usage.system_time()).num_microseconds() as f64 / 1000.0)
+}
+
+/// Prints the ratios. Returns whether they are on target, and the CPU time of a cold run.
+/// With no `files`, the cold run is not compared with `openssl`.
+fn measure(top: &Path, files: &[String]) -> Result<(bool, f64)> {
+    let openssl = [
+        &["openssl", "dgst", "-sha256", "trust.lock"][..],
+        &Vec::from_iter(files.iter().map(String::as_str)),
+    ]
+    .concat();
     let commands: [&[&str]; 5] = [
         &["git", "status", "--porcelain"],
         &openssl,
@@ -40,38 +73,39 @@ fn main() -> Result<ExitCode> {
         &["git", "trust", "verify", "--no-cache"],
     ];
     // Taking turns spreads any drift in the machine's speed over all commands.
-    let mut times = commands.map(|_| Vec::new());
+    let mut samples = commands.map(|_| [Vec::new(), Vec::new()]);
     for _ in 0..=ROUNDS {
-        for (command, times) in commands.iter().zip(&mut times) {
-            let start = Instant::now();
+        for (command, [wall, cpu]) in commands.iter().zip(&mut samples) {
+            let (cpu_before, start) = (children_s_cpu_ms()?, Instant::now());
             run(top, command)?;
-            times.push(start.elapsed().as_secs_f64() * 1000.0);
+            wall.push(start.elapsed().as_secs_f64() * 1000.0);
+            cpu.push(children_s_cpu_ms()? - cpu_before);
         }
     }
-    let [status, openssl, warm, staged, cold] = times.map(|mut times| {
+    let median = |mut times: Vec<f64>| {
         times.remove(0);
         times.sort_by(f64::total_cmp);
         times[ROUNDS / 2]
-    });
+    };
+    let [[status, _], [openssl, _], [warm, _], [staged, _], [cold, cold_cpu]] =
+        samples.map(|pair| pair.map(median));
 
-    println!("{} files; medians of {ROUNDS} rounds", files.len());
-    println!("git status --porcelain {status:7.1} ms\nopenssl dgst -sha256   {openssl:7.1} ms");
-    let mut is_on_target = true;
-    for (name, time, baseline, of, target) in [
+    let rows = [
         ("verify", warm, status, "git status", 1.5),
         ("verify --staged", staged, status, "git status", 1.0),
         ("verify --no-cache", cold, openssl, "openssl", 2.0),
-    ] {
-        println!("{name:22} {time:7.1} ms  {:.2} x {of} (target {target:.1})", time / baseline);
-        is_on_target &= time / baseline <= target;
+    ];
+    let mut is_on_target = true;
+    for (name, time, baseline, of, target) in &rows[..if files.is_empty() { 2 } else { 3 }] {
+        println!(
+            "{name:22} {time:7.1} ms  {:.2} x {of} at {baseline:.1} ms (target {target:.1})",
+            time / baseline
+        );
+        is_on_target &= time / baseline <= *target;
     }
     let megabytes = peak_megabytes(top)?;
     println!("peak memory            {megabytes:7.1} MB  (target {MAX_MEGABYTES})");
-    Ok(if is_on_target && megabytes < MAX_MEGABYTES {
-        ExitCode::SUCCESS
-    } else {
-        ExitCode::FAILURE
-    })
+    Ok((is_on_target && megabytes < MAX_MEGABYTES, cold_cpu))
 }
 
 fn command(top: &Path, words: &[&str]) -> Result<Command> {
@@ -86,54 +120,57 @@ fn command(top: &Path, words: &[&str]) -> Result<Command> {
         .current_dir(top)
         .env_clear()
         .env("PATH", path)
-        .env("HOME", top.join(".git"))
-        .env("GIT_CONFIG_NOSYSTEM", "1");
+        .env("GIT_CONFIG_NOSYSTEM", "1")
+        .env("GIT_CONFIG_COUNT", "3");
+    for (at, (key, value)) in
+        [("user.name", "Bench"), ("user.email", "bench@example.com"), ("gc.auto", "0")]
+            .iter()
+            .enumerate()
+    {
+        command
+            .env(format!("GIT_CONFIG_KEY_{at}"), key)
+            .env(format!("GIT_CONFIG_VALUE_{at}"), value);
+    }
     Ok(command)
 }
 
 fn run(top: &Path, words: &[&str]) -> Result<()> {
-    let status = command(top, words)?.stdout(Stdio::null()).status()?;
+    let Output { status, stderr, .. } = command(top, words)?.stdout(Stdio::null()).output()?;
     if status.success() {
         Ok(())
     } else {
-        Err(format!("{} {} ended with {status}", words[0], words[1]).into())
+        Err(format!(
+            "{} {} ended with {status}: {}",
+            words[0],
+            words[1],
+            String::from_utf8_lossy(&stderr)
+        )
+        .into())
     }
 }
 
 /// Returns the files of the skills.
 fn prepare(top: &Path, skills: Option<&String>) -> Result<Vec<String>> {
-    fs::create_dir(top.join(".claude"))?;
+    fs::create_dir_all(top.join(".claude"))?;
     match skills {
         Some(skills) => {
             run(top, &["cp", "-R", &fs::canonicalize(skills)?.to_string_lossy(), ".claude/skills"])?
         }
         None => make_up_skills(&top.join(".claude/skills"))?,
     }
-    // Files as young as the index would make both programs read them again.
-    std::thread::sleep(Duration::from_secs(2));
     run(top, &["git", "init", "--quiet"])?;
-    run(top, &["git", "add", "--all"])?;
     run(top, &["git", "trust", "init", "--quiet"])?;
-    run(top, &["git", "add", "trust.lock"])?;
-    run(
-        top,
-        &[
-            "git",
-            "-c",
-            "user.name=Bench",
-            "-c",
-            "user.email=bench@example.com",
-            "-c",
-            "gc.auto=0",
-            "commit",
-            "--quiet",
-            "-m",
-            "Add skills",
-        ],
-    )?;
+    commit(top)?;
     let listed =
         String::from_utf8(command(top, &["git", "ls-files", "-z", ".claude"])?.output()?.stdout)?;
     Ok(listed.split_terminator('\0').map(str::to_owned).collect())
+}
+
+fn commit(top: &Path) -> Result<()> {
+    // Files as young as the index would make both programs read them again.
+    std::thread::sleep(Duration::from_secs(2));
+    run(top, &["git", "add", "--all"])?;
+    run(top, &["git", "commit", "--quiet", "-m", "Add skills"])
 }
 
 fn make_up_skills(folder: &Path) -> Result<()> {

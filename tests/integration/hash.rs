@@ -1,15 +1,10 @@
 //! The MOAT content hash.
 
 use std::fs;
-use std::path::{Path, PathBuf};
 
 use serde_json::Value;
 
-use crate::sandbox::{Repo, SKILL};
-
-fn shared(path: &str) -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared/data").join(path)
-}
+use crate::sandbox::{Repo, SKILL, shared};
 
 fn json(path: &str) -> Value {
     serde_json::from_slice(&fs::read(shared(path)).unwrap()).unwrap()

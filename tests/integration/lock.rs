@@ -18,7 +18,7 @@ fn a_lock_that_cannot_be_read_exits_2_and_stays_as_it_is() {
             good.replace("version = 1", "version = 2"),
             "line 2: this git-trust reads only `version = 1`",
         ),
-        (good.replace("own = []", "owns = []"), "6 │ owns = []"),
+        (good.replace("own = []", "owns = []"), "7 │ owns = []"),
         (good.replace("level", "extra = 1\nlevel"), "unknown key `extra`"),
         (good.replace("\"prompt\"", "\"ask\""), "expected one of: block, prompt"),
         (good.replace(".claude/skills/pdf", "../pdf"), "not a path below the lock"),

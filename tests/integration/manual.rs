@@ -23,21 +23,35 @@ fn explain_describes_codes() {
     folder.trust("explain nonesuch").exits(2);
 }
 
+/// The commands that `help` lists, last first.
+fn subcommands(start: &str, help: &str) -> Vec<String> {
+    let lines = help.lines().skip_while(|line| *line != "Commands:").skip(1);
+    let names: Vec<_> = lines.map_while(|line| line.split_whitespace().next()).collect();
+    names
+        .into_iter()
+        .rev()
+        .filter(|name| *name != "help")
+        .map(|name| format!("{start}{name}"))
+        .collect()
+}
+
 /// `UPDATE_BOOK=1 cargo test` writes the page anew.
 #[test]
 fn the_command_reference_is_the_program_s_help() {
     let folder = Repo::folder();
     let top = folder.trust("-h").exits(0).stdout;
-    let listed = top
-        .lines()
-        .skip_while(|line| *line != "Commands:")
-        .skip(1)
-        .map_while(|line| line.split_whitespace().next());
+
     let mut page = format!(
         "# Commands\n\nThis page is the output of `git trust -h` and `git trust COMMAND -h`.\n\n```text\n{top}```\n"
     );
-    for command in listed.filter(|command| *command != "help") {
+    let mut commands = subcommands("", &top);
+    while let Some(command) = commands.pop() {
         let help = folder.trust(&format!("{command} -h")).exits(0).stdout;
+        let below = subcommands(&format!("{command} "), &help);
+        if !below.is_empty() {
+            commands.extend(below);
+            continue;
+        }
         let own = help
             .split("\nGlobal options:")
             .next()

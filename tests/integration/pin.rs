@@ -91,7 +91,7 @@ fn list_and_show_describe_the_items() {
         repo.trust("list --json").exits(0).column("items", "status"),
         ["unknown-item", "content-changed", "ok"]
     );
-    repo.trust("list").says("content-changed  pinned   skill       .claude/skills/pdf");
+    repo.trust("list").says("content-changed  pinned   skill         .claude/skills/pdf");
     repo.trust("show pdf").exits(0).says("pinned object").says("bin/fill.py");
     repo.trust("show .mcp.json#db").exits(0).says("db-mcp").says("\"TOKEN\": <hidden 1>");
     repo.trust("show nonesuch").exits(2);

@@ -1,6 +1,7 @@
 //! Repositories in a temporary folder, and commands that see nothing of the user's setup.
 
-use std::fs;
+use std::fs::{self, File};
+use std::io::{BufRead, BufReader, Write};
 use std::os::unix::fs::{PermissionsExt, symlink};
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output, Stdio};
@@ -15,6 +16,10 @@ pub const SKILL: &str = ".claude/skills/pdf";
 pub const SKILL_FILE: &str = ".claude/skills/pdf/SKILL.md";
 pub const SECRET: &str = "s3cret-value";
 pub const MCP: &str = r#"{"mcpServers": {"db": {"command": "db-mcp", "args": ["--ro"], "env": {"TOKEN": "s3cret-value"}}}}"#;
+
+pub fn shared(path: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared/data").join(path)
+}
 
 #[derive(Clone)]
 pub struct Repo {
@@ -170,6 +175,21 @@ impl Repo {
         self.sh(&format!("exec git trust {arguments}"))
     }
 
+    /// Runs in a terminal where `answers` are typed. All that it shows counts as stdout.
+    pub fn in_terminal(&self, arguments: &str, answers: &str) -> Ran {
+        let terminal = nix::pty::openpty(None, None).unwrap();
+        let end = || terminal.slave.try_clone().unwrap();
+        let mut command = self.command("sh");
+        command.args(["-c", &format!("exec git trust --color=never {arguments}")]);
+        let mut child = command.stdin(end()).stdout(end()).stderr(end()).spawn().unwrap();
+        let mut screen = File::from(terminal.master);
+        screen.write_all(answers.as_bytes()).unwrap();
+        let status = child.wait().unwrap();
+        File::from(terminal.slave).write_all(b"\x04").unwrap();
+        let stdout = BufReader::new(screen).split(4).next().unwrap().unwrap();
+        Output { status, stdout, stderr: Vec::new() }.into()
+    }
+
     #[track_caller]
     pub fn git(&self, arguments: &str) -> String {
         self.sh(&format!("exec git {arguments}")).exits(0).stdout.trim_end().to_owned()
@@ -202,7 +222,9 @@ impl Repo {
     pub fn verdict(&self, arguments: &str) -> String {
         let [cached, fresh] = ["", "--no-cache"]
             .map(|cache| self.trust(&format!("verify --json {arguments} {cache}")));
-        assert_eq!(cached.stdout, fresh.stdout);
+        ["items", "findings"]
+            .iter()
+            .for_each(|list| assert_eq!(cached.json()[list], fresh.json()[list]));
         assert_eq!(cached.json()["ok"], cached.status == 0);
         let mut codes = cached.column("findings", "code");
         codes.dedup();

@@ -1,9 +1,6 @@
 //! `sync`.
 
-use std::fs::File;
-use std::io::{Read, Write};
-
-use crate::sandbox::{PROGRAM, Repo, SKILL, SKILL_FILE};
+use crate::sandbox::{Repo, SKILL, SKILL_FILE};
 
 fn advance(upstream: &Repo) {
     upstream
@@ -11,29 +8,6 @@ fn advance(upstream: &Repo) {
         .delete("skills/pdf/run.sh")
         .write("skills/docx/SKILL.md", "docx 2\n")
         .commit();
-}
-
-/// Runs `sync` in a terminal, and returns what it showed there.
-fn in_terminal(repo: &Repo, answers: &str) -> String {
-    let terminal = nix::pty::openpty(None, None).unwrap();
-    let end = || terminal.slave.try_clone().unwrap();
-    let mut child = repo
-        .command(PROGRAM)
-        .args(["sync", "--color=never"])
-        .stdin(end())
-        .stdout(end())
-        .stderr(end())
-        .spawn()
-        .unwrap();
-    let mut screen = File::from(terminal.master);
-    screen.write_all(answers.as_bytes()).unwrap();
-    child.wait().unwrap();
-    File::from(terminal.slave).write_all(b"\x04").unwrap();
-    Read::bytes(std::io::BufReader::new(screen))
-        .map_while(Result::ok)
-        .take_while(|byte| *byte != 4)
-        .map(char::from)
-        .collect()
 }
 
 #[test]
@@ -114,9 +88,9 @@ fn a_terminal_walks_through_each_change() {
     let (repo, upstream) = Repo::vendored();
     advance(&upstream);
     repo.write(".claude/rules/new.md", "a new rule\n").write(".roorules", "x");
-    let screen = in_terminal(&repo, "d\ny\n?\nn\nd\ny\nq\n");
+    let screen = repo.in_terminal("sync", "d\ny\n?\nn\nd\ny\nq\n");
     for shown in ["+a new rule", "q - skip it", "+pdf 2", "-pdf 1"] {
-        assert!(screen.contains(shown), "{screen}");
+        assert!(screen.stdout.contains(shown), "{}", screen.stdout);
     }
     assert_eq!(
         [repo.read(SKILL_FILE), repo.read(".claude/skills/docx/SKILL.md")],
@@ -132,7 +106,7 @@ fn a_source_that_is_gone_keeps_its_item() {
     upstream.delete("skills/pdf").commit();
     repo.trust("sync --update").exits(0).says("upstream-gone");
     assert_eq!(repo.lock(), lock);
-    in_terminal(&repo, "y\n");
+    repo.in_terminal("sync", "y\n");
     assert!(!repo.lock().contains("path = \"skills/pdf\"") && repo.has(SKILL_FILE));
 }
 

@@ -72,7 +72,9 @@ impl<'a> Version<'a> {
             ))
         };
         let staged = find(project.snapshot(&Target::Staged)).map(|entry| (entry, None));
-        staged.or_else(|| project.store.history(MAX_COMMITS).into_iter().find_map(in_commit))
+        staged.or_else(|| {
+            project.store.history(project.store.head(), MAX_COMMITS).into_iter().find_map(in_commit)
+        })
     }
 
     /// From git's objects, or from what was noted when the item was pinned.

@@ -12,7 +12,15 @@ use crate::ops::upstreams::Upstreams;
 use crate::remote::Fetched;
 use crate::report::Finding;
 
-pub fn reference(import: &Import) -> &str {
+/// The URL and ref of each import.
+pub fn wants(lock: &Lock) -> Vec<(&str, String)> {
+    lock.imports
+        .values()
+        .map(|import| (import.url.as_str(), reference(import).to_owned()))
+        .collect()
+}
+
+fn reference(import: &Import) -> &str {
     import.reference.as_deref().unwrap_or("HEAD")
 }
 

@@ -1,24 +1,29 @@
-//! Reconciles the lock with imports, upstreams and local drift. What tightens is applied; what
-//! loosens waits for a person or for `--update`.
+//! Reconciles the lock with registries, imports, upstreams and local drift. What tightens is
+//! applied; what loosens waits for a person or for `--update`.
 
-mod imports;
+pub(super) mod imports;
 mod plan;
+mod registries;
 
 use std::path::Path;
 
-use self::plan::{Plan, Proposal, Why};
+use self::plan::{Manner, Plan, Proposal, Why};
+use super::evidence;
 use super::outcome::{Decision, Host, Outcome};
 use super::parcel::Parcel;
 use super::project::{Project, require_lock};
+use super::registry::client::Client;
+use super::registry::events;
 use super::session::Session;
+use super::survey::{holds_files, measure};
 use super::swap::{self, New};
 use super::upstreams::Upstreams;
 use super::verify;
 use crate::code::Code;
-use crate::content::{Target, compare};
+use crate::content::{Snapshot, Target, compare};
 use crate::digest;
 use crate::error::{Error, Result};
-use crate::lock::{FILE_NAME, Lock, LockFile, Source};
+use crate::lock::{FILE_NAME, Item, Lock, LockFile, Source};
 use crate::report::{self, Finding, Severity};
 
 #[derive(Default)]
@@ -27,6 +32,7 @@ pub struct SyncOptions {
     pub check: bool,
     /// Take the upstream's version of these items, or of all if the list is empty.
     pub update: Option<Vec<String>>,
+    pub trusted_root: Option<std::path::PathBuf>,
 }
 
 pub(super) fn source_mismatch(id: &str, source: &Source) -> Error {
@@ -51,12 +57,13 @@ pub fn sync(directory: &Path, options: &SyncOptions, host: &dyn Host) -> Result<
 }
 
 fn fetch(project: &Project, lock: &Lock, host: &dyn Host) -> Upstreams {
-    let mut wants: Vec<_> = lock
-        .imports
+    let mut wants = imports::wants(lock);
+    for source in lock
+        .items
         .values()
-        .map(|import| (import.url.as_str(), imports::reference(import).to_owned()))
-        .collect();
-    for source in lock.items.values().filter_map(|item| item.source.as_ref()) {
+        .filter(|item| item.origin.is_none())
+        .filter_map(|item| item.source.as_ref())
+    {
         wants.push((&source.url, plan::followed(source)));
         wants.push((&source.url, source.commit.to_string()));
     }
@@ -81,20 +88,30 @@ fn check(directory: &Path, options: &SyncOptions, host: &dyn Host) -> Result<Out
     let file = require_lock(&project.snapshot(&Target::WorkTree)?, &Target::WorkTree)?;
     let named = named(&project, &file.lock, options)?;
     let upstreams = fetch(&project, &file.lock, host);
-    let Plan { mut lock, proposals, mut outcome } = plan::plan(
-        &project,
-        &file.lock,
-        &upstreams,
-        options.update.as_ref().map(|_| named.as_slice()),
-        false,
-    )?;
+    let client = Client {
+        project: &project,
+        host,
+        root_flag: options.trusted_root.as_deref(),
+        takes_note: false,
+    };
+    let manner = Manner {
+        updates: options.update.as_ref().map(|_| named.as_slice()),
+        asks: false,
+        is_dry: true,
+    };
+    let Plan { mut lock, proposals, mut outcome } =
+        plan::plan(&client, &file.lock, &upstreams, manner)?;
     outcome.steps.clear();
     for proposal in proposals {
         outcome.findings.extend(pending(&project, &proposal));
         lock.items.insert(proposal.id, proposal.item);
     }
     let new = file.saying(&lock)?;
-    outcome.findings.extend(verify::work_tree(&project, &file)?.findings);
+    let with_revocations = LockFile {
+        lock: Lock { revoked: lock.revoked, ..file.lock.clone() },
+        text: file.text.clone(),
+    };
+    outcome.findings.extend(verify::work_tree(&project, &with_revocations)?.findings);
     outcome.lock_diff = lock_diff(&file, &new);
     if outcome.lock_diff.is_some() {
         let mut finding =
@@ -114,8 +131,14 @@ fn apply(directory: &Path, options: &SyncOptions, host: &dyn Host) -> Result<Out
     let updates = options.update.as_ref().map(|_| named.as_slice());
     // With `--update` the person has said what they want, so nothing is asked.
     let asks = host.is_attended() && updates.is_none();
+    let client = Client {
+        project: &session.project,
+        host,
+        root_flag: options.trusted_root.as_deref(),
+        takes_note: true,
+    };
     let Plan { lock, proposals, mut outcome } =
-        plan::plan(&session.project, &before.lock, &upstreams, updates, asks)?;
+        plan::plan(&client, &before.lock, &upstreams, Manner { updates, asks, is_dry: false })?;
     session.save(&lock)?;
     for proposal in proposals {
         let is_accepted =
@@ -125,7 +148,7 @@ fn apply(directory: &Path, options: &SyncOptions, host: &dyn Host) -> Result<Out
             continue;
         }
         host.progress(Some(&format!("Updating {}", proposal.id)));
-        if let Err(error) = accept(&mut session, &proposal, &mut outcome) {
+        if let Err(error) = accept(&mut session, &proposal, host, &mut outcome) {
             outcome.failed(&proposal.id, &error);
         }
         host.progress(None);
@@ -135,48 +158,77 @@ fn apply(directory: &Path, options: &SyncOptions, host: &dyn Host) -> Result<Out
     Ok(outcome)
 }
 
-fn accept(session: &mut Session, proposal: &Proposal, outcome: &mut Outcome) -> Result<()> {
+fn accept(
+    session: &mut Session,
+    proposal: &Proposal,
+    host: &dyn Host,
+    outcome: &mut Outcome,
+) -> Result<()> {
     let Proposal { id, item, why, .. } = proposal;
-    match (why, &item.source) {
-        (Why::Newer(upstream), Some(source)) => {
-            let parcel = Parcel::from_upstream(upstream, source, id, item.pin.object.kind())?;
-            // A person may have edited the files while the fetch or a question was waiting.
-            let snapshot = session.project.snapshot(&Target::WorkTree)?;
-            let (lock, node) = (&session.file.lock, snapshot.get(id)?);
-            let pinned = lock.items.get(id).map(|held| &held.pin);
-            let state = node
-                .filter(|node| super::survey::holds_files(node))
-                .map(|node| super::survey::measure(&session.project.measurer(lock), node, pinned))
-                .transpose()?;
-            if state.is_some_and(|state| state.pin() != pinned) {
-                return Err(Error::new(
-                    Code::LocalEdits,
-                    format!("{id} was edited while sync ran"),
-                )
-                .with_remedy("run the command again"));
+    match why {
+        Why::Newer(upstream) => replace(session, id, item, upstream)?,
+        Why::Registry { acquired, gated, manifest_date } => {
+            evidence::write(&session.project, &acquired.files)?;
+            replace(session, id, item, &acquired.located.snapshot)?;
+            if let Some(origin) = &item.origin {
+                session.edit(|lock| {
+                    _ = lock
+                        .registries
+                        .entry(origin.registry.clone())
+                        .and_modify(|it| it.manifest_date = *manifest_date)
+                })?;
+                events::log(&session.project, host, id, origin.tier, *gated);
             }
-            swap::swap(session, id, New::Pinned(&parcel, item))?;
         }
         _ => swap::record(session, id, item)?,
     }
     let commit = item.source.as_ref().map(|source| format!("to {}", digest::short(source.commit)));
     match why {
-        Why::Newer(_) | Why::AlreadyNewer => outcome.did("updated", id, commit.unwrap_or_default()),
+        Why::Newer(_) | Why::AlreadyNewer | Why::Registry { .. } => {
+            outcome.did("updated", id, commit.unwrap_or_default())
+        }
         Why::Local => outcome.did("pinned", id, item.kind),
         Why::Gone(_) => outcome.did("detached", id, "it keeps its pin, and has no source"),
+        Why::Withdrawn => {
+            outcome.did("acknowledged", id, "its publisher's revocation is now a warning")
+        }
     }
     Ok(())
+}
+
+fn replace(session: &mut Session, id: &str, item: &Item, upstream: &Snapshot) -> Result<()> {
+    // A person may have edited the files while the fetch or a question was waiting.
+    let snapshot = session.project.snapshot(&Target::WorkTree)?;
+    let (lock, node) = (&session.file.lock, snapshot.get(id)?.filter(|node| holds_files(node)));
+    let is_now = |pin| {
+        node.is_some_and(|node| {
+            measure(&session.project.measurer(lock), node, Some(pin))
+                .is_ok_and(|state| state.pin() == Some(pin))
+        })
+    };
+    let Some(source) = item.source.as_ref().filter(|_| !is_now(&item.pin)) else {
+        return swap::record(session, id, item);
+    };
+    if node.is_some() && !lock.items.get(id).is_some_and(|held| is_now(&held.pin)) {
+        return Err(Error::new(
+            Code::LocalEdits,
+            format!("{id} was edited here, so it stays as it is"),
+        )
+        .with_remedy("run `git trust verify` to see how"));
+    }
+    let parcel = Parcel::from_upstream(upstream, source, id, item.pin.object.kind())?;
+    swap::swap(session, id, New::Pinned(&parcel, item)).map(drop)
 }
 
 /// What to say of a proposal that was not taken. Local drift is left to `verify`.
 fn pending(project: &Project, proposal: &Proposal) -> Option<Finding> {
     let id = &proposal.id;
     let mut finding = match &proposal.why {
-        Why::Local => return None,
+        Why::Local | Why::Withdrawn => return None,
         Why::Gone(error) => {
             Finding::new(Code::UpstreamGone, id, format!("the source of {id} is gone: {error}"))
         }
-        Why::Newer(_) | Why::AlreadyNewer => {
+        Why::Newer(_) | Why::AlreadyNewer | Why::Registry { .. } => {
             let commit = proposal
                 .item
                 .source

@@ -8,6 +8,7 @@ use crate::code::Code;
 use crate::content::{Snapshot, Target};
 use crate::digest::{ObjectId, Pin};
 use crate::error::{Error, Result};
+use crate::gate::install::Gated;
 use crate::gate::{Observation, State, Terms};
 use crate::lock::change::{self, Edit, Effect, TableChange};
 use crate::lock::{Item, Lock, Section, Source, TableKey, UnknownPolicy};
@@ -15,7 +16,8 @@ use crate::ops::diff::Change;
 use crate::ops::diff::versions::{self, Version};
 use crate::ops::outcome::Outcome;
 use crate::ops::parcel;
-use crate::ops::project::Project;
+use crate::ops::registry::acquire::Acquired;
+use crate::ops::registry::client::{Client, Current, blame};
 use crate::ops::survey::Survey;
 use crate::ops::upstreams::Upstreams;
 use crate::remote::Fetched;
@@ -46,16 +48,34 @@ pub enum Why {
     /// The files here are the upstream's newer ones; only the lock is behind.
     AlreadyNewer,
     Gone(Error),
+    Registry {
+        acquired: Box<Acquired>,
+        gated: Gated,
+        manifest_date: Option<jiff::Timestamp>,
+    },
+    /// Its publisher revoked it, which a person may acknowledge.
+    Withdrawn,
 }
 
-struct Planner<'a> {
-    survey: &'a Survey<'a>,
-    upstreams: &'a Upstreams,
+#[derive(Clone, Copy)]
+pub struct Manner<'a> {
     /// `Some` under `--update`; empty for all items.
-    updates: Option<&'a [String]>,
-    shows_files: bool,
+    pub updates: Option<&'a [String]>,
+    /// A person will look at each proposal.
+    pub asks: bool,
+    /// Nothing will be written.
+    pub is_dry: bool,
+}
+
+pub(super) struct Planner<'a> {
+    pub survey: &'a Survey<'a>,
+    pub client: &'a Client<'a>,
+    pub manner: Manner<'a>,
+    pub plan: Plan,
+    upstreams: &'a Upstreams,
+    /// The registries that new content may be taken from.
+    currents: &'a HashMap<&'a String, Current>,
     commits: HashMap<(String, ObjectId), Arc<Snapshot>>,
-    plan: Plan,
 }
 
 /// What to fetch to learn whether a source moved.
@@ -64,18 +84,30 @@ pub fn followed(source: &Source) -> String {
 }
 
 pub fn plan(
-    project: &Project,
+    client: &Client<'_>,
     lock: &Lock,
     upstreams: &Upstreams,
-    updates: Option<&[String]>,
-    shows_files: bool,
+    manner: Manner<'_>,
 ) -> Result<Plan> {
+    let project = client.project;
     let snapshot = project.snapshot(&Target::WorkTree)?;
     let survey = Survey::of(project, &snapshot);
     let mut plan = Plan { lock: lock.clone(), proposals: Vec::new(), outcome: Outcome::default() };
     imports::bring_in(&mut plan.lock, upstreams, &mut plan.outcome);
-    let mut planner =
-        Planner { survey: &survey, upstreams, updates, shows_files, commits: HashMap::new(), plan };
+    let currents = &lock
+        .registries
+        .keys()
+        .filter_map(|name| Some((name, client.consult(&mut plan.lock, name, &mut plan.outcome)?)))
+        .collect();
+    let mut planner = Planner {
+        survey: &survey,
+        client,
+        manner,
+        plan,
+        upstreams,
+        currents,
+        commits: HashMap::new(),
+    };
     for seen in survey.observe_all(&planner.plan.lock, &survey.ids(lock)) {
         match lock.items.get(&seen.id) {
             Some(item) => planner.locked(&seen, item)?,
@@ -120,13 +152,14 @@ impl Planner<'_> {
         let upstream = item
             .source
             .as_ref()
+            .filter(|_| item.origin.is_none())
             .and_then(|source| Some((source, upstreams.get(&source.url)?.as_ref())));
         if let Some((_, Err(error))) = upstream {
             self.plan.outcome.findings.push(Finding::of_error(error));
             return Ok(());
         }
         // An ignored item is absent until `install` runs, so its absence says nothing.
-        let is_named = self.updates.is_some_and(|ids| ids.contains(id));
+        let is_named = self.manner.updates.is_some_and(|ids| ids.contains(id));
         if matches!(seen.state, State::Absent)
             && !is_named
             && !self.survey.snapshot.excludes(&seen.path)?
@@ -145,6 +178,19 @@ impl Planner<'_> {
                 }
                 Err(error) => self.plan.outcome.failed(id, &error.at(id)),
             }
+        }
+        let currents = self.currents;
+        if let Some((origin, current)) =
+            item.origin.as_ref().and_then(|origin| Some((origin, currents.get(&origin.registry)?)))
+        {
+            match self.against_registry(seen, item, origin, current) {
+                Ok(true) => return Ok(()),
+                Ok(false) => {}
+                Err(error) => self.plan.outcome.failed(id, &blame(&origin.registry, error).at(id)),
+            }
+        }
+        if drift.is_none() && self.plan.proposals.last().is_none_or(|last| last.id != *id) {
+            self.offer_acknowledgement(id, item);
         }
         if let Some(pin) = drift.filter(|_| !self.is_revoked(seen)) {
             let mut accepted = item.clone();
@@ -216,31 +262,54 @@ impl Planner<'_> {
         let is_untouched = !source.patched
             && (seen.pin() == Some(&item.pin) || matches!(seen.state, State::Absent));
         if !is_here && !is_untouched {
-            let mut finding = Finding::new(Code::LocalEdits, id, format!("{id} has another version upstream, but it was edited here, so it stays as it is")).about(id);
-            let word = self.survey.project.word(id);
-            if source.patched {
-                finding.advise("save your edits, then `git trust remove` it and add it again");
-            } else {
-                finding.suggest(
-                    "discard the edits and update",
-                    format!("git trust install --force {word} && git trust sync --update {word}"),
-                );
-            }
-            self.plan.outcome.findings.extend(
-                (!matches!(seen.state, State::OutOfReach(_))).then(|| finding.graded(severity)),
-            );
+            self.stop_at_local_edits(seen, source.patched, severity);
             return Ok(false);
         }
-        let updated = Item { pin, source: Some(new_source), reason: None, ..item.clone() };
+        let updated = Item {
+            pin,
+            source: Some(new_source),
+            acknowledged: None,
+            reason: None,
+            ..item.clone()
+        };
         self.propose(id, updated, if is_here { Why::AlreadyNewer } else { Why::Newer(snapshot) });
         Ok(true)
     }
 
-    fn is_asked_for(&self, id: &str) -> bool {
-        self.updates.is_some_and(|ids| ids.is_empty() || ids.iter().any(|named| named == id))
+    pub(super) fn stop_at_local_edits(
+        &mut self,
+        seen: &Observation,
+        is_patched: bool,
+        severity: Severity,
+    ) {
+        let id = &seen.id;
+        let mut finding = Finding::new(
+            Code::LocalEdits,
+            id,
+            format!(
+                "{id} has another version upstream, but it was edited here, so it stays as it is"
+            ),
+        )
+        .about(id);
+        let word = self.survey.project.word(id);
+        if is_patched {
+            finding.advise("save your edits, then `git trust remove` it and add it again");
+        } else {
+            finding.suggest(
+                "discard the edits and update",
+                format!("git trust install --force {word} && git trust sync --update {word}"),
+            );
+        }
+        self.plan.outcome.findings.extend(
+            (!matches!(seen.state, State::OutOfReach(_))).then(|| finding.graded(severity)),
+        );
     }
 
-    fn propose(&mut self, id: &str, item: Item, why: Why) {
+    pub(super) fn is_asked_for(&self, id: &str) -> bool {
+        self.manner.updates.is_some_and(|ids| ids.is_empty() || ids.iter().any(|named| named == id))
+    }
+
+    pub(super) fn propose(&mut self, id: &str, item: Item, why: Why) {
         let held = self.plan.lock.items.get(id);
         let alone = |item: Option<&Item>| Lock {
             items: item.map(|item| (id.to_owned(), item.clone())).into_iter().collect(),
@@ -259,13 +328,15 @@ impl Planner<'_> {
             Why::Local if held.is_some() => "it was edited here",
             Why::Local => "it is not in the lock",
             Why::Newer(_) | Why::AlreadyNewer => "its source has another version",
+            Why::Registry { .. } => "its registry has another version",
+            Why::Withdrawn => "its publisher revoked it; accepting keeps it, with a warning",
             Why::Gone(_) => "its source is gone; accepting keeps the pin and drops the source",
         });
-        if self.shows_files && !matches!(why, Why::Gone(_)) {
+        if self.manner.asks && !matches!(why, Why::Gone(_) | Why::Withdrawn) {
             self.add_files(&mut change, held, &item, &why);
         }
-        let is_asked_for =
-            matches!(why, Why::Newer(_) | Why::AlreadyNewer) && self.is_asked_for(id);
+        let is_asked_for = matches!(why, Why::Newer(_) | Why::AlreadyNewer | Why::Registry { .. })
+            && self.is_asked_for(id);
         self.plan.proposals.push(Proposal { id: id.to_owned(), item, why, change, is_asked_for });
     }
 
@@ -283,6 +354,9 @@ impl Planner<'_> {
         let new = match (why, &item.source) {
             (Why::Newer(upstream), Some(source)) => {
                 Version::in_snapshot(project, upstream, &source.path, &item.pin)
+            }
+            (Why::Registry { acquired, .. }, Some(source)) => {
+                Version::in_snapshot(project, &acquired.located.snapshot, &source.path, &item.pin)
             }
             _ => Version::in_survey(self.survey, &id, &item.pin),
         };

@@ -1,0 +1,177 @@
+//! `registry.json`, and the two files that a publisher keeps.
+
+use std::collections::HashSet;
+
+use jiff::Timestamp;
+use saphyr_parser::{Event, Parser};
+use serde::Deserialize;
+
+use super::Declared;
+use crate::digest::ContentHash;
+use crate::lock::{Revocation, Revoker};
+use crate::words::{Kind, Tier};
+use crate::{paths, text};
+
+const SCHEMA_VERSION: u64 = 1;
+
+#[derive(Debug, Default, Deserialize)]
+pub struct Manifest {
+    pub schema_version: u64,
+    pub manifest_uri: Option<String>,
+    pub operator: Option<String>,
+    pub updated_at: Timestamp,
+    pub expires: Option<Timestamp>,
+    pub registry_signing_profile: Option<Declared>,
+    pub content: Vec<Entry>,
+    #[serde(default)]
+    pub revocations: Vec<Withdrawal>,
+}
+
+#[derive(Clone, Debug, Default, Deserialize)]
+pub struct Entry {
+    pub name: String,
+    #[serde(rename = "type")]
+    pub sort: String,
+    pub content_hash: String,
+    #[serde(default)]
+    pub source_uri: String,
+    #[serde(default)]
+    pub private_repo: bool,
+    pub rekor_log_index: Option<u64>,
+    pub signing_profile: Option<Declared>,
+    #[serde(default)]
+    pub attestation_hash_mismatch: bool,
+}
+
+#[derive(Debug, Deserialize)]
+pub struct Withdrawal {
+    pub content_hash: String,
+    reason: Option<String>,
+    details_url: Option<String>,
+    source: Option<String>,
+}
+
+/// `moat-attestation.json`. It is not signed: it says where to look, and can only revoke.
+#[derive(Debug, Default, Deserialize)]
+pub struct Attestation {
+    #[serde(default)]
+    pub items: Vec<Attested>,
+    #[serde(default)]
+    pub revocations: Vec<Withdrawal>,
+}
+
+#[derive(Debug, Deserialize)]
+pub struct Attested {
+    pub content_hash: String,
+    pub source_ref: Option<String>,
+    pub rekor_log_index: Option<u64>,
+}
+
+fn json<T: serde::de::DeserializeOwned>(bytes: &[u8]) -> Result<T, String> {
+    serde_json::from_str(text::decode(bytes)?.trim_start_matches(text::BOM))
+        .map_err(|cause| cause.to_string())
+}
+
+pub fn attestation(bytes: &[u8]) -> Result<Attestation, String> {
+    json(bytes)
+}
+
+/// Every `path` in `.moat/publisher.yml`. The hash, not this file, decides which is the item.
+pub fn publisher_paths(yaml: &str) -> Vec<String> {
+    let events: Vec<_> =
+        Parser::new_from_str(yaml).map_while(Result::ok).map(|(event, _)| event).collect();
+    let paths = events.array_windows().filter_map(|pair| match pair {
+        [Event::Scalar(key, ..), Event::Scalar(path, ..)] if key == "path" => {
+            paths::normalize("", path)
+        }
+        _ => None,
+    });
+    paths.filter(|path| path.is_empty() || paths::check(path).is_ok()).collect()
+}
+
+/// Whether `name` can be one part of a path.
+pub fn is_plain_name(name: &str) -> bool {
+    paths::check(name).is_ok()
+        && !name.contains(['/', '\\', '#'])
+        && !name.contains(text::is_hidden)
+}
+
+impl Manifest {
+    pub fn parse(bytes: &[u8]) -> Result<Self, String> {
+        let manifest: Self = json(bytes)?;
+        if manifest.schema_version != SCHEMA_VERSION {
+            return Err(format!(
+                "it has schema_version {}, and this git-trust reads only {SCHEMA_VERSION}",
+                manifest.schema_version
+            ));
+        }
+        let mut seen = HashSet::new();
+        match manifest.content.iter().find(|entry| !seen.insert(entry.key())) {
+            Some(twin) => Err(format!("it lists {} twice", twin.key())),
+            None => Ok(manifest),
+        }
+    }
+
+    pub fn entry(&self, key: &str) -> Option<&Entry> {
+        self.content.iter().find(|entry| {
+            key.strip_prefix(&entry.sort).and_then(|rest| rest.strip_prefix('/'))
+                == Some(&entry.name)
+        })
+    }
+}
+
+impl Entry {
+    /// `TYPE/NAME`, which is unique in a manifest.
+    pub fn key(&self) -> String {
+        format!("{}/{}", self.sort, self.name)
+    }
+
+    pub fn hash(&self) -> Option<ContentHash> {
+        ContentHash::parse(&self.content_hash)
+    }
+
+    pub fn kind(&self) -> Kind {
+        match self.sort.trim_end_matches('s') {
+            "skill" => Kind::Skill,
+            "agent" => Kind::Agent,
+            "rule" => Kind::Rule,
+            "command" => Kind::Command,
+            _ => Kind::Other,
+        }
+    }
+
+    /// The folder that holds items of its type, in a source and in an agent's folder.
+    pub fn folder(&self) -> String {
+        format!("{}s", self.sort.trim_end_matches('s'))
+    }
+
+    /// What the manifest claims; evidence has yet to prove it.
+    pub fn claimed_tier(&self) -> Tier {
+        match (self.rekor_log_index, &self.signing_profile) {
+            (None, _) => Tier::Unsigned,
+            (Some(_), Some(_)) if !self.attestation_hash_mismatch => Tier::DualAttested,
+            (Some(_), _) => Tier::Signed,
+        }
+    }
+}
+
+impl Withdrawal {
+    pub fn hash(&self) -> Option<ContentHash> {
+        ContentHash::parse(&self.content_hash.to_ascii_lowercase())
+    }
+
+    /// Any source but `publisher` blocks.
+    pub fn to_revocation(&self, issuer: &str) -> Revocation {
+        Revocation {
+            source: if self.source.as_deref() == Some("publisher") {
+                Revoker::Publisher
+            } else {
+                Revoker::Registry
+            },
+            issuer: Some(issuer.to_owned()),
+            import: None,
+            reason: self.reason.clone().unwrap_or_else(|| "unspecified".to_owned()),
+            details: self.details_url.clone().filter(|url| !url.is_empty()),
+        }
+    }
+}

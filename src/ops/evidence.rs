@@ -1,0 +1,288 @@
+//! The files under `.trust/`: each named by its SHA-256, and proof of a tier without a network.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::fs;
+use std::sync::OnceLock;
+
+use rayon::prelude::*;
+
+use super::project::Project;
+use crate::atomic;
+use crate::code::Code;
+use crate::content::{Shape, Snapshot};
+use crate::digest::ContentHash;
+use crate::error::{Error, Result};
+use crate::gate::Observation;
+use crate::lock::{Item, Lock, Origin, Profile};
+use crate::moat::Manifest;
+use crate::moat::evidence::{self, Proof};
+use crate::signing::{Bundle, Root, Signer};
+use crate::words::Tier;
+
+const FOLDER: &str = ".trust";
+/// Signed bytes must reach every clone as they are.
+const ATTRIBUTES: &str = "* -text -filter -ident -working-tree-encoding\n";
+pub const MAX_BYTES: u64 = 32 << 20;
+
+/// None of these is a text extension, so a file's content hash is its plain SHA-256.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum File {
+    Manifest(ContentHash),
+    Bundle(ContentHash),
+    Root(ContentHash),
+}
+
+impl File {
+    fn digest(self) -> ContentHash {
+        let (Self::Manifest(digest) | Self::Bundle(digest) | Self::Root(digest)) = self;
+        digest
+    }
+
+    pub fn path(self) -> String {
+        let extension = match self {
+            Self::Manifest(_) => "manifest",
+            Self::Bundle(_) => "sigstore",
+            Self::Root(_) => "root",
+        };
+        format!("{FOLDER}/{}.{extension}", self.digest().hex())
+    }
+
+    fn fault(self, why: &str) -> Error {
+        Error::new(
+            if matches!(self, Self::Root(_)) { Code::Moat007 } else { Code::Moat004 },
+            format!("{} {why}", self.path()),
+        )
+        .with_remedy("restore it from git, and commit .trust with the lock")
+    }
+
+    fn node(self, snapshot: &Snapshot) -> Result<&crate::content::Node> {
+        snapshot
+            .get(&self.path())?
+            .filter(|node| node.shape == Shape::File)
+            .ok_or_else(|| self.fault("is missing"))
+    }
+
+    fn check(self, found: ContentHash) -> Result<()> {
+        if found == self.digest() {
+            Ok(())
+        } else {
+            Err(self.fault("does not have the digest that names it"))
+        }
+    }
+
+    pub fn read(self, snapshot: &Snapshot) -> Result<Vec<u8>> {
+        let bytes = self.node(snapshot)?.read(MAX_BYTES)?;
+        self.check(ContentHash::of(&bytes)).map(|()| bytes)
+    }
+}
+
+pub fn read_root(snapshot: &Snapshot, digest: Option<ContentHash>) -> Result<Root> {
+    let bytes = digest.map_or_else(
+        || Ok(Root::bundled_json().into()),
+        |digest| File::Root(digest).read(snapshot),
+    )?;
+    Root::parse(&bytes).map_err(|why| {
+        Error::new(Code::Moat007, format!("the trusted root cannot be loaded: {why}"))
+            .with_remedy("run `git trust root update`")
+    })
+}
+
+pub fn write(project: &Project, files: &[(File, Vec<u8>)]) -> Result<()> {
+    let (top, folder) = (project.folder(), project.folder().join(FOLDER));
+    if files.is_empty() {
+        return Ok(());
+    }
+    if folder.is_symlink() {
+        return Err(Error::write(&folder, "it is a link"));
+    }
+    fs::create_dir_all(&folder).map_err(|cause| Error::write(&folder, cause))?;
+    if folder.join(".gitattributes").symlink_metadata().is_err() {
+        atomic::replace(&folder.join(".gitattributes"), ATTRIBUTES.as_bytes(), None)?;
+    }
+    files.iter().try_for_each(|(file, bytes)| atomic::replace(&top.join(file.path()), bytes, None))
+}
+
+/// Deletes the files that `old` named and `new` does not.
+pub fn prune(project: &Project, old: &Lock, new: &Lock) {
+    if !project.folder().join(FOLDER).is_symlink() {
+        named_by(old)
+            .difference(&named_by(new))
+            .for_each(|file| _ = fs::remove_file(project.folder().join(file.path())));
+    }
+}
+
+fn named_by(lock: &Lock) -> BTreeSet<File> {
+    let roots = lock
+        .registries
+        .values()
+        .filter_map(|registry| registry.trusted_root)
+        .chain(lock.policy.root.map(|root| root.digest));
+    let of_items = lock
+        .items
+        .values()
+        .filter_map(|item| item.origin.as_ref())
+        .flat_map(|origin| files_of(lock, origin));
+    roots.map(File::Root).chain(of_items).collect()
+}
+
+/// `None` stands for the bundled root.
+fn root_of(lock: &Lock, origin: &Origin) -> Option<ContentHash> {
+    origin
+        .evidence
+        .trusted_root
+        .or_else(|| lock.registries.get(&origin.registry)?.trusted_root)
+        .or(lock.policy.root.map(|root| root.digest))
+}
+
+fn files_of(lock: &Lock, origin: &Origin) -> Vec<File> {
+    let evidence = &origin.evidence;
+    let bundles = [evidence.manifest_bundle, evidence.registry_bundle, evidence.publisher_bundle]
+        .into_iter()
+        .flatten()
+        .map(File::Bundle);
+    evidence
+        .manifest
+        .map(File::Manifest)
+        .into_iter()
+        .chain(bundles)
+        .chain(evidence.manifest.and(root_of(lock, origin)).map(File::Root))
+        .collect()
+}
+
+/// A manifest, its bundle and the root.
+type Signing = (Option<ContentHash>, Option<ContentHash>, Option<ContentHash>);
+
+/// What several items share is read and verified once.
+struct Prover<'a> {
+    project: &'a Project,
+    snapshot: &'a Snapshot,
+    lock: &'a Lock,
+    files: BTreeMap<File, Result<()>>,
+    roots: BTreeMap<Option<ContentHash>, OnceLock<Result<Root>>>,
+    manifests: BTreeMap<Signing, OnceLock<Result<(Manifest, Signer)>>>,
+}
+
+/// Sets the proof of each observation whose entry names a registry.
+pub fn prove_all(
+    project: &Project,
+    snapshot: &Snapshot,
+    lock: &Lock,
+    observations: &mut [Observation],
+) {
+    let claim = |seen: &Observation| {
+        lock.items.get(&seen.id).and_then(|item| Some((item, item.origin.as_ref()?)))
+    };
+    let origins: Vec<_> = observations.iter().filter_map(claim).map(|(_, origin)| origin).collect();
+    let files: BTreeSet<_> = origins.iter().flat_map(|origin| files_of(lock, origin)).collect();
+    let measurer = project.measurer(lock);
+    let prover = Prover {
+        project,
+        snapshot,
+        lock,
+        files: files
+            .into_par_iter()
+            .map(|file| {
+                (
+                    file,
+                    file.node(snapshot)
+                        .and_then(|node| file.check(measurer.measure(node)?.pin.content)),
+                )
+            })
+            .collect(),
+        roots: origins.iter().map(|origin| (root_of(lock, origin), OnceLock::new())).collect(),
+        manifests: origins.iter().map(|origin| (signing(lock, origin), OnceLock::new())).collect(),
+    };
+    observations.par_iter_mut().for_each(|seen| {
+        seen.proof =
+            claim(seen).map(|(item, origin)| prover.prove(item, origin).map(|()| origin.tier))
+    });
+}
+
+fn signing(lock: &Lock, origin: &Origin) -> Signing {
+    (origin.evidence.manifest, origin.evidence.manifest_bundle, root_of(lock, origin))
+}
+
+fn unfounded(why: impl Into<String>) -> Error {
+    Error::new(Code::TierMismatch, why)
+}
+
+impl Prover<'_> {
+    fn prove(&self, item: &Item, origin: &Origin) -> Result<()> {
+        let registry =
+            self.lock.registries.get(&origin.registry).ok_or_else(|| {
+                unfounded(format!("the lock has no registry {}", origin.registry))
+            })?;
+        let Some(profile) = origin.former.as_ref().or(registry.profile.as_ref()) else {
+            let claims_nothing = origin.tier == Tier::Unsigned && origin.publisher.is_none();
+            return if claims_nothing {
+                Ok(())
+            } else {
+                Err(unfounded("its registry is unsigned"))
+            };
+        };
+        files_of(self.lock, origin).iter().try_for_each(|file| self.files[file].clone())?;
+        let root = root_of(self.lock, origin)
+            .map_or_else(|| crate::signing::BUNDLED_ON.to_string(), |digest| digest.hex());
+        let inputs = format!("tier {} {origin:?} {profile:?} {root}", item.pin.content);
+        self.project.cache.unless_passed(&inputs, || self.derive(item, origin, profile))
+    }
+
+    fn derive(&self, item: &Item, origin: &Origin, profile: &Profile) -> Result<()> {
+        let key @ (Some(manifest), Some(bundle), root) = signing(self.lock, origin) else {
+            return Err(unfounded("the lock names no signed manifest for it"));
+        };
+        let root = self.roots[&root]
+            .get_or_init(|| read_root(self.snapshot, root))
+            .as_ref()
+            .map_err(Clone::clone)?;
+        let signed = self.manifests[&key].get_or_init(|| {
+            signed_manifest(
+                root,
+                &File::Manifest(manifest).read(self.snapshot)?,
+                &File::Bundle(bundle).read(self.snapshot)?,
+            )
+        });
+        let (manifest, signer) = signed.as_ref().map_err(Clone::clone)?;
+        evidence::require(profile, signer, "the manifest")?;
+        let entry =
+            manifest.entry(&origin.entry).filter(|entry| entry.hash() == Some(item.pin.content));
+        let entry = entry.ok_or_else(|| {
+            unfounded(format!("the manifest does not list {} with the pinned hash", origin.entry))
+        })?;
+
+        let read = |digest: Option<ContentHash>| {
+            digest.map(|digest| File::Bundle(digest).read(self.snapshot)).transpose()
+        };
+        let Proof { tier, publisher } = evidence::prove(
+            root,
+            profile,
+            entry,
+            read(origin.evidence.registry_bundle)?.as_deref(),
+            read(origin.evidence.publisher_bundle)?.as_deref(),
+        )?;
+        match () {
+            () if tier != origin.tier => Err(unfounded(format!(
+                "the lock says {}, and the evidence proves {tier}",
+                origin.tier
+            ))),
+            () if publisher != origin.publisher || entry.private_repo != origin.is_private => {
+                Err(unfounded("the lock's `publisher` or `private` is not what the evidence says"))
+            }
+            () => Ok(()),
+        }
+    }
+}
+
+/// The manifest and whoever signed it. The caller judges the signer.
+pub fn signed_manifest(root: &Root, manifest: &[u8], bundle: &[u8]) -> Result<(Manifest, Signer)> {
+    let signer = Bundle::parse(bundle).and_then(|bundle| bundle.unjudged_signer(root, manifest));
+    let signer = signer.map_err(|refusal| {
+        Error::new(Code::Moat004, format!("the manifest's signature does not verify: {refusal}"))
+    })?;
+    Ok((parse_manifest(manifest)?, signer))
+}
+
+pub fn parse_manifest(bytes: &[u8]) -> Result<Manifest> {
+    Manifest::parse(bytes)
+        .map_err(|why| Error::new(Code::Moat004, format!("the manifest is malformed: {why}")))
+}

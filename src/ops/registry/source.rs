@@ -1,0 +1,143 @@
+//! Finds the commit and folder that hold an attested hash. A manifest names neither.
+
+use std::collections::{BTreeSet, HashSet};
+
+use crate::code::Code;
+use crate::content::files::Mode;
+use crate::content::{Shape, Snapshot};
+use crate::digest::{ContentHash, ObjectId, parse_object};
+use crate::error::{Error, Result};
+use crate::lock::{Revocation, Revoker, Source, source};
+use crate::moat::{self, Entry};
+use crate::ops::evidence::MAX_BYTES;
+use crate::ops::parcel;
+use crate::remote::{Fetched, Fetcher};
+
+const ATTESTATION_BRANCH: &str = "refs/heads/moat-attestation";
+const MAX_COMMITS: usize = 20_000;
+
+pub struct Located {
+    pub source: Source,
+    pub snapshot: Snapshot,
+    /// Where the publisher says that it attested this hash.
+    pub publisher_indexes: Vec<u64>,
+    /// What the publisher says if it has withdrawn this hash.
+    pub revocation: Option<Revocation>,
+    /// Holds the objects behind `snapshot`.
+    _fetched: Fetched,
+}
+
+struct Search<'a> {
+    entry: &'a Entry,
+    hash: ContentHash,
+    tried: HashSet<ObjectId>,
+    /// Why a folder with the right hash was passed over.
+    objection: Option<String>,
+}
+
+pub fn locate(fetcher: &Fetcher, entry: &Entry, hash: ContentHash) -> Result<Located> {
+    let url = &entry.source_uri;
+    source::check_url(url).map_err(|why| {
+        Error::new(
+            Code::Moat004,
+            format!("{} has a source_uri that is refused: {why}", entry.key()),
+        )
+    })?;
+    let mut fetched = fetcher.fetch(url, &BTreeSet::from(["HEAD", ATTESTATION_BRANCH]))?;
+    let attestation = fetched.commit(ATTESTATION_BRANCH).and_then(|commit| {
+        let snapshot = Snapshot::of_commit(&fetched.store, commit, "").ok()?;
+        moat::attestation(&snapshot.get("moat-attestation.json").ok()??.read(MAX_BYTES).ok()?).ok()
+    });
+    let attestation = attestation.unwrap_or_default();
+    let attested: Vec<_> =
+        attestation.items.iter().filter(|item| item.content_hash == entry.content_hash).collect();
+    let named: Vec<_> =
+        attested.iter().filter_map(|item| parse_object(item.source_ref.as_ref()?)).collect();
+
+    // The hash does not see modes, so the commit that the publisher attested comes first.
+    let mut search = Search { entry, hash, tried: HashSet::new(), objection: None };
+    let head = fetched.commit("HEAD");
+    let mut found = head
+        .filter(|head| named.is_empty() || named.contains(head))
+        .and_then(|head| search.in_commit(&fetched, head));
+    if found.is_none() {
+        fetched = fetcher.fetch_history(url)?;
+        search.tried.clear();
+        let history = fetched.store.history(fetched.store.branches_and_tags(), MAX_COMMITS);
+        found = named
+            .into_iter()
+            .chain(head)
+            .chain(history)
+            .find_map(|commit| search.in_commit(&fetched, commit));
+    }
+    let (commit, path, snapshot) = found.ok_or_else(|| {
+        let why = search.objection.unwrap_or_else(|| {
+            format!("no commit of {url} holds {} with the attested hash {hash}", entry.key())
+        });
+        Error::new(Code::SourceMismatch, why).with_remedy("tell the registry's operator")
+    })?;
+    let withdrawal =
+        attestation.revocations.iter().find(|withdrawal| withdrawal.hash() == Some(hash));
+    Ok(Located {
+        source: Source {
+            url: url.clone(),
+            reference: "HEAD".to_owned(),
+            commit,
+            path,
+            patched: false,
+        },
+        snapshot,
+        publisher_indexes: attested.iter().filter_map(|item| item.rekor_log_index).collect(),
+        revocation: withdrawal.map(|withdrawal| Revocation {
+            source: Revoker::Publisher,
+            ..withdrawal.to_revocation(url)
+        }),
+        _fetched: fetched,
+    })
+}
+
+impl Search<'_> {
+    fn in_commit(
+        &mut self,
+        fetched: &Fetched,
+        commit: ObjectId,
+    ) -> Option<(ObjectId, String, Snapshot)> {
+        let commit = fetched.store.peel(commit, gix::objs::Kind::Commit).ok()?;
+        let snapshot = Snapshot::of_commit(&fetched.store, commit, "").ok()?;
+        let listed = snapshot
+            .get(".moat/publisher.yml")
+            .ok()
+            .flatten()
+            .and_then(|file| file.read(MAX_BYTES).ok());
+        let listed = moat::publisher_paths(&String::from_utf8_lossy(&listed.unwrap_or_default()));
+        let conventional = format!("{}/{}", self.entry.folder(), self.entry.name);
+        let path =
+            [conventional].into_iter().chain(listed).find(|path| self.is_at(&snapshot, path))?;
+        Some((commit, path, snapshot))
+    }
+
+    fn is_at(&mut self, snapshot: &Snapshot, path: &str) -> bool {
+        let Ok(Some(node)) = snapshot.get(path) else { return false };
+        if node.shape != Shape::Folder
+            || !node.tree_id().is_some_and(|tree| self.tried.insert(tree))
+        {
+            return false;
+        }
+        let Some((_, files)) = parcel::upstream_pin(node, path, gix::hash::Kind::Sha1)
+            .ok()
+            .filter(|(pin, _)| pin.content == self.hash)
+        else {
+            return false;
+        };
+        let is_unattested =
+            |path: &str| path != "moat-attestation.json" && crate::content::hash_skips(path);
+        let stray = files.iter().find(|file| file.mode == Mode::Link || is_unattested(&file.path));
+        if let Some(file) = stray {
+            self.objection = Some(format!(
+                "{path} holds {}, a link or a file that the attested hash does not cover",
+                file.path
+            ));
+        }
+        stray.is_none()
+    }
+}
