@@ -1,5 +1,5 @@
 use git_trust::Target;
-use git_trust::binary_only::ops::diff;
+use git_trust::binary_only::ops::{Host, diff};
 use git_trust::binary_only::render::terminal;
 use git_trust::binary_only::render::{self, markdown};
 
@@ -48,11 +48,12 @@ impl Args {
         let target = head
             .map_or(if self.staged { Target::Staged } else { Target::WorkTree }, Target::Revision);
         let format = if self.json { Format::Json } else { self.format };
-        let mut review = diff::diff(here(), base.as_deref(), &target).inspect_err(|error| {
-            if matches!(format, Format::Json) {
-                console.print(&render::json(&render::report_of(error)));
-            }
-        })?;
+        let mut review =
+            diff::diff(here(), base.as_deref(), &target, console.now()).inspect_err(|error| {
+                if matches!(format, Format::Json) {
+                    console.print(&render::json(&render::report_of(error)));
+                }
+            })?;
         if self.stat {
             review
                 .changes

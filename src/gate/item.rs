@@ -60,10 +60,10 @@ pub fn revoked(id: &str, path: &str, revocation: &Revocation) -> Finding {
                 .map(|import| format!(", through import `{import}`"))
                 .unwrap_or_default();
             let issuer = issuer.as_deref().unwrap_or("(unnamed)");
-            if *source == Revoker::Local {
-                format!("{issuer}{through}")
-            } else {
-                format!("{source} {issuer}{through}")
+            match source {
+                Revoker::Local => format!("{issuer}{through}"),
+                Revoker::Registry => format!("registry {issuer}{through}"),
+                Revoker::Publisher => format!("its publisher, as {issuer} reports{through}"),
             }
         }
     };
@@ -121,7 +121,7 @@ fn evidence(seen: &Observation, terms: &Terms<'_>) -> Option<Finding> {
                 format!("the evidence for {} does not hold: {error}", seen.id),
             );
             finding.advise(error.remedy.as_deref().unwrap_or(
-                "restore trust.lock and .trust from git, or add the item from its registry again",
+                "restore trust.lock and .trust from git, or run `git trust sync --update`",
             ));
             Some(finding)
         }

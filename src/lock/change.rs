@@ -113,6 +113,7 @@ const PLAIN_ITEM_KEYS: &[&str] = &[
     "tier",
     "publisher",
     "private",
+    "manifest-date",
     "manifest",
     "manifest-bundle",
     "registry-bundle",
@@ -166,8 +167,12 @@ fn item_effect(old: &Item, new: &Item, key: &str) -> Effect {
     let is_better_attested = tier(new) > tier(old);
     // A signer that was replaced vouches only for what it had signed by then.
     let leans_on_former = new.origin.as_ref().is_some_and(|origin| origin.former.is_some());
+    let date = |item: &Item| item.origin.as_ref()?.manifest_date;
     match key {
         "object" | "content" | "manifest" | "manifest-bundle" if leans_on_former => Effect::Loosens,
+        "manifest-date" if date(new) > date(old) => Effect::Content,
+        // Attestations name `content`, so nobody attested what only `object` sees.
+        "object" if new.origin.is_some() && new.pin.content == old.pin.content => Effect::Loosens,
         "tier" | "registry" | "entry" | "publisher"
             if is_better_attested && (key == "tier" || fact(&old.facts(), key).is_none()) =>
         {

@@ -159,13 +159,15 @@ impl Registry {
 
 impl Origin {
     fn facts(&self) -> Facts {
-        let Self { registry, entry, tier, publisher, is_private, evidence, former } = self;
+        let Self { registry, entry, tier, publisher, is_private, manifest_date, evidence, former } =
+            self;
         let facts = present([
             ("registry", text(registry)),
             ("entry", text(entry)),
             ("tier", text(tier)),
             ("publisher", optional(publisher)),
             ("private", is_private.then_some(Fact::Flag(true))),
+            ("manifest-date", manifest_date.and_then(text)),
             ("manifest", evidence.manifest.and_then(text)),
             ("manifest-bundle", evidence.manifest_bundle.and_then(text)),
             ("registry-bundle", evidence.registry_bundle.and_then(text)),

@@ -127,6 +127,10 @@ impl Revocation {
     pub fn blocks(&self) -> bool {
         self.source != Revoker::Publisher
     }
+
+    pub fn outweighs(&self, held: Option<&Self>) -> bool {
+        held.is_none_or(|held| self.blocks() && !held.blocks())
+    }
 }
 
 word_enum! {
@@ -150,8 +154,7 @@ word_enum! {
 impl Lock {
     /// Records a revocation unless one as strong is there. Returns whether it did.
     pub fn revoke(&mut self, hash: ContentHash, revocation: Revocation) -> bool {
-        let held = self.revoked.get(&hash);
-        let is_news = held.is_none_or(|held| revocation.blocks() && !held.blocks());
+        let is_news = revocation.outweighs(self.revoked.get(&hash));
         if is_news {
             self.revoked.insert(hash, revocation);
         }

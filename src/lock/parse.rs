@@ -173,6 +173,7 @@ fn origin(fields: &mut Fields<'_>) -> Parsed<Option<Origin>> {
         tier: fields.required("tier", tier)?,
         publisher: fields.optional("publisher", any)?,
         is_private: fields.flag("private")?,
+        manifest_date: fields.optional("manifest-date", time)?,
         evidence: Evidence {
             manifest: fields.optional("manifest", content)?,
             manifest_bundle: fields.optional("manifest-bundle", content)?,

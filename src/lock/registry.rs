@@ -61,6 +61,8 @@ pub struct Origin {
     pub tier: Tier,
     pub publisher: Option<String>,
     pub is_private: bool,
+    /// Of the manifest in its evidence.
+    pub manifest_date: Option<Timestamp>,
     pub evidence: Evidence,
     /// Who signed the evidence, if the registry has had another profile approved since.
     pub former: Option<Profile>,

@@ -53,13 +53,11 @@ pub fn prove(
         Error::new(Code::Moat004, format!("{} has a hash that is not SHA-256", entry.key()))
     })?;
     let tier = entry.claimed_tier();
-    if tier >= Tier::Signed {
-        require(
-            registry,
-            &signer(root, by_registry, hash, "registry")?,
-            "the registry's attestation",
-        )?;
-    }
+    let attester =
+        (tier >= Tier::Signed).then(|| signer(root, by_registry, hash, "registry")).transpose()?;
+    attester.iter().try_for_each(|attester| {
+        require(registry, attester, "the registry's attestation").map(drop)
+    })?;
     let Some(declared) = entry.signing_profile.as_ref().filter(|_| tier == Tier::DualAttested)
     else {
         return Ok(Proof { tier, publisher: None });
@@ -73,10 +71,10 @@ pub fn prove(
             ),
         ));
     }
-    if by_publisher == by_registry {
+    if attester.is_some_and(|attester| attester.profile == found) {
         return Err(Error::new(
             Code::Moat004,
-            "one signature stands for both the registry and the publisher",
+            "one identity signs for both the registry and the publisher",
         ));
     }
     Ok(Proof { tier, publisher: Some(found.subject) })

@@ -155,6 +155,14 @@ impl Entry {
     }
 }
 
+impl Attestation {
+    pub fn revocation(&self, hash: ContentHash, publisher: &str) -> Option<Revocation> {
+        let withdrawal =
+            self.revocations.iter().find(|withdrawal| withdrawal.hash() == Some(hash))?;
+        Some(Revocation { source: Revoker::Publisher, ..withdrawal.to_revocation(publisher) })
+    }
+}
+
 impl Withdrawal {
     pub fn hash(&self) -> Option<ContentHash> {
         ContentHash::parse(&self.content_hash.to_ascii_lowercase())

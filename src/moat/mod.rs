@@ -1,10 +1,12 @@
-//! MOAT: manifests, signing profiles, and the tier that evidence proves. No I/O.
+//! MOAT: manifests, signing profiles, and the tier that evidence proves.
 
 mod allowlist;
+mod coverage;
 pub mod evidence;
 mod identity;
 mod manifest;
 
 pub use allowlist::{allowlisted, github_name};
+pub use coverage::uncovered;
 pub use identity::{Declared, Likeness, compare};
-pub use manifest::{Entry, Manifest, attestation, is_plain_name, publisher_paths};
+pub use manifest::{Attestation, Entry, Manifest, attestation, is_plain_name, publisher_paths};

@@ -15,9 +15,11 @@ use super::{add, destination, evidence, pin};
 use crate::code::Code;
 use crate::content::Target;
 use crate::error::{Error, Result};
+use crate::gate::Terms;
 use crate::gate::install::Gated;
 use crate::lock::Lock;
 use crate::moat::{self, Entry};
+use crate::report::Severity;
 use crate::text::shell_word;
 
 pub struct AddFromOptions {
@@ -41,6 +43,15 @@ pub fn add_from(directory: &Path, options: &AddFromOptions, host: &dyn Host) -> 
     );
     // What the registry has revoked is recorded whatever becomes of the item.
     session.save(&lock)?;
+    for (id, item) in &lock.items {
+        let is_news = outcome.steps.iter().any(|step| step.item == item.pin.content.to_string());
+        outcome.findings.extend(
+            Terms::of(&lock)
+                .revoked(id, id, &item.pin.content)
+                .filter(|_| is_news)
+                .map(|it| it.graded(Severity::Warning)),
+        );
+    }
     let Some(current) = current else {
         if outcome
             .findings

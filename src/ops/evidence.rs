@@ -13,15 +13,16 @@ use crate::content::{Shape, Snapshot};
 use crate::digest::ContentHash;
 use crate::error::{Error, Result};
 use crate::gate::Observation;
-use crate::lock::{Item, Lock, Origin, Profile};
-use crate::moat::Manifest;
+use crate::lock::{Item, Lock, Origin, Profile, Revocation};
 use crate::moat::evidence::{self, Proof};
+use crate::moat::{self, Manifest};
 use crate::signing::{Bundle, Root, Signer};
 use crate::words::Tier;
 
 const FOLDER: &str = ".trust";
 /// Signed bytes must reach every clone as they are.
-const ATTRIBUTES: &str = "* -text -filter -ident -working-tree-encoding\n";
+const RULE_FILES: [(&str, &str); 2] =
+    [(".gitattributes", "* -text -filter -ident -working-tree-encoding\n"), (".gitignore", "!*\n")];
 pub const MAX_BYTES: u64 = 32 << 20;
 
 /// None of these is a text extension, so a file's content hash is its plain SHA-256.
@@ -52,7 +53,7 @@ impl File {
             if matches!(self, Self::Root(_)) { Code::Moat007 } else { Code::Moat004 },
             format!("{} {why}", self.path()),
         )
-        .with_remedy("restore it from git, and commit .trust with the lock")
+        .with_remedy("commit .trust with the lock; restore the file from git, or run `git trust sync --update`")
     }
 
     fn node(self, snapshot: &Snapshot) -> Result<&crate::content::Node> {
@@ -96,8 +97,10 @@ pub fn write(project: &Project, files: &[(File, Vec<u8>)]) -> Result<()> {
         return Err(Error::write(&folder, "it is a link"));
     }
     fs::create_dir_all(&folder).map_err(|cause| Error::write(&folder, cause))?;
-    if folder.join(".gitattributes").symlink_metadata().is_err() {
-        atomic::replace(&folder.join(".gitattributes"), ATTRIBUTES.as_bytes(), None)?;
+    for (name, rules) in
+        RULE_FILES.iter().filter(|(name, _)| folder.join(name).symlink_metadata().is_err())
+    {
+        atomic::replace(&folder.join(name), rules.as_bytes(), None)?;
     }
     files.iter().try_for_each(|(file, bytes)| atomic::replace(&top.join(file.path()), bytes, None))
 }
@@ -194,7 +197,7 @@ pub fn prove_all(
     };
     observations.par_iter_mut().for_each(|seen| {
         seen.proof =
-            claim(seen).map(|(item, origin)| prover.prove(item, origin).map(|()| origin.tier))
+            claim(seen).map(|(item, origin)| prover.prove(seen, item, origin).map(|()| origin.tier))
     });
 }
 
@@ -207,7 +210,7 @@ fn unfounded(why: impl Into<String>) -> Error {
 }
 
 impl Prover<'_> {
-    fn prove(&self, item: &Item, origin: &Origin) -> Result<()> {
+    fn prove(&self, seen: &Observation, item: &Item, origin: &Origin) -> Result<()> {
         let registry =
             self.lock.registries.get(&origin.registry).ok_or_else(|| {
                 unfounded(format!("the lock has no registry {}", origin.registry))
@@ -223,8 +226,20 @@ impl Prover<'_> {
         files_of(self.lock, origin).iter().try_for_each(|file| self.files[file].clone())?;
         let root = root_of(self.lock, origin)
             .map_or_else(|| crate::signing::BUNDLED_ON.to_string(), |digest| digest.hex());
-        let inputs = format!("tier {} {origin:?} {profile:?} {root}", item.pin.content);
-        self.project.cache.unless_passed(&inputs, || self.derive(item, origin, profile))
+        let is_as_pinned = seen.pin() == Some(&item.pin);
+        let blocks = self.lock.revoked.get(&item.pin.content).map(Revocation::blocks);
+        let inputs =
+            format!("tier {:?} {is_as_pinned} {blocks:?} {origin:?} {profile:?} {root}", item.pin);
+        self.project.cache.unless_passed(&inputs, || {
+            let objection = self
+                .snapshot
+                .get(&seen.id)
+                .ok()
+                .flatten()
+                .filter(|_| is_as_pinned)
+                .and_then(moat::uncovered);
+            objection.map_or_else(|| self.derive(item, origin, profile), |why| Err(unfounded(why)))
+        })
     }
 
     fn derive(&self, item: &Item, origin: &Origin, profile: &Profile) -> Result<()> {
@@ -250,6 +265,22 @@ impl Prover<'_> {
             unfounded(format!("the manifest does not list {} with the pinned hash", origin.entry))
         })?;
 
+        let held = self.lock.revoked.get(&item.pin.content);
+        let withdrawals =
+            manifest.revocations.iter().filter(|it| it.hash() == Some(item.pin.content));
+        if let Some(revocation) = withdrawals
+            .map(|it| it.to_revocation(&origin.registry))
+            .filter(|it| it.outweighs(held))
+            .max_by_key(Revocation::blocks)
+        {
+            let code = if revocation.blocks() { Code::Revoked } else { Code::PublisherRevocation };
+            return Err(Error::new(
+                code,
+                format!("its own manifest revokes it: {}", revocation.reason),
+            )
+            .with_remedy("run `git trust sync`, and remove the item"));
+        }
+
         let read = |digest: Option<ContentHash>| {
             digest.map(|digest| File::Bundle(digest).read(self.snapshot)).transpose()
         };
@@ -265,6 +296,9 @@ impl Prover<'_> {
                 "the lock says {}, and the evidence proves {tier}",
                 origin.tier
             ))),
+            () if origin.manifest_date != Some(manifest.updated_at) => {
+                Err(unfounded("the lock's `manifest-date` for it is not its manifest's"))
+            }
             () if publisher != origin.publisher || entry.private_repo != origin.is_private => {
                 Err(unfounded("the lock's `publisher` or `private` is not what the evidence says"))
             }

@@ -73,7 +73,7 @@ pub fn offline(project: &Project, lock: &Lock, now: Timestamp) -> Report {
         let fetched_at = Seen::load(project, registry)
             .filter(|seen| seen.is_recorded_in(lock))
             .map(|seen| seen.fetched_at);
-        let as_of = fetched_at.max(registry.manifest_date);
+        let as_of = fetched_at.max(registry.manifest_date.filter(|date| *date <= now));
         report.registries.push(RegistryAge {
             name: name.clone(),
             as_of,

@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 use std::path::Path;
 
+use super::evidence;
 use super::outcome::{Host, Outcome};
 use super::parcel::{self, Parcel};
 use super::project::Project;
@@ -37,8 +38,9 @@ pub fn install(
         session.project.locked_ids(&lock, typed)?
     };
     let snapshot = session.project.snapshot(&Target::WorkTree)?;
-    let observations = Survey::of(&session.project, &snapshot)
+    let mut observations = Survey::of(&session.project, &snapshot)
         .observe_all(&lock, &BTreeSet::from_iter(ids.iter().map(String::as_str)));
+    evidence::prove_all(&session.project, &snapshot, &lock, &mut observations);
     let mut outcome = Outcome::default();
 
     let mut due = Vec::new();
@@ -54,6 +56,14 @@ pub fn install(
         if let Some(finding) = revoked {
             outcome.findings.push(finding);
         } else if seen.pin() == Some(&item.pin) || matches!(seen.state, State::OutOfReach(_)) {
+        } else if let Some(Err(error)) = &seen.proof {
+            outcome.failed(
+                &seen.id,
+                &Error {
+                    message: format!("the evidence for {} does not hold: {error}", seen.id),
+                    ..error.clone()
+                },
+            );
         } else if seen.id != seen.path {
             let error = Error::new(
                 Code::ContentChanged,
@@ -81,7 +91,13 @@ pub fn install(
         }
     }
 
-    let due = through_gate(&session.project, &lock, due, host, &mut outcome);
+    let mut current = lock.clone();
+    let due = through_gate(&session.project, &mut current, due, host, &mut outcome);
+    let newly_revoked = observations
+        .iter()
+        .filter(|seen| Terms::of(&lock).revoked_in(seen).is_none())
+        .filter_map(|seen| Terms::of(&current).revoked_in(seen));
+    outcome.findings.extend(newly_revoked);
     let edits = if force { Edits::Discard } else { Edits::Keep };
     let mut from_afar = Vec::new();
     for (id, item) in due {
@@ -122,24 +138,24 @@ pub fn install(
     Ok(outcome)
 }
 
-/// Keeps those of a registry's items that its current manifest still lets in.
+/// Keeps those of a registry's items that its current manifest still lets in. `lock` gains the
+/// manifests' revocations.
 fn through_gate<'a>(
     project: &Project,
-    lock: &Lock,
+    lock: &mut Lock,
     mut due: Vec<(&'a str, &'a Item)>,
     host: &dyn Host,
     outcome: &mut Outcome,
 ) -> Vec<(&'a str, &'a Item)> {
-    let (client, mut lock) =
-        (Client { project, host, root_flag: None, takes_note: true }, lock.clone());
+    let client = Client { project, host, root_flag: None, takes_note: true };
     let mut usable: BTreeSet<_> =
         due.iter().filter_map(|(_, item)| Some(&item.origin.as_ref()?.registry)).collect();
     usable.retain(|name| {
         let seen = lock.registries.get(*name).and_then(|registry| Seen::load(project, registry));
         let is_fresh =
-            seen.is_some_and(|seen| !seen.is_stale(host.now()) && seen.is_recorded_in(&lock));
+            seen.is_some_and(|seen| !seen.is_stale(host.now()) && seen.is_recorded_in(lock));
         let mut consulted = Outcome::default();
-        let is_current = client.consult(&mut lock, name, &mut consulted).is_some();
+        let is_current = client.consult(lock, name, &mut consulted).is_some();
         // A recent fetch stands in while the registry is down.
         let stands_in =
             is_fresh && consulted.findings.iter().all(|finding| finding.code == Code::RemoteFailed);
@@ -154,7 +170,7 @@ fn through_gate<'a>(
     due.retain(|(id, item)| {
         let Some(origin) = &item.origin else { return true };
         let obstacles = gate::install::obstacles(
-            &lock,
+            lock,
             &Candidate {
                 id,
                 hash: item.pin.content,

@@ -137,6 +137,7 @@ pub fn show(directory: &Path, typed: &str) -> Result<Detail> {
     });
     Ok(Detail {
         detail: match row.item.tier {
+            _ if row.badge == Some(Badge::Recalled) => "Recalled",
             Tier::DualAttested => "Verified (dual-attested by publisher and registry)",
             Tier::Signed => "Verified (registry-attested)",
             Tier::Unsigned => "Listed by a registry, which attests nothing",

@@ -40,6 +40,15 @@ pub struct VerifyOptions {
     pub now: Option<SystemTime>,
 }
 
+impl VerifyOptions {
+    fn time(&self) -> Result<jiff::Timestamp> {
+        self.now
+            .unwrap_or_else(SystemTime::now)
+            .try_into()
+            .map_err(|_| Error::usage("the time is out of range", "check the clock"))
+    }
+}
+
 /// Checks the project around `directory`. It writes nothing but its cache, and stays offline
 /// unless [`VerifyOptions::fresh`] is set.
 ///
@@ -67,8 +76,7 @@ fn with_registries(
     options: &VerifyOptions,
     judge: impl FnOnce(&LockFile) -> Result<Report>,
 ) -> Result<Report> {
-    let now = options.now.unwrap_or_else(SystemTime::now).try_into();
-    let now = now.map_err(|_| Error::usage("the time is out of range", "check the clock"))?;
+    let now = options.time()?;
     let of_registries = if options.fresh {
         fresh::consult(project, &mut file.lock, now)
     } else {
@@ -226,8 +234,9 @@ fn against_base(directory: &Path, base: &str, options: &VerifyOptions) -> Result
         report.findings.retain(|finding| finding.code != Code::UnknownItem);
     }
 
-    for change in
-        diff::classify(&sides, &survey).iter().filter(|change| change.effect == Effect::Loosens)
+    for change in diff::classify(&sides, &survey, options.time()?)
+        .iter()
+        .filter(|change| change.effect == Effect::Loosens)
     {
         let mut finding = Finding::new(Code::NeedsApproval, FILE_NAME, change.summary());
         finding.item = change.item().map(str::to_owned);

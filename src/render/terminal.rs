@@ -302,7 +302,9 @@ pub(super) fn fact_lines(change: &Change) -> Vec<(Effect, String)> {
         .filter(|fact| {
             (fact.key != "object" || !has_content)
                 && (fact.effect == Effect::Loosens
-                    || !(fact.key == "manifest" || fact.key.ends_with("-bundle")))
+                    || !(fact.key.starts_with("manifest")
+                        && change.section == crate::lock::Section::Item
+                        || fact.key.ends_with("-bundle")))
         })
         .map(|fact| match (change.change, fact.new.as_ref().or(fact.old.as_ref())) {
             (Edit::Added | Edit::Removed, Some(value)) => {

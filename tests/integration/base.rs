@@ -50,10 +50,7 @@ fn every_other_change_is_named_and_waits_for_approval() {
         ("edit s,../up,../fork,", "source:"),
         ("edit s,HEAD,next,", "ref:"),
         ("edit 's,= \"skills/,= \"other/,'", "path:"),
-        (
-            "echo x >> .claude/skills/pdf/SKILL.md && git trust pin .",
-            "did not come from its source",
-        ),
+        ("echo x >> .claude/skills/pdf/SKILL.md && git trust pin .", "came from its source"),
         ("edit '/^.revoked/,$d'", "revocation sha256:aaaa"),
         ("edit s/local/publisher/", "source:"),
         ("edit '/^.import/,/^url/d'", "import security removed"),

@@ -4,6 +4,7 @@ pub(super) mod versions;
 
 use std::path::Path;
 
+use jiff::Timestamp;
 use rayon::prelude::*;
 use serde::Serialize;
 
@@ -163,7 +164,7 @@ fn still_leads_somewhere(head: &Survey<'_>, id: &str) -> bool {
 }
 
 /// The changes from the merge base to the head, without their files.
-pub(super) fn classify(sides: &Sides, head: &Survey<'_>) -> Vec<Change> {
+pub(super) fn classify(sides: &Sides, head: &Survey<'_>, now: Timestamp) -> Vec<Change> {
     let nothing = Lock::default();
     let new = match (&sides.old, &sides.new) {
         (_, Some(new)) => &new.lock,
@@ -194,7 +195,26 @@ pub(super) fn classify(sides: &Sides, head: &Survey<'_>) -> Vec<Change> {
             change.effect = Effect::Neutral;
             change.facts.iter_mut().for_each(|fact| fact.effect = Effect::Neutral);
         }
+        let is_postdated = new
+            .registries
+            .get(&change.name)
+            .is_some_and(|registry| registry.manifest_date > Some(now));
+        if change.section == Section::Registry && change.effect == Effect::Tightens && is_postdated
+        {
+            change.effect = Effect::Loosens;
+            change.notes.push(
+                "its manifest-date is in the future, so every real manifest would be refused",
+            );
+        }
         let Some(id) = change.item() else { continue };
+        let signer_in = |lock: &Lock| {
+            lock.registries
+                .get(&new.items.get(id)?.origin.as_ref()?.registry)
+                .map(|registry| registry.profile.clone())
+        };
+        let is_signer_outdated = sides.tip.iter().zip(old).any(|(tip, old)| {
+            signer_in(&tip.lock) != signer_in(&old.lock) && signer_in(&tip.lock) != signer_in(new)
+        });
         let is_left_out = |side: &Snapshot| match side.get(id) {
             Ok(Some(node)) => node.is_ignored().unwrap_or(false),
             _ => side.excludes(id).unwrap_or(false),
@@ -217,7 +237,12 @@ pub(super) fn classify(sides: &Sides, head: &Survey<'_>) -> Vec<Change> {
             {
                 (true, "its pin is dropped, but there is still content at its path")
             }
-            Some(Effect::Loosens) => (true, "the new bytes did not come from its source"),
+            _ if is_signer_outdated => {
+                (true, "the base has since replaced or removed the signer of its evidence")
+            }
+            Some(Effect::Loosens) => {
+                (true, "nothing shows that the new bytes came from its source")
+            }
             Some(_) if old.is_some() && !is_skill && is_left_out(&sides.head) => {
                 (true, "git ignores it, so `install` would write bytes that no commit shows")
             }
@@ -235,10 +260,15 @@ pub(super) fn classify(sides: &Sides, head: &Survey<'_>) -> Vec<Change> {
     changes
 }
 
-pub fn diff(directory: &Path, base: Option<&str>, target: &Target) -> Result<Review> {
+pub fn diff(
+    directory: &Path,
+    base: Option<&str>,
+    target: &Target,
+    now: Timestamp,
+) -> Result<Review> {
     let sides = Sides::open(directory, base.unwrap_or("HEAD"), target)?;
     let surveys = [&sides.base, &sides.head].map(|snapshot| Survey::of(&sides.project, snapshot));
-    let mut changes = classify(&sides, &surveys[1]);
+    let mut changes = classify(&sides, &surveys[1], now);
     let touches_bytes = |change: &Change| {
         change.facts.iter().any(|fact| matches!(fact.key, "object" | "executable" | "link"))
     };

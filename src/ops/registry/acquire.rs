@@ -103,6 +103,7 @@ impl Client<'_> {
             tier: Tier::Unsigned,
             publisher: None,
             is_private: entry.private_repo,
+            manifest_date: current.signed.as_ref().map(|_| current.manifest.updated_at),
             evidence: Evidence::default(),
             former: None,
         };

@@ -195,8 +195,17 @@ impl Client<'_> {
             .map(|seen| seen.updated_at)
             .max(registry.manifest_date);
         if let Some(newest) = newest.filter(|newest| manifest.updated_at < *newest) {
-            return Err(Error::new(Code::ManifestRollback, format!("its manifest is of {}, and one of {newest} was already seen", manifest.updated_at))
-                .with_remedy("an old copy could hide a revocation; wait for a stale mirror to catch up, or tell the operator"));
+            let mut remedy = "an old copy could hide a revocation; wait for a stale mirror to catch up, or tell the operator";
+            // A date that cannot be true must not keep revocations out.
+            if newest > self.host.now() && is_authentic {
+                take_revocations(lock, name, manifest, outcome);
+                remedy = "that date is in the future; check this machine's clock, and `manifest-date` in trust.lock";
+            }
+            let message = format!(
+                "its manifest is of {}, and one of {newest} was already seen",
+                manifest.updated_at
+            );
+            return Err(Error::new(Code::ManifestRollback, message).with_remedy(remedy));
         }
         let mut has_changed_lock =
             std::mem::replace(&mut registry.proposed, proposed.clone()) != proposed;
@@ -257,7 +266,9 @@ impl Client<'_> {
             revoked: manifest
                 .revocations
                 .iter()
-                .filter_map(|withdrawal| Some(withdrawal.hash()?.to_string()))
+                .filter_map(|withdrawal| {
+                    Some((withdrawal.hash()?.to_string(), withdrawal.to_revocation("").blocks()))
+                })
                 .collect(),
         }
     }

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use super::client::{self, Client, Current, blame, unknown_registry};
-use super::seen::Seen;
+
 use crate::code::Code;
 use crate::error::{Error, Result};
 use crate::lock::{GITHUB_ISSUER, Profile, Registry, source};
@@ -131,6 +131,16 @@ pub fn add(directory: &Path, options: &RegistryOptions, host: &dyn Host) -> Resu
         client.judge(&mut lock, &name, current, &mut outcome)
     });
     let Some(current) = judged.map_err(|error| refused(&name, error, host))? else {
+        for finding in outcome
+            .findings
+            .iter_mut()
+            .filter(|finding| finding.severity == crate::report::Severity::Error)
+        {
+            finding.remedies.clear();
+            finding.advise(
+                "add it once it has a current manifest, signed by the signer that it names",
+            );
+        }
         return Ok(Outcome {
             findings: outcome.findings,
             hints: vec!["The registry was not added.".to_owned()],
@@ -243,7 +253,9 @@ pub fn approve(directory: &Path, name: &str) -> Result<Outcome> {
     session.save(&lock)?;
     let mut outcome = Outcome::default();
     outcome.did("approved", format_args!("registry {name}"), proposed);
-    outcome.hints.push("Next: git trust sync".to_owned());
+    outcome
+        .hints
+        .push("Run `git trust sync` once the registry has a manifest from that signer.".to_owned());
     Ok(outcome)
 }
 
@@ -251,7 +263,7 @@ pub fn approve(directory: &Path, name: &str) -> Result<Outcome> {
 pub fn remove(directory: &Path, name: &str) -> Result<Outcome> {
     let mut session = Session::open(directory)?;
     let (mut lock, mut outcome) = (session.file.lock.clone(), Outcome::default());
-    let registry = lock.registries.remove(name).ok_or_else(|| unknown_registry(name))?;
+    lock.registries.remove(name).ok_or_else(|| unknown_registry(name))?;
     for (id, item) in lock
         .items
         .iter_mut()
@@ -261,7 +273,7 @@ pub fn remove(directory: &Path, name: &str) -> Result<Outcome> {
         outcome.did("detached", id, "it keeps its pin, and has no tier");
     }
     session.save(&lock)?;
-    Seen::forget(&session.project, &registry);
+
     outcome.did("removed", format_args!("registry {name}"), "");
     Ok(outcome)
 }

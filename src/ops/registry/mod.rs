@@ -7,4 +7,4 @@ pub mod events;
 pub mod look;
 pub mod manage;
 pub(super) mod seen;
-mod source;
+pub(super) mod source;

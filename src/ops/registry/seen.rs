@@ -22,8 +22,8 @@ pub struct Seen {
     pub operator: Option<String>,
     pub manifest_uri: Option<String>,
     pub items: Counts,
-    /// A fetch that recorded nothing does not make the lock's revocations any younger.
-    pub revoked: Vec<String>,
+    /// Each revoked hash, and whether it blocks.
+    pub revoked: Vec<(String, bool)>,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -35,7 +35,9 @@ pub struct Counts {
 }
 
 fn file(project: &Project, registry: &Registry) -> Option<PathBuf> {
-    let key = ContentHash::of(format!("{}\0{}", project.prefix, registry.url).as_bytes()).hex();
+    let signer = registry.profile.as_ref().map(ToString::to_string).unwrap_or_default();
+    let key =
+        ContentHash::of(format!("{}\0{}\0{signer}", project.prefix, registry.url).as_bytes()).hex();
     Some(project.store.common_dir()?.join("trust/registries").join(key))
 }
 
@@ -52,10 +54,6 @@ impl Seen {
         }
     }
 
-    pub fn forget(project: &Project, registry: &Registry) {
-        let _ = file(project, registry).map(fs::remove_file);
-    }
-
     pub fn is_stale(&self, now: Timestamp) -> bool {
         self.expires
             .map_or(now.duration_since(self.fetched_at) > DEFAULT_LIFE, |expires| now > expires)
@@ -63,9 +61,9 @@ impl Seen {
 
     /// Whether `lock` holds every revocation that was seen, so that its data is this young.
     pub fn is_recorded_in(&self, lock: &crate::lock::Lock) -> bool {
-        self.revoked
-            .iter()
-            .filter_map(|hash| ContentHash::parse(hash))
-            .all(|hash| lock.revoked.contains_key(&hash))
+        self.revoked.iter().all(|(hash, blocks)| {
+            let held = ContentHash::parse(hash).and_then(|hash| lock.revoked.get(&hash));
+            held.is_some_and(|held| held.blocks() || !blocks)
+        })
     }
 }

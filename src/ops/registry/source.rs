@@ -3,17 +3,17 @@
 use std::collections::{BTreeSet, HashSet};
 
 use crate::code::Code;
-use crate::content::files::Mode;
+
 use crate::content::{Shape, Snapshot};
 use crate::digest::{ContentHash, ObjectId, parse_object};
 use crate::error::{Error, Result};
-use crate::lock::{Revocation, Revoker, Source, source};
-use crate::moat::{self, Entry};
+use crate::lock::{Revocation, Source, source};
+use crate::moat::{self, Attestation, Entry};
 use crate::ops::evidence::MAX_BYTES;
 use crate::ops::parcel;
 use crate::remote::{Fetched, Fetcher};
 
-const ATTESTATION_BRANCH: &str = "refs/heads/moat-attestation";
+pub const ATTESTATION_BRANCH: &str = "refs/heads/moat-attestation";
 const MAX_COMMITS: usize = 20_000;
 
 pub struct Located {
@@ -35,6 +35,21 @@ struct Search<'a> {
     objection: Option<String>,
 }
 
+/// What the publisher's branch says; nothing if there is no such branch.
+pub fn attestation(fetched: &Fetched, url: &str) -> Result<Attestation> {
+    let Some(commit) = fetched.commit(ATTESTATION_BRANCH) else {
+        return Ok(Attestation::default());
+    };
+    let snapshot = Snapshot::of_commit(&fetched.store, commit, "")?;
+    let Some(file) = snapshot.get("moat-attestation.json")? else {
+        return Ok(Attestation::default());
+    };
+    moat::attestation(&file.read(MAX_BYTES)?).map_err(|why| {
+        Error::new(Code::Moat004, format!("moat-attestation.json in {url} is malformed: {why}"))
+            .with_remedy("tell the publisher")
+    })
+}
+
 pub fn locate(fetcher: &Fetcher, entry: &Entry, hash: ContentHash) -> Result<Located> {
     let url = &entry.source_uri;
     source::check_url(url).map_err(|why| {
@@ -44,11 +59,7 @@ pub fn locate(fetcher: &Fetcher, entry: &Entry, hash: ContentHash) -> Result<Loc
         )
     })?;
     let mut fetched = fetcher.fetch(url, &BTreeSet::from(["HEAD", ATTESTATION_BRANCH]))?;
-    let attestation = fetched.commit(ATTESTATION_BRANCH).and_then(|commit| {
-        let snapshot = Snapshot::of_commit(&fetched.store, commit, "").ok()?;
-        moat::attestation(&snapshot.get("moat-attestation.json").ok()??.read(MAX_BYTES).ok()?).ok()
-    });
-    let attestation = attestation.unwrap_or_default();
+    let attestation = attestation(&fetched, url)?;
     let attested: Vec<_> =
         attestation.items.iter().filter(|item| item.content_hash == entry.content_hash).collect();
     let named: Vec<_> =
@@ -76,8 +87,7 @@ pub fn locate(fetcher: &Fetcher, entry: &Entry, hash: ContentHash) -> Result<Loc
         });
         Error::new(Code::SourceMismatch, why).with_remedy("tell the registry's operator")
     })?;
-    let withdrawal =
-        attestation.revocations.iter().find(|withdrawal| withdrawal.hash() == Some(hash));
+
     Ok(Located {
         source: Source {
             url: url.clone(),
@@ -88,10 +98,7 @@ pub fn locate(fetcher: &Fetcher, entry: &Entry, hash: ContentHash) -> Result<Loc
         },
         snapshot,
         publisher_indexes: attested.iter().filter_map(|item| item.rekor_log_index).collect(),
-        revocation: withdrawal.map(|withdrawal| Revocation {
-            source: Revoker::Publisher,
-            ..withdrawal.to_revocation(url)
-        }),
+        revocation: attestation.revocation(hash, url),
         _fetched: fetched,
     })
 }
@@ -123,21 +130,11 @@ impl Search<'_> {
         {
             return false;
         }
-        let Some((_, files)) = parcel::upstream_pin(node, path, gix::hash::Kind::Sha1)
-            .ok()
-            .filter(|(pin, _)| pin.content == self.hash)
-        else {
+        if !parcel::upstream_pin(node, path, gix::hash::Kind::Sha1)
+            .is_ok_and(|(pin, _)| pin.content == self.hash)
+        {
             return false;
-        };
-        let is_unattested =
-            |path: &str| path != "moat-attestation.json" && crate::content::hash_skips(path);
-        let stray = files.iter().find(|file| file.mode == Mode::Link || is_unattested(&file.path));
-        if let Some(file) = stray {
-            self.objection = Some(format!(
-                "{path} holds {}, a link or a file that the attested hash does not cover",
-                file.path
-            ));
         }
-        stray.is_none()
+        moat::uncovered(node).map(|why| self.objection = Some(why)).is_none()
     }
 }

@@ -4,6 +4,7 @@
 pub(super) mod imports;
 mod plan;
 mod registries;
+mod upstream;
 
 use std::path::Path;
 
@@ -14,6 +15,7 @@ use super::parcel::Parcel;
 use super::project::{Project, require_lock};
 use super::registry::client::Client;
 use super::registry::events;
+use super::registry::source::ATTESTATION_BRANCH;
 use super::session::Session;
 use super::survey::{holds_files, measure};
 use super::swap::{self, New};
@@ -58,13 +60,16 @@ pub fn sync(directory: &Path, options: &SyncOptions, host: &dyn Host) -> Result<
 
 fn fetch(project: &Project, lock: &Lock, host: &dyn Host) -> Upstreams {
     let mut wants = imports::wants(lock);
-    for source in lock
-        .items
-        .values()
-        .filter(|item| item.origin.is_none())
-        .filter_map(|item| item.source.as_ref())
+    for (item, source) in lock.items.values().filter_map(|item| Some((item, item.source.as_ref()?)))
     {
-        wants.push((&source.url, plan::followed(source)));
+        wants.push((
+            &source.url,
+            if item.origin.is_some() {
+                ATTESTATION_BRANCH.to_owned()
+            } else {
+                plan::followed(source)
+            },
+        ));
         wants.push((&source.url, source.commit.to_string()));
     }
     Upstreams::fetch(project, host, &wants)

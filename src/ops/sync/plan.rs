@@ -3,10 +3,10 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use super::{imports, source_mismatch};
+use super::imports;
 use crate::code::Code;
 use crate::content::{Snapshot, Target};
-use crate::digest::{ObjectId, Pin};
+use crate::digest::ObjectId;
 use crate::error::{Error, Result};
 use crate::gate::install::Gated;
 use crate::gate::{Observation, State, Terms};
@@ -15,12 +15,10 @@ use crate::lock::{Item, Lock, Section, Source, TableKey, UnknownPolicy};
 use crate::ops::diff::Change;
 use crate::ops::diff::versions::{self, Version};
 use crate::ops::outcome::Outcome;
-use crate::ops::parcel;
 use crate::ops::registry::acquire::Acquired;
 use crate::ops::registry::client::{Client, Current, blame};
 use crate::ops::survey::Survey;
 use crate::ops::upstreams::Upstreams;
-use crate::remote::Fetched;
 use crate::report::{Finding, Severity};
 use crate::words::Level;
 
@@ -75,7 +73,7 @@ pub(super) struct Planner<'a> {
     upstreams: &'a Upstreams,
     /// The registries that new content may be taken from.
     currents: &'a HashMap<&'a String, Current>,
-    commits: HashMap<(String, ObjectId), Arc<Snapshot>>,
+    pub commits: HashMap<(String, ObjectId), Arc<Snapshot>>,
 }
 
 /// What to fetch to learn whether a source moved.
@@ -108,7 +106,9 @@ pub fn plan(
         currents,
         commits: HashMap::new(),
     };
-    for seen in survey.observe_all(&planner.plan.lock, &survey.ids(lock)) {
+    let mut observations = survey.observe_all(&planner.plan.lock, &survey.ids(lock));
+    crate::ops::evidence::prove_all(project, &snapshot, &planner.plan.lock, &mut observations);
+    for seen in observations {
         match lock.items.get(&seen.id) {
             Some(item) => planner.locked(&seen, item)?,
             None => planner.unknown(&seen),
@@ -179,6 +179,14 @@ impl Planner<'_> {
                 Err(error) => self.plan.outcome.failed(id, &error.at(id)),
             }
         }
+        if let Some((source, fetched)) = item
+            .source
+            .as_ref()
+            .filter(|_| item.origin.is_some())
+            .and_then(|source| Some((source, upstreams.get(&source.url)?)))
+        {
+            self.against_publisher(id, item, source, fetched);
+        }
         let currents = self.currents;
         if let Some((origin, current)) =
             item.origin.as_ref().and_then(|origin| Some((origin, currents.get(&origin.registry)?)))
@@ -198,82 +206,6 @@ impl Planner<'_> {
             self.propose(id, accepted, Why::Local);
         }
         Ok(())
-    }
-
-    /// The commit that `reference` names, and what the item's path holds there.
-    fn at(
-        &mut self,
-        fetched: &Fetched,
-        id: &str,
-        item: &Item,
-        source: &Source,
-        reference: &str,
-    ) -> Result<(Source, Arc<Snapshot>, Pin)> {
-        let (snapshot, commit) = parcel::upstream_at(fetched, &source.url, reference)?;
-        let snapshot = self
-            .commits
-            .entry((source.url.clone(), commit))
-            .or_insert_with(|| Arc::new(snapshot))
-            .clone();
-        let source = Source { commit, patched: false, ..source.clone() };
-        let pin = parcel::upstream_node(&snapshot, &source)
-            .and_then(|node| parcel::upstream_pin(node, id, item.pin.object.kind()));
-        let (pin, _) = pin.map_err(|error| parcel::blame(&source, error))?;
-        Ok((source, snapshot, pin))
-    }
-
-    /// Returns whether it proposed the upstream's version.
-    fn against_upstream(
-        &mut self,
-        seen: &Observation,
-        item: &Item,
-        source: &Source,
-        fetched: &Fetched,
-    ) -> Result<bool> {
-        let id = &seen.id;
-        let (new_source, snapshot, pin) = self.at(fetched, id, item, source, &followed(source))?;
-        let is_here = seen.pin() == Some(&pin);
-        if pin == item.pin && !source.patched {
-            return Ok(false);
-        }
-        match self.at(fetched, id, item, source, &source.commit.to_string()) {
-            Ok((.., vendored)) if source.patched && !is_here && vendored == pin => {
-                return Ok(false);
-            }
-            Ok((.., vendored)) if source.patched || vendored == item.pin => {}
-            _ if fetched.commit(&source.commit.to_string()).is_some() => {
-                return Err(source_mismatch(id, source));
-            }
-            _ => {
-                let message =
-                    format!("{} does not have the commit that the lock names for {id}", source.url);
-                let mut finding = Finding::new(Code::SourceMismatch, id, message).about(id);
-                finding.advise("its history was rewritten, or the entry was edited; see `git log -p trust.lock`");
-                self.plan.outcome.findings.push(finding.graded(Severity::Warning));
-            }
-        }
-        let severity = if self.is_asked_for(id) { Severity::Error } else { Severity::Warning };
-        let node = parcel::upstream_node(&snapshot, &new_source)?;
-        if let Some(mut revoked) = parcel::revoked(&self.plan.lock, node, id, &pin)? {
-            revoked.message.insert_str(0, "the upstream version of ");
-            self.plan.outcome.findings.push(revoked.graded(severity));
-            return Ok(false);
-        }
-        let is_untouched = !source.patched
-            && (seen.pin() == Some(&item.pin) || matches!(seen.state, State::Absent));
-        if !is_here && !is_untouched {
-            self.stop_at_local_edits(seen, source.patched, severity);
-            return Ok(false);
-        }
-        let updated = Item {
-            pin,
-            source: Some(new_source),
-            acknowledged: None,
-            reason: None,
-            ..item.clone()
-        };
-        self.propose(id, updated, if is_here { Why::AlreadyNewer } else { Why::Newer(snapshot) });
-        Ok(true)
     }
 
     pub(super) fn stop_at_local_edits(

@@ -5,11 +5,13 @@ use crate::code::Code;
 use crate::error::Result;
 use crate::gate::install::Gated;
 use crate::gate::{Observation, State};
-use crate::lock::{Item, Origin};
+use crate::lock::{Item, Origin, Source};
 use crate::ops::add_from;
 use crate::ops::parcel;
 use crate::ops::registry::acquire::Offer;
 use crate::ops::registry::client::Current;
+use crate::ops::registry::source::attestation;
+use crate::remote::Fetched;
 use crate::report::{Finding, Severity};
 
 impl Planner<'_> {
@@ -50,8 +52,9 @@ impl Planner<'_> {
             ));
         }
         // For the same bytes, only `--update` replaces evidence, and only with better.
-        let is_better =
-            offer.tier() > origin.tier || (offer.tier() == origin.tier && origin.former.is_some());
+        let is_better = offer.tier() > origin.tier
+            || (offer.tier() == origin.tier && origin.former.is_some())
+            || matches!(seen.proof, Some(Err(_)));
         if is_same && !(is_asked_for && is_better) {
             return Ok(false);
         }
@@ -109,6 +112,39 @@ impl Planner<'_> {
             Why::Registry { acquired: Box::new(acquired), gated, manifest_date },
         );
         Ok(true)
+    }
+
+    /// Tests the locked commit, and records what the publisher has revoked on its own branch.
+    /// The registry relays such revocations too, so a source that is down is only a warning.
+    pub(super) fn against_publisher(
+        &mut self,
+        id: &str,
+        item: &Item,
+        source: &Source,
+        fetched: &Result<Fetched>,
+    ) {
+        let attested = fetched.as_ref().map_err(Clone::clone).and_then(|fetched| {
+            if let Err(error) = self.vendored(id, item, source, fetched) {
+                self.plan.outcome.failed(id, &error);
+            }
+            attestation(fetched, &source.url)
+        });
+        match attested.map(|attestation| attestation.revocation(item.pin.content, &source.url)) {
+            Ok(revocation) => {
+                if revocation
+                    .is_some_and(|revocation| self.plan.lock.revoke(item.pin.content, revocation))
+                {
+                    self.plan.outcome.did(
+                        "revoked",
+                        item.pin.content,
+                        format_args!("by the publisher, in {}", source.url),
+                    );
+                }
+            }
+            Err(error) => {
+                self.plan.outcome.findings.push(Finding::of_error(&error).graded(Severity::Warning))
+            }
+        }
     }
 
     /// Offers a person the chance to keep an item that its publisher has withdrawn.

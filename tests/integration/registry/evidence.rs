@@ -29,6 +29,7 @@ fn a_fresh_clone_proves_each_tier_offline() {
     let clone = world
         .repo
         .write(".gitattributes", "* text=auto\n")
+        .write(".gitignore", "*.manifest\n")
         .commit()
         .cloned("clone", "-c core.autocrlf=true");
     clone.warm().assert_everywhere("0");
@@ -85,6 +86,7 @@ fn an_edited_claim_or_swapped_evidence_fails() {
     repo.delete(&ours).assert_everywhere("1 MOAT_004");
     world.add("pdf").exits(0);
     assert_eq!(repo.verdict(""), "0");
+    repo.delete(&others).trust("sync --update").exits(0);
 }
 
 #[test]
@@ -149,6 +151,10 @@ fn a_claim_that_does_not_hold_is_refused_and_never_downgraded() {
         world.publish();
         world.untouched_by(|| world.add("pdf")).exits(1).says(code);
     }
+    let publisher = std::mem::replace(&mut world.publisher, world.signer.clone());
+    world.release("self", "x", "dual-attested");
+    world.untouched_by(|| world.add("self")).exits(1).says("one identity");
+    world.publisher = publisher;
     world.entry("pdf")["signing_profile"] = profile("https://github.com/pub/.*");
     world.publish();
     world.source.git("branch -m moat-attestation gone");

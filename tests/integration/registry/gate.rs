@@ -122,3 +122,31 @@ fn one_failing_registry_does_not_stop_another_s_revocations() {
     world.publish();
     world.repo.trust("sync").exits(3).says("+source = \"registry\"");
 }
+
+#[test]
+fn sync_reads_the_publisher_s_branch_and_a_malformed_one_stops_an_add() {
+    let world = World::pinned();
+    world.add("pdf").exits(0);
+    world.attest(&json!([{"reason": "no hash"}]));
+    world.untouched_by(|| world.add("docx")).exits(1).says("moat-attestation.json");
+    world.attest(&json!([{"content_hash": world.hash("pdf"), "reason": "compromised"}]));
+    world.repo.trust("sync").exits(12).says("+[revoked.");
+}
+
+#[test]
+fn install_heeds_what_it_learns_and_proves_the_tier_first() {
+    let mut world = World::installed();
+    let repo = world.repo.clone();
+    repo.delete(".claude/skills/docx").replace(
+        "trust.lock",
+        "\ntier = \"signed\"",
+        "\ntier = \"dual-attested\"",
+    );
+    repo.trust("install").exits(1).says("tier-mismatch");
+    repo.git("checkout trust.lock");
+    world.revoke("pdf", "registry");
+    repo.trust("install").exits(1).says("installed .claude/skills/docx").says("pdf was revoked");
+    // The fetch that saw the revocation cannot stand in for a lock that lacks it.
+    world.folder.delete("");
+    repo.delete(SKILL).trust("install").exits(3);
+}

@@ -3,6 +3,7 @@
 mod evidence;
 mod gate;
 mod identity;
+mod pull_requests;
 mod updates;
 
 use serde_json::{Value, json};

@@ -64,6 +64,9 @@ fn an_older_manifest_is_refused_here_and_in_every_clone() {
     world.publish();
     repo.trust("sync").exits(0);
     world.untouched_by(|| repo.sh(replay)).exits(1).says("manifest-rollback");
+    repo.trust("registry remove acme").exits(0);
+    world.add_registry(&world.signer.flags()).exits(1).says("manifest-rollback");
+    repo.git("checkout .");
 
     world.release("bad", "x", "signed");
     world.revoke("bad", "registry");
