@@ -154,7 +154,7 @@ impl Host for Console {
 
     fn decide(&self, change: &Change) -> Decision {
         if !self.has_quit.get() {
-            self.complain(&format!("\n{}", terminal::change(change, Depth::Names)));
+            self.complain(&format!("\n{}", render::review::change(change, Depth::Names)));
         }
         while !self.has_quit.get() {
             self.complain("Accept this change [y,n,d,q,?]? ");
@@ -163,7 +163,7 @@ impl Host for Console {
             match answer.trim().to_ascii_lowercase().as_str() {
                 "y" | "yes" => return Decision::Accept,
                 "n" | "no" => break,
-                "d" => self.complain(&terminal::change(change, Depth::Whole)),
+                "d" => self.complain(&render::review::change(change, Depth::Whole)),
                 word if has_ended || word == "q" => self.has_quit.set(true),
                 _ => self.complain(PROMPT_HELP),
             }

@@ -1,6 +1,6 @@
 use git_trust::Target;
 use git_trust::binary_only::ops::{Host, diff};
-use git_trust::binary_only::render::terminal;
+
 use git_trust::binary_only::render::{self, markdown};
 
 use super::console::Console;
@@ -62,7 +62,7 @@ impl Args {
                 .for_each(|file| file.diff = None);
         }
         console.print(&match format {
-            Format::Text => terminal::review(&review),
+            Format::Text => render::review::review(&review),
             Format::Json => render::json(&review),
             Format::Markdown => markdown::review(&review),
         });

@@ -2,11 +2,12 @@
 //! so every failure here is passed over.
 
 use std::collections::HashMap;
-use std::fs::{self, Metadata};
+use std::fs;
 use std::io::Write;
 use std::path::PathBuf;
 use std::sync::{Mutex, OnceLock, PoisonError};
 
+use super::stamp::{Stamp, Time};
 use crate::digest::{ContentHash, ObjectId};
 
 const FILE_NAME: &str = "cache";
@@ -17,7 +18,6 @@ const MAX_IDLE: usize = 4096;
 
 pub type Key = [u8; 32];
 type Digests = (ObjectId, ContentHash);
-type Time = (i64, i64);
 
 #[derive(Default)]
 pub struct Cache {
@@ -80,10 +80,10 @@ impl Cache {
     }
 
     /// Whether a later write to the file must change its times. Ask before reading the file.
-    pub fn has_settled(&self, file: &Metadata) -> bool {
+    pub fn has_settled(&self, file: &Stamp) -> bool {
         let now = self.started.get_or_init(|| {
-            times(&tempfile::tempfile_in(self.made_folder()?).ok()?.metadata().ok()?)
-                .map(|[modified, _]| modified)
+            Stamp::of(&tempfile::tempfile_in(self.made_folder()?).ok()?.metadata().ok()?)
+                .map(|now| now.modified)
         });
         let is_past = |(seconds, nanos): Time| {
             // No fraction suggests a file system that counts in one or two seconds.
@@ -91,7 +91,7 @@ impl Cache {
                 (seconds.saturating_add(if nanos == 0 { 2 } else { 0 }), nanos) < now
             })
         };
-        times(file).is_some_and(|times| times.into_iter().all(is_past))
+        is_past(file.modified) && is_past(file.changed)
     }
 
     fn made_folder(&self) -> Option<&PathBuf> {
@@ -126,37 +126,4 @@ impl Cache {
             let _ = file.persist(folder.join(FILE_NAME));
         }
     }
-}
-
-/// What must be the same for a file to count as unchanged. Without inode and ctime, nothing does.
-#[cfg(unix)]
-pub fn stamp(file: &Metadata) -> Option<[u64; 7]> {
-    use std::os::unix::fs::MetadataExt;
-    let [(modified, modified_nanos), (changed, changed_nanos)] =
-        times(file)?.map(|(seconds, nanos)| (seconds.cast_unsigned(), nanos.cast_unsigned()));
-    Some([
-        file.size(),
-        file.mode().into(),
-        file.ino(),
-        modified,
-        modified_nanos,
-        changed,
-        changed_nanos,
-    ])
-}
-
-#[cfg(unix)]
-fn times(file: &Metadata) -> Option<[Time; 2]> {
-    use std::os::unix::fs::MetadataExt;
-    Some([(file.mtime(), file.mtime_nsec()), (file.ctime(), file.ctime_nsec())])
-}
-
-#[cfg(not(unix))]
-pub fn stamp(_: &Metadata) -> Option<[u64; 7]> {
-    None
-}
-
-#[cfg(not(unix))]
-fn times(_: &Metadata) -> Option<[Time; 2]> {
-    None
 }

@@ -13,6 +13,7 @@ use unicode_normalization::UnicodeNormalization;
 use super::files::Mode;
 use super::node::{Listing, Node, Origin, Shape};
 use super::rules::Scope;
+use super::stamp::Stamp;
 use super::store::Store;
 use crate::code::Code;
 use crate::digest::ObjectId;
@@ -28,6 +29,7 @@ struct Entries<'a> {
     scope: Arc<Scope>,
     is_excluded: bool,
     has_repository: bool,
+    is_in_item: bool,
     nodes: Vec<Node>,
 }
 
@@ -43,6 +45,7 @@ pub fn list(folder: &Node) -> Result<Listing> {
         scope: folder.scope.clone(),
         is_excluded: folder.is_excluded(),
         has_repository: false,
+        is_in_item: folder.is_in_item || folder.path == ".trust",
         nodes: Vec::new(),
     };
     let listed = match &folder.origin {
@@ -65,7 +68,7 @@ fn joined(folder: &[u8], name: &[u8]) -> Vec<u8> {
 }
 
 impl Entries<'_> {
-    fn push(&mut self, name: &[u8], shape: Shape, origin: Origin) {
+    fn push(&mut self, name: &[u8], shape: Shape, origin: Origin, stamp: Option<Stamp>) {
         self.nodes.push(Node {
             path: String::from_utf8(joined(self.folder.path.as_bytes(), name))
                 .unwrap_or_else(|bad| bad.as_bytes().to_str_lossy().into_owned()),
@@ -74,6 +77,8 @@ impl Entries<'_> {
             origin,
             scope: self.scope.clone(),
             is_in_excluded_folder: self.is_excluded,
+            is_in_item: self.is_in_item,
+            stamp,
             listing: OnceLock::new(),
         });
     }
@@ -86,7 +91,7 @@ impl Entries<'_> {
             EntryKind::Blob => (Shape::File, Origin::Blob(id, Mode::Plain)),
             EntryKind::BlobExecutable => (Shape::File, Origin::Blob(id, Mode::Executable)),
         };
-        self.push(name, shape, origin);
+        self.push(name, shape, origin, None);
     }
 
     fn enter(&mut self, store: Arc<Store>) {
@@ -104,7 +109,8 @@ impl Entries<'_> {
             if name == ".git" {
                 self.has_repository = !self.git_folder.is_empty();
             } else {
-                found.push((name, kind));
+                self.is_in_item |= name == "SKILL.md" && !self.folder.path.is_empty();
+                found.push((name, kind, entry));
             }
         }
         if found.is_empty() && !self.has_repository && self.folder.is_gitlink()? {
@@ -120,7 +126,7 @@ impl Entries<'_> {
         }
         let store = self.scope.store.clone();
         self.nodes.reserve_exact(found.len());
-        for (name, kind) in found {
+        for (name, kind, entry) in found {
             let composed = store
                 .settings
                 .precomposes_names
@@ -138,7 +144,16 @@ impl Entries<'_> {
                 _ if !store.settings.has_links && stands_for_link()? => Shape::Link,
                 _ => Shape::File,
             };
-            self.push(git_name, shape, Origin::Disk(location.join(&name)));
+            // Through the open folder, which spares the system a walk down the whole path.
+            let file = (self.is_in_item && shape != Shape::Folder)
+                .then(|| entry.metadata().ok())
+                .flatten();
+            self.push(
+                git_name,
+                shape,
+                Origin::Disk(entry.path()),
+                file.as_ref().and_then(Stamp::of),
+            );
         }
         Ok(())
     }
@@ -162,11 +177,11 @@ impl Entries<'_> {
                 Some(slash) => {
                     at += entries[at..]
                         .partition_point(|next| rest(next).starts_with(&path[..=slash]));
-                    self.push(&path[..slash], Shape::Folder, Origin::Staged(start..at));
+                    self.push(&path[..slash], Shape::Folder, Origin::Staged(start..at), None);
                 }
                 None if entry.stage() != Stage::Unconflicted => {
                     at += entries[at..].iter().take_while(|next| rest(next) == path).count();
-                    self.push(path, Shape::File, Origin::Unmerged);
+                    self.push(path, Shape::File, Origin::Unmerged, None);
                 }
                 // `git add -N` promises a file; no commit holds it.
                 None if entry.flags.contains(Flags::INTENT_TO_ADD) => {}

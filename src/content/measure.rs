@@ -1,16 +1,16 @@
 //! Computes both digests of a file, link or folder, from its bytes or from the cache.
 
 use std::collections::{BTreeMap, HashMap};
-use std::fs::{self, Metadata};
 
 use gix::hash::Kind as HashKind;
 use rayon::prelude::*;
 use sha2::{Digest, Sha256};
 
-use super::cache::{self, Cache, Key};
+use super::cache::{Cache, Key};
 use super::convert::Stored;
 use super::files::{self, FileId, MAX_ENTRIES, Mode};
 use super::node::{Node, Origin, Shape};
+use super::stamp::Stamp;
 use super::{links, moat};
 use crate::code::Code;
 use crate::digest::{ContentHash, Form, ObjectId, Pin};
@@ -44,7 +44,7 @@ struct Member<'a> {
     node: &'a Node,
     path: &'a str,
     mode: Mode,
-    metadata: Option<Metadata>,
+    stamp: Option<Stamp>,
 }
 
 /// The files of one item.
@@ -113,17 +113,8 @@ impl<'a> Members<'a> {
             Shape::Folder => node.children()?.iter().try_for_each(|child| self.add(child)),
             Shape::File | Shape::Link => {
                 let path = node.path[self.item.path.len()..].trim_start_matches('/');
-                let metadata = node
-                    .location()
-                    .map(fs::symlink_metadata)
-                    .transpose()
-                    .map_err(|cause| node.unreadable(cause))?;
-                self.files.push(Member {
-                    node,
-                    path,
-                    mode: mode(node, metadata.as_ref())?,
-                    metadata,
-                });
+                let stamp = node.stamp()?;
+                self.files.push(Member { node, path, mode: mode(node, stamp)?, stamp });
                 Ok(())
             }
         }
@@ -162,13 +153,11 @@ impl<'a> Members<'a> {
     }
 }
 
-fn mode(node: &Node, metadata: Option<&Metadata>) -> Result<Mode> {
-    let is_executable = match (&node.origin, metadata) {
+fn mode(node: &Node, stamp: Option<Stamp>) -> Result<Mode> {
+    let is_executable = match (&node.origin, stamp) {
         (Origin::Blob(_, mode), _) => return Ok(*mode),
         _ if node.shape == Shape::Link => return Ok(Mode::Link),
-        (_, Some(metadata)) if node.store().settings.trusts_mode_bits => {
-            cache::stamp(metadata).is_some_and(|[_, mode, ..]| mode & 0o100 != 0)
-        }
+        (_, Some(stamp)) if node.store().settings.trusts_mode_bits => stamp.is_executable(),
         _ => node
             .index_entry()?
             .is_some_and(|entry| entry.mode == gix::index::entry::Mode::FILE_EXECUTABLE),
@@ -248,11 +237,7 @@ impl Measurer<'_> {
             ] {
                 input.extend_from_slice(part);
             }
-            match (
-                stored.map(|files| &files[at].blob),
-                &file.node.origin,
-                file.metadata.as_ref().and_then(cache::stamp),
-            ) {
+            match (stored.map(|files| &files[at].blob), &file.node.origin, file.stamp) {
                 (Some(blob), ..) | (_, Origin::Blob(blob, _), _) => {
                     input.extend(b"b".iter().chain(blob.as_bytes()))
                 }
@@ -261,7 +246,7 @@ impl Measurer<'_> {
                     let staged = if rules.is_some() { file.node.index_entry()? } else { None };
                     input.extend([b's', u8::from(staged.is_some())]);
                     input.extend_from_slice(staged.map_or(&[], |entry| entry.id.as_bytes()));
-                    input.extend_from_slice(stamp.map(u64::to_le_bytes).as_flattened());
+                    stamp.append_to(&mut input);
                 }
                 _ => return Ok(None),
             }
@@ -278,7 +263,7 @@ impl Measurer<'_> {
             members
                 .files
                 .iter()
-                .filter_map(|file| file.metadata.as_ref())
+                .filter_map(|file| file.stamp.as_ref())
                 .all(|file| self.cache.has_settled(file))
         });
         members.check_links()?;

@@ -17,6 +17,7 @@ mod node;
 mod rules;
 mod settings;
 mod snapshot;
+mod stamp;
 mod store;
 
 pub use cache::Cache;

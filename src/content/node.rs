@@ -11,6 +11,7 @@ use super::bytes::Bytes;
 use super::convert::Conversion;
 use super::files::Mode;
 use super::rules::Scope;
+use super::stamp::Stamp;
 use super::store::Store;
 use crate::code::Code;
 use crate::digest::ObjectId;
@@ -49,7 +50,10 @@ pub struct Node {
     pub(super) origin: Origin,
     pub(super) scope: Arc<Scope>,
     pub(super) is_in_excluded_folder: bool,
-    pub(super) listing: OnceLock<Result<Box<Listing>>>,
+    /// It lies where every file will be measured, so listing takes their stamps on the way.
+    pub(super) is_in_item: bool,
+    pub(super) stamp: Option<Stamp>,
+    pub(super) listing: OnceLock<Box<Result<Listing>>>,
 }
 
 pub(super) struct Listing {
@@ -116,8 +120,9 @@ impl Node {
 
     pub(super) fn listing(&self) -> Result<&Listing> {
         self.listing
-            .get_or_init(|| super::list::list(self).map(Box::new))
-            .as_deref()
+            .get_or_init(|| Box::new(super::list::list(self)))
+            .as_ref()
+            .as_ref()
             .map_err(Clone::clone)
     }
 
@@ -187,6 +192,13 @@ impl Node {
         self.store().index_entry(self.git_path.as_ref())
     }
 
+    pub(super) fn stamp(&self) -> Result<Option<Stamp>> {
+        let (None, Some(location)) = (self.stamp, self.location()) else { return Ok(self.stamp) };
+        fs::symlink_metadata(location)
+            .map(|file| Stamp::of(&file))
+            .map_err(|cause| self.unreadable(cause))
+    }
+
     pub(super) fn conversion(&self) -> Result<Conversion> {
         self.scope.conversion(self.git_path.as_ref())
     }
@@ -194,9 +206,13 @@ impl Node {
     /// Fails if git would put other bytes in the work tree than any that could be checked.
     pub fn refuse_unchecked_conversion(&self) -> Result<Conversion> {
         match self.conversion()? {
-            Conversion::Unchecked(attribute) => Err(self
-                .fault(Code::Conversion, format_args!("has the attribute `{attribute}`, so git can check out other bytes than it stores"))
-                .with_remedy("unset the attribute for this path in .gitattributes")),
+            Conversion::Unchecked(attribute) => {
+                let risk = "git can check out other bytes than it stores";
+                let message = format!("has the attribute `{attribute}`, so {risk}");
+                Err(self
+                    .fault(Code::Conversion, message)
+                    .with_remedy("unset the attribute for this path in .gitattributes"))
+            }
             conversion => Ok(conversion),
         }
     }

@@ -68,6 +68,8 @@ impl Snapshot {
             origin,
             scope: Scope::outermost(store.clone()),
             is_in_excluded_folder: false,
+            is_in_item: false,
+            stamp: None,
             listing: OnceLock::new(),
         };
         Self { root }
@@ -89,6 +91,8 @@ impl Snapshot {
             origin: origin.clone(),
             scope: scope.clone(),
             is_in_excluded_folder: *is_in_excluded_folder,
+            is_in_item: false,
+            stamp: None,
             listing: OnceLock::new(),
         };
         Ok(Self { root })
@@ -134,10 +138,17 @@ impl Snapshot {
             link.map(Node::link_target).transpose()
         })?;
         match end {
-            Some(end) if !end.split('/').any(|part| part.eq_ignore_ascii_case(".git")) => Ok((self.get(&end)?, passed)),
-            _ => Err(Error::new(Code::LinkEscapes, format!("{path} is a link that leads out of the project, or in a circle, so its content cannot be pinned"))
-                .with_remedy("copy the content in, or have git ignore the link if it is yours alone")
-                .at(path)),
+            Some(end) if !end.split('/').any(|part| part.eq_ignore_ascii_case(".git")) => {
+                Ok((self.get(&end)?, passed))
+            }
+            _ => {
+                let why = "leads out of the project, or in a circle";
+                let message =
+                    format!("{path} is a link that {why}, so its content cannot be pinned");
+                let remedy =
+                    "copy the content in, or have git ignore the link if it is yours alone";
+                Err(Error::new(Code::LinkEscapes, message).with_remedy(remedy).at(path))
+            }
         }
     }
 

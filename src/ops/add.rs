@@ -55,7 +55,10 @@ pub fn add(directory: &Path, options: &AddOptions, host: &dyn Host) -> Result<Ou
     let fetched = Fetcher::new(project.folder(), &project.store, host.is_attended())
         .fetch(&address, &BTreeSet::from([reference]));
     host.progress(None);
-    let is_plain_folder = matches!(source::locate(&address), Location::Folder(path) if project.folder().join(path).is_dir());
+    let is_plain_folder = match source::locate(&address) {
+        Location::Folder(path) => project.folder().join(path).is_dir(),
+        _ => false,
+    };
     let fetched = fetched.map_err(|error| match error.code {
         Code::RemoteFailed if is_plain_folder => {
             error.with_remedy("name the top of a git repository, and the folder in it with --path")

@@ -42,16 +42,25 @@ pub fn add(
                 if old.is_some() {
                     finding.files = versions::compare(&seen.id, old.as_ref(), new().as_ref());
                 } else if seen.pin().is_some() {
-                    finding.message += "; git does not have the pinned version, so the differences cannot be named";
+                    finding.message += "; git lacks the pinned version, so no file can be named";
                 }
             }
-            None if finding.code == Code::UnknownItem && seen.id != seen.path => finding.files = versions::compare(&seen.id, None, new().as_ref()),
+            None if finding.code == Code::UnknownItem && seen.id != seen.path => {
+                finding.files = versions::compare(&seen.id, None, new().as_ref())
+            }
             None => {}
         }
-        let is_only_staged = |on_disk: &Survey<'_>| on_disk.observe(&file.lock, &seen.id).pin() != seen.pin();
-        if (differs(finding) || finding.code == Code::UnknownItem) && on_disk.as_ref().is_some_and(is_only_staged) {
-            finding.advise("the files on disk differ from the staged ones, and `pin` reads the disk");
-            finding.suggest("stage the files on disk", format!("git add -- {}", project.word(&seen.path)));
+        let is_only_staged =
+            |on_disk: &Survey<'_>| on_disk.observe(&file.lock, &seen.id).pin() != seen.pin();
+        if (differs(finding) || finding.code == Code::UnknownItem)
+            && on_disk.as_ref().is_some_and(is_only_staged)
+        {
+            finding
+                .advise("the files on disk differ from the staged ones, and `pin` reads the disk");
+            finding.suggest(
+                "stage the files on disk",
+                format!("git add -- {}", project.word(&seen.path)),
+            );
         } else {
             suggest(finding, survey, seen, locked, restore, target);
         }

@@ -240,8 +240,9 @@ fn from_source(upstreams: &Upstreams, id: &str, item: &Item) -> Result<Parcel> {
         .filter(|source| !source.patched)
         .and_then(|source| Some((source, upstreams.get(&source.url)?)))
     else {
-        return Err(Error::new(Code::ItemMissing, format!("{id} cannot be restored: git does not have its pinned files, and they came from no source"))
-            .with_remedy("put the files back, or take the item out with `git trust unpin --forget`"));
+        let why = "git does not have its pinned files, and they came from no source";
+        return Err(Error::new(Code::ItemMissing, format!("{id} cannot be restored: {why}"))
+            .with_remedy("put the files back, or run `git trust unpin --forget` on it"));
     };
     let gone = |error: Error| {
         Error { code: Code::RemoteFailed, ..error }

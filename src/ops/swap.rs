@@ -154,8 +154,11 @@ fn check_written(parcel: &Parcel, folder: &Path, id: &str) -> Result<()> {
     };
     let pin = measurer.measure(snapshot.nearest(paths::file_name(id))?.0)?.pin;
     if pin.content != parcel.pin.content {
-        return Err(Error::new(Code::DigestMismatch, format!("the files for {id} have the content hash {}, not {}", pin.content, parcel.pin.content))
-            .with_remedy("restore trust.lock from git; if it is intact, this file system cannot hold the item's names"));
+        let (found, pinned) = (pin.content, parcel.pin.content);
+        let message = format!("the files for {id} have the content hash {found}, not {pinned}");
+        return Err(Error::new(Code::DigestMismatch, message).with_remedy(
+            "restore trust.lock from git; if it is intact, this file system merges some names",
+        ));
     }
     Ok(())
 }

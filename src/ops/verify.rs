@@ -64,9 +64,13 @@ pub fn verify(directory: impl AsRef<Path>, options: &VerifyOptions) -> Result<Re
         || Survey::of(&project, &snapshot),
         || require_lock(&snapshot, &options.target),
     );
-    with_registries(&project, file?, options, |file| {
+    let report = with_registries(&project, file?, options, |file| {
         check(&survey, file, &Terms { is_strict: options.strict, ..Terms::of(&file.lock) }, options)
-    })
+    });
+    // Freeing thousands of nodes need not keep the caller waiting.
+    drop(survey);
+    rayon::spawn(move || drop(snapshot));
+    report
 }
 
 /// Runs `judge`, after the registries have had their say.

@@ -2,7 +2,8 @@
 
 use std::collections::HashSet;
 
-use super::terminal::{fact_lines, file_title, heading, tally};
+use super::review::{fact_lines, heading, tally};
+use super::terminal::file_title;
 use crate::content::compare::{FileChange, FileEdit};
 use crate::lock::Section;
 use crate::lock::change::Effect;

@@ -6,6 +6,7 @@ mod explain;
 pub mod github;
 pub mod markdown;
 pub mod registry;
+pub mod review;
 pub mod sarif;
 mod style;
 pub mod terminal;

@@ -9,7 +9,13 @@ use crate::report::{Finding, Report};
 
 pub fn sarif(report: &Report) -> String {
     let codes: BTreeSet<_> = report.findings.iter().map(|finding| finding.code).collect();
-    let rules = codes.into_iter().map(|code| json!({"id": code, "shortDescription": {"text": explain::summary(code)}, "help": {"text": explain::explain(code)}}));
+    let rules = codes.into_iter().map(|code| {
+        json!({
+            "id": code,
+            "shortDescription": {"text": explain::summary(code)},
+            "help": {"text": explain::explain(code)},
+        })
+    });
     super::json(&json!({
         "$schema": "https://docs.oasis-open.org/sarif/sarif/v2.1.0/errata01/os/schemas/sarif-schema-2.1.0.json",
         "version": "2.1.0",
@@ -34,7 +40,10 @@ fn result(report: &Report, finding: &Finding) -> Value {
         "ruleId": finding.code,
         "level": finding.severity,
         "message": {"text": text},
-        "locations": [{"physicalLocation": {"artifactLocation": {"uri": uri(&path), "uriBaseId": "%SRCROOT%"}, "region": {"startLine": line}}}],
+        "locations": [{"physicalLocation": {
+            "artifactLocation": {"uri": uri(&path), "uriBaseId": "%SRCROOT%"},
+            "region": {"startLine": line},
+        }}],
     })
 }
 

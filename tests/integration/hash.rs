@@ -23,8 +23,7 @@ fn the_lock_s_content_is_the_folder_s_hash() {
 fn text_is_normalised_and_other_files_are_not() {
     let repo = Repo::folder();
     let hash = |name: &str, bytes: &str| {
-        repo.at("d")
-            .beside("")
+        repo.write("d/old", "")
             .delete("d")
             .write(&format!("d/{name}"), bytes)
             .trust("hash d")

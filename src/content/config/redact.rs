@@ -66,7 +66,10 @@ fn secret_spans(value: &Value, is_secret: bool, spans: &mut Vec<Range<usize>>) {
     match &value.data {
         Data::Scalar(_) => spans.extend(is_secret.then(|| value.span.clone())),
         Data::List(list) => {
-            let is_header_option = |value: &Value| matches!(&value.data, Data::Scalar(Some(word)) if word == "--header" || word == "-H");
+            let is_header_option = |value: &Value| match &value.data {
+                Data::Scalar(Some(word)) => word == "--header" || word == "-H",
+                _ => false,
+            };
             for (at, each) in list.iter().enumerate() {
                 secret_spans(each, is_secret || (at > 0 && is_header_option(&list[at - 1])), spans);
             }

@@ -178,7 +178,8 @@ fn first_use(
     host: &dyn Host,
 ) -> Result<Profile> {
     let unpinned = |remedy: String| {
-        Error::new(Code::Moat001, format!("registry {name} is not on the allowlist, and no identity was given (MOAT_IDENTITY_UNPINNED)")).with_remedy(remedy)
+        let why = "is not on the allowlist, and no identity was given (MOAT_IDENTITY_UNPINNED)";
+        Error::new(Code::Moat001, format!("registry {name} {why}")).with_remedy(remedy)
     };
     let profile = match fetched.as_ref().map(|current| current.signed.as_ref()) {
         Ok(Some(signed)) => signed.signer.profile.clone(),
@@ -219,7 +220,9 @@ fn first_use(
         .as_ref()
         .filter(|_| profile.issuer == GITHUB_ISSUER)
         .map_or(("subject", &profile.subject), |id| ("repository id", id));
-    if host.is_attended() && host.ask(&format!("The manifest is signed by {profile}. Confirm that with its operator, then type its {what}:")) == *expected {
+    let request = format!("Confirm that with its operator, then type its {what}:");
+    let question = format!("The manifest is signed by {profile}. {request}");
+    if host.is_attended() && host.ask(&question) == *expected {
         return Ok(profile);
     }
     Err(Error::new(

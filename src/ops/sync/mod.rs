@@ -38,8 +38,11 @@ pub struct SyncOptions {
 }
 
 pub(super) fn source_mismatch(id: &str, source: &Source) -> Error {
-    Error::new(Code::SourceMismatch, format!("the lock says that {id} came from {} at {}, but that commit holds other files", source.url, digest::short(source.commit)))
-        .with_remedy("find out who edited the entry; to trust the source's files, remove the item and add it again")
+    let claim = format!("{id} came from {} at {}", source.url, digest::short(source.commit));
+    let message = format!("the lock says that {claim}, but that commit holds other files");
+    Error::new(Code::SourceMismatch, message).with_remedy(
+        "find out who edited the entry; to trust the source, remove the item and add it again",
+    )
 }
 
 pub fn sync(directory: &Path, options: &SyncOptions, host: &dyn Host) -> Result<Outcome> {

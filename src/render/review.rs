@@ -1,0 +1,112 @@
+//! A change to the lock, for a person at a terminal.
+
+use anstyle::Style;
+
+use super::style::{BOLD, GREEN, PLAIN, RED, YELLOW, paint};
+use super::terminal::{Depth, files, findings};
+use crate::content::compare::FileEdit;
+use crate::lock::change::{Edit, Effect};
+use crate::lock::{FILE_NAME, Section};
+use crate::ops::diff::{Change, Review};
+use crate::text::counted;
+
+pub(super) fn heading(effect: Effect) -> &'static str {
+    match effect {
+        Effect::Loosens => "Needs approval",
+        Effect::Content => "Content to review",
+        Effect::Tightens => "Tightens",
+        Effect::Neutral => "No effect on the gate",
+    }
+}
+
+pub(super) fn tally(review: &Review) -> String {
+    let new_files = review
+        .changes
+        .iter()
+        .flat_map(|change| &change.files)
+        .filter(|file| file.change != FileEdit::Removed);
+    let unseen = new_files.filter(|file| {
+        file.withheld.is_some()
+            || file.diff.as_ref().is_some_and(|diff| {
+                diff.lines().any(|line| line.starts_with('+') && line.contains("<hidden "))
+            })
+    });
+    let caveat = match unseen.count() {
+        0 => String::new(),
+        count => {
+            format!(" Not shown in full, as binary, large or secret: {}.", counted(count, "file"))
+        }
+    };
+    let tally =
+        match review.changes.iter().filter(|change| change.effect == Effect::Loosens).count() {
+            _ if review.changes.is_empty() => format!("No change to {FILE_NAME}."),
+            0 => {
+                format!(
+                    "{}, none of which loosens the gate.",
+                    counted(review.changes.len(), "change")
+                )
+            }
+            loosening => format!(
+                "{}, of which {loosening} must be approved by a maintainer.",
+                counted(review.changes.len(), "change")
+            ),
+        };
+    tally + &caveat
+}
+
+/// One line for each fact that tells a reviewer something. Other digests say less than the files do.
+pub(super) fn fact_lines(change: &Change) -> Vec<(Effect, String)> {
+    let has_content = change.facts.iter().any(|fact| fact.key == "content");
+    let is_evidence = |key: &str| {
+        change.section == Section::Item && (key.starts_with("manifest") || key.ends_with("-bundle"))
+    };
+    let says_little = |key: &str| is_evidence(key) || (key == "object" && has_content);
+    let telling = change.facts.iter().filter(|fact| {
+        !says_little(fact.key) || (fact.effect == Effect::Loosens && fact.key != "object")
+    });
+    let lines =
+        telling.map(|fact| match (change.change, fact.new.as_ref().or(fact.old.as_ref())) {
+            (Edit::Added | Edit::Removed, Some(value)) => {
+                (fact.effect, format!("{}: {value}", fact.key))
+            }
+            _ => (fact.effect, fact.describe()),
+        });
+    lines.collect()
+}
+
+fn colour_of(effect: Effect) -> Style {
+    match effect {
+        Effect::Loosens => RED,
+        Effect::Content => YELLOW,
+        Effect::Tightens => GREEN,
+        Effect::Neutral => PLAIN,
+    }
+}
+
+pub fn change(change: &Change, depth: Depth) -> String {
+    let mut text = format!("{}\n", paint(colour_of(change.effect).bold(), &change.title));
+    text.extend(change.notes.iter().map(|note| format!("  {note}\n")));
+    text.extend(fact_lines(change).into_iter().map(|(effect, line)| {
+        format!("  {}\n", paint(if effect == Effect::Loosens { RED } else { PLAIN }, line))
+    }));
+    text + &files(&change.files, depth)
+}
+
+pub fn review(review: &Review) -> String {
+    let mut text = tally(review) + "\n";
+    if !review.findings.is_empty() {
+        text += &format!(
+            "\n{}\n{}",
+            paint(
+                RED.bold(),
+                "The content does not pass its own lock, so the changes do not tell all"
+            ),
+            findings(&review.findings, true)
+        );
+    }
+    for group in review.changes.chunk_by(|a, b| a.effect == b.effect) {
+        text += &format!("\n{}\n", paint(BOLD.underline(), heading(group[0].effect)));
+        text.extend(group.iter().map(|each| format!("\n{}", change(each, Depth::Whole))));
+    }
+    text
+}
