@@ -28,6 +28,7 @@ mod report;
 mod signing;
 mod text;
 mod words;
+mod yaml;
 
 pub use code::Code;
 pub use content::compare::{FileChange, FileEdit};
@@ -42,6 +43,7 @@ pub use words::{Kind, Level, Tier};
 #[doc(hidden)]
 pub mod binary_only {
     pub use crate::lock::Reason;
+    pub use crate::signing::Algorithm;
     pub use crate::text::visible;
     pub use crate::words::Word;
     pub use jiff::Timestamp;

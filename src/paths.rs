@@ -10,6 +10,11 @@ pub fn is_within(id: &str, place: &str) -> bool {
             .is_some_and(|rest| rest.is_empty() || rest.starts_with(['/', '#']))
 }
 
+/// Whether either is within the other.
+pub fn touches(one: &str, other: &str) -> bool {
+    is_within(one, other) || is_within(other, one)
+}
+
 /// Whether `path` lies strictly below `folder`.
 pub fn is_below(path: &str, folder: &str) -> bool {
     path.strip_prefix(folder).is_some_and(|rest| rest.starts_with('/'))

@@ -163,6 +163,12 @@ pub fn exit_code(findings: &[Finding]) -> u8 {
     findings.iter().map(|finding| finding.exit).min().unwrap_or(Exit::Passed).status()
 }
 
+/// Keeps the first of findings that say the same.
+pub fn drop_repeats(findings: &mut Vec<Finding>) {
+    let mut said = std::collections::HashSet::new();
+    findings.retain(|finding| said.insert(finding.message.clone()));
+}
+
 pub fn sort(findings: &mut [Finding]) {
     let is_revocation =
         |finding: &Finding| matches!(finding.code, Code::Revoked | Code::PublisherRevocation);
@@ -224,6 +230,7 @@ impl Finding {
         match (self.severity, self.exit) {
             (Severity::Error, Exit::Decision | Exit::PublisherRevocation) => Action::Prompt,
             (Severity::Error, _) => Action::Block,
+            _ if self.code == Code::SignedUpdate => Action::Allow,
             _ => Action::Warn,
         }
     }

@@ -83,6 +83,8 @@ word_enum! {
     Level {
         /// Exactly the recorded bytes.
         Pinned = "pinned",
+/// Any bytes that the recorded signer signed for this item.
+Signed = "signed",
         /// The recorded bytes, or else a person's decision.
         Known = "known",
         /// Nothing: the lock does not name the item.

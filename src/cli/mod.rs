@@ -4,18 +4,22 @@ mod add;
 mod console;
 mod diff;
 mod explain;
+mod flags;
 mod hash;
 mod hook;
 mod init;
 mod install;
+mod key;
 mod list;
 mod merge_driver;
 mod pin;
+mod publish;
 mod registry;
 mod remove;
 mod revoke;
 mod root;
 mod show;
+mod sign;
 mod stats;
 mod sync;
 mod unpin;
@@ -77,19 +81,15 @@ enum Command {
     Revoke(revoke::Args),
     Registry(registry::Args),
     Root(root::Args),
+    Key(key::Args),
+    Sign(sign::Args),
+    Publish(publish::Args),
     Stats(stats::Args),
     Hook(hook::Args),
     Explain(explain::Args),
     Hash(hash::Args),
     VerifyBundle(verify_bundle::Args),
     MergeDriver(merge_driver::Args),
-}
-
-#[derive(clap::Args)]
-struct RootFlag {
-    /// Use this Sigstore trusted root; it is never refused for its age
-    #[arg(long, value_name = "FILE")]
-    trusted_root: Option<PathBuf>,
 }
 
 /// The working directory, after `-C`.
@@ -132,6 +132,9 @@ pub fn run() -> u8 {
         Command::Revoke(args) => args.run(console),
         Command::Registry(args) => args.run(console),
         Command::Root(args) => args.run(console),
+        Command::Key(args) => args.run(console),
+        Command::Sign(args) => args.run(console),
+        Command::Publish(args) => args.run(console),
         Command::Stats(args) => args.run(console),
         Command::VerifyBundle(args) => args.run(console),
         Command::Hook(args) => args.run(console),

@@ -10,8 +10,8 @@ pub struct Args {
     /// An item, FILE#NAME, a folder or config that holds items, or any other path
     #[arg(required = true, value_name = "PATH")]
     paths: Vec<String>,
-    /// What a later change does: `pinned` fails, `known` asks a person
-    #[arg(long, value_parser = one_of(&[Level::Pinned, Level::Known]))]
+    /// What a later change does: `pinned` fails, `signed` passes if its signer signed it, `known` asks a person
+    #[arg(long, value_parser = one_of(&[Level::Pinned, Level::Signed, Level::Known]))]
     level: Option<Level>,
     /// Why it is trusted, for reviewers
     #[arg(long, value_name = "TEXT")]

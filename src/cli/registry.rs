@@ -3,7 +3,8 @@ use git_trust::binary_only::ops::registry::manage::{self, RegistryOptions};
 use git_trust::binary_only::render::registry;
 
 use super::console::{Console, Output};
-use super::{RootFlag, Status, here};
+use super::flags::{IdentityFlags, RootFlag};
+use super::{Status, here};
 
 /// Pin, approve, remove and browse MOAT registries
 #[derive(clap::Args)]
@@ -48,18 +49,8 @@ struct Add {
     /// Its name in the lock [default: owner/repo, or the last part of URL]
     #[arg(long)]
     name: Option<String>,
-    /// The subject of its certificate, such as a workflow's URL and ref
-    #[arg(long, value_name = "SUBJECT")]
-    signing_identity: Option<String>,
-    /// The OIDC issuer [default: GitHub Actions]
-    #[arg(long, value_name = "URL")]
-    signing_issuer: Option<String>,
-    /// Its repository's numeric id; needed for GitHub
-    #[arg(long, value_name = "ID")]
-    signing_repository_id: Option<String>,
-    /// That repository's owner's numeric id; needed for GitHub
-    #[arg(long, value_name = "ID")]
-    signing_repository_owner_id: Option<String>,
+    #[command(flatten)]
+    identity: IdentityFlags,
     /// Pin whoever signed the manifest, once you have retyped their id
     #[arg(long)]
     trust_on_first_use: bool,
@@ -79,10 +70,7 @@ impl Args {
                 let options = RegistryOptions {
                     url: add.url,
                     name: add.name,
-                    identity: add.signing_identity,
-                    issuer: add.signing_issuer,
-                    repository_id: add.signing_repository_id,
-                    owner_id: add.signing_repository_owner_id,
+                    identity: add.identity.into(),
                     trust_on_first_use: add.trust_on_first_use,
                     unsigned: add.unsigned,
                     trusted_root: add.root.trusted_root,

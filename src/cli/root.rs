@@ -4,7 +4,8 @@ use git_trust::binary_only::ops::root;
 use git_trust::binary_only::render::registry;
 
 use super::console::{Console, Output};
-use super::{RootFlag, Status, here};
+use super::flags::RootFlag;
+use super::{Status, here};
 
 /// Look at or refresh the Sigstore trusted root
 #[derive(clap::Args)]

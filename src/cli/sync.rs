@@ -13,7 +13,7 @@ pub struct Args {
     #[arg(long, value_name = "ITEM", num_args = 0..)]
     update: Option<Vec<String>>,
     #[command(flatten)]
-    root: super::RootFlag,
+    root: super::flags::RootFlag,
     #[command(flatten)]
     output: Output,
 }

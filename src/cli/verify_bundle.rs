@@ -2,8 +2,9 @@ use std::path::PathBuf;
 
 use git_trust::binary_only::ops::root::{self, BundleOptions};
 
+use super::Status;
 use super::console::{Console, Output};
-use super::{RootFlag, Status};
+use super::flags::RootFlag;
 
 /// Verify a Sigstore bundle against a file or a digest
 #[derive(clap::Args)]

@@ -1,18 +1,21 @@
-//! Remembers digests by everything that they were computed from. Losing it changes no verdict,
+//! Remembers results by everything that they were computed from. Losing it changes no verdict,
 //! so every failure here is passed over.
 
 use std::collections::HashMap;
 use std::fs;
 use std::io::Write;
+use std::ops::Range;
 use std::path::PathBuf;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Mutex, OnceLock, PoisonError};
+
+use serde::Serialize;
+use serde::de::DeserializeOwned;
 
 use super::stamp::{Stamp, Time};
 use crate::digest::{ContentHash, ObjectId};
 
 const FILE_NAME: &str = "cache";
-/// The key, the content hash, the length of the object id, and the id padded to 32 bytes.
-const RECORD: usize = 32 + 32 + 1 + 32;
 /// How many records that a run did not use may stay, for other branches and modes.
 const MAX_IDLE: usize = 4096;
 
@@ -22,61 +25,81 @@ type Digests = (ObjectId, ContentHash);
 #[derive(Default)]
 pub struct Cache {
     folder: Option<PathBuf>,
-    /// Each with its rank: the lower, the more recently used.
-    held: HashMap<Key, (usize, Digests)>,
-    used: Mutex<HashMap<Key, Digests>>,
+    /// Records of a key, a length and a value, the most recently used first; then their checksum.
+    file: Vec<u8>,
+    /// Where each value is in `file`, and whether this run used it.
+    held: HashMap<Key, (Range<usize>, AtomicBool)>,
+    new: Mutex<HashMap<Key, Vec<u8>>>,
     /// The file system's clock before the first file was read.
     started: OnceLock<Option<Time>>,
+}
+
+fn key_of(inputs: &str) -> Key {
+    ContentHash::of(format!("result {} {inputs}", env!("CARGO_PKG_VERSION")).as_bytes()).0
 }
 
 impl Cache {
     /// With no folder, the cache holds nothing and saves nothing.
     pub fn open(folder: Option<PathBuf>) -> Self {
-        let bytes = folder
+        let file = folder
             .as_ref()
             .and_then(|folder| fs::read(folder.join(FILE_NAME)).ok())
             .unwrap_or_default();
-        let records = bytes
+        let records = file
             .split_last_chunk::<32>()
-            .filter(|(records, sum)| ContentHash::of(records).0 == **sum);
-        let records =
-            records.map_or(&[][..], |(records, _)| records).chunks_exact(RECORD).enumerate();
-        let held = records.filter_map(|(rank, record)| {
-            let (key, rest) = record.split_first_chunk::<32>()?;
-            let (content, rest) = rest.split_first_chunk::<32>()?;
-            let object = ObjectId::try_from(rest.get(1..=usize::from(rest[0]))?).ok()?;
-            Some((*key, (rank, (object, ContentHash(*content)))))
+            .filter(|(records, sum)| ContentHash::of(records).0 == **sum)
+            .map_or(&[][..], |(records, _)| records);
+        let mut rest = records;
+        let held = std::iter::from_fn(|| {
+            let (key, after) = rest.split_first_chunk::<32>()?;
+            let (length, after) = after.split_first_chunk::<4>()?;
+            rest = after.get(u32::from_le_bytes(*length) as usize..)?;
+            let place = records.len() - after.len()..records.len() - rest.len();
+            Some((*key, (place, AtomicBool::new(false))))
         });
-        Self { held: held.collect(), folder, ..Self::default() }
+        Self { held: held.collect(), file, folder, ..Self::default() }
     }
 
     pub fn is_on(&self) -> bool {
         self.folder.is_some()
     }
 
+    fn value(&self, key: Key) -> Option<&[u8]> {
+        let (place, is_used) = self.held.get(&key)?;
+        is_used.store(true, Ordering::Relaxed);
+        Some(&self.file[place.clone()])
+    }
+
+    fn keep(&self, key: Key, value: Vec<u8>) {
+        if self.is_on() && self.value(key) != Some(&value) {
+            self.new.lock().unwrap_or_else(PoisonError::into_inner).insert(key, value);
+        }
+    }
+
     pub fn get(&self, key: Key) -> Option<Digests> {
-        let (_, digests) = *self.held.get(&key)?;
-        self.put(key, digests);
-        Some(digests)
+        let (content, object) = self.value(key)?.split_first_chunk::<32>()?;
+        Some((ObjectId::try_from(object).ok()?, ContentHash(*content)))
     }
 
-    pub fn put(&self, key: Key, digests: Digests) {
-        self.used.lock().unwrap_or_else(PoisonError::into_inner).insert(key, digests);
+    pub fn put(&self, key: Key, (object, content): Digests) {
+        self.keep(key, [&content.0, object.as_bytes()].concat());
     }
 
-    /// Runs `check` unless it has passed for these very `inputs` before.
-    pub fn unless_passed<E>(
+    /// Runs `compute` unless it has succeeded for these very `inputs` before.
+    pub fn memoised<T: Serialize + DeserializeOwned, E>(
         &self,
         inputs: &str,
-        check: impl FnOnce() -> Result<(), E>,
-    ) -> Result<(), E> {
-        let key =
-            ContentHash::of(format!("passed {} {inputs}", env!("CARGO_PKG_VERSION")).as_bytes());
-        if self.get(key.0).is_none() {
-            check()?;
-            self.put(key.0, (ObjectId::null(gix::hash::Kind::Sha1), key));
+        compute: impl FnOnce() -> Result<T, E>,
+    ) -> Result<T, E> {
+        let key = key_of(inputs);
+        if let Some(result) = self.value(key).and_then(|json| serde_json::from_slice(json).ok()) {
+            return Ok(result);
         }
-        Ok(())
+        let result = compute()?;
+        if let Ok(json) = serde_json::to_vec(&result) {
+            self.keep(key, json);
+        }
+        Ok(result)
     }
 
     /// Whether a later write to the file must change its times. Ask before reading the file.
@@ -99,25 +122,18 @@ impl Cache {
     }
 
     pub fn save(&self) {
-        let used = self.used.lock().unwrap_or_else(PoisonError::into_inner);
-        if used.keys().all(|key| self.held.contains_key(key)) {
-            return;
-        }
-        let Some(folder) = self.made_folder() else { return };
-        let mut idle: Vec<_> =
-            self.held.iter().filter(|(key, _)| !used.contains_key(*key)).collect();
-        idle.sort_by_key(|(_, (rank, _))| *rank);
-        let idle = idle
-            .into_iter()
-            .take(MAX_IDLE.max(2 * used.len()))
-            .map(|(key, (_, digests))| (key, digests));
+        let new = self.new.lock().unwrap_or_else(PoisonError::into_inner);
+        let Some(folder) = (!new.is_empty()).then(|| self.made_folder()).flatten() else { return };
+        let mut held: Vec<_> = (self.held.iter().filter(|(key, _)| !new.contains_key(*key)))
+            .map(|(key, (place, is_used))| (!is_used.load(Ordering::Relaxed), place.clone(), key))
+            .collect();
+        held.sort_by_key(|(is_idle, place, _)| (*is_idle, place.start));
+        let used = held.partition_point(|(is_idle, ..)| !is_idle);
+        held.truncate(used + MAX_IDLE.max(2 * (used + new.len())));
+        let held = held.into_iter().map(|(_, place, key)| (key, &self.file[place]));
         let mut bytes = Vec::new();
-        for (key, (object, content)) in used.iter().chain(idle) {
-            let end = bytes.len() + RECORD;
-            bytes.extend(
-                [key, &content.0[..], &[object.as_bytes().len() as u8], object.as_bytes()].concat(),
-            );
-            bytes.resize(end, 0);
+        for (key, value) in new.iter().map(|(key, value)| (key, &value[..])).chain(held) {
+            bytes.extend([key, &(value.len() as u32).to_le_bytes()[..], value].concat());
         }
         bytes.extend(ContentHash::of(&bytes).0);
         if let Ok(mut file) = tempfile::NamedTempFile::new_in(folder)

@@ -40,19 +40,19 @@ pub struct Measurer<'a> {
     pub reading: Reading,
 }
 
-struct Member<'a> {
-    node: &'a Node,
+pub(super) struct Member<'a> {
+    pub node: &'a Node,
     path: &'a str,
     mode: Mode,
     stamp: Option<Stamp>,
 }
 
 /// The files of one item.
-struct Members<'a> {
+pub(super) struct Members<'a> {
     item: &'a Node,
     reading: Reading,
     takes_ignored: bool,
-    files: Vec<Member<'a>>,
+    pub files: Vec<Member<'a>>,
     ignored: Vec<String>,
     seen: usize,
 }
@@ -64,9 +64,8 @@ pub fn is_litter(name: &str) -> bool {
 }
 
 impl<'a> Members<'a> {
-    fn of(item: &'a Node, reading: Reading) -> Result<Self> {
-        let takes_ignored =
-            item.is_ignored()? || item.ignores_itself()? || !item.store().is_repository();
+    pub fn of(item: &'a Node, reading: Reading) -> Result<Self> {
+        let takes_ignored = item.is_left_out()? || !item.store().is_repository();
         let mut members =
             Self { item, reading, takes_ignored, files: Vec::new(), ignored: Vec::new(), seen: 0 };
         members.add(item)?;
@@ -286,12 +285,17 @@ impl Measurer<'_> {
     }
 
     fn hash_files(&self, members: &Members<'_>) -> Result<(Vec<FileId>, Vec<ContentHash>)> {
-        let hashed: Vec<_> = members.files.par_iter().map(|file| self.hash_file(file)).collect();
+        let hashed: Vec<_> =
+            members.files.par_iter().map(|file| self.hash_file(file, |_| {})).collect();
         hashed.into_iter().collect()
     }
 
     /// The blob id is computed even where git states one: nothing else ties the id to the bytes.
-    fn hash_file(&self, file: &Member<'_>) -> Result<(FileId, ContentHash)> {
+    pub(super) fn hash_file(
+        &self,
+        file: &Member<'_>,
+        mut also: impl FnMut(&[u8]),
+    ) -> Result<(FileId, ContentHash)> {
         let stored = Stored::of(file.node, self.reading == Reading::AsGit)?;
         let mut blob = files::start_object(self.hash, gix::objs::Kind::Blob, stored.len());
         let mut content = if file.mode == Mode::Link {
@@ -302,6 +306,7 @@ impl Measurer<'_> {
         let read = stored.each_piece(|piece| {
             blob.update(piece);
             content.update(piece);
+            also(piece);
         });
         read.map_err(|cause| file.node.unreadable(cause))?;
         let blob = files::finish_object(blob).map_err(|error| error.at(&file.node.path))?;

@@ -1,5 +1,5 @@
 //! What is in a work tree, an index or a commit: one snapshot type, discovery, digests and the
-//! cache. Nothing here runs a program or reads the lock's tables.
+//! cache. Nothing here runs a filter or a hook, or reads the lock's tables.
 
 mod bytes;
 mod cache;
@@ -14,6 +14,7 @@ mod list;
 mod measure;
 mod moat;
 mod node;
+mod plain;
 mod rules;
 mod settings;
 mod snapshot;
@@ -26,5 +27,6 @@ pub use hash::hash_path;
 pub use measure::{Measurer, Reading, is_litter};
 pub use moat::skips as hash_skips;
 pub use node::{Node, Shape};
+pub use plain::PlainFile;
 pub use snapshot::{Snapshot, Target};
 pub use store::Store;

@@ -114,6 +114,11 @@ impl Node {
         self.fault(Code::ContentUnreadable, format_args!("cannot be read: {cause}"))
     }
 
+    pub fn changed_meanwhile(&self) -> Error {
+        self.fault(Code::ContentUnreadable, "changed while it was read")
+            .with_remedy("run the command again")
+    }
+
     pub(super) fn because(&self, cause: Error) -> Error {
         Error { remedy: cause.remedy.clone(), ..self.unreadable(cause) }
     }
@@ -180,6 +185,11 @@ impl Node {
     /// Whether git would leave all of this out of a commit.
     pub fn is_ignored(&self) -> Result<bool> {
         Ok(self.is_excluded() && !self.is_tracked()?)
+    }
+
+    /// Whether ignore rules, outside it or inside, keep all of it out of git.
+    pub fn is_left_out(&self) -> Result<bool> {
+        Ok(self.is_ignored()? || self.ignores_itself()?)
     }
 
     pub fn is_tracked(&self) -> Result<bool> {

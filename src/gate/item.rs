@@ -1,29 +1,42 @@
 //! The verdict on one item.
 
-use super::{Observation, State, Terms};
+use jiff::Timestamp;
+
+use super::{Observation, State, Terms, signature};
 use crate::code::{Code, Exit};
 use crate::digest::Pin;
 use crate::lock::{Item, Revocation, Revoker, UnknownPolicy};
 use crate::report::{Action, Finding, ItemReport, Severity, Signature};
 use crate::words::{Level, Tier};
 
-const MAX_NAMED_FILES: usize = 20;
-
 /// `None` for an item that needs no pin of its own and is not revoked.
-pub fn judge(seen: &Observation, terms: &Terms<'_>) -> Option<(ItemReport, Vec<Finding>)> {
+pub fn judge(
+    seen: &Observation,
+    terms: &Terms<'_>,
+    now: Timestamp,
+) -> Option<(ItemReport, Vec<Finding>)> {
     let locked = terms.lock.items.get(&seen.id);
     let mut findings = Vec::from_iter(terms.revoked_in(seen));
+    let (by_key, on_signature) = signature::judge(seen, locked, terms, now);
     match locked {
         Some(item) => findings.extend(
-            against_pin(seen, item, terms)
+            against_pin(seen, item, terms, now)
                 .into_iter()
                 .chain(evidence(seen, terms))
                 .chain(ignored_files(seen, terms)),
         ),
         None if !findings.is_empty() => {}
-        None if seen.is_covered(terms.lock) || terms.owns(&seen.id, &seen.path) => return None,
+        None if seen.is_covered(terms.lock) || terms.owns(&seen.id, &seen.path) => {
+            on_signature.as_ref()?;
+        }
         None => findings.extend(unknown(seen, terms)),
     }
+    findings.extend(on_signature.map(|finding| match finding.severity {
+        Severity::Error if seen.is_personal && locked.is_none() => {
+            finding.graded(terms.unless_strict(Severity::Warning))
+        }
+        _ => finding,
+    }));
     // Bytes that cannot be hashed here are still revoked if the lock says what they are.
     if let (Some(item), State::OutOfReach(_)) = (locked, &seen.state) {
         findings.extend(terms.revoked(&seen.id, &seen.path, &item.pin.content));
@@ -46,6 +59,9 @@ pub fn judge(seen: &Observation, terms: &Terms<'_>) -> Option<(ItemReport, Vec<F
         Some(_) => (Tier::Unknown, Signature::Invalid),
         None => (Tier::Unknown, Signature::None),
     };
+    if report.signature != Signature::Invalid && by_key != Signature::None {
+        report.signature = by_key;
+    }
     Some((report, findings))
 }
 
@@ -72,7 +88,12 @@ pub fn revoked(id: &str, path: &str, revocation: &Revocation) -> Finding {
     Finding::new(code, path, format!("{id} was revoked by {who}: {reason}{details}")).about(id)
 }
 
-fn against_pin(seen: &Observation, item: &Item, terms: &Terms<'_>) -> Option<Finding> {
+fn against_pin(
+    seen: &Observation,
+    item: &Item,
+    terms: &Terms<'_>,
+    now: Timestamp,
+) -> Option<Finding> {
     let id = &seen.id;
     let say = |code, message: String| Finding::new(code, &seen.path, message);
     Some(match &seen.state {
@@ -89,6 +110,23 @@ fn against_pin(seen: &Observation, item: &Item, terms: &Terms<'_>) -> Option<Fin
         }
         State::Present { .. } if item.level == Level::Known => {
             say(Code::KnownChanged, format!("{id} changed since it was last seen"))
+        }
+        State::Present { .. } if item.level == Level::Signed => {
+            match signature::covers_change(seen, item, terms, now) {
+                Ok(()) if terms.is_live => {
+                    say(Code::SignedUpdate, format!("{id} has a new version from its signer"))
+                        .graded(Severity::Note)
+                }
+                Ok(()) => say(
+                    Code::SignedUpdate,
+                    format!(
+                        "{id} has a new version from its signer, and a commit needs the new pin"
+                    ),
+                ),
+                Err(why) => {
+                    say(Code::ContentChanged, format!("{id} differs from its pin, and {why}"))
+                }
+            }
         }
         State::Present { pin, .. } if pin.content == item.pin.content => say(
             Code::ContentChanged,
@@ -131,10 +169,7 @@ fn evidence(seen: &Observation, terms: &Terms<'_>) -> Option<Finding> {
 fn ignored_files(seen: &Observation, terms: &Terms<'_>) -> Option<Finding> {
     let State::Present { ignored, covers_ignored, .. } = &seen.state else { return None };
     let first = ignored.first()?;
-    let mut names = ignored.iter().take(MAX_NAMED_FILES).cloned().collect::<Vec<_>>().join(", ");
-    if ignored.len() > MAX_NAMED_FILES {
-        names += &format!(" and {} more", ignored.len() - MAX_NAMED_FILES);
-    }
+    let names = crate::text::some_of(ignored);
     let consequence = if *covers_ignored {
         "a commit would lack part of"
     } else {

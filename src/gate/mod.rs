@@ -2,13 +2,16 @@
 
 pub mod install;
 mod item;
+pub mod signature;
 
-use std::collections::HashSet;
+use jiff::Timestamp;
+
+use self::signature::Signing;
 
 use crate::code::Code;
 use crate::digest::{ContentHash, Pin};
 use crate::error::{Error, Fault};
-use crate::lock::{Lock, UnknownPolicy};
+use crate::lock::{Item, Lock, UnknownPolicy};
 use crate::paths;
 use crate::report::{self, Action, Finding, ItemReport, Report, Severity, Signature};
 use crate::words::{Kind, Level, Tier};
@@ -21,12 +24,16 @@ pub struct Observation {
     pub path: String,
     pub line: Option<usize>,
     pub kind: Kind,
+    /// It is a skill or a plugin, whatever kind the lock claims.
+    pub is_skill: bool,
     pub is_personal: bool,
     pub state: State,
     /// The tier that the evidence for its pin proves, if the lock claims one.
     pub proof: Option<Result<Tier, Error>>,
     /// A revoked file or folder inside it, by its path there.
     pub revoked_part: Option<(String, ContentHash)>,
+    /// `None` if no key may sign for it.
+    pub signing: Option<Signing>,
 }
 
 #[derive(Clone, Debug)]
@@ -49,8 +56,9 @@ pub struct Terms<'a> {
     pub lock: &'a Lock,
     /// More locks whose policy must hold too.
     pub policies: &'a [&'a Lock],
-
     pub is_strict: bool,
+    /// It is what an agent would load now, and not what a commit holds.
+    pub is_live: bool,
 }
 
 impl State {
@@ -63,6 +71,22 @@ impl State {
 }
 
 impl Observation {
+    /// Nothing is there, until more is known.
+    pub fn new(id: &str, path: &str, kind: Kind) -> Self {
+        Self {
+            id: id.to_owned(),
+            path: path.to_owned(),
+            line: None,
+            kind,
+            is_skill: false,
+            is_personal: false,
+            state: State::Absent,
+            proof: None,
+            revoked_part: None,
+            signing: None,
+        }
+    }
+
     pub fn pin(&self) -> Option<&Pin> {
         self.state.pin()
     }
@@ -84,15 +108,27 @@ impl Observation {
     pub fn is_covered(&self, lock: &Lock) -> bool {
         !self.is_personal && is_covered(lock, &self.path)
     }
+
+    /// Whether the lock should name it, and does not.
+    pub fn needs_pin(&self, lock: &Lock) -> bool {
+        !self.is_personal
+            && !lock.items.contains_key(&self.id)
+            && !self.is_covered(lock)
+            && !lock.policy.owns(&self.id, &self.path)
+    }
 }
 
-fn is_covered(lock: &Lock, path: &str) -> bool {
+pub fn is_covered(lock: &Lock, path: &str) -> bool {
     std::iter::once(path).chain(paths::ancestors(path)).any(|place| lock.items.contains_key(place))
 }
 
 impl<'a> Terms<'a> {
     pub fn of(lock: &'a Lock) -> Self {
-        Self { lock, policies: &[], is_strict: false }
+        Self { lock, policies: &[], is_strict: false, is_live: false }
+    }
+
+    pub fn live(lock: &'a Lock) -> Self {
+        Self { is_live: true, ..Self::of(lock) }
     }
 
     fn unknown(&self) -> UnknownPolicy {
@@ -107,6 +143,10 @@ impl<'a> Terms<'a> {
             .iter()
             .map(|lock| lock.policy.min_tier)
             .fold(self.lock.policy.min_tier, Ord::max)
+    }
+
+    fn requires_signatures(&self) -> bool {
+        self.policies.iter().chain([&self.lock]).any(|lock| lock.policy.require_signatures)
     }
 
     fn owns(&self, id: &str, path: &str) -> bool {
@@ -159,10 +199,23 @@ impl<'a> Terms<'a> {
     }
 }
 
-pub fn judge(observations: &[Observation], faults: &[Fault], terms: &Terms<'_>) -> Report {
+/// Completes the entry for bytes that are about to be pinned. Returns what forbids that.
+pub fn admit(seen: &Observation, item: &mut Item, lock: &Lock, now: Timestamp) -> Vec<Finding> {
+    let held = || lock.items.get(&seen.id)?.signed_by.clone();
+    item.signed_by = seen.signed_by(item.level).or_else(held);
+    let (_, finding) = signature::judge(seen, Some(item), &Terms::of(lock), now);
+    finding.into_iter().filter(|finding| finding.severity == Severity::Error).collect()
+}
+
+pub fn judge(
+    observations: &[Observation],
+    faults: &[Fault],
+    terms: &Terms<'_>,
+    now: Timestamp,
+) -> Report {
     let mut report = Report::default();
     for seen in observations {
-        match item::judge(seen, terms) {
+        match item::judge(seen, terms, now) {
             Some((item, findings)) => {
                 report.items.push(item);
                 report.findings.extend(findings);
@@ -173,7 +226,6 @@ pub fn judge(observations: &[Observation], faults: &[Fault], terms: &Terms<'_>) 
     report.findings.extend(faults.iter().map(|fault| terms.fault(fault)));
     report::sort(&mut report.findings);
     // One unreadable config is the cause for each of its entries.
-    let mut said = HashSet::new();
-    report.findings.retain(|finding| said.insert(finding.message.clone()));
+    report::drop_repeats(&mut report.findings);
     report
 }

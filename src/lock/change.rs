@@ -3,9 +3,9 @@
 use std::collections::BTreeSet;
 
 use super::facts::{Facts, fact};
-use super::{Fact, Item, Lock, Section, TableKey};
+use super::{Fact, Item, Key, Lock, Section, TableKey};
 use crate::digest::ContentHash;
-use crate::words::word_enum;
+use crate::words::{Level, word_enum};
 
 word_enum! {
     /// What a change does to the gate, in the order that a reviewer should read.
@@ -118,6 +118,9 @@ const PLAIN_ITEM_KEYS: &[&str] = &[
     "manifest-bundle",
     "registry-bundle",
     "publisher-bundle",
+    "signer",
+    "signed-as",
+    "unsigned-parts",
 ];
 
 /// Only what is listed here is safe. A key that nobody has classified loosens.
@@ -129,6 +132,10 @@ fn effect(old: &Lock, new: &Lock, table: &TableKey, edit: Edit, key: &str) -> Ef
             tightens_if(new.policy.own.iter().all(|pattern| old.policy.owns_all_of(pattern)))
         }
         (Section::Policy, _, "min-tier") => tightens_if(new.policy.min_tier > old.policy.min_tier),
+        (Section::Policy, _, "require-signatures") => tightens_if(new.policy.require_signatures),
+        (Section::Key, _, _) => {
+            tightens_if(is_key_stricter(old.keys.get(&table.name), new.keys.get(&table.name), key))
+        }
         (Section::Registry, Edit::Changed, "manifest-date") => {
             let date = |lock: &Lock| lock.registries.get(&table.name)?.manifest_date;
             tightens_if(date(new) > date(old))
@@ -154,6 +161,19 @@ fn effect(old: &Lock, new: &Lock, table: &TableKey, edit: Edit, key: &str) -> Ef
             tightens_if(blocks(old) == Some(false) && blocks(new) == Some(true))
         }
         _ => Effect::Loosens,
+    }
+}
+
+/// Other `paths` are never stricter: fewer check less, and more let the key vouch for more.
+fn is_key_stricter(old: Option<&Key>, new: Option<&Key>, key: &str) -> bool {
+    match (old, new, key) {
+        (None, Some(new), _) => new.revoked.is_some(),
+        (_, Some(new), "status" | "reason") => new.revoked.is_some(),
+        (Some(old), Some(new), "valid-from") => new.valid_from > old.valid_from,
+        (Some(old), Some(new), "valid-until") => {
+            new.valid_until.is_some_and(|end| old.valid_until.is_none_or(|before| end < before))
+        }
+        _ => false,
     }
 }
 
@@ -194,6 +214,13 @@ fn item_effect(old: &Item, new: &Item, key: &str) -> Effect {
             Effect::Tightens
         }
         "level" if new.level < old.level => Effect::Tightens,
+        "signer" if old.signed_by.is_none() => Effect::Tightens,
+        "signed-as" | "unsigned-parts"
+            if old.level != Level::Signed || new.level != Level::Signed =>
+        {
+            Effect::Neutral
+        }
+        "unsigned-parts" if old.pin != new.pin => Effect::Content,
         "object" | "content" | "executable" | "commit" | "patched" if is_from_same_source => {
             Effect::Content
         }
@@ -209,9 +236,14 @@ mod tests {
     #[test]
     fn a_key_that_nobody_classified_needs_approval() {
         let lock = Lock::default();
-        for section in
-            [Section::Policy, Section::Registry, Section::Import, Section::Item, Section::Revoked]
-        {
+        for section in [
+            Section::Policy,
+            Section::Registry,
+            Section::Key,
+            Section::Import,
+            Section::Item,
+            Section::Revoked,
+        ] {
             for edit in [Edit::Added, Edit::Changed] {
                 let table = TableKey::new(section, "x");
                 assert_eq!(effect(&lock, &lock, &table, edit, "override"), Effect::Loosens);

@@ -4,8 +4,13 @@
 use std::collections::BTreeMap;
 use std::fmt::{self, Write};
 
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD as BASE64;
+
 use super::registry::{FORMER, PINNED, PROPOSED, ProfileKeys};
-use super::{Import, Item, Lock, Origin, Policy, Profile, Registry, Revocation};
+use super::{
+    Import, Item, Key, Lock, Material, Origin, Policy, Profile, Registry, Revocation, SignedBy,
+};
 use crate::digest::Form;
 use crate::text::is_hidden;
 use crate::words::word_enum;
@@ -15,7 +20,8 @@ word_enum! {
     Section {
         Policy = "policy",
         Registry = "registry",
-        Import = "import",
+        Key = "key",
+Import = "import",
         Item = "item",
         Revoked = "revoked",
     }
@@ -93,19 +99,25 @@ fn optional(value: &Option<String>) -> Option<Fact> {
     value.as_ref().and_then(text)
 }
 
+fn list(values: &[String]) -> Option<Fact> {
+    (!values.is_empty()).then(|| Fact::List(values.to_vec()))
+}
+
 fn present<const N: usize>(facts: [(&'static str, Option<Fact>); N]) -> Facts {
     facts.into_iter().filter_map(|(key, fact)| Some((key, fact?))).collect()
 }
 
 impl Lock {
     pub fn tables(&self) -> Tables {
-        let Self { policy, registries, imports, items, revoked } = self;
+        let Self { policy, registries, keys, imports, items, revoked } = self;
         let mut tables = Tables::from([(TableKey::new(Section::Policy, ""), policy.facts())]);
         tables.extend(
             registries
                 .iter()
                 .map(|(name, it)| (TableKey::new(Section::Registry, name), it.facts())),
         );
+        tables
+            .extend(keys.iter().map(|(name, it)| (TableKey::new(Section::Key, name), it.facts())));
         tables.extend(
             imports.iter().map(|(name, it)| (TableKey::new(Section::Import, name), it.facts())),
         );
@@ -119,10 +131,11 @@ impl Lock {
 
 impl Policy {
     fn facts(&self) -> Facts {
-        let Self { unknown, min_tier, own, root } = self;
+        let Self { unknown, min_tier, require_signatures, own, root } = self;
         present([
             ("unknown", text(unknown)),
             ("min-tier", text(min_tier)),
+            ("require-signatures", require_signatures.then_some(Fact::Flag(true))),
             ("own", Some(Fact::List(own.clone()))),
             ("trusted-root", root.and_then(|root| text(root.digest))),
             ("trusted-root-refreshed", root.and_then(|root| text(root.refreshed))),
@@ -130,7 +143,7 @@ impl Policy {
     }
 }
 
-fn profile_facts(profile: &Option<Profile>, keys: ProfileKeys) -> Facts {
+fn profile_facts(profile: Option<&Profile>, keys: ProfileKeys) -> Facts {
     let Some(Profile { issuer, subject, repository_id, owner_id }) = profile else {
         return Facts::new();
     };
@@ -153,7 +166,47 @@ impl Registry {
             ("trusted-root", trusted_root.and_then(text)),
             ("manifest-date", manifest_date.and_then(text)),
         ]);
-        [first, profile_facts(profile, PINNED), later, profile_facts(proposed, PROPOSED)].concat()
+        [
+            first,
+            profile_facts(profile.as_ref(), PINNED),
+            later,
+            profile_facts(proposed.as_ref(), PROPOSED),
+        ]
+        .concat()
+    }
+}
+
+impl Key {
+    fn facts(&self) -> Facts {
+        let Self { material, paths, valid_from, valid_until, revoked } = self;
+        let terms = present([
+            ("fingerprint", text(material.fingerprint())),
+            ("paths", list(paths)),
+            ("valid-from", valid_from.and_then(text)),
+            ("valid-until", valid_until.and_then(text)),
+            ("status", text(if revoked.is_some() { "revoked" } else { "active" })),
+            ("reason", optional(revoked)),
+        ]);
+        let material = match material {
+            Material::PublicKey(der) => present([("public-key", text(BASE64.encode(der)))]),
+            Material::RootCertificate(der) => present([("certificate", text(BASE64.encode(der)))]),
+            Material::Keyless(who, root) => {
+                [profile_facts(Some(who), PINNED), present([("trusted-root", root.and_then(text))])]
+                    .concat()
+            }
+        };
+        [terms, material].concat()
+    }
+}
+
+impl SignedBy {
+    fn facts(&self) -> Facts {
+        let Self { signer, name, unsigned_parts } = self;
+        present([
+            ("signer", text(signer)),
+            ("signed-as", optional(name)),
+            ("unsigned-parts", list(unsigned_parts)),
+        ])
     }
 }
 
@@ -174,7 +227,7 @@ impl Origin {
             ("publisher-bundle", evidence.publisher_bundle.and_then(text)),
             ("trusted-root", evidence.trusted_root.and_then(text)),
         ]);
-        [facts, profile_facts(former, FORMER)].concat()
+        [facts, profile_facts(former.as_ref(), FORMER)].concat()
     }
 }
 
@@ -187,7 +240,7 @@ impl Import {
 
 impl Item {
     pub fn facts(&self) -> Facts {
-        let Self { kind, level, pin, source, origin, acknowledged, reason } = self;
+        let Self { kind, level, pin, source, origin, signed_by, acknowledged, reason } = self;
         let source = source.as_ref();
         let link = match &pin.form {
             Form::Link(target) => text(target),
@@ -208,7 +261,9 @@ impl Item {
         ]);
         let remarks =
             present([("acknowledged", acknowledged.and_then(text)), ("reason", optional(reason))]);
-        [pinned, origin.as_ref().map(Origin::facts).unwrap_or_default(), remarks].concat()
+        let origin = origin.as_ref().map(Origin::facts).unwrap_or_default();
+        [pinned, origin, signed_by.as_ref().map(SignedBy::facts).unwrap_or_default(), remarks]
+            .concat()
     }
 }
 

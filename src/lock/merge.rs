@@ -6,7 +6,7 @@ use similar::{Algorithm, DiffTag};
 use toml_edit::{RawString, Table};
 
 use super::edit::leading_text;
-use super::{Lock, LockFile, Policy, Registry};
+use super::{Key, Lock, LockFile, Policy, Registry};
 use crate::error::Result;
 
 pub struct Merged {
@@ -37,6 +37,11 @@ fn undated(lock: &Lock) -> BTreeMap<String, Registry> {
         .collect()
 }
 
+/// Revoking a key never conflicts with another change to it.
+fn unrevoked(lock: &Lock) -> BTreeMap<String, Key> {
+    lock.keys.iter().map(|(name, it)| (name.clone(), Key { revoked: None, ..it.clone() })).collect()
+}
+
 struct Merger {
     prefer_ours: bool,
     conflicts: Vec<String>,
@@ -51,6 +56,12 @@ impl Merger {
                     base.policy.min_tier,
                     ours.policy.min_tier,
                     theirs.policy.min_tier,
+                ),
+                require_signatures: self.pick(
+                    "policy.require-signatures",
+                    base.policy.require_signatures,
+                    ours.policy.require_signatures,
+                    theirs.policy.require_signatures,
                 ),
                 root: self.pick(
                     "policy.trusted-root",
@@ -69,6 +80,7 @@ impl Merger {
                     .clone(),
             },
             registries: self.entries(&undated(base), &undated(ours), &undated(theirs)),
+            keys: self.entries(&unrevoked(base), &unrevoked(ours), &unrevoked(theirs)),
             imports: self.entries(&base.imports, &ours.imports, &theirs.imports),
             items: self.entries(&base.items, &ours.items, &theirs.items),
             revoked: BTreeMap::new(),
@@ -80,6 +92,7 @@ impl Merger {
                 .filter(|it| it.url == registry.url);
             registry.manifest_date = same.filter_map(|it| it.manifest_date).max();
         }
+        [ours, theirs, base].into_iter().for_each(|lock| merged.keep_revoked_keys_of(lock));
         // The first of equal strength wins, so a record that one side edited comes first.
         let edited = theirs
             .revoked

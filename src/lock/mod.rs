@@ -4,9 +4,11 @@ pub mod change;
 mod edit;
 mod facts;
 mod fields;
+mod globs;
+mod key;
 pub mod merge;
 mod model;
-mod own;
+
 mod parse;
 mod registry;
 pub mod source;
@@ -14,6 +16,7 @@ mod writer;
 
 pub use edit::LockFile;
 pub use facts::{Fact, Section, TableKey};
+pub use key::{Key, KeyStatus, Material, SignedBy};
 pub use model::{Import, Item, Lock, Policy, Reason, Revocation, Revoker, Source, UnknownPolicy};
 pub use parse::revocations_of;
 pub use registry::{Evidence, GITHUB_ISSUER, Origin, Profile, Registry, UpdatedRoot};

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::{Origin, Registry, UpdatedRoot};
+use super::{Key, Origin, Registry, SignedBy, UpdatedRoot};
 use crate::digest::{ContentHash, ObjectId, Pin};
 use crate::words::{Kind, Level, Tier, word_enum};
 
@@ -10,6 +10,7 @@ use crate::words::{Kind, Level, Tier, word_enum};
 pub struct Lock {
     pub policy: Policy,
     pub registries: BTreeMap<String, Registry>,
+    pub keys: BTreeMap<String, Key>,
     pub imports: BTreeMap<String, Import>,
     pub items: BTreeMap<String, Item>,
     pub revoked: BTreeMap<ContentHash, Revocation>,
@@ -20,6 +21,8 @@ pub struct Policy {
     pub unknown: UnknownPolicy,
     /// The floor for items that come from a registry.
     pub min_tier: Tier,
+    /// Of every skill and plugin that the team does not own.
+    pub require_signatures: bool,
     pub own: Vec<String>,
     pub root: Option<UpdatedRoot>,
 }
@@ -29,6 +32,7 @@ impl Default for Policy {
         Self {
             unknown: UnknownPolicy::Prompt,
             min_tier: Tier::Unsigned,
+            require_signatures: false,
             own: Vec::new(),
             root: None,
         }
@@ -52,6 +56,7 @@ pub struct Item {
     pub pin: Pin,
     pub source: Option<Source>,
     pub origin: Option<Origin>,
+    pub signed_by: Option<SignedBy>,
     /// The hash whose revocation by its publisher a person has accepted.
     pub acknowledged: Option<ContentHash>,
     pub reason: Option<String>,
@@ -59,7 +64,16 @@ pub struct Item {
 
 impl Item {
     pub fn new(kind: Kind, level: Level, pin: Pin) -> Self {
-        Self { kind, level, pin, source: None, origin: None, acknowledged: None, reason: None }
+        Self {
+            kind,
+            level,
+            pin,
+            source: None,
+            origin: None,
+            signed_by: None,
+            acknowledged: None,
+            reason: None,
+        }
     }
 
     /// Drops the tier. The source stays at its commit, since nothing vouches for later ones.

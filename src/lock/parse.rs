@@ -2,13 +2,15 @@
 
 use std::collections::BTreeMap;
 
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD as BASE64;
 use toml_edit::{Document, Table};
 
 use super::fields::{Fields, MEND, Parsed, Problem, UPGRADE, problem};
 use super::registry::{FORMER, PINNED, PROPOSED, ProfileKeys};
 use super::{
-    Evidence, Import, Item, Lock, Origin, Policy, Profile, Registry, Revocation, Source,
-    UpdatedRoot, source,
+    Evidence, Import, Item, Key, Lock, Material, Origin, Policy, Profile, Registry, Revocation,
+    SignedBy, Source, UpdatedRoot, source,
 };
 use crate::code::Code;
 use crate::digest::{ContentHash, Form, Pin, parse_object};
@@ -106,6 +108,8 @@ fn lock(table: &Table) -> Parsed<Lock> {
         registries: top.section("registry", |name, fields| {
             registry(name, fields).and_then(|it| fields.finish(it))
         })?,
+        keys: top
+            .section("key", |name, fields| key(name, fields).and_then(|it| fields.finish(it)))?,
         imports: top.section("import", |name, fields| {
             import(name, fields).and_then(|it| fields.finish(it))
         })?,
@@ -122,6 +126,7 @@ fn policy(fields: &mut Fields<'_>) -> Parsed<Policy> {
     Ok(Policy {
         unknown: fields.optional("unknown", word)?.unwrap_or(Policy::default().unknown),
         min_tier: fields.optional("min-tier", tier)?.unwrap_or(Policy::default().min_tier),
+        require_signatures: fields.flag("require-signatures")?,
         own: fields.list("own")?,
         root: match fields.optional("trusted-root", content)? {
             Some(digest) => Some(UpdatedRoot {
@@ -165,6 +170,54 @@ fn registry(name: &str, fields: &mut Fields<'_>) -> Parsed<(String, Registry)> {
     Ok((name.to_owned(), registry))
 }
 
+fn key(name: &str, fields: &mut Fields<'_>) -> Parsed<(String, Key)> {
+    let der = |text: &str| BASE64.decode(text).map_err(|_| "expected base64".to_owned());
+    let (public_key, certificate) =
+        (fields.optional("public-key", der)?, fields.optional("certificate", der)?);
+    let material = match (public_key, certificate, profile(fields, PINNED)?) {
+        (Some(der), None, None) => Material::PublicKey(der),
+        (None, Some(der), None) => Material::RootCertificate(der),
+        (None, None, Some(who)) => {
+            Material::Keyless(who, fields.optional("trusted-root", content)?)
+        }
+        _ => {
+            return Err(fields.problem("a key has one of `public-key`, `certificate` and `issuer`"));
+        }
+    };
+    // A reviewer reads the fingerprint, and not the key.
+    fields.required("fingerprint", |text| match material.fingerprint() {
+        actual if content(text)? == actual => Ok(()),
+        actual => Err(format!("this key has the fingerprint {actual}")),
+    })?;
+    let is_revoked = fields.required("status", |text| match text {
+        "active" | "revoked" => Ok(text == "revoked"),
+        _ => Err("expected one of: active, revoked".to_owned()),
+    })?;
+    let key = Key {
+        material,
+        paths: fields.list("paths")?,
+        valid_from: fields.optional("valid-from", time)?,
+        valid_until: fields.optional("valid-until", time)?,
+        revoked: is_revoked.then(|| fields.required("reason", any)).transpose()?,
+    };
+    if key.paths.is_empty() {
+        return Err(fields.problem("`paths` is missing or empty, so the key would check nothing"));
+    }
+    Ok((name.to_owned(), key))
+}
+
+fn signed_by(fields: &mut Fields<'_>, level: Level) -> Parsed<Option<SignedBy>> {
+    Ok(match (fields.optional("signer", any)?, level) {
+        (None, Level::Signed) => return Err(fields.problem("level `signed` needs a `signer`")),
+        (None, _) => None,
+        (Some(signer), _) => Some(SignedBy {
+            signer,
+            name: fields.optional("signed-as", any)?,
+            unsigned_parts: fields.list("unsigned-parts")?,
+        }),
+    })
+}
+
 fn origin(fields: &mut Fields<'_>) -> Parsed<Option<Origin>> {
     let Some(registry) = fields.optional("registry", any)? else { return Ok(None) };
     Ok(Some(Origin {
@@ -198,7 +251,7 @@ fn item(id: &str, fields: &mut Fields<'_>) -> Parsed<(String, Item)> {
     let kind = fields.required("kind", word)?;
     let level = fields.required("level", |text| match Level::from_word(text) {
         Some(level) if level != Level::Unknown => Ok(level),
-        _ => Err("expected one of: pinned, known".to_owned()),
+        _ => Err("expected one of: pinned, signed, known".to_owned()),
     })?;
     let pin = Pin {
         object: fields.required("object", object)?,
@@ -225,8 +278,8 @@ fn item(id: &str, fields: &mut Fields<'_>) -> Parsed<(String, Item)> {
     paths::check(path)
         .map_err(|why| fields.problem(format!("this is not a path below the lock: {why}")))?;
     let (origin, acknowledged) = (origin(fields)?, fields.optional("acknowledged", content)?);
-    let reason = fields.optional("reason", any)?;
-    Ok((id.to_owned(), Item { kind, level, pin, source, origin, acknowledged, reason }))
+    let (signed_by, reason) = (signed_by(fields, level)?, fields.optional("reason", any)?);
+    Ok((id.to_owned(), Item { kind, level, pin, source, origin, signed_by, acknowledged, reason }))
 }
 
 fn revocation(hash: &str, fields: &mut Fields<'_>) -> Parsed<(ContentHash, Revocation)> {

@@ -17,7 +17,7 @@ pub struct Proof {
 }
 
 /// The exact bytes that registry and publisher sign for an item.
-fn payload(hash: ContentHash) -> String {
+pub fn payload(hash: ContentHash) -> String {
     format!(r#"{{"_version":1,"content_hash":"{hash}"}}"#)
 }
 

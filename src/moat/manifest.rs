@@ -1,10 +1,10 @@
-//! `registry.json`, and the two files that a publisher keeps.
+//! `registry.json`, and a publisher's `moat-attestation.json`.
 
 use std::collections::HashSet;
 
 use jiff::Timestamp;
-use saphyr_parser::{Event, Parser};
-use serde::Deserialize;
+
+use serde::{Deserialize, Serialize};
 
 use super::Declared;
 use crate::digest::ContentHash;
@@ -35,6 +35,7 @@ pub struct Entry {
     pub content_hash: String,
     #[serde(default)]
     pub source_uri: String,
+    pub attested_at: Option<String>,
     #[serde(default)]
     pub private_repo: bool,
     pub rekor_log_index: Option<u64>,
@@ -43,17 +44,22 @@ pub struct Entry {
     pub attestation_hash_mismatch: bool,
 }
 
-#[derive(Debug, Deserialize)]
+#[derive(Clone, Debug, Deserialize, Serialize)]
 pub struct Withdrawal {
     pub content_hash: String,
-    reason: Option<String>,
-    details_url: Option<String>,
-    source: Option<String>,
+    pub reason: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub details_url: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub source: Option<String>,
 }
 
 /// `moat-attestation.json`. It is not signed: it says where to look, and can only revoke.
 #[derive(Debug, Default, Deserialize)]
 pub struct Attestation {
+    pub publisher_workflow_ref: Option<String>,
+    #[serde(default)]
+    pub private_repo: bool,
     #[serde(default)]
     pub items: Vec<Attested>,
     #[serde(default)]
@@ -62,6 +68,7 @@ pub struct Attestation {
 
 #[derive(Debug, Deserialize)]
 pub struct Attested {
+    pub name: Option<String>,
     pub content_hash: String,
     pub source_ref: Option<String>,
     pub rekor_log_index: Option<u64>,
@@ -74,19 +81,6 @@ fn json<T: serde::de::DeserializeOwned>(bytes: &[u8]) -> Result<T, String> {
 
 pub fn attestation(bytes: &[u8]) -> Result<Attestation, String> {
     json(bytes)
-}
-
-/// Every `path` in `.moat/publisher.yml`. The hash, not this file, decides which is the item.
-pub fn publisher_paths(yaml: &str) -> Vec<String> {
-    let events: Vec<_> =
-        Parser::new_from_str(yaml).map_while(Result::ok).map(|(event, _)| event).collect();
-    let paths = events.array_windows().filter_map(|pair| match pair {
-        [Event::Scalar(key, ..), Event::Scalar(path, ..)] if key == "path" => {
-            paths::normalize("", path)
-        }
-        _ => None,
-    });
-    paths.filter(|path| path.is_empty() || paths::check(path).is_ok()).collect()
 }
 
 /// Whether `name` can be one part of a path.

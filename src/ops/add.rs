@@ -7,9 +7,9 @@ use super::outcome::{Host, Outcome};
 use super::parcel::{self, Parcel};
 use super::project::Project;
 use super::session::Session;
-use super::survey::{Survey, holds_files, measure};
+use super::survey::{Survey, holds_files, is_as_pinned};
 use super::swap::{self, New};
-use super::{destination, pin, verify};
+use super::{arrival, destination, evidence, pin, verify};
 use crate::code::Code;
 use crate::content::{Target, discover};
 use crate::error::{Error, Result};
@@ -93,9 +93,16 @@ pub fn add(directory: &Path, options: &AddOptions, host: &dyn Host) -> Result<Ou
         kind => kind,
     };
     let detail = format!("{kind} from {} at {}", source.url, digest::short(commit));
-    let item = Item { source: Some(source), ..Item::new(kind, Level::Pinned, parcel.pin.clone()) };
+    let mut item =
+        Item { source: Some(source), ..Item::new(kind, Level::Pinned, parcel.pin.clone()) };
+    let is_there = is_already_there(&survey, &session, &id, &item)?;
+    let arrival = arrival::vet(&survey, lock, &id, &upstream, &mut item)?;
+    if !arrival.refusals.is_empty() {
+        return Ok(Outcome { findings: arrival.refusals, ..outcome });
+    }
+    evidence::write(project, &arrival.files)?;
 
-    if !is_already_there(&survey, &session, &id, &item)? {
+    if !is_there {
         swap::swap(&mut session, &id, New::Pinned(&parcel, &item))?;
     } else if lock.items.get(&id).is_none_or(|held| held.source.is_none()) {
         swap::record(&mut session, &id, &item)?;
@@ -210,12 +217,7 @@ pub(super) fn is_already_there(
         }
         None => Ok(false),
         Some(node) if !holds_files(node) => Ok(false),
-        Some(node)
-            if measure(&survey.project.measurer(lock), node, Some(&item.pin))
-                .is_ok_and(|state| state.pin() == Some(&item.pin)) =>
-        {
-            Ok(true)
-        }
+        Some(node) if is_as_pinned(&survey.project.measurer(lock), node, &item.pin) => Ok(true),
         Some(_) => occupied("other files are there".to_owned(), "move them away"),
     }
 }

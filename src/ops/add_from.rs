@@ -11,7 +11,7 @@ use super::registry::manage::refused;
 use super::session::Session;
 use super::survey::Survey;
 use super::swap::{self, New};
-use super::{add, destination, evidence, pin};
+use super::{add, arrival, destination, evidence, pin};
 use crate::code::Code;
 use crate::content::Target;
 use crate::error::{Error, Result};
@@ -78,13 +78,19 @@ pub fn add_from(directory: &Path, options: &AddFromOptions, host: &dyn Host) -> 
     );
     let admitted = admit(&client, &mut lock, &offer, &mut outcome)
         .map_err(|error| refused(name, error, host))?;
-    let Some((Acquired { item, located, files }, gated)) = admitted else {
+    let Some((Acquired { mut item, located, mut files }, gated)) = admitted else {
         session.save(&lock)?;
         return Ok(outcome);
     };
     let parcel =
         Parcel::from_upstream(&located.snapshot, &located.source, &id, item.pin.object.kind())?;
     let is_there = add::is_already_there(&survey, &session, &id, &item)?;
+    let arrival = arrival::vet(&survey, &lock, &id, &located.snapshot, &mut item)?;
+    if !arrival.refusals.is_empty() {
+        outcome.findings.extend(arrival.refusals);
+        return Ok(outcome);
+    }
+    files.extend(arrival.files);
     outcome.trust = Some(current.label(name));
     // Evidence that still holds is kept, so that a daily re-signing changes nothing.
     let mut held = [survey.observe(&lock, &id)];

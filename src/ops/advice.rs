@@ -1,6 +1,7 @@
 //! Adds to each finding the files that differ, and the commands that resolve it.
 
 use std::collections::HashMap;
+use std::sync::LazyLock;
 
 use rayon::prelude::*;
 
@@ -26,10 +27,13 @@ pub fn add(
     }
     let project = survey.project;
     let seen: HashMap<_, _> = observations.iter().map(|seen| (seen.id.as_str(), seen)).collect();
-    let on_disk =
-        (*target == Target::Staged).then(|| project.snapshot(&Target::WorkTree).ok()).flatten();
-    let on_disk = on_disk.as_ref().map(|snapshot| Survey::of(project, snapshot));
-    let lines = file.lines();
+    // A hook runs this for every warning, so each is made only if a finding needs it.
+    let snapshot = LazyLock::new(|| {
+        (*target == Target::Staged).then(|| project.snapshot(&Target::WorkTree).ok()).flatten()
+    });
+    let needs_disk = findings.iter().any(|it| differs(it) || it.code == Code::UnknownItem);
+    let on_disk = needs_disk.then(|| snapshot.as_ref().map(|it| Survey::of(project, it))).flatten();
+    let lines = LazyLock::new(|| file.lines());
 
     findings.par_iter_mut().for_each(|finding| {
         let Some(seen) = finding.item.as_deref().and_then(|id| seen.get(id)) else { return };
@@ -64,10 +68,12 @@ pub fn add(
         } else {
             suggest(finding, survey, seen, locked, restore, target);
         }
-        let in_lock = lines
-            .get(&TableKey::new(Section::Item, &seen.id))
-            .map(|line| (FILE_NAME.to_owned(), *line));
-        finding.anchor = in_content(finding, survey).or(in_lock);
+        let in_lock = || {
+            lines
+                .get(&TableKey::new(Section::Item, &seen.id))
+                .map(|line| (FILE_NAME.to_owned(), *line))
+        };
+        finding.anchor = in_content(finding, survey).or_else(in_lock);
     });
 }
 
@@ -119,6 +125,9 @@ fn suggest(
     match finding.code {
         Code::ContentChanged | Code::DigestMismatch => {
             finding.suggest("accept", with_lock(format!("git trust pin {word}")))
+        }
+        Code::SignedUpdate => {
+            finding.suggest("refresh the pin", with_lock(format!("git trust pin {word}")))
         }
         Code::KnownChanged => {
             finding.suggest("accept", with_lock(format!("git trust pin --level known {word}")))

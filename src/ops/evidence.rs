@@ -13,7 +13,7 @@ use crate::content::{Shape, Snapshot};
 use crate::digest::ContentHash;
 use crate::error::{Error, Result};
 use crate::gate::Observation;
-use crate::lock::{Item, Lock, Origin, Profile, Revocation};
+use crate::lock::{Item, Lock, Material, Origin, Profile, Revocation};
 use crate::moat::evidence::{self, Proof};
 use crate::moat::{self, Manifest};
 use crate::signing::{Bundle, Root, Signer};
@@ -31,11 +31,16 @@ pub enum File {
     Manifest(ContentHash),
     Bundle(ContentHash),
     Root(ContentHash),
+    /// A detached signature, named by the content hash that it signs.
+    Detached(ContentHash),
 }
 
 impl File {
     fn digest(self) -> ContentHash {
-        let (Self::Manifest(digest) | Self::Bundle(digest) | Self::Root(digest)) = self;
+        let (Self::Manifest(digest)
+        | Self::Bundle(digest)
+        | Self::Root(digest)
+        | Self::Detached(digest)) = self;
         digest
     }
 
@@ -44,6 +49,7 @@ impl File {
             Self::Manifest(_) => "manifest",
             Self::Bundle(_) => "sigstore",
             Self::Root(_) => "root",
+            Self::Detached(_) => "sig",
         };
         format!("{FOLDER}/{}.{extension}", self.digest().hex())
     }
@@ -119,13 +125,22 @@ fn named_by(lock: &Lock) -> BTreeSet<File> {
         .registries
         .values()
         .filter_map(|registry| registry.trusted_root)
+        .chain(lock.keys.values().filter_map(|key| match key.material {
+            Material::Keyless(_, root) => root,
+            _ => None,
+        }))
         .chain(lock.policy.root.map(|root| root.digest));
+    let signed = lock.items.values().filter(|item| item.signed_by.is_some());
     let of_items = lock
         .items
         .values()
         .filter_map(|item| item.origin.as_ref())
         .flat_map(|origin| files_of(lock, origin));
-    roots.map(File::Root).chain(of_items).collect()
+    roots
+        .map(File::Root)
+        .chain(of_items)
+        .chain(signed.map(|item| File::Detached(item.pin.content)))
+        .collect()
 }
 
 /// `None` stands for the bundled root.
@@ -230,7 +245,7 @@ impl Prover<'_> {
         let blocks = self.lock.revoked.get(&item.pin.content).map(Revocation::blocks);
         let inputs =
             format!("tier {:?} {is_as_pinned} {blocks:?} {origin:?} {profile:?} {root}", item.pin);
-        self.project.cache.unless_passed(&inputs, || {
+        self.project.cache.memoised(&inputs, || {
             let objection = self
                 .snapshot
                 .get(&seen.id)

@@ -92,7 +92,7 @@ fn row(item: &ItemReport, report: &Report, file: &LockFile) -> Row {
 
 pub fn list(directory: &Path) -> Result<Listing> {
     let project = Project::find(directory, &Target::WorkTree)?;
-    let file = require_lock(&project.snapshot(&Target::WorkTree)?, &Target::WorkTree)?;
+    let file = project.lock_file()?;
     let report = verify::work_tree(&project, &file)?;
     let items = report.items.iter().map(|item| row(item, &report, &file)).collect();
     Ok(Listing {
@@ -111,7 +111,7 @@ pub fn show(directory: &Path, typed: &str) -> Result<Detail> {
         paths: vec![paths::relative_to(&id, &project.cwd)],
         ..VerifyOptions::default()
     };
-    let report = verify::check(&survey, &file, &Terms::of(&file.lock), &options)?;
+    let report = verify::check(&survey, &file, &Terms::live(&file.lock), &options)?;
     let row = match report.items.iter().find(|item| item.id == id) {
         Some(item) => row(item, &report, &file),
         None => {

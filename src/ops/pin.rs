@@ -7,12 +7,13 @@ use rayon::prelude::*;
 
 use super::outcome::Outcome;
 use super::session::Session;
+use super::signatures::Examiner;
 use super::survey::Survey;
 use super::verify;
 use crate::content::{Shape, Target, discover, files};
 use crate::error::{Error, Result};
-use crate::gate::{Observation, State, Terms};
-use crate::lock::{FILE_NAME, Item, Lock};
+use crate::gate::{self, Observation, State, Terms};
+use crate::lock::{FILE_NAME, Item, Lock, SignedBy};
 use crate::report::Severity;
 use crate::words::{Kind, Level};
 use crate::{paths, text};
@@ -94,13 +95,12 @@ pub fn pin(directory: &Path, options: &PinOptions) -> Result<Outcome> {
     survey.add_needs(&mut ids);
 
     let mut observations = survey.observe_all(held, &ids);
+    if !Examiner::new(&survey, held).keep_signed_bytes(&observations)?.is_empty() {
+        let unconverted = project.snapshot(&Target::WorkTree)?;
+        observations = Survey::of(project, &unconverted).observe_all(held, &ids);
+    }
     // What is only needed is pinned if it is new. A change to it has to be accepted by name.
-    let needs_pin = |seen: &Observation| {
-        !seen.is_personal
-            && !seen.is_covered(held)
-            && !held.items.contains_key(&seen.id)
-            && !held.policy.owns(&seen.id, &seen.path)
-    };
+
     let has_drifted = |seen: &&Observation| {
         !chosen.contains(seen.id.as_str())
             && held.items.get(&seen.id).is_some_and(|item| seen.pin() != Some(&item.pin))
@@ -110,7 +110,7 @@ pub fn pin(directory: &Path, options: &PinOptions) -> Result<Outcome> {
         .filter(has_drifted)
         .map(|seen| format!("It leads to {}, which changed. Pin that by name.", seen.id))
         .collect();
-    observations.retain(|seen| chosen.contains(seen.id.as_str()) || needs_pin(seen));
+    observations.retain(|seen| chosen.contains(seen.id.as_str()) || seen.needs_pin(held));
     let (mut lock, mut outcome) = (held.clone(), Outcome { hints, ..Outcome::default() });
     for seen in &observations {
         let is_named = places.contains(&seen.id);
@@ -126,10 +126,16 @@ pub fn pin(directory: &Path, options: &PinOptions) -> Result<Outcome> {
                     .entry(seen.id.clone())
                     .or_insert_with(|| Item::new(seen.kind, Level::Pinned, pin.clone()));
                 item.accept_local(pin.clone());
+                let is_raised = is_named && item.level == Level::Known;
                 item.level =
-                    options.level.unwrap_or(if is_named { Level::Pinned } else { item.level });
+                    options.level.unwrap_or(if is_raised { Level::Pinned } else { item.level });
                 item.reason = options.reason.clone().or(item.reason.take());
-                if held.items.get(&seen.id) != Some(item) {
+                let refusals = gate::admit(seen, item, held, project.now);
+                let is_changed = held.items.get(&seen.id) != Some(item);
+                if is_changed || is_named {
+                    outcome.findings.extend(refusals);
+                }
+                if is_changed {
                     outcome.did(
                         if item.level == Level::Known { "recorded" } else { "pinned" },
                         &seen.id,
@@ -184,7 +190,7 @@ fn choose<'a>(survey: &'a Survey<'_>, lock: &'a Lock, place: &'a str) -> Result<
     let within = |id: &&str| paths::is_within(id, place);
     let unreadable = survey.discovery.faults.iter().find(|fault| {
         let path = fault.error.path.as_deref().unwrap_or_default();
-        (paths::is_within(path, place) || paths::is_within(place, path))
+        paths::touches(path, place)
             && !fault.is_incidental
             && (path == place || !(fault.is_personal || lock.policy.owns(path, path)))
     });
@@ -213,16 +219,10 @@ fn choose<'a>(survey: &'a Survey<'_>, lock: &'a Lock, place: &'a str) -> Result<
     {
         let is_personal = found.is_some_and(|found| found.is_personal);
         let needs_pin = |id: &&str| {
-            let covers = |path: &str| {
-                [path]
-                    .into_iter()
-                    .chain(paths::ancestors(path))
-                    .any(|holder| lock.items.contains_key(holder))
-            };
             lock.items.contains_key(*id)
                 || survey.discovery.found.get(*id).is_some_and(|found| {
                     (is_personal || !found.is_personal)
-                        && !covers(&found.node.path)
+                        && !gate::is_covered(lock, &found.node.path)
                         && !lock.policy.owns(id, &found.node.path)
                 })
         };
@@ -262,6 +262,11 @@ pub fn unpin(directory: &Path, typed: &[String], forget: bool) -> Result<Outcome
         } else if let Some(item) = lock.items.get_mut(&id).filter(|item| item.level != Level::Known)
         {
             item.level = Level::Known;
+            item.signed_by = item.signed_by.take().map(|it| SignedBy {
+                name: None,
+                unsigned_parts: Vec::new(),
+                ..it
+            });
             outcome.did("unpinned", &id, "now known: a change asks a person");
         }
     }

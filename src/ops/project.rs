@@ -16,6 +16,8 @@ pub struct Project {
     /// The working directory, from the lock's folder.
     pub cwd: String,
     pub cache: Cache,
+    /// The time by which validity periods are judged.
+    pub now: jiff::Timestamp,
 }
 
 pub fn missing_lock(place: &str) -> Error {
@@ -122,7 +124,13 @@ impl Project {
     /// `cwd` is from the top of the store.
     pub fn at(store: Arc<Store>, prefix: String, cwd: &str) -> Self {
         let cwd = cwd.strip_prefix(&prefix).unwrap_or_default().trim_start_matches('/').to_owned();
-        Self { cache: Cache::open(store.state_dir()), store, prefix, cwd }
+        Self {
+            cache: Cache::open(store.state_dir()),
+            store,
+            prefix,
+            cwd,
+            now: jiff::Timestamp::now(),
+        }
     }
 
     pub fn folder(&self) -> PathBuf {
@@ -131,6 +139,11 @@ impl Project {
 
     pub fn snapshot(&self, target: &Target) -> Result<Snapshot> {
         Snapshot::open(&self.store, target, &self.prefix)
+    }
+
+    /// The lock in the work tree.
+    pub fn lock_file(&self) -> Result<LockFile> {
+        require_lock(&self.snapshot(&Target::WorkTree)?, &Target::WorkTree)
     }
 
     /// New pins use the repository's kind of object id; with no repository, the lock's.

@@ -9,7 +9,7 @@ use serde::Serialize;
 
 use super::evidence;
 use super::outcome::{Host, Outcome};
-use super::project::{Project, require_lock};
+use super::project::Project;
 use super::session::Session;
 use crate::code::Code;
 use crate::content::Target;
@@ -129,7 +129,7 @@ pub fn status(directory: &Path, flag: Option<&Path>, host: &dyn Host) -> Status 
     let chosen = match Project::find(directory, &Target::WorkTree) {
         Err(error) if error.code == Code::LockMissing => choose(None, None, flag),
         project => project.and_then(|project| {
-            let file = require_lock(&project.snapshot(&Target::WorkTree)?, &Target::WorkTree)?;
+            let file = project.lock_file()?;
             choose(Some((&project, &file.lock)), None, flag)
         }),
     };

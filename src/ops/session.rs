@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::project::{Project, read_lock, require_lock};
+use super::project::{Project, read_lock};
 use super::swap;
 use crate::content::Target;
 use crate::error::{Error, Result};
@@ -20,7 +20,7 @@ impl Session {
     pub fn open(directory: &Path) -> Result<Self> {
         let project = Project::find(directory, &Target::WorkTree)?;
         let writer = Writer::acquire(&project.folder(), project.store.state_dir().as_deref())?;
-        let file = require_lock(&project.snapshot(&Target::WorkTree)?, &Target::WorkTree)?;
+        let file = project.lock_file()?;
         let mut session = Self { project, file, is_written: true, writer };
         swap::recover(&mut session)?;
         Ok(session)

@@ -6,7 +6,8 @@ use std::collections::BTreeSet;
 use rayon::prelude::*;
 
 use super::project::Project;
-use crate::code::Code;
+use super::signatures::Examiner;
+
 use crate::content::discover::{self, Discovery, Found};
 use crate::content::files::FileId;
 use crate::content::{Measurer, Node, Reading, Shape, Snapshot};
@@ -51,6 +52,11 @@ pub fn measure(measurer: &Measurer<'_>, node: &Node, expected: Option<&Pin>) -> 
     measured.map(|it| State::Present { pin: it.pin, ignored: it.ignored, covers_ignored: false })
 }
 
+/// Whether `node` is exactly `pin`.
+pub fn is_as_pinned(measurer: &Measurer<'_>, node: &Node, pin: &Pin) -> bool {
+    measure(measurer, node, Some(pin)).is_ok_and(|state| state.pin() == Some(pin))
+}
+
 /// The part whose revocation weighs most, if any is revoked.
 pub fn revoked_part(
     lock: &Lock,
@@ -88,7 +94,7 @@ impl<'s> Survey<'s> {
             kind: discover::kind_of(node),
             node,
             entry: None,
-            is_personal: node.is_ignored()? || node.ignores_itself()?,
+            is_personal: node.is_left_out()?,
             needed_by: Vec::new(),
         }))
     }
@@ -118,9 +124,13 @@ impl<'s> Survey<'s> {
 
     pub fn observe_all(&self, lock: &Lock, ids: &BTreeSet<&str>) -> Vec<Observation> {
         let revoked = ContentHash::of(&Vec::from_iter(lock.revoked.keys().flat_map(|hash| hash.0)));
+        let examiner = Examiner::new(self, lock);
         let observe = |id: &&&str| {
             let mut seen = self.observe(lock, id);
-            if let Err(error) = self.find_revoked_part(lock, &revoked, &mut seen) {
+            let looked_inside = self
+                .find_revoked_part(lock, &revoked, &mut seen)
+                .and_then(|()| examiner.examine_here(&mut seen));
+            if let Err(error) = looked_inside {
                 seen.state = State::Faulty(error);
             }
             seen
@@ -152,15 +162,13 @@ impl<'s> Survey<'s> {
                 Ok((object, parts)) if object == pin.object => {
                     revoked_part(lock, parts).map_or(Ok(()), |part| Err(Ok(part)))
                 }
-                Ok(_) => Err(Err(folder
-                    .fault(Code::ContentUnreadable, "changed while it was read")
-                    .with_remedy("run the command again"))),
+                Ok(_) => Err(Err(folder.changed_meanwhile())),
                 Err(error) => Err(Err(error)),
             };
         seen.revoked_part = self
             .project
             .cache
-            .unless_passed(&format!("parts {} {revoked}", pin.object), search)
+            .memoised(&format!("parts {} {revoked}", pin.object), search)
             .err()
             .transpose()?;
         Ok(())
@@ -169,22 +177,14 @@ impl<'s> Survey<'s> {
     pub fn observe(&self, lock: &Lock, id: &str) -> Observation {
         let locked = lock.items.get(id);
         let kind = locked.map_or(Kind::Other, |item| item.kind);
-        let mut seen = Observation {
-            id: id.to_owned(),
-            path: path_of(id, kind).to_owned(),
-            line: None,
-            kind,
-            is_personal: false,
-            state: State::Absent,
-            revoked_part: None,
-            proof: None,
-        };
+        let mut seen = Observation::new(id, path_of(id, kind), kind);
         let state = match self.locate(id) {
             Ok(Some(found)) => {
                 seen.path.clone_from(&found.node.path);
                 seen.line = found.entry.as_ref().map(|entry| entry.line);
                 seen.kind = locked.map_or(found.kind, |item| item.kind);
                 seen.is_personal = found.is_personal;
+                seen.is_skill = matches!(found.kind, Kind::Skill | Kind::Plugin);
                 self.state(lock, &found, locked)
             }
             Ok(None) => self.why_absent(&seen),
@@ -229,7 +229,7 @@ impl<'s> Survey<'s> {
 
 /// A folder that holds nothing that git would store is no item.
 pub fn holds_files(node: &Node) -> bool {
-    let takes_ignored = node.is_ignored().unwrap_or(true) || node.ignores_itself().unwrap_or(true);
+    let takes_ignored = node.is_left_out().unwrap_or(true);
     let counts = |child: &Node| {
         !crate::content::is_litter(child.name())
             && (takes_ignored || !child.is_ignored().unwrap_or(false))

@@ -58,14 +58,20 @@ pub fn verify(directory: impl AsRef<Path>, options: &VerifyOptions) -> Result<Re
     if let Some(base) = &options.base {
         return against_base(directory.as_ref(), base, options);
     }
-    let project = with_cache(Project::find(directory.as_ref(), &options.target)?, options);
+    let project = prepared(Project::find(directory.as_ref(), &options.target)?, options)?;
     let snapshot = project.snapshot(&options.target)?;
     let (survey, file) = rayon::join(
         || Survey::of(&project, &snapshot),
         || require_lock(&snapshot, &options.target),
     );
     let report = with_registries(&project, file?, options, |file| {
-        check(&survey, file, &Terms { is_strict: options.strict, ..Terms::of(&file.lock) }, options)
+        let is_live = options.target == Target::WorkTree;
+        check(
+            &survey,
+            file,
+            &Terms { is_strict: options.strict, is_live, ..Terms::of(&file.lock) },
+            options,
+        )
     });
     // Freeing thousands of nodes need not keep the caller waiting.
     drop(survey);
@@ -80,7 +86,7 @@ fn with_registries(
     options: &VerifyOptions,
     judge: impl FnOnce(&LockFile) -> Result<Report>,
 ) -> Result<Report> {
-    let now = options.time()?;
+    let now = project.now;
     let of_registries = if options.fresh {
         fresh::consult(project, &mut file.lock, now)
     } else {
@@ -96,14 +102,20 @@ fn with_registries(
     Ok(report)
 }
 
-fn with_cache(project: Project, options: &VerifyOptions) -> Project {
-    if options.no_cache { Project { cache: Cache::default(), ..project } } else { project }
+fn prepared(project: Project, options: &VerifyOptions) -> Result<Project> {
+    let cache = if options.no_cache { Cache::default() } else { project.cache };
+    Ok(Project { cache, now: options.time()?, ..project })
 }
 
 /// The report on the work tree as it is now, for commands that have just changed it.
 pub(super) fn work_tree(project: &Project, file: &LockFile) -> Result<Report> {
     let snapshot = project.snapshot(&Target::WorkTree)?;
-    check(&Survey::of(project, &snapshot), file, &Terms::of(&file.lock), &VerifyOptions::default())
+    check(
+        &Survey::of(project, &snapshot),
+        file,
+        &Terms::live(&file.lock),
+        &VerifyOptions::default(),
+    )
 }
 
 pub(super) fn check(
@@ -120,7 +132,7 @@ pub(super) fn check(
     }
     evidence::prove_all(project, survey.snapshot, lock, &mut observations);
     project.cache.save();
-    let mut report = gate::judge(&observations, &faults, terms);
+    let mut report = gate::judge(&observations, &faults, terms, project.now);
     report.folder.clone_from(&project.prefix);
     advice::add(&mut report.findings, survey, file, &observations, &options.target);
     Ok(report)
@@ -136,14 +148,13 @@ fn select<'a>(
         return Ok((all, faults.clone()));
     }
     let (mut ids, mut places) = (BTreeSet::new(), Vec::new());
-    let touches =
-        |one: &str, other: &str| paths::is_within(one, other) || paths::is_within(other, one);
+
     let is_at = |fault: &Fault, place: &str| {
-        touches(fault.error.path.as_deref().unwrap_or_default(), place)
+        paths::touches(fault.error.path.as_deref().unwrap_or_default(), place)
     };
     for typed in typed {
         let place = survey.project.id_in(lock, typed)?;
-        let chosen: Vec<_> = all.iter().copied().filter(|id| touches(id, &place)).collect();
+        let chosen: Vec<_> = all.iter().copied().filter(|id| paths::touches(id, &place)).collect();
         if chosen.is_empty()
             && !place.is_empty()
             && !faults.iter().any(|fault| is_at(fault, &place))
@@ -215,7 +226,7 @@ fn look_on_disk(
 
 fn against_base(directory: &Path, base: &str, options: &VerifyOptions) -> Result<Report> {
     let mut sides = Sides::open(directory, base, &options.target)?;
-    sides.project = with_cache(sides.project, options);
+    sides.project = prepared(sides.project, options)?;
     let (file, survey) =
         (sides.head_with_all_revocations(), Survey::of(&sides.project, &sides.head));
     let tip = Vec::from_iter(sides.tip.as_ref().map(|file| &file.lock));
@@ -229,7 +240,7 @@ fn against_base(directory: &Path, base: &str, options: &VerifyOptions) -> Result
         check(
             &survey,
             file,
-            &Terms { lock: &file.lock, policies, is_strict: options.strict },
+            &Terms { lock: &file.lock, policies, is_strict: options.strict, is_live: false },
             options,
         )
     };
@@ -238,7 +249,7 @@ fn against_base(directory: &Path, base: &str, options: &VerifyOptions) -> Result
         report.findings.retain(|finding| finding.code != Code::UnknownItem);
     }
 
-    for change in diff::classify(&sides, &survey, options.time()?)
+    for change in diff::classify(&sides, &survey, sides.project.now)
         .iter()
         .filter(|change| change.effect == Effect::Loosens)
     {

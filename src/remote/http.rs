@@ -77,3 +77,15 @@ pub fn get(address: &str, limit: u64) -> Result<Option<Vec<u8>>> {
         Ok(Some(body))
     }
 }
+
+/// `address`, if a token may be sent there.
+pub fn safe_url(address: &str) -> Result<Url> {
+    let is_safe =
+        |url: &Url| url.scheme() == "https" || (url.scheme() == "http" && is_loopback(url));
+    Url::parse(address).ok().filter(is_safe).ok_or_else(|| {
+        Error::usage(
+            format!("`{}` is not an HTTPS address", without_credentials(address)),
+            "correct it where it is set",
+        )
+    })
+}

@@ -3,6 +3,7 @@
 mod fetch;
 pub mod git;
 pub mod http;
+pub mod keyless;
 pub mod tuf;
 
 pub use fetch::{Fetched, Fetcher};

@@ -4,6 +4,7 @@
 mod diagnostic;
 mod explain;
 pub mod github;
+pub mod keys;
 pub mod markdown;
 pub mod registry;
 pub mod review;

@@ -60,9 +60,13 @@ pub(super) fn fact_lines(change: &Change) -> Vec<(Effect, String)> {
     let is_evidence = |key: &str| {
         change.section == Section::Item && (key.starts_with("manifest") || key.ends_with("-bundle"))
     };
-    let says_little = |key: &str| is_evidence(key) || (key == "object" && has_content);
+    // The fingerprint stands for these.
+    let is_encoded = |key: &str| matches!(key, "public-key" | "certificate");
+    let says_little =
+        |key: &str| is_evidence(key) || is_encoded(key) || (key == "object" && has_content);
     let telling = change.facts.iter().filter(|fact| {
-        !says_little(fact.key) || (fact.effect == Effect::Loosens && fact.key != "object")
+        !says_little(fact.key)
+            || (fact.effect == Effect::Loosens && fact.key != "object" && !is_encoded(fact.key))
     });
     let lines =
         telling.map(|fact| match (change.change, fact.new.as_ref().or(fact.old.as_ref())) {

@@ -281,6 +281,7 @@ pub fn detail(detail: &Detail) -> String {
         ("status", detail.row.status.clone()),
         ("kind", item.kind.to_string()),
         ("level", item.level.to_string()),
+        ("signature", item.signature.to_string()),
     ];
     fields.extend([("tier", item.tier.to_string()), ("detail", detail.detail.to_owned())]);
     fields.extend(detail.visibility.map(|visibility| ("visibility", visibility.to_owned())));

@@ -3,6 +3,7 @@
 use std::fs::File;
 
 use serde_json::Value;
+use sigstore_verify::crypto::CertificateInfo;
 use sigstore_verify::types::{DerPublicKey, Sha256Hash};
 use sigstore_verify::{
     CertificateError, Error, Policy, PublicKeyVerificationPolicy, TransparencyLogError,
@@ -58,7 +59,7 @@ pub enum Expected<'a> {
     PemKey(&'a str),
 }
 
-pub struct Bundle(sigstore_verify::types::Bundle);
+pub struct Bundle(pub(crate) sigstore_verify::types::Bundle);
 
 pub(super) fn malformed(detail: impl ToString) -> Refusal {
     Refusal { cause: Cause::Malformed, detail: detail.to_string() }
@@ -151,22 +152,41 @@ impl Bundle {
         {
             return Err(malformed("it holds a statement, not a signature over the file"));
         }
-        let result = self.run(root, Subject::Bytes(bytes), &VerificationPolicy::any_identity())?;
-        let (Some(subject), Some(issuer), Some(certificate)) =
-            (result.identity(), result.issuer(), result.certificate())
-        else {
-            return Err(Refusal {
-                cause: Cause::Identity,
-                detail: "the certificate names no subject or issuer".to_owned(),
-            });
-        };
+        self.anyone_s(root, Subject::Bytes(bytes))
+    }
+
+    /// Who signed a statement about `digest`. The caller must judge both the answer and the statement.
+    pub fn unjudged_author(&self, root: &Root, digest: ContentHash) -> Result<Signer, Refusal> {
+        if !matches!(self.0.content, sigstore_verify::types::SignatureContent::DsseEnvelope(_)) {
+            return Err(malformed("it holds no statement"));
+        }
+        self.anyone_s(root, Subject::Digest(digest))
+    }
+
+    /// The index and the log's id of its first log entry.
+    pub fn log_entry(&self) -> Option<(u64, String)> {
+        let entry = self.0.verification_material.tlog_entries.first()?;
+        Some((entry.log_index.get(), entry.log_id.key_id.to_base64()))
+    }
+
+    fn anyone_s(&self, root: &Root, subject: Subject<'_>) -> Result<Signer, Refusal> {
+        let result = self.run(root, subject, &VerificationPolicy::any_identity())?;
+        result.certificate().and_then(Signer::named_in).ok_or_else(|| Refusal {
+            cause: Cause::Identity,
+            detail: "the certificate names no subject or issuer".to_owned(),
+        })
+    }
+}
+
+impl Signer {
+    pub fn named_in(certificate: &CertificateInfo) -> Option<Self> {
         let claims = &certificate.ci_claims;
         let profile = Profile {
-            issuer: issuer.to_owned(),
-            subject: subject.to_string(),
+            issuer: certificate.issuer.clone()?,
+            subject: certificate.identity.as_ref()?.to_string(),
             repository_id: claims.source_repository_identifier.clone(),
             owner_id: claims.source_repository_owner_identifier.clone(),
         };
-        Ok(Signer { profile, repository: claims.source_repository_uri.clone() })
+        Some(Self { profile, repository: claims.source_repository_uri.clone() })
     }
 }

@@ -16,6 +16,8 @@ pub struct Root {
     pub digest: ContentHash,
     /// The first transparency log, in which MOAT's indexes count.
     pub rekor_url: String,
+    /// The newest certificate authority.
+    pub fulcio_url: Option<String>,
     pub(super) verifier: Verifier,
 }
 
@@ -39,7 +41,8 @@ impl Root {
             .map_err(|cause| crate::text::with_causes(&cause))?;
         let rekor_url = root.tlogs.first().ok_or("it names no transparency log")?.base_url.clone();
         let verifier = Verifier::new(&root).map_err(|cause| cause.to_string())?;
-        Ok(Self { json, digest: ContentHash::of(bytes), rekor_url, verifier })
+        let fulcio_url = root.certificate_authorities.last().map(|it| it.uri.clone());
+        Ok(Self { json, digest: ContentHash::of(bytes), rekor_url, fulcio_url, verifier })
     }
 }
 

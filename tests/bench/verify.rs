@@ -1,13 +1,14 @@
 //! Times `git trust verify` against `git status` and `openssl dgst`, as ratios in one run.
 //!
-//! `cargo bench -- FOLDER` copies a folder of skills to `.claude/skills` in a new repository.
-//! With no folder it makes up skills of the benchmark repository's count and size.
-//! It then gives 200 of them evidence from a private Sigstore, and measures again.
+//! `cargo bench -- FOLDER [SIGNER]` copies a folder of skills to `.claude/skills` in a new
+//! repository. With no folder it makes up skills of the benchmark repository's count and size.
+//! It measures again with a key for their signatures, and then with 200 of them attested.
 
 mod attest;
 #[allow(dead_code, unused_imports, clippy::unwrap_used)]
 #[path = "../integration/private_sigstore/mod.rs"]
 mod private_sigstore;
+mod signed;
 
 use std::error::Error;
 use std::fs;
@@ -37,15 +38,25 @@ fn main() -> Result<ExitCode> {
     let top = &scratch.path().join("project");
     let files = prepare(top, arguments.first())?;
     println!("{} files; medians of {ROUNDS} rounds", files.len());
-    let (is_on_target, cpu_without) = measure(top, &files)?;
+    let plain = measure(top, &files, 0)?;
+
+    let signer = signed::add_key(top, arguments.get(1))?;
+    commit(top)?;
+    println!("\nwith a key for every skill");
+    let verdict = command(top, &["git", "trust", "verify"])?.output()?.status.code();
+    let with_key = measure(top, &[], verdict.filter(|it| *it == 1).unwrap_or(0))?;
+    let is_on_target = signed::compare(top, &signer, with_key.cold)?
+        && plain.is_on_target
+        && with_key.is_on_target;
+    run(top, &["git", "reset", "--quiet", "--hard", "HEAD~"])?;
 
     let bundles = attest::attest(top)?;
     commit(top)?;
     println!("\nwith {} dual-attested items, and so {bundles} bundles", attest::ITEMS);
-    let (is_still_on_target, cpu_with) = measure(top, &[])?;
-    let each = (cpu_with - cpu_without) / bundles as f64;
+    let attested = measure(top, &[], 0)?;
+    let each = (attested.cold_cpu - plain.cold_cpu) / bundles as f64;
     println!("CPU for each bundle    {each:7.2} ms  (target {MAX_CPU_MS_A_BUNDLE})");
-    Ok(if is_on_target && is_still_on_target && each <= MAX_CPU_MS_A_BUNDLE {
+    Ok(if is_on_target && attested.is_on_target && each <= MAX_CPU_MS_A_BUNDLE {
         ExitCode::SUCCESS
     } else {
         ExitCode::FAILURE
@@ -57,9 +68,15 @@ fn children_s_cpu_ms() -> Result<f64> {
     Ok((usage.user_time() + usage.system_time()).num_microseconds() as f64 / 1000.0)
 }
 
-/// Prints the ratios. Returns whether they are on target, and the CPU time of a cold run.
-/// With no `files`, the cold run is not compared with `openssl`.
-fn measure(top: &Path, files: &[String]) -> Result<(bool, f64)> {
+struct Measures {
+    is_on_target: bool,
+    cold: f64,
+    cold_cpu: f64,
+}
+
+/// Prints the ratios. With no `files`, the cold run is not compared with `openssl`.
+/// Each `verify` must exit with `verdict`.
+fn measure(top: &Path, files: &[String], verdict: i32) -> Result<Measures> {
     let openssl = [
         &["openssl", "dgst", "-sha256", "trust.lock"][..],
         &Vec::from_iter(files.iter().map(String::as_str)),
@@ -77,7 +94,7 @@ fn measure(top: &Path, files: &[String]) -> Result<(bool, f64)> {
     for _ in 0..=ROUNDS {
         for (command, [wall, cpu]) in commands.iter().zip(&mut samples) {
             let (cpu_before, start) = (children_s_cpu_ms()?, Instant::now());
-            run(top, command)?;
+            run_to(top, command, if command[1] == "trust" { verdict } else { 0 })?;
             wall.push(start.elapsed().as_secs_f64() * 1000.0);
             cpu.push(children_s_cpu_ms()? - cpu_before);
         }
@@ -103,9 +120,12 @@ fn measure(top: &Path, files: &[String]) -> Result<(bool, f64)> {
         );
         is_on_target &= time / baseline <= *target;
     }
+    if files.is_empty() {
+        println!("verify --no-cache      {cold:7.1} ms");
+    }
     let megabytes = peak_megabytes(top)?;
     println!("peak memory            {megabytes:7.1} MB  (target {MAX_MEGABYTES})");
-    Ok((is_on_target && megabytes < MAX_MEGABYTES, cold_cpu))
+    Ok(Measures { is_on_target: is_on_target && megabytes < MAX_MEGABYTES, cold, cold_cpu })
 }
 
 fn command(top: &Path, words: &[&str]) -> Result<Command> {
@@ -135,8 +155,12 @@ fn command(top: &Path, words: &[&str]) -> Result<Command> {
 }
 
 fn run(top: &Path, words: &[&str]) -> Result<()> {
+    run_to(top, words, 0)
+}
+
+fn run_to(top: &Path, words: &[&str], expected: i32) -> Result<()> {
     let Output { status, stderr, .. } = command(top, words)?.stdout(Stdio::null()).output()?;
-    if status.success() {
+    if status.code() == Some(expected) {
         Ok(())
     } else {
         Err(format!(
@@ -210,7 +234,11 @@ fn peak_megabytes(top: &Path) -> Result<f64> {
 }
 
 fn print_peak(arguments: &[String]) -> Result<ExitCode> {
-    if !Command::new(PROGRAM).args(arguments).status()?.success() {
+    // Badly signed skills give 1.
+    if !matches!(
+        Command::new(PROGRAM).args(arguments).stdout(Stdio::null()).status()?.code(),
+        Some(0 | 1)
+    ) {
         return Ok(ExitCode::FAILURE);
     }
     let unit = if cfg!(target_os = "macos") { 1.0 } else { 1024.0 };

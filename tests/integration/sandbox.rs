@@ -177,10 +177,14 @@ impl Repo {
 
     /// Runs in a terminal where `answers` are typed. All that it shows counts as stdout.
     pub fn in_terminal(&self, arguments: &str, answers: &str) -> Ran {
+        self.sh_in_terminal(&format!("exec git trust --color=never {arguments}"), answers)
+    }
+
+    pub fn sh_in_terminal(&self, line: &str, answers: &str) -> Ran {
         let terminal = nix::pty::openpty(None, None).unwrap();
         let end = || terminal.slave.try_clone().unwrap();
         let mut command = self.command("sh");
-        command.args(["-c", &format!("exec git trust --color=never {arguments}")]);
+        command.args(["-c", line]);
         let mut child = command.stdin(end()).stdout(end()).stderr(end()).spawn().unwrap();
         let mut screen = File::from(terminal.master);
         screen.write_all(answers.as_bytes()).unwrap();

@@ -75,7 +75,9 @@ impl Change {
         let loosening = self
             .facts
             .iter()
-            .filter(|fact| fact.effect == Effect::Loosens)
+            .filter(|fact| {
+                fact.effect == Effect::Loosens && !matches!(fact.key, "public-key" | "certificate")
+            })
             .map(FactChange::describe);
         let reasons: Vec<_> =
             self.notes.iter().map(|note| (*note).to_owned()).chain(loosening).collect();
@@ -135,9 +137,7 @@ impl Sides {
             new,
         })
     }
-}
 
-impl Sides {
     /// The head's lock, which cannot shed what the base has revoked.
     pub fn head_with_all_revocations(&self) -> LockFile {
         let mut file = self.new.clone().unwrap_or_else(LockFile::blank);
@@ -145,6 +145,16 @@ impl Sides {
             [&self.tip, &self.old].into_iter().flatten().flat_map(|file| &file.lock.revoked)
         {
             file.lock.revoke(*hash, revocation.clone());
+        }
+        for base in [&self.tip, &self.old].into_iter().flatten() {
+            file.lock.keep_revoked_keys_of(&base.lock);
+        }
+        // A key that the base has gained since will check this content once it is merged.
+        let is_news = |name: &String| self.old.iter().all(|old| !old.lock.keys.contains_key(name));
+        for (name, key) in
+            self.tip.iter().flat_map(|tip| &tip.lock.keys).filter(|(name, _)| is_news(name))
+        {
+            file.lock.keys.entry(name.clone()).or_insert_with(|| key.clone());
         }
         file
     }

@@ -139,8 +139,8 @@ impl Client<'_> {
         let root = &signed.root.root;
         let by_registry =
             entry.rekor_log_index.map(|index| log_entry(&root.rekor_url, index)).transpose()?;
-        let by_publisher = match (entry.claimed_tier(), located.publisher_indexes.first()) {
-            (Tier::DualAttested, Some(index)) => Some(log_entry(&root.rekor_url, *index)?),
+        let by_publisher = match (entry.claimed_tier(), located.publisher_index) {
+            (Tier::DualAttested, Some(index)) => Some(log_entry(&root.rekor_url, index)?),
             (Tier::DualAttested, None) => {
                 return Err(Error::new(
                     Code::Moat004,
@@ -182,7 +182,7 @@ impl Client<'_> {
 }
 
 /// The entry at `index` as a bundle. A log that cannot answer is a failure, never a lower tier.
-fn log_entry(of_root: &str, index: u64) -> Result<Vec<u8>> {
+pub fn log_entry(of_root: &str, index: u64) -> Result<Vec<u8>> {
     let log = std::env::var("GIT_TRUST_REKOR_URL")
         .ok()
         .filter(|url| !url.is_empty())

@@ -13,7 +13,7 @@ use crate::lock::{Lock, Profile};
 use crate::ops::evidence::File;
 use crate::ops::look::Badge;
 use crate::ops::outcome::{Host, Outcome};
-use crate::ops::project::{Project, require_lock};
+use crate::ops::project::Project;
 use crate::report::{self, Finding};
 use crate::words::Tier;
 
@@ -67,7 +67,7 @@ impl Catalogue {
 
 fn open(directory: &Path) -> Result<(Project, Lock)> {
     let project = Project::find(directory, &Target::WorkTree)?;
-    let lock = require_lock(&project.snapshot(&Target::WorkTree)?, &Target::WorkTree)?.lock;
+    let lock = project.lock_file()?.lock;
     Ok((project, lock))
 }
 

@@ -18,42 +18,52 @@ use crate::text::{is_hidden, shell_word};
 pub struct RegistryOptions {
     pub url: String,
     pub name: Option<String>,
-    pub identity: Option<String>,
-    pub issuer: Option<String>,
-    pub repository_id: Option<String>,
-    pub owner_id: Option<String>,
+    pub identity: Identity,
     pub trust_on_first_use: bool,
     pub unsigned: bool,
     pub trusted_root: Option<PathBuf>,
 }
 
+/// The `--signing-*` flags.
+#[derive(Default)]
+pub struct Identity {
+    pub subject: Option<String>,
+    pub issuer: Option<String>,
+    pub repository_id: Option<String>,
+    pub owner_id: Option<String>,
+}
+
+fn malformed(why: &str) -> Error {
+    Error::new(Code::Moat002, format!("the signing flags do not fit: {why}"))
+        .with_remedy("see `git trust explain MOAT_002`")
+}
+
+impl Identity {
+    pub(crate) fn profile(&self) -> Result<Option<Profile>> {
+        let Some(subject) = self.subject.clone() else {
+            let has_others = [&self.issuer, &self.repository_id, &self.owner_id]
+                .iter()
+                .any(|flag| flag.is_some());
+            return if has_others {
+                Err(malformed("--signing-identity is missing"))
+            } else {
+                Ok(None)
+            };
+        };
+        let profile = Profile {
+            issuer: self.issuer.as_deref().unwrap_or(GITHUB_ISSUER).to_owned(),
+            subject,
+            repository_id: self.repository_id.clone(),
+            owner_id: self.owner_id.clone(),
+        };
+        profile.check().map_err(malformed).map(|()| Some(profile))
+    }
+}
+
 impl RegistryOptions {
     /// The profile from the flags, or else from the allowlist.
     fn profile(&self) -> Result<Option<Profile>> {
-        let malformed = |why: &str| {
-            Error::new(Code::Moat002, format!("the signing flags do not fit: {why}"))
-                .with_remedy("see `git trust explain MOAT_002`")
-        };
-        let profile = match &self.identity {
-            Some(subject) => {
-                let issuer = self.issuer.as_deref().unwrap_or(GITHUB_ISSUER).to_owned();
-                let profile = Profile {
-                    issuer,
-                    subject: subject.clone(),
-                    repository_id: self.repository_id.clone(),
-                    owner_id: self.owner_id.clone(),
-                };
-                profile.check().map_err(malformed)?;
-                Some(profile)
-            }
-            None if [&self.issuer, &self.repository_id, &self.owner_id]
-                .iter()
-                .any(|flag| flag.is_some()) =>
-            {
-                return Err(malformed("--signing-identity is missing"));
-            }
-            None => moat::allowlisted(&self.url),
-        };
+        let profile = self.identity.profile()?.or_else(|| moat::allowlisted(&self.url));
         if self.unsigned
             && (profile.is_some() || self.trust_on_first_use || self.trusted_root.is_some())
         {

@@ -8,6 +8,7 @@ use crate::content::{Shape, Snapshot};
 use crate::digest::{ContentHash, ObjectId, parse_object};
 use crate::error::{Error, Result};
 use crate::lock::{Revocation, Source, source};
+use crate::moat::config::{Listed, PUBLISHER_FILE, PublisherConfig};
 use crate::moat::{self, Attestation, Entry};
 use crate::ops::evidence::MAX_BYTES;
 use crate::ops::parcel;
@@ -20,7 +21,7 @@ pub struct Located {
     pub source: Source,
     pub snapshot: Snapshot,
     /// Where the publisher says that it attested this hash.
-    pub publisher_indexes: Vec<u64>,
+    pub publisher_index: Option<u64>,
     /// What the publisher says if it has withdrawn this hash.
     pub revocation: Option<Revocation>,
     /// Holds the objects behind `snapshot`.
@@ -97,7 +98,7 @@ pub fn locate(fetcher: &Fetcher, entry: &Entry, hash: ContentHash) -> Result<Loc
             patched: false,
         },
         snapshot,
-        publisher_indexes: attested.iter().filter_map(|item| item.rekor_log_index).collect(),
+        publisher_index: attested.iter().find_map(|item| item.rekor_log_index),
         revocation: attestation.revocation(hash, url),
         _fetched: fetched,
     })
@@ -111,12 +112,12 @@ impl Search<'_> {
     ) -> Option<(ObjectId, String, Snapshot)> {
         let commit = fetched.store.peel(commit, gix::objs::Kind::Commit).ok()?;
         let snapshot = Snapshot::of_commit(&fetched.store, commit, "").ok()?;
-        let listed = snapshot
-            .get(".moat/publisher.yml")
-            .ok()
-            .flatten()
-            .and_then(|file| file.read(MAX_BYTES).ok());
-        let listed = moat::publisher_paths(&String::from_utf8_lossy(&listed.unwrap_or_default()));
+        let listed =
+            snapshot.get(PUBLISHER_FILE).ok().flatten().and_then(|file| file.read(MAX_BYTES).ok());
+        // The hash, not this file, decides which is the item.
+        let listed =
+            listed.and_then(|bytes| PublisherConfig::parse(&bytes).ok()).unwrap_or_default();
+        let listed = listed.items.iter().filter_map(Listed::path);
         let conventional = format!("{}/{}", self.entry.folder(), self.entry.name);
         let path =
             [conventional].into_iter().chain(listed).find(|path| self.is_at(&snapshot, path))?;

@@ -12,12 +12,12 @@ use self::plan::{Manner, Plan, Proposal, Why};
 use super::evidence;
 use super::outcome::{Decision, Host, Outcome};
 use super::parcel::Parcel;
-use super::project::{Project, require_lock};
+use super::project::Project;
 use super::registry::client::Client;
 use super::registry::events;
 use super::registry::source::ATTESTATION_BRANCH;
 use super::session::Session;
-use super::survey::{holds_files, measure};
+use super::survey::{holds_files, is_as_pinned};
 use super::swap::{self, New};
 use super::upstreams::Upstreams;
 use super::verify;
@@ -52,8 +52,7 @@ pub fn sync(directory: &Path, options: &SyncOptions, host: &dyn Host) -> Result<
         apply(directory, options, host)
     }?;
     // One upstream that is down is the cause for each of its items.
-    let mut said = std::collections::HashSet::new();
-    outcome.findings.retain(|finding| said.insert(finding.message.clone()));
+    report::drop_repeats(&mut outcome.findings);
     report::sort(&mut outcome.findings);
     if outcome.lock_diff.is_none() && outcome.findings.is_empty() {
         outcome.hints.push(format!("{FILE_NAME} is up to date."));
@@ -93,7 +92,7 @@ fn named(project: &Project, lock: &Lock, options: &SyncOptions) -> Result<Vec<St
 
 fn check(directory: &Path, options: &SyncOptions, host: &dyn Host) -> Result<Outcome> {
     let project = Project::find(directory, &Target::WorkTree)?;
-    let file = require_lock(&project.snapshot(&Target::WorkTree)?, &Target::WorkTree)?;
+    let file = project.lock_file()?;
     let named = named(&project, &file.lock, options)?;
     let upstreams = fetch(&project, &file.lock, host);
     let client = Client {
@@ -172,7 +171,8 @@ fn accept(
     host: &dyn Host,
     outcome: &mut Outcome,
 ) -> Result<()> {
-    let Proposal { id, item, why, .. } = proposal;
+    let Proposal { id, item, why, files, .. } = proposal;
+    evidence::write(&session.project, files)?;
     match why {
         Why::Newer(upstream) => replace(session, id, item, upstream)?,
         Why::Registry { acquired, gated, manifest_date } => {
@@ -208,12 +208,8 @@ fn replace(session: &mut Session, id: &str, item: &Item, upstream: &Snapshot) ->
     // A person may have edited the files while the fetch or a question was waiting.
     let snapshot = session.project.snapshot(&Target::WorkTree)?;
     let (lock, node) = (&session.file.lock, snapshot.get(id)?.filter(|node| holds_files(node)));
-    let is_now = |pin| {
-        node.is_some_and(|node| {
-            measure(&session.project.measurer(lock), node, Some(pin))
-                .is_ok_and(|state| state.pin() == Some(pin))
-        })
-    };
+    let is_now =
+        |pin| node.is_some_and(|node| is_as_pinned(&session.project.measurer(lock), node, pin));
     let Some(source) = item.source.as_ref().filter(|_| !is_now(&item.pin)) else {
         return swap::record(session, id, item);
     };

@@ -9,11 +9,13 @@ use crate::content::{Snapshot, Target};
 use crate::digest::ObjectId;
 use crate::error::{Error, Result};
 use crate::gate::install::Gated;
-use crate::gate::{Observation, State, Terms};
+use crate::gate::{self, Observation, State, Terms};
 use crate::lock::change::{self, Edit, Effect, TableChange};
 use crate::lock::{Item, Lock, Section, Source, TableKey, UnknownPolicy};
+use crate::ops::arrival::{self, Arrival};
 use crate::ops::diff::Change;
 use crate::ops::diff::versions::{self, Version};
+use crate::ops::evidence::File;
 use crate::ops::outcome::Outcome;
 use crate::ops::registry::acquire::Acquired;
 use crate::ops::registry::client::{Client, Current, blame};
@@ -35,8 +37,9 @@ pub struct Proposal {
     pub item: Item,
     pub why: Why,
     pub change: Change,
-    /// `--update` covers it.
+    /// `--update` covers it, or its level does.
     pub is_asked_for: bool,
+    pub files: Vec<(File, Vec<u8>)>,
 }
 
 pub enum Why {
@@ -124,15 +127,18 @@ impl Planner<'_> {
 
     fn unknown(&mut self, seen: &Observation) {
         let lock = &self.plan.lock;
-        let needs_pin =
-            !seen.is_personal && !seen.is_covered(lock) && !lock.policy.owns(&seen.id, &seen.path);
-        let Some(pin) = seen.pin().filter(|_| needs_pin && !self.is_revoked(seen)) else { return };
+
+        let Some(pin) = seen.pin().filter(|_| seen.needs_pin(lock) && !self.is_revoked(seen))
+        else {
+            return;
+        };
         match lock.policy.unknown {
             UnknownPolicy::AllowRemember => {
-                self.plan
-                    .lock
-                    .items
-                    .insert(seen.id.clone(), Item::new(seen.kind, Level::Known, pin.clone()));
+                let mut item = Item::new(seen.kind, Level::Known, pin.clone());
+                if !gate::admit(seen, &mut item, lock, self.survey.project.now).is_empty() {
+                    return;
+                }
+                self.plan.lock.items.insert(seen.id.clone(), item);
                 self.plan.outcome.did(
                     "recorded",
                     &seen.id,
@@ -141,13 +147,17 @@ impl Planner<'_> {
             }
             UnknownPolicy::AllowOnce => {}
             UnknownPolicy::Block | UnknownPolicy::Prompt => {
-                self.propose(&seen.id, Item::new(seen.kind, Level::Pinned, pin.clone()), Why::Local)
+                self.propose(seen, Item::new(seen.kind, Level::Pinned, pin.clone()), Why::Local)
             }
         }
     }
 
     fn locked(&mut self, seen: &Observation, item: &Item) -> Result<()> {
         let id = &seen.id;
+        if let Some(item) = self.plan.lock.items.get_mut(id) {
+            crate::ops::keys::record_signer(seen, item, &mut self.plan.outcome);
+        }
+        let item = &self.plan.lock.items.get(id).unwrap_or(item).clone();
         let upstreams = self.upstreams;
         let upstream = item
             .source
@@ -174,7 +184,7 @@ impl Planner<'_> {
                 Ok(true) => return Ok(()),
                 Ok(false) => {}
                 Err(error) if error.code == Code::UpstreamGone && drift.is_none() => {
-                    self.propose(id, Item { source: None, ..item.clone() }, Why::Gone(error))
+                    self.propose(seen, Item { source: None, ..item.clone() }, Why::Gone(error))
                 }
                 Err(error) => self.plan.outcome.failed(id, &error.at(id)),
             }
@@ -198,12 +208,12 @@ impl Planner<'_> {
             }
         }
         if drift.is_none() && self.plan.proposals.last().is_none_or(|last| last.id != *id) {
-            self.offer_acknowledgement(id, item);
+            self.offer_acknowledgement(seen, item);
         }
         if let Some(pin) = drift.filter(|_| !self.is_revoked(seen)) {
             let mut accepted = item.clone();
             accepted.accept_local(pin.clone());
-            self.propose(id, accepted, Why::Local);
+            self.propose(seen, accepted, Why::Local);
         }
         Ok(())
     }
@@ -241,8 +251,38 @@ impl Planner<'_> {
         self.manner.updates.is_some_and(|ids| ids.is_empty() || ids.iter().any(|named| named == id))
     }
 
-    pub(super) fn propose(&mut self, id: &str, item: Item, why: Why) {
-        let held = self.plan.lock.items.get(id);
+    /// Completes `item`. `None` if the gate refuses it; for local bytes, `verify` says why.
+    fn vet(&mut self, seen: &Observation, item: &mut Item, why: &Why) -> Option<Arrival> {
+        let (id, lock) = (&seen.id, &self.plan.lock);
+        let upstream = match why {
+            Why::Gone(_) | Why::Withdrawn => return Some(Arrival::default()),
+            Why::Local | Why::AlreadyNewer => {
+                return gate::admit(seen, item, lock, self.survey.project.now)
+                    .is_empty()
+                    .then(Arrival::default);
+            }
+            Why::Newer(upstream) => upstream,
+            Why::Registry { acquired, .. } => &acquired.located.snapshot,
+        };
+        let vetted = arrival::vet(self.survey, lock, id, upstream, item);
+        let arrival = vetted.map_err(|error| self.plan.outcome.failed(id, &error)).ok()?;
+        if arrival.refusals.is_empty() {
+            return Some(arrival);
+        }
+        arrival.refusals.into_iter().for_each(|refusal| self.refuse_upstream(id, refusal));
+        None
+    }
+
+    pub(super) fn refuse_upstream(&mut self, id: &str, mut finding: Finding) {
+        finding.message.insert_str(0, "upstream, ");
+        let severity = if self.is_asked_for(id) { Severity::Error } else { Severity::Warning };
+        self.plan.outcome.findings.push(finding.graded(severity));
+    }
+
+    pub(super) fn propose(&mut self, seen: &Observation, mut item: Item, why: Why) {
+        let Some(Arrival { files, .. }) = self.vet(seen, &mut item, &why) else { return };
+        let (id, lock) = (seen.id.as_str(), &self.plan.lock);
+        let held = lock.items.get(id);
         let alone = |item: Option<&Item>| Lock {
             items: item.map(|item| (id.to_owned(), item.clone())).into_iter().collect(),
             ..Lock::default()
@@ -267,9 +307,30 @@ impl Planner<'_> {
         if self.manner.asks && !matches!(why, Why::Gone(_) | Why::Withdrawn) {
             self.add_files(&mut change, held, &item, &why);
         }
-        let is_asked_for = matches!(why, Why::Newer(_) | Why::AlreadyNewer | Why::Registry { .. })
-            && self.is_asked_for(id);
-        self.plan.proposals.push(Proposal { id: id.to_owned(), item, why, change, is_asked_for });
+        let is_signed_update = held.is_some_and(|held| {
+            held.level == Level::Signed
+                && gate::signature::covers_change(
+                    seen,
+                    held,
+                    &Terms::of(lock),
+                    self.survey.project.now,
+                )
+                .is_ok()
+        });
+        let is_asked_for = match why {
+            Why::Local => is_signed_update,
+            Why::AlreadyNewer => is_signed_update || self.is_asked_for(id),
+            Why::Newer(_) | Why::Registry { .. } => self.is_asked_for(id),
+            Why::Gone(_) | Why::Withdrawn => false,
+        };
+        self.plan.proposals.push(Proposal {
+            id: id.to_owned(),
+            item,
+            why,
+            change,
+            is_asked_for,
+            files,
+        });
     }
 
     fn add_files(&self, change: &mut Change, held: Option<&Item>, item: &Item, why: &Why) {

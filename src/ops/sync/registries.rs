@@ -107,7 +107,7 @@ impl Planner<'_> {
             Item { reason: item.reason.clone().filter(|_| is_same), ..acquired.item.clone() };
         let manifest_date = crate::ops::registry::client::date_of(&current.manifest);
         self.propose(
-            id,
+            seen,
             updated,
             Why::Registry { acquired: Box::new(acquired), gated, manifest_date },
         );
@@ -148,12 +148,12 @@ impl Planner<'_> {
     }
 
     /// Offers a person the chance to keep an item that its publisher has withdrawn.
-    pub(super) fn offer_acknowledgement(&mut self, id: &str, item: &Item) {
+    pub(super) fn offer_acknowledgement(&mut self, seen: &Observation, item: &Item) {
         let hash = item.pin.content;
         let is_open = self.plan.lock.revoked.get(&hash).is_some_and(|it| !it.blocks())
             && item.acknowledged != Some(hash);
         if is_open && self.manner.asks {
-            self.propose(id, Item { acknowledged: Some(hash), ..item.clone() }, Why::Withdrawn);
+            self.propose(seen, Item { acknowledged: Some(hash), ..item.clone() }, Why::Withdrawn);
         }
     }
 }

@@ -100,7 +100,7 @@ impl Planner<'_> {
             reason: None,
             ..item.clone()
         };
-        self.propose(id, updated, if is_here { Why::AlreadyNewer } else { Why::Newer(snapshot) });
+        self.propose(seen, updated, if is_here { Why::AlreadyNewer } else { Why::Newer(snapshot) });
         Ok(true)
     }
 }

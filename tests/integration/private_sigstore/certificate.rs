@@ -4,8 +4,8 @@ use std::time::Duration;
 
 use rcgen::{
     BasicConstraints, Certificate, CertificateParams, CertifiedIssuer, CustomExtension,
-    DistinguishedName, ExtendedKeyUsagePurpose, IsCa, KeyPair, KeyUsagePurpose, SanType,
-    SigningKey, date_time_ymd,
+    DistinguishedName, ExtendedKeyUsagePurpose, IsCa, KeyPair, KeyUsagePurpose, PublicKeyData,
+    SanType, SigningKey, date_time_ymd,
 };
 
 use super::{SIGNED_AT, key_id, new_key};
@@ -66,12 +66,14 @@ impl Authority {
         Self { issuer: CertifiedIssuer::self_signed(params, new_key()).unwrap(), ct_key: new_key() }
     }
 
-    pub fn issue(&self, who: &Identity, key: &KeyPair) -> Certificate {
+    pub fn issue(&self, who: &Identity, key: &impl PublicKeyData) -> Certificate {
         let mut params = CertificateParams::default();
         params.distinguished_name = DistinguishedName::new();
         params.not_before = date_time_ymd(1970, 1, 1) + Duration::from_secs(SIGNED_AT - 60);
         params.not_after = params.not_before + Duration::from_secs(600);
         params.key_usages = vec![KeyUsagePurpose::DigitalSignature];
+        params.use_authority_key_identifier_extension = true;
+        params.is_ca = IsCa::ExplicitNoCa;
         params.extended_key_usages = vec![ExtendedKeyUsagePurpose::CodeSigning];
         let subject = who.subject.as_str().try_into().unwrap();
         params.subject_alt_names = vec![if who.subject.contains("://") {
@@ -90,6 +92,11 @@ impl Authority {
                 )
             })
             .collect();
+
+        let old_issuer = who.issuer.clone().into_bytes();
+        params
+            .custom_extensions
+            .push(CustomExtension::from_oid_content(&[1, 3, 6, 1, 4, 1, 57264, 1, 1], old_issuer));
 
         let timestamp = self.timestamp(params.signed_by(key, &self.issuer).unwrap().der());
         let list = der(0x04, &sized(2, &sized(2, &timestamp)));

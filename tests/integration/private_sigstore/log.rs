@@ -1,6 +1,6 @@
 //! A Merkle log that answers as Rekor v1 does.
 
-use std::cell::RefCell;
+use std::sync::Mutex;
 
 use rcgen::{KeyPair, SigningKey};
 use serde_json::{Value, json};
@@ -12,7 +12,7 @@ const EARLIER_SHARDS: usize = 1000;
 
 pub struct Log {
     pub key: KeyPair,
-    leaves: RefCell<Vec<[u8; 32]>>,
+    leaves: Mutex<Vec<[u8; 32]>>,
 }
 
 pub struct Entry {
@@ -41,11 +41,12 @@ fn proof_of_last(leaves: &[[u8; 32]]) -> Vec<[u8; 32]> {
 
 impl Log {
     pub fn new() -> Self {
-        Self { key: new_key(), leaves: RefCell::default() }
+        Self { key: new_key(), leaves: Mutex::default() }
     }
 
     pub fn append(&self, body: &Value) -> Entry {
-        let (body, mut leaves) = (body.to_string(), self.leaves.borrow_mut());
+        let kind = json!({"kind": body["kind"], "version": body["apiVersion"]});
+        let (body, mut leaves) = (body.to_string(), self.leaves.lock().unwrap());
         leaves.push(sha256([&[0], body.as_bytes()].concat()));
         let (size, root, proof, id) =
             (leaves.len(), tree_hash(&leaves), proof_of_last(&leaves), key_id(&self.key));
@@ -65,7 +66,7 @@ impl Log {
         let in_bundle = json!({
             "logIndex": index.to_string(),
             "logId": {"keyId": base64(id)},
-            "kindVersion": {"kind": "hashedrekord", "version": "0.0.1"},
+            "kindVersion": kind,
             "integratedTime": SIGNED_AT.to_string(),
             "inclusionPromise": {"signedEntryTimestamp": promise},
             "inclusionProof": {

@@ -3,7 +3,10 @@
 mod certificate;
 mod log;
 mod server;
+mod services;
 mod tuf;
+
+use std::sync::Arc;
 
 use base64::Engine;
 use rcgen::{KeyPair, PublicKeyData, SigningKey};
@@ -20,8 +23,8 @@ const SIGNED_AT: u64 = 1_704_067_260;
 
 pub struct Sigstore {
     pub server: Server,
-    authority: Authority,
-    log: Log,
+    authority: Arc<Authority>,
+    log: Arc<Log>,
 }
 
 pub struct Signature {
@@ -51,7 +54,13 @@ fn key_id(key: &KeyPair) -> [u8; 32] {
 
 impl Sigstore {
     pub fn start() -> Self {
-        Self { server: Server::start(), authority: Authority::new(), log: Log::new() }
+        let sigstore = Self {
+            server: Server::start(),
+            authority: Authority::new().into(),
+            log: Log::new().into(),
+        };
+        sigstore.open_for_signing();
+        sigstore
     }
 
     pub fn trusted_root(&self) -> String {

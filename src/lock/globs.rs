@@ -1,4 +1,4 @@
-//! The `own` patterns of a policy.
+//! The patterns in a lock: what a team owns, and what a key may sign.
 
 use gix::glob::wildmatch;
 
@@ -6,14 +6,8 @@ use super::Policy;
 use crate::paths;
 
 impl Policy {
-    /// Whether a pattern matches the item, the config that holds it, or a folder above it.
     pub fn owns(&self, id: &str, path: &str) -> bool {
-        self.own.iter().map(|pattern| folder_of(pattern)).any(|pattern| {
-            let mut places = [id, path].into_iter().chain(paths::ancestors(path));
-            places.any(|place| {
-                wildmatch(pattern.into(), place.into(), wildmatch::Mode::NO_MATCH_SLASH_LITERAL)
-            })
-        })
+        matches(&self.own, id, path)
     }
 
     /// Whether all that `pattern` matches is certainly owned already.
@@ -24,6 +18,16 @@ impl Policy {
             held == pattern || (is_literal && paths::is_below(pattern, held))
         })
     }
+}
+
+/// Whether a pattern matches the item, the config that holds it, or a folder above it.
+pub fn matches(patterns: &[String], id: &str, path: &str) -> bool {
+    patterns.iter().map(|pattern| folder_of(pattern)).any(|pattern| {
+        let mut places = [id, path].into_iter().chain(paths::ancestors(path));
+        places.any(|place| {
+            wildmatch(pattern.into(), place.into(), wildmatch::Mode::NO_MATCH_SLASH_LITERAL)
+        })
+    })
 }
 
 /// `a/**`, `a/`, `/a` and `./a` all mean the folder `a` with everything in it.

@@ -1,0 +1,59 @@
+//! Flags that several commands share.
+
+use std::path::PathBuf;
+
+use git_trust::binary_only::ops::registry::manage::Identity;
+use git_trust::binary_only::ops::sign::KeylessOptions;
+
+#[derive(clap::Args)]
+pub struct RootFlag {
+    /// Use this Sigstore trusted root; it is never refused for its age
+    #[arg(long, value_name = "FILE")]
+    pub trusted_root: Option<PathBuf>,
+}
+
+#[derive(clap::Args)]
+pub struct IdentityFlags {
+    /// The subject of its certificate, such as a workflow's URL and ref
+    #[arg(long, value_name = "SUBJECT")]
+    signing_identity: Option<String>,
+    /// The OIDC issuer [default: GitHub Actions]
+    #[arg(long, value_name = "URL")]
+    signing_issuer: Option<String>,
+    /// Its repository's numeric id; needed for GitHub
+    #[arg(long, value_name = "ID")]
+    signing_repository_id: Option<String>,
+    /// That repository's owner's numeric id; needed for GitHub
+    #[arg(long, value_name = "ID")]
+    signing_repository_owner_id: Option<String>,
+}
+
+#[derive(clap::Args)]
+pub struct KeylessFlags {
+    /// An OIDC token, or a file with one [default: SIGSTORE_ID_TOKEN, the CI's own, or a browser]
+    #[arg(long, value_name = "TOKEN")]
+    identity_token: Option<String>,
+    /// Sign with the private Sigstore that this trusted root names
+    #[arg(long, value_name = "FILE")]
+    trusted_root: Option<PathBuf>,
+    /// Where a browser signs in, for a private Sigstore
+    #[arg(long, value_name = "URL", requires = "trusted_root")]
+    oidc_issuer: Option<String>,
+}
+
+impl From<IdentityFlags> for Identity {
+    fn from(flags: IdentityFlags) -> Self {
+        Self {
+            subject: flags.signing_identity,
+            issuer: flags.signing_issuer,
+            repository_id: flags.signing_repository_id,
+            owner_id: flags.signing_repository_owner_id,
+        }
+    }
+}
+
+impl From<KeylessFlags> for KeylessOptions {
+    fn from(KeylessFlags { identity_token, trusted_root, oidc_issuer }: KeylessFlags) -> Self {
+        Self { identity_token, trusted_root, oidc_issuer }
+    }
+}

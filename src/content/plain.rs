@@ -1,0 +1,69 @@
+//! The plain SHA-256 of each file in an item, which is what other signing tools name.
+
+use rayon::prelude::*;
+use sha2::{Digest, Sha256};
+
+use super::convert::{Conversion, is_lfs_pointer};
+use super::files::{self, FileId};
+use super::measure::{Measurer, Member, Members};
+use super::node::Node;
+use crate::digest::{ContentHash, ObjectId};
+use crate::error::Result;
+
+/// Bounds what a tiny shard size can cost.
+const MAX_SHARDS: usize = 1 << 20;
+
+pub struct PlainFile {
+    pub id: FileId,
+    /// One digest, unless a shard size was given.
+    pub shards: Vec<ContentHash>,
+    /// The content hash reads other bytes than the file has.
+    pub is_normalised: bool,
+}
+
+impl Measurer<'_> {
+    /// With the object id of the very bytes that were read.
+    pub fn plain_files(
+        &self,
+        item: &Node,
+        shard_size: Option<u64>,
+    ) -> Result<(ObjectId, Vec<PlainFile>)> {
+        let members = Members::of(item, self.reading)?;
+        let files = members.files.par_iter().map(|file| self.plain_file(file, shard_size));
+        let files = Vec::from_par_iter(files).into_iter().collect::<Result<Vec<_>>>()?;
+        let ids = Vec::from_iter(files.iter().map(|file| file.id.clone()));
+        Ok((files::object_id(self.hash, &ids)?, files))
+    }
+
+    fn plain_file(&self, file: &Member<'_>, shard_size: Option<u64>) -> Result<PlainFile> {
+        let (mut shards, mut hasher, mut filled) = (Vec::new(), Sha256::new(), 0);
+        let mut pointed_at = None;
+        let (id, content) = self.hash_file(file, |mut piece| {
+            if shards.is_empty() && filled == 0 && is_lfs_pointer(piece) {
+                pointed_at = String::from_utf8_lossy(piece)
+                    .lines()
+                    .find_map(|line| ContentHash::parse(line.strip_prefix("oid ")?));
+            }
+            while !piece.is_empty() && shards.len() < MAX_SHARDS {
+                let room = shard_size.unwrap_or(u64::MAX) - filled;
+                let (taken, rest) = piece.split_at(room.min(piece.len() as u64) as usize);
+                hasher.update(taken);
+                (piece, filled) = (rest, filled + taken.len() as u64);
+                if Some(filled) == shard_size {
+                    shards.push(ContentHash(hasher.finalize_reset().into()));
+                    filled = 0;
+                }
+            }
+        })?;
+        if filled > 0 || shard_size.is_none() || shards.len() == MAX_SHARDS {
+            shards.push(ContentHash(hasher.finalize().into()));
+        }
+        let is_normalised = shards != [content];
+        if let Some(digest) = pointed_at
+            && file.node.conversion()? == Conversion::Lfs
+        {
+            shards = vec![digest];
+        }
+        Ok(PlainFile { id, shards, is_normalised })
+    }
+}

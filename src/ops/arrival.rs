@@ -1,0 +1,47 @@
+//! Takes bytes from an upstream through the gate, before any of them is written.
+
+use super::evidence::File;
+use super::parcel;
+use super::signatures::{Examiner, Exhibit};
+use super::survey::Survey;
+use crate::content::{Reading, Snapshot, discover};
+use crate::error::Result;
+use crate::gate::{self, Observation, State};
+use crate::lock::{Item, Lock};
+use crate::report::Finding;
+use crate::words::Kind;
+
+#[derive(Default)]
+pub struct Arrival {
+    /// What forbids it.
+    pub refusals: Vec<Finding>,
+    /// To be written under `.trust/` before the item is.
+    pub files: Vec<(File, Vec<u8>)>,
+}
+
+/// Completes `item`, whose source is in `upstream`.
+pub fn vet(
+    survey: &Survey<'_>,
+    lock: &Lock,
+    id: &str,
+    upstream: &Snapshot,
+    item: &mut Item,
+) -> Result<Arrival> {
+    let Some(source) = &item.source else { return Ok(Arrival::default()) };
+    let (node, pin) = (parcel::upstream_node(upstream, source)?, item.pin.clone());
+    let mut seen = Observation {
+        is_skill: matches!(discover::kind_of(node), Kind::Skill | Kind::Plugin),
+        state: State::Present { pin: pin.clone(), ignored: Vec::new(), covers_ignored: false },
+        proof: item.origin.as_ref().map(|origin| Ok(origin.tier)),
+        ..Observation::new(id, id, item.kind)
+    };
+    let exhibit =
+        Exhibit { snapshot: upstream, node: Some(node), pin: &pin, reading: Reading::AsGit };
+    seen.signing = Examiner::new(survey, lock).examine(&seen, &exhibit)?;
+    let refusals = gate::admit(&seen, item, lock, survey.project.now);
+    let detached = item.signed_by.as_ref().and(exhibit.signature_beside()?);
+    Ok(Arrival {
+        refusals,
+        files: Vec::from_iter(detached.map(|bytes| (File::Detached(pin.content), bytes))),
+    })
+}

@@ -1,0 +1,310 @@
+//! `key add`, `list`, `revoke` and `generate`.
+
+use std::fs::File;
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+use jiff::Timestamp;
+use jiff::civil::{Date, Time};
+use serde::Serialize;
+
+use super::outcome::{Host, Outcome};
+use super::project::{Project, repository};
+use super::registry::manage::Identity;
+use super::session::Session;
+use super::signatures::Examiner;
+use super::survey::Survey;
+use super::{evidence, root, verify};
+use crate::code::Code;
+use crate::content::Target;
+use crate::digest::ContentHash;
+use crate::error::{Error, Result};
+use crate::gate::Observation;
+use crate::lock::{Item, Key, KeyStatus, Lock, Material};
+use crate::report::{Severity, Signature};
+use crate::signing::{self, Algorithm, PrivateKey, PublicKey, certificate};
+use crate::text::{counted, is_hidden, shell_word};
+
+pub struct KeyOptions {
+    pub name: String,
+    pub file: Option<PathBuf>,
+    pub paths: Vec<String>,
+    pub valid_from: Option<String>,
+    pub valid_until: Option<String>,
+    pub identity: Identity,
+    pub trusted_root: Option<PathBuf>,
+}
+
+#[derive(Debug, Serialize)]
+pub struct Keys {
+    pub keys: Vec<Summary>,
+}
+
+#[derive(Debug, Serialize)]
+pub struct Summary {
+    pub name: String,
+    #[serde(rename = "type")]
+    pub sort: String,
+    pub subject: Option<String>,
+    pub fingerprint: ContentHash,
+    pub status: KeyStatus,
+    pub reason: Option<String>,
+    pub paths: Vec<String>,
+    pub valid_from: Option<Timestamp>,
+    pub valid_until: Option<Timestamp>,
+    /// How many name it as their signer.
+    pub items: usize,
+}
+
+/// A moment, or the given time of a day in UTC.
+pub(super) fn moment(typed: &str, time_of_day: Time) -> Result<Timestamp> {
+    let on_day = |day: Date| jiff::tz::Offset::UTC.to_timestamp(day.to_datetime(time_of_day));
+    let is_day = !typed.contains(':');
+    if is_day { typed.parse().and_then(on_day) } else { typed.parse() }.map_err(|_| {
+        Error::usage(
+            format!("`{typed}` is not a date"),
+            "write it as 2027-01-31, or 2027-01-31T12:00:00Z",
+        )
+    })
+}
+
+pub(super) const END_OF_DAY: Time = Time::constant(23, 59, 59, 0);
+
+impl KeyOptions {
+    /// With the trusted root to store for it.
+    fn key(&self, session: &Session, host: &dyn Host) -> Result<(Key, Option<signing::Root>)> {
+        let (material, own_root) = match (self.identity.profile()?, &self.file) {
+            (Some(who), _) => {
+                let here = Some((&session.project, &session.file.lock));
+                let chosen = root::choose(here, None, self.trusted_root.as_deref())?;
+                chosen.require_fresh(host)?;
+                let own = self.trusted_root.as_ref().map(|_| chosen.root);
+                (Material::Keyless(who, own.as_ref().map(|root| root.digest)), own)
+            }
+            (None, file) => {
+                let file = file.as_deref().unwrap_or(Path::new(""));
+                let material = signing::material_of(&root::read_file(file, Code::Usage)?).map_err(|why| {
+                    Error::usage(
+                        format!("cannot add {}: {why}", file.display()),
+                        "give one public key or root certificate; `openssl pkey -in KEY -pubout` prints a public key",
+                    )
+                })?;
+                (material, None)
+            }
+        };
+        let key = Key {
+            material,
+            paths: if self.paths.is_empty() { vec!["**".to_owned()] } else { self.paths.clone() },
+            valid_from: self.valid_from.as_deref().map(|it| moment(it, Time::MIN)).transpose()?,
+            valid_until: self
+                .valid_until
+                .as_deref()
+                .map(|it| moment(it, END_OF_DAY))
+                .transpose()?,
+            revoked: None,
+        };
+        if key.valid_until.is_some() && key.valid_from > key.valid_until {
+            return Err(Error::usage("--valid-until is before --valid-from", "correct the dates"));
+        }
+        Ok((key, own_root))
+    }
+}
+
+/// Adding a key again sets its paths and period anew.
+pub fn add(directory: &Path, options: &KeyOptions, host: &dyn Host) -> Result<Outcome> {
+    let mut session = Session::open(directory)?;
+    let (name, mut lock) = (&options.name, session.file.lock.clone());
+    if name.is_empty() || name.starts_with('-') || name.contains(is_hidden) {
+        return Err(Error::usage(format!("`{name}` cannot name a key"), "choose another name"));
+    }
+    let (key, own_root) = options.key(&session, host)?;
+    let fingerprint = key.material.fingerprint();
+    if let Some((held, reason)) = lock.key_revocation(&key.material) {
+        return Err(Error::new(
+            Code::KeyRevoked,
+            format!("this key was revoked as {held}: {reason}"),
+        )
+        .with_remedy("ask the publisher for a new key"));
+    }
+    if lock.keys.get(name).is_some_and(|held| held.material.fingerprint() != fingerprint) {
+        return Err(Error::usage(
+            format!("the lock has another key called {name}"),
+            "choose another name",
+        ));
+    }
+    let mut outcome = Outcome::default();
+    if lock.keys.insert(name.clone(), key.clone()).as_ref() != Some(&key) {
+        outcome.did("added", name, format_args!("{}, {fingerprint}", describe(&key.material).0));
+    }
+    let files = own_root.map(|root| (evidence::File::Root(root.digest), root.json.into_bytes()));
+    evidence::write(&session.project, files.as_slice())?;
+    record_signers(&session.project, &mut lock, &mut outcome)?;
+    session.save(&lock)?;
+
+    let report = verify::work_tree(&session.project, &session.file)?;
+    let covered = Vec::from_iter(report.items.iter().filter(|item| {
+        key.may_sign(&item.id, &item.id)
+            || lock
+                .items
+                .get(&item.id)
+                .and_then(|it| it.signed_by.as_ref())
+                .is_some_and(|it| it.signer == *name)
+    }));
+    let [valid, invalid, none] = [Signature::Valid, Signature::Invalid, Signature::None]
+        .map(|state| covered.iter().filter(|item| item.signature == state).count());
+    outcome.hints.push(match covered.len() {
+        0 => "No item is on its paths yet.".to_owned(),
+        _ => format!(
+            "On its paths: {}, {invalid} invalid, {} unsigned.",
+            counted(valid, "valid signature"),
+            counted(none, "item")
+        ),
+    });
+    outcome
+        .hints
+        .extend((invalid > 0).then(|| "`git trust verify` says what is wrong.".to_owned()));
+    Ok(outcome)
+}
+
+fn record_signers(project: &Project, lock: &mut Lock, outcome: &mut Outcome) -> Result<()> {
+    let observe = |lock: &Lock| -> Result<_> {
+        let snapshot = project.snapshot(&Target::WorkTree)?;
+        let survey = Survey::of(project, &snapshot);
+        let mut observations =
+            survey.observe_all(lock, &lock.items.keys().map(String::as_str).collect());
+        observations.retain(|seen| seen.pin() == lock.items.get(&seen.id).map(|item| &item.pin));
+        Ok((Examiner::new(&survey, lock).keep_signed_bytes(&observations)?, observations))
+    };
+    let (unconverted, mut observations) = observe(lock)?;
+    for (id, pin) in &unconverted {
+        lock.items.entry(id.clone()).and_modify(|item| item.accept_local(pin.clone()));
+        outcome.did("pinned", id, "with its line endings as signed; commit .gitattributes too");
+    }
+    if !unconverted.is_empty() {
+        observations = observe(lock)?.1;
+    }
+    for seen in &observations {
+        // The counts say it in fewer words.
+        lock.items
+            .entry(seen.id.clone())
+            .and_modify(|item| record_signer(seen, item, &mut Outcome::default()));
+    }
+    Ok(())
+}
+
+/// From now on the item must stay signed, by this signer. That only tightens.
+pub(super) fn record_signer(seen: &Observation, item: &mut Item, outcome: &mut Outcome) {
+    if item.signed_by.is_none() && seen.pin() == Some(&item.pin) {
+        item.signed_by = seen.signed_by(item.level);
+        item.signed_by.iter().for_each(|it| {
+            outcome.did("recorded", &seen.id, format_args!("signed by {}", it.signer))
+        });
+    }
+}
+
+/// Its type, and whom it names.
+fn describe(material: &Material) -> (String, Option<String>) {
+    match material {
+        Material::PublicKey(der) => (
+            PublicKey::from_der(der).map_or("unusable".to_owned(), |key| key.algorithm.to_string()),
+            None,
+        ),
+        Material::RootCertificate(der) => {
+            ("certificate".to_owned(), certificate::describe(der).ok().map(|it| it.subject))
+        }
+        Material::Keyless(who, _) => ("keyless".to_owned(), Some(who.to_string())),
+    }
+}
+
+pub fn list(directory: &Path) -> Result<Keys> {
+    let project = Project::find(directory, &Target::WorkTree)?;
+    let lock = project.lock_file()?.lock;
+    let keys = lock.keys.iter().map(|(name, key)| {
+        let (sort, subject) = describe(&key.material);
+        let revoked = lock.key_revocation(&key.material).map(|(_, reason)| reason.to_owned());
+        let signers = lock.items.values().filter_map(|item| item.signed_by.as_ref());
+        Summary {
+            name: name.clone(),
+            sort,
+            subject,
+            fingerprint: key.material.fingerprint(),
+            status: if revoked.is_some() { KeyStatus::Revoked } else { key.status(project.now) },
+            reason: revoked,
+            paths: key.paths.clone(),
+            valid_from: key.valid_from,
+            valid_until: key.valid_until,
+            items: signers.filter(|it| it.signer == *name).count(),
+        }
+    });
+    Ok(Keys { keys: keys.collect() })
+}
+
+pub fn revoke(directory: &Path, typed: &str, reason: &str) -> Result<Outcome> {
+    let mut session = Session::open(directory)?;
+    let (mut lock, mut outcome) = (session.file.lock.clone(), Outcome::default());
+    let fingerprint =
+        lock.keys.get(typed).map(|key| key.material.fingerprint()).or(ContentHash::parse(typed));
+    let keys = Vec::from_iter(
+        lock.keys.iter_mut().filter(|(_, key)| Some(key.material.fingerprint()) == fingerprint),
+    );
+    if keys.is_empty() {
+        return Err(Error::usage(
+            format!("the lock has no key {typed}"),
+            "`git trust key list` shows them",
+        ));
+    }
+    for (name, key) in keys.into_iter().filter(|(_, key)| key.revoked.is_none()) {
+        key.revoked = Some(reason.to_owned());
+        outcome.did("revoked", name, reason);
+    }
+    session.save(&lock)?;
+    let findings = verify::work_tree(&session.project, &session.file)?.findings.into_iter();
+    outcome.findings.extend(
+        findings.filter(|it| it.code == Code::KeyRevoked).map(|it| it.graded(Severity::Warning)),
+    );
+    outcome.hints.extend(outcome.steps.is_empty().then(|| "It was revoked already.".to_owned()));
+    Ok(outcome)
+}
+
+pub fn generate(directory: &Path, file: &Path, algorithm: Algorithm) -> Result<Outcome> {
+    let holder = file.parent().filter(|it| !it.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    let holder = directory.join(holder);
+    let (store, _) = repository(&holder)?;
+    // A home folder may be a repository, and a key has to go somewhere.
+    let is_home = store.top.is_some()
+        && store.top == std::env::home_dir().and_then(|it| it.canonicalize().ok());
+    if (store.is_repository() && !is_home) || Project::find(&holder, &Target::WorkTree).is_ok() {
+        return Err(Error::usage(
+            format!("{} is inside a repository, where a private key must never be", file.display()),
+            "name a file elsewhere, such as ~/.ssh/skills.key",
+        ));
+    }
+    let public_file = PathBuf::from(format!("{}.pub", file.display()));
+    if let Some(taken) =
+        [file, &public_file].into_iter().find(|it| directory.join(it).symlink_metadata().is_ok())
+    {
+        return Err(Error::usage(
+            format!("{} exists already", taken.display()),
+            "name another file",
+        ));
+    }
+    let pair =
+        PrivateKey::generate(algorithm).and_then(|key| Ok((key.to_pem()?, key.public_key()?)));
+    let (private, public) = pair.map_err(|why| Error::write(file, why))?;
+    for (path, text, _mode) in [(file, private, 0o600), (&public_file, public.to_pem(), 0o666)] {
+        let mut options = File::options();
+        #[cfg(unix)]
+        std::os::unix::fs::OpenOptionsExt::mode(&mut options, _mode);
+        let made = options.write(true).create_new(true).open(directory.join(path));
+        made.and_then(|mut it| it.write_all(text.as_bytes()).and_then(|()| it.sync_all()))
+            .map_err(|cause| Error::write(path, cause))?;
+    }
+    let mut outcome = Outcome::default();
+    outcome.did("wrote", file.display(), format_args!("{algorithm}, private"));
+    outcome.did("wrote", public_file.display(), ContentHash::of(public.der()));
+    outcome.hints.push(format!(
+        "To trust it: git trust key add NAME {}",
+        shell_word(&public_file.to_string_lossy())
+    ));
+    Ok(outcome)
+}
