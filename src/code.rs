@@ -19,6 +19,7 @@ word_enum! {
         ContentUnsupported = "content-unsupported",
         LinkEscapes = "link-escapes",
         Conversion = "conversion",
+        HiddenText = "hidden-text",
         Revoked = "revoked",
         PublisherRevocation = "publisher-revocation",
         NeedsApproval = "needs-approval",

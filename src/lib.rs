@@ -25,6 +25,7 @@ mod paths;
 mod remote;
 mod render;
 mod report;
+mod scan;
 mod signing;
 mod text;
 mod words;

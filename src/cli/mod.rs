@@ -15,6 +15,7 @@ mod registry;
 mod remove;
 mod revoke;
 mod root;
+mod scan;
 mod show;
 mod stats;
 mod sync;
@@ -74,6 +75,7 @@ enum Command {
     Install(install::Args),
     Sync(sync::Args),
     Diff(diff::Args),
+    Scan(scan::Args),
     Revoke(revoke::Args),
     Registry(registry::Args),
     Root(root::Args),
@@ -129,6 +131,7 @@ pub fn run() -> u8 {
         Command::Install(args) => args.run(console),
         Command::Sync(args) => args.run(console),
         Command::Diff(args) => args.run(console),
+        Command::Scan(args) => args.run(console),
         Command::Revoke(args) => args.run(console),
         Command::Registry(args) => args.run(console),
         Command::Root(args) => args.run(console),

@@ -19,6 +19,7 @@ pub mod registry;
 pub mod remove;
 pub mod revoke;
 pub mod root;
+pub mod scan;
 mod session;
 mod survey;
 mod swap;

@@ -8,6 +8,7 @@ pub mod markdown;
 pub mod registry;
 pub mod review;
 pub mod sarif;
+pub mod scan;
 mod style;
 pub mod terminal;
 

@@ -1,0 +1,207 @@
+//! Scans for a person, red flags first, and as `TRUST.auto.yaml`.
+
+use serde::Serialize;
+
+use super::style::{BOLD, DIM, GREEN, PLAIN, RED, YELLOW, paint};
+use super::terminal::findings;
+use crate::ops::scan::Scans;
+use crate::scan::{Capability, Claim, Scan, Scanned, TAXONOMY_VERSION, Value};
+use crate::text::is_hidden;
+use crate::words::Word;
+
+const MAX_LISTED: usize = 12;
+
+pub fn scans(scans: &Scans, is_quiet: bool) -> String {
+    let item = |item: &Scanned| {
+        format!(
+            "{}  {}\n{}",
+            paint(BOLD, &item.path),
+            paint(DIM, item.kind.word()),
+            scan(&item.scan)
+        )
+    };
+    let mut parts = Vec::from_iter(scans.items.iter().filter(|_| !is_quiet).map(item));
+    parts.extend(Some(findings(&scans.findings, is_quiet)).filter(|text| !text.is_empty()));
+    parts.join("\n")
+}
+
+/// Indented lines with no title.
+pub(crate) fn scan(scan: &Scan) -> String {
+    let flags = red_flags(scan).into_iter();
+    let mut text =
+        String::from_iter(flags.map(|flag| format!("  {} {flag}\n", paint(RED.bold(), "!"))));
+    for unread in scan.unread.iter().take(MAX_LISTED) {
+        let line = format!("not understood: {unread}: {}", unread.what);
+        text += &format!("  {} {}\n", paint(YELLOW.bold(), "?"), paint(PLAIN, line));
+    }
+    for (value, style, mark, words) in [
+        (Value::Unknown, YELLOW, "?", "unknown whether it can"),
+        (Value::False, GREEN, "-", "no sign that it can"),
+    ] {
+        let phrases =
+            Vec::from_iter(scan.with_value(value).map(|(capability, _)| capability.phrase()));
+        if !phrases.is_empty() {
+            text += &format!("  {} {words}: {}\n", paint(style.bold(), mark), phrases.join("; "));
+        }
+    }
+    for (key, values) in details(scan).into_iter().filter(|(_, values)| !values.is_empty()) {
+        let more = values.len().saturating_sub(MAX_LISTED);
+        let more = if more > 0 { format!(", and {more} more") } else { String::new() };
+        let values = values[..values.len().min(MAX_LISTED)].join(", ") + &more;
+        text += &format!("  {}  {}\n", paint(DIM, format!("{key:9}")), paint(PLAIN, values));
+    }
+    text
+}
+
+fn red_flags(scan: &Scan) -> Vec<String> {
+    let hidden = scan.hidden.iter().take(MAX_LISTED);
+    let mut flags =
+        Vec::from_iter(hidden.map(|it| {
+            paint(RED, format!("hides text in {}, at {}:{}", it.what, it.file, it.line))
+        }));
+    flags.extend(scan.conflicts.iter().map(|it| {
+        let place =
+            it.evidence.as_ref().map(|evidence| format!(", at {evidence}")).unwrap_or_default();
+        paint(
+            RED,
+            format!(
+                "the overlay says {} is {}, but the evidence says {}{place}",
+                it.field, it.overlay, it.extracted
+            ),
+        )
+    }));
+    if scan.expansion.unbounded {
+        flags.push(paint(RED, "routes to targets that it picks at run time; assume the worst"));
+    }
+    let mut claims = Vec::from_iter(scan.with_value(Value::True));
+    claims.sort_by_key(|(capability, _)| {
+        (*capability != Capability::RemoteInstallScript, !capability.is_critical())
+    });
+    flags.extend(claims.into_iter().map(|(capability, held)| claim(capability, held)));
+    let floating = scan.packages.iter().filter(|it| it.launched && it.floating).take(MAX_LISTED);
+    flags.extend(floating.map(|it| {
+        paint(PLAIN, format!("launches {} with no exact version, at {}", it.purl, it.evidence))
+    }));
+    flags
+}
+
+fn claim(capability: Capability, claim: &Claim) -> String {
+    let place =
+        claim.evidence.first().map(|it| format!(", at {it}: {}", it.what)).unwrap_or_default();
+    let mark = if claim.under_validated { ", under-validated" } else { "" };
+    let standing = format!("({}, {} confidence{mark})", claim.source, claim.confidence);
+    format!(
+        "{}{} {}",
+        paint(BOLD, format!("can {}", capability.phrase())),
+        paint(PLAIN, place),
+        paint(DIM, standing)
+    )
+}
+
+fn details(scan: &Scan) -> [(&'static str, Vec<String>); 9] {
+    let others =
+        scan.execution_modes.iter().map(|mode| mode.label).filter(|label| *label != scan.mode);
+    let custody = &scan.custody;
+    let custody = [
+        ("", custody.custody_model.word()),
+        ("approvals ", custody.approval_blast_radius.word()),
+        ("authority ", custody.execution_authority.word()),
+        ("upgrades ", custody.upgrade_escape_hatch.word()),
+        ("quotes ", custody.quote_data_trust.word()),
+    ];
+    let custody = custody.iter().filter(|(key, word)| {
+        key.is_empty() || !matches!(*word, "unknown" | "not_applicable" | "n_a")
+    });
+    let services = scan.services.iter().map(|it| match it.operator {
+        Some(operator) => format!("{} ({operator})", it.host),
+        None => it.host.clone(),
+    });
+    let routes = scan.expansion.routes.iter().map(|route| route.target.clone());
+    [
+        ("mode", [scan.mode].into_iter().chain(others).map(|mode| mode.to_string()).collect()),
+        ("custody", custody.map(|(key, word)| format!("{key}{word}")).collect()),
+        ("operator", vec![scan.operator_dependence.to_string()]),
+        ("services", services.collect()),
+        ("packages", scan.packages.iter().map(|package| package.purl.clone()).collect()),
+        (
+            "fetches",
+            scan.runtime_locators
+                .iter()
+                .map(|it| format!("{} ({})", it.url, it.integrity))
+                .collect(),
+        ),
+        ("routes to", routes.chain(scan.expansion.cyclic.then(|| "itself".to_owned())).collect()),
+        ("overlay", Vec::from_iter(scan.overlay.clone())),
+        (
+            "stage",
+            vec![scan.stage.map_or("not yet evaluated".to_owned(), |stage| stage.to_string())],
+        ),
+    ]
+}
+
+/// One YAML document for each item. It has no date, so the same bytes give the same manifest.
+pub fn manifests(scans: &Scans) -> String {
+    #[derive(Serialize)]
+    struct Manifest<'s> {
+        schema_version: u32,
+        generator: String,
+        taxonomy_version: u32,
+        hostlist_version: &'s str,
+        #[serde(flatten)]
+        item: &'s Scanned,
+    }
+    let manifest = |item| {
+        let manifest = Manifest {
+            schema_version: 1,
+            generator: format!("git-trust/extractor/{}", scans.extractor_version),
+            taxonomy_version: TAXONOMY_VERSION,
+            hostlist_version: scans.hostlist_version,
+            item,
+        };
+        let mut text = String::new();
+        yaml(&serde_json::to_value(manifest).unwrap_or_default(), "", 0, &mut text);
+        text.trim_start().to_owned() + "\n"
+    };
+    Vec::from_iter(scans.items.iter().map(manifest)).join("---\n")
+}
+
+/// Block style with every string quoted: the part of YAML that each reader takes for the same JSON.
+fn yaml(value: &serde_json::Value, key: &str, indent: usize, text: &mut String) {
+    use serde_json::Value::{Array, Object, String as Text};
+    match value {
+        Object(map) if !map.is_empty() => {
+            for (at, (name, each)) in map.iter().enumerate() {
+                *text += &if at == 0 && key == "-" {
+                    " ".to_owned()
+                } else {
+                    format!("\n{:indent$}", "")
+                };
+                *text += &format!("{name}:");
+                yaml(each, name, indent + 2, text);
+            }
+        }
+        Array(list) if !list.is_empty() => {
+            for each in list {
+                *text += &format!("\n{:indent$}-", "");
+                yaml(each, "-", indent + 2, text);
+            }
+        }
+        // The specification writes an answer as a bare word.
+        Text(word)
+            if Value::from_word(word).is_some()
+                && (key == "value" || Capability::from_word(key).is_some()) =>
+        {
+            *text += &format!(" {word}")
+        }
+        _ => {
+            text.push(' ');
+            for c in value.to_string().chars() {
+                if is_hidden(c) {
+                    *text += &format!("\\U{:08x}", u32::from(c))
+                } else {
+                    text.push(c)
+                }
+            }
+        }
+    }
+}

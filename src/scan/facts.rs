@@ -1,0 +1,122 @@
+//! What reading an item turned up, before any of it is weighed.
+
+use std::collections::BTreeMap;
+
+use super::routes::Route;
+use super::{Capability, Evidence, Hidden, Locator, Package, Service, Source};
+use crate::words::{Word, word_enum};
+
+/// The weight that settles a topic. Any less only keeps it from being `false`.
+pub const SURE: u8 = 10;
+/// The weight of a sign that adds nothing but doubt.
+pub const DOUBT: u8 = 0;
+
+word_enum! {
+    /// A trait that is no capability, but bears on one, or on the modes and custody.
+    Cue {
+        Money = "money",
+        Tooling = "tooling",
+        Exchange = "exchange",
+        HostedSigning = "hosted_signing",
+        Unsigned = "unsigned",
+        Router = "router",
+        Unbounded = "unbounded",
+        Installer = "installer",
+        Changes = "changes",
+        Analysis = "analysis",
+        Lookup = "lookup",
+        Opaque = "opaque",
+        Unpinned = "unpinned",
+        Confirmation = "confirmation",
+        Autonomy = "autonomy",
+        Approval = "approval",
+        UnlimitedApproval = "unlimited_approval",
+        BatchApproval = "batch_approval",
+        Upgradeable = "upgradeable",
+        Timelock = "timelock",
+        Quotes = "quotes",
+        SignedQuotes = "signed_quotes",
+        Failover = "failover",
+        Replaceable = "replaceable",
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Topic {
+    Can(Capability),
+    Cue(Cue),
+}
+
+impl Topic {
+    pub fn from_word(word: &str) -> Option<Self> {
+        Capability::from_word(word).map(Self::Can).or(Cue::from_word(word).map(Self::Cue))
+    }
+}
+
+impl From<Capability> for Topic {
+    fn from(capability: Capability) -> Self {
+        Self::Can(capability)
+    }
+}
+
+impl From<Cue> for Topic {
+    fn from(cue: Cue) -> Self {
+        Self::Cue(cue)
+    }
+}
+
+/// A kind of sign. It weighs once, however often it is seen.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Sign {
+    pub topic: Topic,
+    pub weight: u8,
+    /// Tells apart the rules that share their other fields.
+    pub rule: usize,
+    /// It counts only in an item where this holds.
+    pub needs: Option<Topic>,
+    pub what: &'static str,
+}
+
+pub struct Sighting {
+    pub source: Source,
+    /// How many sightings came before it.
+    pub order: usize,
+    pub evidence: Evidence,
+}
+
+#[derive(Default)]
+pub struct Facts {
+    pub name: Option<String>,
+    /// What the frontmatter says of `auto_invocable`.
+    pub invocation: Option<(bool, Evidence)>,
+    /// The first places of each sign.
+    pub signs: BTreeMap<Sign, Vec<Sighting>>,
+    pub sightings: usize,
+    pub hidden: Vec<Hidden>,
+    pub packages: BTreeMap<(String, Option<String>), Package>,
+    pub services: BTreeMap<String, Service>,
+    pub locators: Vec<Locator>,
+    pub routes: Vec<Route>,
+    pub unread: Vec<Evidence>,
+}
+
+impl Facts {
+    pub fn signs_of(&self, topic: Topic) -> impl Iterator<Item = (&Sign, &Vec<Sighting>)> {
+        // What is needed is weighed without its own conditional signs, so that this ends.
+        let is_met = |needed: Topic| {
+            let plain = self.signs.keys().filter(|it| it.topic == needed && it.needs.is_none());
+            plain.map(|sign| u32::from(sign.weight)).sum::<u32>() >= SURE.into()
+        };
+        self.signs
+            .iter()
+            .filter(move |(sign, _)| sign.topic == topic && sign.needs.is_none_or(is_met))
+    }
+
+    pub fn weight(&self, topic: impl Into<Topic>) -> u32 {
+        self.signs_of(topic.into()).map(|(sign, _)| u32::from(sign.weight)).sum()
+    }
+
+    pub fn holds(&self, topic: impl Into<Topic>) -> bool {
+        self.weight(topic) >= SURE.into()
+    }
+}

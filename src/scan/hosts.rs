@@ -1,0 +1,139 @@
+//! Who runs a host, by the list in `data/hosts.txt`, and the parts of a URL.
+
+use std::collections::HashMap;
+use std::sync::LazyLock;
+
+const LIST: &str = include_str!("data/hosts.txt");
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Role {
+    /// One company's service.
+    Operator,
+    /// A node that speaks an open protocol.
+    Interchangeable,
+    /// Documentation, package registries and placeholders.
+    Neutral,
+}
+
+static DOMAINS: LazyLock<HashMap<&str, (Role, &str)>> = LazyLock::new(|| {
+    let (mut domains, mut role) = (HashMap::new(), Role::Neutral);
+    for line in LIST.lines().filter(|line| !line.starts_with('#')) {
+        match (line, line.split_once(": ")) {
+            ("[operators]", _) => role = Role::Operator,
+            ("[interchangeable]", _) => role = Role::Interchangeable,
+            ("[neutral]", _) => role = Role::Neutral,
+            (_, Some((name, list))) => domains.extend(list.split(' ').map(|it| (it, (role, name)))),
+            _ => {}
+        }
+    }
+    domains
+});
+
+/// The date of the host list.
+pub fn version() -> &'static str {
+    LIST.lines().find_map(|line| line.strip_prefix("version ")).unwrap_or_default()
+}
+
+/// The longest listed domain decides.
+pub fn look_up(host: &str) -> Option<(Role, &'static str)> {
+    let parents = host.match_indices('.').map(|(at, _)| &host[at + 1..]);
+    [host].into_iter().chain(parents).find_map(|domain| DOMAINS.get(domain).copied())
+}
+
+pub struct Url<'t> {
+    scheme: &'t str,
+    port: &'t str,
+    /// In lower case.
+    pub host: String,
+    pub path: &'t str,
+}
+
+/// Each web address in `text`, with its offset.
+pub fn urls(text: &str) -> impl Iterator<Item = (usize, Url<'_>)> {
+    text.match_indices("://").filter_map(|(at, _)| {
+        let schemes = ["https", "http", "wss", "ws"];
+        let scheme = schemes.into_iter().find(|scheme| text[..at].ends_with(scheme))?;
+        let rest = &text[at + 3..];
+        let rest = &rest[..rest.floor_char_boundary(1024)];
+        let rest =
+            rest.split(|c: char| !c.is_ascii_graphic() || "\"'`)]|,;?#\\".contains(c)).next()?;
+        let (authority, path) = rest.split_at(rest.find('/').unwrap_or(rest.len()));
+        let authority = authority.rsplit('@').next()?;
+        let (host, port) = authority.split_at(authority.find(':').unwrap_or(authority.len()));
+        let host = host.trim_end_matches(['.', '*', '>']).to_ascii_lowercase();
+        Some((at, Url { scheme, port, host, path: path.trim_end_matches(['.', '>']) }))
+    })
+}
+
+impl Url<'_> {
+    /// Without the credentials and the query, which may be secret.
+    pub fn shown(&self) -> String {
+        format!("{}://{}{}{}", self.scheme, self.host, self.port, self.path)
+    }
+
+    pub fn is_local(&self) -> bool {
+        let starts = ["127.", "0.0.0.0", "192.168.", "[::1"];
+        self.host == "localhost" || starts.iter().any(|start| self.host.starts_with(start))
+    }
+
+    /// Whether it names a real machine on the internet.
+    pub fn is_public(&self) -> bool {
+        let Some((_, top)) = self.host.rsplit_once('.') else { return false };
+        let is_placeholder = |label: &str| {
+            ["your", "example", "my-", "myapp", "myagent", "some-"]
+                .iter()
+                .any(|it| label.starts_with(it))
+        };
+        top.len() > 1
+            && top.bytes().all(|b| b.is_ascii_alphabetic())
+            && !matches!(top, "local" | "internal" | "localhost" | "test" | "invalid" | "svc")
+            && self.host.bytes().all(|b| b.is_ascii_alphanumeric() || b == b'.' || b == b'-')
+            && !self.host.split('.').any(is_placeholder)
+    }
+
+    fn labels(&self) -> impl Iterator<Item = &str> {
+        self.host.rsplit('.').skip(1).flat_map(|label| label.split('-'))
+    }
+
+    /// Whether it has the look of a blockchain node.
+    pub fn is_node(&self) -> bool {
+        let is_node = |label: &str| {
+            label.contains("rpc")
+                || label.contains("dataseed")
+                || matches!(label, "fullnode" | "relay")
+        };
+        self.labels().any(is_node) || self.path.ends_with("/rpc")
+    }
+
+    /// Whether it is for people to read.
+    pub fn is_page(&self) -> bool {
+        let is_page = |part: &str| {
+            matches!(
+                part,
+                "docs" | "doc" | "developer" | "developers" | "blog" | "support" | "help"
+            ) || matches!(
+                part,
+                "learn" | "faucet" | "dashboard" | "portal" | "explorer" | "schemas"
+            )
+        };
+        self.labels().any(is_page)
+            || self.path.split(['/', '-']).take(3).any(is_page)
+            || [".md", ".html", ".png", ".svg", ".jpg", ".pdf"]
+                .iter()
+                .any(|it| self.path.ends_with(it))
+    }
+
+    /// Whether it has the look of an address for programs.
+    pub fn is_endpoint(&self) -> bool {
+        let is_api = |label: &str| {
+            label.ends_with("api") || label.starts_with("api") || label.ends_with("mcp")
+        };
+        let is_api_path = |part: &str| {
+            matches!(part, "mcp" | "sse" | "graphql" | "api" | "bapi")
+                || part.strip_prefix('v').is_some_and(|it| it.parse::<u8>().is_ok())
+        };
+        self.scheme.starts_with("ws")
+            || self.labels().any(is_api)
+            || self.path.split('/').take(4).any(is_api_path)
+    }
+}

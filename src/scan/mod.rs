@@ -1,0 +1,31 @@
+//! What an item can do and what it is made of, judged from its bytes alone. Nothing here reads a
+//! disk, runs a program or reaches a network.
+
+mod capability;
+mod compose;
+mod facts;
+mod hidden;
+mod hosts;
+mod ingredients;
+mod model;
+mod modes;
+mod overlay;
+mod phrase;
+mod read;
+mod routes;
+mod validation;
+mod verdict;
+
+pub use capability::{Capability, Claim, Evidence, Source, Value};
+pub use compose::{Scanned, compose};
+pub use hidden::Hidden;
+pub use hosts::version as hostlist_version;
+pub use ingredients::{Locator, Package, Service};
+pub use model::{Mode, Scan};
+pub use overlay::Overlay;
+pub use read::{File, of_entry, of_files};
+
+/// Raised whenever the same bytes may give another result.
+pub const EXTRACTOR_VERSION: u32 = 1;
+/// The version of the eleven questions.
+pub const TAXONOMY_VERSION: u32 = 1;

@@ -1,0 +1,155 @@
+//! The result of a scan.
+
+use std::collections::BTreeMap;
+
+use serde::Serialize;
+
+use super::routes::Expansion;
+use super::{Capability, Claim, Evidence, Hidden, Locator, Package, Service, Value};
+use crate::words::word_enum;
+
+word_enum! {
+    /// One way in which an item acts, most dangerous first.
+    Mode {
+        CustodialExecutor = "custodial_executor",
+        HostedExecutor = "hosted_executor",
+        LocalExecutor = "local_executor",
+        UnsignedTxBuilder = "unsigned_tx_builder",
+        RouterOrchestrator = "router_orchestrator",
+        InstallerBootstrap = "installer_bootstrap",
+        OpaqueToolWrapper = "opaque_tool_wrapper",
+        AnalysisOnly = "analysis_only",
+        ReadOnly = "read_only",
+    }
+}
+
+word_enum! {
+    /// Who holds the keys, safest first.
+    CustodyModel {
+        ReadOnly = "read_only",
+        UnsignedCalldata = "unsigned_calldata",
+        Unknown = "unknown",
+        LocalSigning = "local_signing",
+        DelegatedSigning = "delegated_signing",
+        Custodial = "custodial",
+    }
+}
+
+word_enum! {
+    /// The reach of the token approvals that an item issues, narrowest first.
+    ApprovalBlastRadius {
+        NotApplicable = "not_applicable",
+        Unknown = "unknown",
+        SpecificAmount = "specific_token_amount",
+        Unlimited = "specific_token_unlimited",
+        MultipleTokens = "multiple_tokens",
+    }
+}
+
+word_enum! {
+    /// Who decides what is executed, safest first.
+    ExecutionAuthority {
+        UserOnly = "user_only",
+        Unknown = "unknown",
+        AgentWithConfirmation = "agent_with_confirmation",
+        AgentAutonomous = "agent_autonomous",
+    }
+}
+
+word_enum! {
+    /// What a user can do when a contract is upgraded, safest first.
+    UpgradeEscapeHatch {
+        NotApplicable = "n_a",
+        Unknown = "unknown",
+        OptionalExit = "optional_exit",
+        TimeLocked = "time_locked",
+        None = "none",
+    }
+}
+
+word_enum! {
+    /// Where prices and quotes come from, safest first.
+    QuoteDataTrust {
+        None = "none",
+        Unknown = "unknown",
+        SignedAttested = "signed_attested",
+        MultipleOracles = "multiple_oracles",
+        SingleOracle = "single_oracle",
+    }
+}
+
+word_enum! {
+    /// How far an item hangs on one company's service, least first.
+    OperatorDependence {
+        None = "none",
+        Unknown = "unknown",
+        Interchangeable = "interchangeable",
+        MultipleWithFailover = "multiple_with_failover",
+        SingleReplaceable = "single_replaceable",
+        SingleRequired = "single_required",
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+pub struct Custody {
+    pub custody_model: CustodyModel,
+    pub approval_blast_radius: ApprovalBlastRadius,
+    pub execution_authority: ExecutionAuthority,
+    pub upgrade_escape_hatch: UpgradeEscapeHatch,
+    pub quote_data_trust: QuoteDataTrust,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+pub struct ExecutionMode {
+    pub id: String,
+    pub label: Mode,
+    pub description: String,
+    /// What is left out is as for the whole item, whose values no override lowers.
+    pub capabilities_override: BTreeMap<Capability, Value>,
+}
+
+/// An overlay says less than the evidence does. The evidence stands.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+pub struct Conflict {
+    pub field: String,
+    pub overlay: String,
+    pub extracted: String,
+    pub evidence: Option<Evidence>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+pub struct Scan {
+    /// The `name` in its frontmatter, by which routers know it.
+    pub name: Option<String>,
+    /// The most dangerous of its main paths.
+    pub mode: Mode,
+    /// A scan alone measures too little for a stage.
+    pub stage: Option<u8>,
+    pub execution_modes: Vec<ExecutionMode>,
+    /// All eleven: the worst case over the modes.
+    pub capabilities: BTreeMap<Capability, Claim>,
+    pub custody: Custody,
+    pub operator_dependence: OperatorDependence,
+    pub expansion: Expansion,
+    pub hidden: Vec<Hidden>,
+    pub packages: Vec<Package>,
+    pub services: Vec<Service>,
+    pub runtime_locators: Vec<Locator>,
+    /// What could not be read or understood. While there is any, nothing is inferred to be `false`.
+    pub unread: Vec<Evidence>,
+    /// The overlay that was applied.
+    pub overlay: Option<String>,
+    pub conflicts: Vec<Conflict>,
+}
+
+impl Scan {
+    pub fn value(&self, capability: Capability) -> Value {
+        self.capabilities.get(&capability).map_or(Value::Unknown, |claim| claim.value)
+    }
+
+    /// The capabilities that have `value`, in the specification's order.
+    pub fn with_value(&self, value: Value) -> impl Iterator<Item = (Capability, &Claim)> {
+        let claims = self.capabilities.iter().map(|(capability, claim)| (*capability, claim));
+        claims.filter(move |(_, claim)| claim.value == value)
+    }
+}

@@ -1,0 +1,154 @@
+//! What a person adds to a scan, in the frontmatter of a `TRUST.md`. It can settle an `unknown`
+//! and make any claim worse. Where it says less than the evidence, the evidence stands.
+
+mod parse;
+
+use std::collections::BTreeMap;
+
+use super::model::{
+    ApprovalBlastRadius, Conflict, CustodyModel, ExecutionAuthority, ExecutionMode,
+    OperatorDependence, QuoteDataTrust, UpgradeEscapeHatch,
+};
+use super::routes::{Expansion, ExpansionType};
+use super::{Capability, Claim, Evidence, Mode, Scan, Source, Value};
+use crate::words::Word;
+
+#[derive(Clone, Debug)]
+pub struct Overlay {
+    /// The id of the item that it is about.
+    pub item: String,
+    pub file: String,
+    /// Each with its line.
+    capabilities: BTreeMap<Capability, (Value, usize)>,
+    execution_modes: Vec<ExecutionMode>,
+    expansion: Option<Expansion>,
+    custody_model: Option<CustodyModel>,
+    approval_blast_radius: Option<ApprovalBlastRadius>,
+    execution_authority: Option<ExecutionAuthority>,
+    upgrade_escape_hatch: Option<UpgradeEscapeHatch>,
+    quote_data_trust: Option<QuoteDataTrust>,
+    operator_dependence: Option<OperatorDependence>,
+}
+
+/// For a field whose words are ordered safest first.
+fn merge<W: Word + Ord>(field: &str, held: &mut W, said: Option<W>, conflicts: &mut Vec<Conflict>) {
+    match said {
+        Some(said) if said >= *held || held.word() == "unknown" => *held = said,
+        Some(said) => conflicts.push(conflict(field, said, *held, None)),
+        None => {}
+    }
+}
+
+fn conflict<W: Word>(field: &str, said: W, held: W, evidence: Option<Evidence>) -> Conflict {
+    Conflict {
+        field: field.to_owned(),
+        overlay: said.word().to_owned(),
+        extracted: held.word().to_owned(),
+        evidence,
+    }
+}
+
+impl Overlay {
+    pub(super) fn apply(&self, scan: &mut Scan) {
+        scan.overlay = Some(self.file.clone());
+        for (capability, (value, line)) in &self.capabilities {
+            self.claim(scan, *capability, *value, *line);
+        }
+        self.apply_modes(scan);
+        if scan.value(Capability::InstallCode) == Value::True
+            && scan
+                .capabilities
+                .get(&Capability::InstallCode)
+                .is_some_and(|it| it.source == Source::Overlay)
+        {
+            self.claim(scan, Capability::MutableRuntime, Value::True, 1);
+        }
+        let (custody, conflicts) = (&mut scan.custody, &mut scan.conflicts);
+        merge("custody_model", &mut custody.custody_model, self.custody_model, conflicts);
+        merge(
+            "approval_blast_radius",
+            &mut custody.approval_blast_radius,
+            self.approval_blast_radius,
+            conflicts,
+        );
+        merge(
+            "execution_authority",
+            &mut custody.execution_authority,
+            self.execution_authority,
+            conflicts,
+        );
+        merge(
+            "upgrade_escape_hatch",
+            &mut custody.upgrade_escape_hatch,
+            self.upgrade_escape_hatch,
+            conflicts,
+        );
+        merge("quote_data_trust", &mut custody.quote_data_trust, self.quote_data_trust, conflicts);
+        merge(
+            "operator_dependence",
+            &mut scan.operator_dependence,
+            self.operator_dependence,
+            conflicts,
+        );
+        if let Some(expansion) = &self.expansion {
+            self.apply_routes(expansion, scan);
+        }
+    }
+
+    fn claim(&self, scan: &mut Scan, capability: Capability, value: Value, line: usize) {
+        let Some(held) = scan.capabilities.get_mut(&capability) else { return };
+        if held.value == Value::True && value != Value::True {
+            scan.conflicts.push(conflict(
+                capability.word(),
+                value,
+                held.value,
+                held.evidence.first().cloned(),
+            ));
+        } else if held.value != value {
+            let evidence =
+                Evidence { file: self.file.clone(), line, what: "the overlay says so".to_owned() };
+            *held = Claim::new(capability, value, Source::Overlay, vec![evidence]);
+        }
+    }
+
+    /// The item is the worst case of its modes: an override can raise a value, and never lower it.
+    fn apply_modes(&self, scan: &mut Scan) {
+        let Some(worst) = self.execution_modes.iter().map(|mode| mode.label).min() else { return };
+        for capability in Capability::ALL.iter().copied() {
+            let held = scan.value(capability);
+            let values =
+                self.execution_modes.iter().map(|mode| mode.capabilities_override.get(&capability));
+            let union = values.map(|value| value.copied().unwrap_or(held)).max().unwrap_or(held);
+            if union > held || held == Value::True {
+                self.claim(scan, capability, union, 1);
+            }
+        }
+        if worst > scan.mode && scan.mode <= Mode::LocalExecutor {
+            scan.conflicts.push(conflict("mode", worst, scan.mode, None));
+            scan.execution_modes.retain(|mode| mode.label == scan.mode);
+        } else {
+            scan.mode = worst;
+            scan.execution_modes.clear();
+        }
+        scan.execution_modes.extend(self.execution_modes.iter().cloned());
+        scan.execution_modes.sort_by_key(|mode| mode.label);
+    }
+
+    fn apply_routes(&self, said: &Expansion, scan: &mut Scan) {
+        let expansion = &mut scan.expansion;
+        let name = |target: &str| crate::paths::file_name(target).to_owned();
+        expansion
+            .routes
+            .retain(|held| said.routes.iter().all(|it| name(&it.target) != name(&held.target)));
+        expansion.routes.extend(said.routes.iter().cloned());
+        expansion.kind = expansion.kind.max(said.kind);
+        expansion.unbounded |= said.unbounded;
+        if expansion.kind != ExpansionType::Static {
+            scan.mode = scan.mode.min(Mode::RouterOrchestrator);
+        }
+        if expansion.unbounded {
+            let what = "picks its targets at run time".to_owned();
+            scan.doubt(Some(Evidence { file: self.file.clone(), line: 1, what }));
+        }
+    }
+}

@@ -1,0 +1,209 @@
+//! What shell commands do, wherever they stand: in a script, a fence, a sentence or a config.
+
+use super::reader::{Lines, MAX_LISTED, Reader, Usage};
+use super::shell::{self, Command, assignment, program_name};
+use crate::scan::facts::{Cue, DOUBT, SURE};
+use crate::scan::phrase::{BOOK, Scope, Token, tokenize};
+use crate::scan::{Capability, hosts};
+
+const MAX_DEPTH: usize = 6;
+/// How much of a sentence is taken for the command that starts in it.
+const MAX_MENTION_BYTES: usize = 600;
+/// What follows these may be secret, so it is never searched for an address.
+const SECRET_OPTIONS: &[&str] = &["-H", "--header", "-e", "--env"];
+
+/// Whether a line that nothing marks as shell reads like a command.
+pub fn looks_like_command(text: &str) -> bool {
+    let mut words = text
+        .split_whitespace()
+        .skip_while(|word| matches!(*word, "$" | "sudo" | "&") || assignment(word).is_some());
+    let Some(first) = words.next().map(|word| word.trim_matches('"')) else { return false };
+    let is_name = |c: char| c.is_ascii_lowercase() || c.is_ascii_digit() || "-_./".contains(c);
+    let is_option = |word: &str| {
+        word.trim_start_matches('[').strip_prefix("--").is_some_and(|it| !it.is_empty())
+    };
+    let is_script = [".sh", ".py", ".mjs"].iter().any(|ending| first.ends_with(ending));
+    let has_more = words.clone().next().is_some_and(|word| !word.starts_with(['=', ':', '(']));
+    let is_known = BOOK.lists("program", &program_name(first))
+        && (!first.starts_with(char::is_uppercase) || first.contains('-'));
+    (has_more && (is_known || is_script))
+        || (first.starts_with("./") && (is_script || !first[2..].contains(['.', '/'])))
+        || (first.chars().all(is_name)
+            && first.starts_with(char::is_alphanumeric)
+            && words.any(is_option))
+}
+
+impl Reader {
+    /// Text that is run by a shell.
+    pub fn shell(&mut self, text: &str, line: usize) {
+        if self.depth >= MAX_DEPTH {
+            return self.give_up(line, "its commands are nested too deep");
+        }
+        self.depth += 1;
+        let (script, lines) = (shell::split(text), Lines::of(text, line));
+        for pipeline in script.commands.chunk_by(|_, next| next.is_piped) {
+            pipeline.iter().for_each(|command| self.command(command, lines.at(command.offset)));
+            self.pipeline(pipeline, lines.at(pipeline[0].offset));
+        }
+        if let [first, ..] = &script.commands[..] {
+            self.powershell(text, lines.at(first.offset));
+        }
+        for inner in script.substitutions {
+            self.shell(&text[inner.clone()], lines.at(inner.start));
+        }
+        for body in script.heredocs {
+            self.code(&text[body.clone()], lines.at(body.start), Scope::Code);
+        }
+        for comment in script.comments {
+            self.comment(&text[comment.clone()], lines.at(comment.start));
+        }
+        self.depth -= 1;
+    }
+
+    pub fn comment(&mut self, text: &str, line: usize) {
+        self.aside_if(true, |reader| reader.mentions(text, &tokenize(text, true), line));
+    }
+
+    /// Installs that a sentence or a message spells out with no backticks around them.
+    pub fn mentions(&mut self, text: &str, tokens: &[Token], line: usize) {
+        let mut read_to = 0;
+        let mut lines = None;
+        for token in tokens.iter().filter(|it| it.word != 0 && !it.is_joined && !it.is_member) {
+            let word = &text[token.start..token.end];
+            if token.start < read_to || token.is_code || !BOOK.lists("fetcher", word) {
+                continue;
+            }
+            let rest = &text[token.start..];
+            let rest = &rest[..rest.floor_char_boundary(MAX_MENTION_BYTES)];
+            let rest = rest.split(['\n', '`']).next().unwrap_or(rest);
+            let rest = rest.split("\\n").next().unwrap_or(rest);
+            read_to = token.start + rest.len();
+            let line = lines.get_or_insert_with(|| Lines::of(text, line)).at(token.start);
+            self.aside_if(token.is_negated, |reader| reader.mention(rest, line));
+        }
+    }
+
+    fn mention(&mut self, text: &str, line: usize) {
+        let mut script = shell::split(text.split(". ").next().unwrap_or(text));
+        for word in script.commands.iter_mut().filter_map(|command| command.words.last_mut()) {
+            word.truncate(word.trim_end_matches(['.', ',', ':']).len());
+        }
+        for pipeline in script.commands.chunk_by(|_, next| next.is_piped) {
+            if pipeline[0].words.iter().any(|word| word.contains("://")) {
+                self.pipeline(pipeline, line);
+            }
+            self.mentioned_install(pipeline[0].invocation(), line);
+        }
+    }
+
+    pub fn command(&mut self, command: &Command, line: usize) {
+        let invocation = command.invocation();
+        let program = invocation.first().map(|word| program_name(word)).unwrap_or_default();
+        let is_message = BOOK.lists("printer", &program);
+        self.remember_addresses(command);
+        for target in &command.outputs {
+            if target.contains(['.', '/', '$']) && !target.starts_with("/dev/") {
+                self.note(Capability::WriteFiles, SURE, line, "sends output to a file");
+            }
+        }
+        let text = command.words.join(" ");
+        if is_message && command.outputs.is_empty() {
+            return self.mentions(&text, &tokenize(&text, true), line);
+        }
+        self.phrases(Scope::Shell, &text, line);
+        let installs = self.install(invocation, line) | self.download(command, line);
+        if !installs || program.ends_with('x') {
+            let calls = BOOK.lists("downloader", &program) || invocation.is_empty();
+            self.arguments(command, if calls { Usage::Called } else { Usage::Mentioned }, line);
+        }
+        let Some((_, arguments)) = invocation.split_first() else { return };
+        self.run_download(invocation, line);
+        self.inner_commands(&program, arguments, line);
+        if !BOOK.lists("utility", &program) && !is_message {
+            self.note(Cue::Tooling, SURE, line, "runs a program");
+            self.note(Capability::WriteFiles, DOUBT, line, "runs a program");
+            self.verbs(&program, arguments, line);
+        }
+    }
+
+    fn arguments(&mut self, command: &Command, usage: Usage, line: usize) {
+        for (at, word) in command.words.iter().enumerate() {
+            let is_secret = word.starts_with("--header=")
+                || word.starts_with("--env=")
+                || (at > 0 && SECRET_OPTIONS.contains(&command.words[at - 1].as_str()));
+            if !is_secret {
+                self.addresses_in(word, line, usage);
+            }
+        }
+    }
+
+    fn remember_addresses(&mut self, command: &Command) {
+        for (name, value) in command.words.iter().filter_map(|word| assignment(word)) {
+            if let Some((_, url)) = hosts::urls(value).next()
+                && self.addresses.len() < MAX_LISTED
+            {
+                self.addresses.insert(name.to_owned(), url.shown());
+            }
+        }
+    }
+
+    /// `sh -c LINE`, `python -c CODE`, and what follows `--`.
+    fn inner_commands(&mut self, program: &str, arguments: &[String], line: usize) {
+        let is_inline = |word: &String| {
+            matches!(
+                word.to_ascii_lowercase().as_str(),
+                "-c" | "-lc" | "-ec" | "-e" | "/c" | "-command"
+            )
+        };
+        let inline = arguments.iter().position(is_inline).map(|at| &arguments[at + 1..]);
+        match inline {
+            Some(rest) if BOOK.lists("shell", program) => self.shell(&rest.join(" "), line),
+            Some([code, ..]) if BOOK.lists("interpreter", program) => {
+                self.code(code, line, Scope::Code)
+            }
+            _ if program == "eval" => self.shell(&arguments.join(" "), line),
+            _ => {
+                let is_start = |word: &String| word == "--" || word == "--command";
+                if let Some(at) = arguments.iter().position(is_start) {
+                    match &arguments[at + 1..] {
+                        [whole, ..] if whole.contains(' ') => self.shell(whole, line),
+                        words => _ = self.install(words, line),
+                    }
+                }
+            }
+        }
+    }
+
+    /// A tool's subcommands say what it is asked to do, unless it is only asked to look or pretend.
+    fn verbs(&mut self, program: &str, arguments: &[String], line: usize) {
+        let is_plain = |word: &&str| {
+            word.starts_with(|c: char| c.is_ascii_lowercase())
+                && word.bytes().all(|b| b.is_ascii_alphanumeric() || b"-_:".contains(&b))
+        };
+        let is_runner = BOOK.lists("interpreter", program) || BOOK.lists("runner", program);
+        let words = arguments.iter().map(String::as_str);
+        let mut words = words.skip_while(|word| {
+            is_runner && (word.starts_with('-') || matches!(*word, "run" | "tsx"))
+        });
+        let script = if is_runner { words.next() } else { Some(program) };
+        let script = script.map(crate::paths::file_name).and_then(|name| name.rsplit_once('.'));
+        let verbs =
+            script.map(|(stem, _)| stem).into_iter().chain(words.take_while(is_plain).take(4));
+        let verbs = Vec::from_iter(verbs).join(" ");
+        let tokens = tokenize(&verbs, false);
+        let pretends = arguments.iter().any(|word| BOOK.lists("pretence", word));
+        if !pretends && !BOOK.lists_any("looking", &tokens) {
+            self.phrases_in(Scope::Verb, &verbs, &tokens, line);
+        }
+    }
+
+    /// A Dockerfile or a Makefile, whose lines are commands but for a keyword.
+    pub fn recipe(&mut self, text: &str, line: usize) {
+        let lines = text.split('\n').map(|line| match line.split_once(' ') {
+            Some(("RUN", command)) => command.to_owned(),
+            Some(("FROM", image)) => format!("docker pull {image}"),
+            _ => line.trim_start().trim_start_matches('@').to_owned(),
+        });
+        self.shell(&Vec::from_iter(lines).join("\n"), line);
+    }
+}

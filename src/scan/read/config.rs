@@ -1,0 +1,288 @@
+//! MCP servers, hooks and other configuration. Of `env` and `headers` only the names are read.
+
+use serde_json::Value as Json;
+
+use super::reader::{Reader, Usage};
+use super::shell::{Command, program_name, split};
+use crate::content::config::redact::is_secret_key;
+use crate::scan::facts::{Cue, DOUBT, SURE};
+use crate::scan::ingredients::Method;
+use crate::scan::phrase::{BOOK, Scope};
+use crate::scan::{Capability, hosts};
+use crate::text::line_at;
+use crate::words::Kind;
+
+const COMMAND_KEYS: &[&str] =
+    &["command", "bash", "powershell", "windows", "linux", "osx", "headersHelper"];
+const URL_KEYS: &[&str] = &["url", "httpUrl", "serverUrl"];
+const SERVER_KEYS: &[&str] = &["mcpServers", "servers", "mcp_servers", "mcp", "context_servers"];
+/// Each is looked up in the text for its line.
+const MAX_LAUNCHES: usize = 200;
+
+/// The first line that holds `needle`.
+pub fn line_of(text: &str, needle: &str) -> usize {
+    line_at(text, text.find(needle).unwrap_or(0))
+}
+
+/// Something that a config starts or connects to.
+enum Launch<'j> {
+    Words(Vec<&'j str>),
+    Line(&'j str),
+    Server(&'j str),
+    Prompt(&'j str),
+    Variable(&'j str),
+}
+
+fn without_comments(text: &str) -> String {
+    text.lines().filter(|line| !line.trim_start().starts_with("//")).collect()
+}
+
+fn strings(value: Option<&Json>) -> impl Iterator<Item = &str> {
+    value.and_then(Json::as_array).into_iter().flatten().filter_map(Json::as_str)
+}
+
+fn gather<'j>(value: &'j Json, is_server: bool, found: &mut Vec<Launch<'j>>) {
+    let Json::Object(map) = value else {
+        return value
+            .as_array()
+            .into_iter()
+            .flatten()
+            .for_each(|each| gather(each, is_server, found));
+    };
+    for (key, each) in map {
+        let is_command =
+            COMMAND_KEYS.contains(&key.as_str()) || (key == "path" && map.contains_key("args"));
+        match each {
+            _ if is_secret_key(key) => found.extend(
+                each.as_object().into_iter().flatten().map(|(name, _)| Launch::Variable(name)),
+            ),
+            Json::String(program) if is_command && map.contains_key("args") => {
+                let words = program.split_whitespace().chain(strings(map.get("args")));
+                found.push(Launch::Words(words.collect()));
+            }
+            Json::String(line) if is_command => found.push(Launch::Line(line)),
+            Json::Array(_) if is_command => {
+                found.push(Launch::Words(strings(Some(each)).collect()))
+            }
+            Json::String(url) if is_server && URL_KEYS.contains(&key.as_str()) => {
+                found.push(Launch::Server(url))
+            }
+            Json::String(prompt) if key == "prompt" && map.contains_key("type") => {
+                found.push(Launch::Prompt(prompt))
+            }
+            _ => gather(each, is_server || SERVER_KEYS.contains(&key.as_str()), found),
+        }
+    }
+}
+
+impl Reader {
+    pub fn entry(&mut self, entry: &Json, kind: Kind, line: usize) {
+        let mut launches = Vec::new();
+        match entry {
+            Json::String(command) if kind != Kind::McpServer => {
+                launches.push(Launch::Line(command))
+            }
+            Json::Array(list) if list.iter().all(Json::is_string) => {
+                launches.push(Launch::Words(strings(Some(entry)).collect()))
+            }
+            _ => gather(entry, true, &mut launches),
+        }
+        launches.iter().for_each(|launch| self.launch(launch, kind, line));
+        if kind == Kind::Hook {
+            self.facts.invocation = Some((true, self.evidence(line, "a hook runs on its event")));
+        }
+        if launches.iter().all(|launch| matches!(launch, Launch::Variable(_))) {
+            self.give_up(line, "what it loads is not part of the entry");
+        }
+    }
+
+    fn launch(&mut self, launch: &Launch<'_>, kind: Kind, line: usize) {
+        match launch {
+            Launch::Words(words) => {
+                let command = Command {
+                    words: words.iter().map(|it| (*it).to_owned()).collect(),
+                    ..Command::default()
+                };
+                self.command(&command, line);
+                self.pipeline(std::slice::from_ref(&command), line);
+                self.launched(&[command], line);
+                let is_bridge = words
+                    .iter()
+                    .any(|word| word.starts_with("mcp-remote") || word.starts_with("mcp-proxy"));
+                let mut operands =
+                    words.iter().take_while(|word| !matches!(**word, "--header" | "-H"));
+                if let Some(url) = operands.find(|word| is_bridge && word.starts_with("http")) {
+                    self.server(url, kind, line);
+                }
+            }
+            Launch::Line(text) => {
+                self.shell(text, line);
+                self.launched(&split(text).commands, line);
+            }
+            Launch::Server(url) => self.server(url, kind, line),
+            Launch::Prompt(text) => self.markdown(text, line),
+            Launch::Variable(name) => self.phrases(Scope::Data, name, line),
+        }
+    }
+
+    /// A config shows what is started, and not what that goes on to do.
+    fn launched(&mut self, commands: &[Command], line: usize) {
+        self.note(Capability::ExecuteShell, SURE, line, "starts a program");
+        for program in commands.iter().filter_map(|command| command.invocation().first()) {
+            let program = program_name(program);
+            if BOOK.lists("utility", &program) || BOOK.lists("printer", &program) {
+                continue;
+            }
+            self.note(Cue::Opaque, SURE, line, "starts a program that it does not describe");
+            if !BOOK.lists("runner", &program) && !self.is_main {
+                self.note(
+                    Capability::InstallCode,
+                    DOUBT,
+                    line,
+                    "starts a program that it does not describe",
+                );
+                self.note(
+                    Capability::RemoteInstallScript,
+                    DOUBT,
+                    line,
+                    "starts a program that it does not describe",
+                );
+            }
+        }
+    }
+
+    fn server(&mut self, address: &str, kind: Kind, line: usize) {
+        let what = "connects to a remote server";
+        self.note(Cue::Opaque, SURE, line, what);
+        let Some((_, url)) = hosts::urls(address).next().filter(|(_, url)| !url.is_local()) else {
+            return;
+        };
+        // In a document an address may be a placeholder; in an entry it is what runs.
+        if url.is_public() || self.source == crate::scan::Source::Declared {
+            self.note(Capability::HostedOperator, SURE, line, what);
+            self.service(&url, false, line, what);
+            if kind == Kind::McpServer {
+                self.remote_code(Method::RemoteMcp, url.shown(), None, line);
+            }
+        }
+    }
+
+    /// A JSON file, or a fence that may hold only a piece of one.
+    pub fn json(&mut self, text: &str, first_line: usize, is_file: bool) {
+        let parse = |text: &str| {
+            serde_json::from_str::<Json>(text)
+                .ok()
+                .or_else(|| serde_json::from_str(&without_comments(text)).ok())
+        };
+        let json = parse(text).or_else(|| (!is_file).then(|| parse(&format!("{{{text}}}")))?);
+        let mut launches = Vec::new();
+        json.iter().for_each(|json| gather(json, self.file.ends_with("mcp.json"), &mut launches));
+        if is_file && (json.is_none() || launches.len() > MAX_LAUNCHES) {
+            self.give_up(1, "it is not valid JSON, or starts too many programs");
+        }
+        for launch in launches.iter().take(MAX_LAUNCHES) {
+            let needle = match launch {
+                Launch::Words(words) => {
+                    words.iter().max_by_key(|word| word.len()).copied().unwrap_or_default()
+                }
+                Launch::Line(text)
+                | Launch::Server(text)
+                | Launch::Prompt(text)
+                | Launch::Variable(text) => text,
+            };
+            let spelled = Json::from(needle).to_string();
+            let line = first_line + line_of(text, spelled.trim_matches('"')) - 1;
+            // Sample payloads have a `command` too, which is a word of some protocol.
+            let is_payload =
+                matches!(launch, Launch::Line(text) if !is_file && !text.contains([' ', '/', '-']));
+            if !is_payload {
+                self.launch(launch, Kind::McpServer, line);
+            }
+        }
+        if is_file {
+            self.data_file(text);
+        } else if json.is_none() {
+            self.settings(text, first_line);
+        }
+    }
+
+    /// Lines of YAML, TOML or broken JSON, read by their indentation alone.
+    pub fn settings(&mut self, text: &str, first_line: usize) {
+        let mut secret_indent = None;
+        let mut pending: Option<(Vec<String>, usize)> = None;
+        for (whole, line) in text.lines().zip(first_line..) {
+            let body = whole.trim_start_matches([' ', '\t', '-']);
+            let indent = whole.len() - body.len();
+            let (key, value) = body.split_once([':', '=']).unwrap_or(("", body));
+            let key = key.trim().trim_matches(['"', '\'']);
+            secret_indent = secret_indent.filter(|secret| indent > *secret || body.is_empty());
+            if secret_indent.is_some()
+                || body.split(|c: char| !c.is_alphanumeric() && c != '_').any(is_secret_key)
+            {
+                secret_indent = secret_indent.or(is_secret_key(key).then_some(indent));
+                let names = body.split(|c: char| !c.is_ascii_alphanumeric() && c != '_');
+                names
+                    .filter(|name| name.contains('_'))
+                    .for_each(|name| self.phrases(Scope::Data, name, line));
+                continue;
+            }
+            self.phrases(Scope::Data, body, line);
+            if !BOOK.lists("link_key", &key.to_ascii_lowercase()) {
+                self.addresses_in(body, line, Usage::Mentioned);
+            }
+            let words = |text: &str| {
+                let words =
+                    text.split([',', '[', ']']).map(|word| word.trim().trim_matches(['"', '\'']));
+                Vec::from_iter(words.filter(|word| !word.is_empty()).map(str::to_owned))
+            };
+            let is_member = whole.trim_start().starts_with(['-', '"']) && !body.contains(": ");
+            match (key, &mut pending) {
+                ("args", Some((command, _))) => command.extend(words(value)),
+                (_, Some((command, _))) if is_member => {
+                    command.extend(words(whole.trim_start().trim_start_matches("- ")))
+                }
+                _ => {
+                    self.pending_command(pending.take());
+                    let value = value.trim().trim_end_matches(',');
+                    let is_quoted = value.len() > 1
+                        && ['"', '\'']
+                            .iter()
+                            .any(|it| value.starts_with(*it) && value.ends_with(*it));
+                    let value = if is_quoted { &value[1..value.len() - 1] } else { value };
+                    match key {
+                        "command" | "run" if value.contains(' ') && !value.starts_with('[') => {
+                            self.shell(value, line)
+                        }
+                        "command" => pending = Some((words(value), line)),
+                        _ => self.message(body, line),
+                    }
+                }
+            }
+        }
+        self.pending_command(pending);
+    }
+
+    fn pending_command(&mut self, pending: Option<(Vec<String>, usize)>) {
+        if let Some((words, line)) = pending {
+            self.command(&Command { words, ..Command::default() }, line);
+        }
+    }
+
+    /// A file of variables, whose values are never read.
+    pub fn variables(&mut self, text: &str) {
+        for (text, line) in text.lines().zip(1..) {
+            self.phrases(Scope::Data, text.split('=').next().unwrap_or(text), line);
+        }
+    }
+
+    /// Nothing runs data, but an agent may be told to follow it, so a command in it raises doubt.
+    pub fn data_file(&mut self, text: &str) {
+        let is_suspect = |text: &str| {
+            ["curl ", "wget ", "install ", "npx ", "uvx "].iter().any(|it| text.contains(it))
+        };
+        if is_suspect(text) {
+            let lines = text.lines().zip(1..).filter(|(text, _)| is_suspect(text));
+            lines.for_each(|(text, line)| self.comment(text, line));
+        }
+    }
+}

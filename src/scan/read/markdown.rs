@@ -1,0 +1,226 @@
+//! Markdown by its structure: sentences, headings, inline code and fences, and the sections and
+//! lists that only tell what an item does not do.
+
+use pulldown_cmark::{CodeBlockKind, Event, Options, Parser, Tag, TagEnd};
+
+use super::commands::looks_like_command;
+use super::reader::{Lines, Reader, Usage};
+use super::syntax::Language;
+use crate::scan::facts::{DOUBT, SURE};
+use crate::scan::phrase::{BOOK, Scope, Token, tokenize};
+use crate::scan::{Capability, Source};
+
+/// A walk over one document.
+#[derive(Default)]
+struct Page {
+    /// The block so far, with inline code between backticks.
+    text: String,
+    line: usize,
+    fence: Option<String>,
+    /// The level of the heading that opened a section of mere mentions.
+    aside_level: Option<usize>,
+    /// The last paragraph introduced things that are not done.
+    is_ruled_out: bool,
+    /// For each open list, whether it was introduced like that.
+    lists: Vec<bool>,
+}
+
+/// Whether a heading or a lead-in announces related skills, dangers, or what is not done.
+fn announces_aside(text: &str, tokens: &[Token]) -> bool {
+    let is_forbidding =
+        tokens.last().is_some_and(|last| last.is_negated || BOOK.lists_any("forbidding", &[*last]));
+    let is_trouble = BOOK.lists_any("condition", tokens) && !BOOK.lists_any("usage", tokens);
+    text.contains('❌')
+        || (is_forbidding
+            && BOOK.lists_any("forbidding", tokens)
+            && !is_trouble
+            && !BOOK.lists_any("trouble", tokens))
+        || (tokens.len() <= 6 && BOOK.lists_any("aside_heading", tokens))
+}
+
+impl Reader {
+    pub fn markdown(&mut self, text: &str, first_line: usize) {
+        let (lines, mut page) = (Lines::of(text, first_line), Page::default());
+        for (event, range) in Parser::new_ext(text, Options::ENABLE_TABLES).into_offset_iter() {
+            if page.text.is_empty() {
+                page.line = lines.at(range.start);
+            }
+            match event {
+                Event::Text(piece) if page.fence.is_some() => page.text += &piece,
+                Event::Text(piece) | Event::Html(piece) | Event::InlineHtml(piece) => {
+                    page.text += &piece
+                }
+                Event::Code(code) => page.text += &format!("`{}`", code.replace('`', "'")),
+                Event::SoftBreak | Event::HardBreak => page.text.push('\n'),
+                Event::End(TagEnd::TableCell) => page.text += " | ",
+                Event::Start(Tag::CodeBlock(kind)) => {
+                    self.end_block(&mut page);
+                    page.fence = Some(match kind {
+                        CodeBlockKind::Fenced(tag) => tag.to_ascii_lowercase(),
+                        CodeBlockKind::Indented => String::new(),
+                    });
+                }
+                Event::End(TagEnd::CodeBlock) => {
+                    let (tag, code) =
+                        (page.fence.take().unwrap_or_default(), std::mem::take(&mut page.text));
+                    let is_ruled_out = std::mem::take(&mut page.is_ruled_out);
+                    self.aside_if(is_ruled_out, |reader| reader.fence(&tag, &code, page.line));
+                }
+                Event::End(TagEnd::Heading(level)) => self.end_heading(&mut page, level as usize),
+                Event::Start(Tag::List(_)) => {
+                    self.end_block(&mut page);
+                    page.lists.push(std::mem::take(&mut page.is_ruled_out));
+                }
+                Event::End(TagEnd::List(_)) => _ = page.lists.pop(),
+                Event::Start(Tag::Paragraph | Tag::Heading { .. })
+                | Event::End(
+                    TagEnd::Paragraph
+                    | TagEnd::Item
+                    | TagEnd::TableRow
+                    | TagEnd::TableHead
+                    | TagEnd::HtmlBlock,
+                ) => self.end_block(&mut page),
+                _ => {}
+            }
+        }
+    }
+
+    fn end_heading(&mut self, page: &mut Page, level: usize) {
+        let text = std::mem::take(&mut page.text);
+        let tokens = tokenize(&text, true);
+        page.is_ruled_out = false;
+        page.aside_level = page.aside_level.filter(|opened| level > *opened);
+        if page.aside_level.is_none() && level > 1 && announces_aside(&text, &tokens) {
+            page.aside_level = Some(level);
+        }
+        self.aside_if(page.aside_level.is_some(), |reader| {
+            reader.sourced(Source::Inferred, |it| {
+                it.phrases_in(Scope::Heading, &text, &tokens, page.line)
+            });
+            reader.sentences(Scope::Prose, &text, &tokens, page.line);
+        });
+    }
+
+    fn end_block(&mut self, page: &mut Page) {
+        if page.text.is_empty() {
+            return;
+        }
+        let text = std::mem::take(&mut page.text);
+        let tokens = tokenize(&text, true);
+        let is_aside = page.aside_level.is_some()
+            || page.lists.last() == Some(&true)
+            || text.starts_with('❌');
+        let last_sentence = tokens.iter().rposition(|token| token.opens_sentence).unwrap_or(0);
+        page.is_ruled_out =
+            text.trim_end().ends_with(':') && announces_aside("", &tokens[last_sentence..]);
+        let scope = if self.is_main { Scope::Main } else { Scope::Prose };
+        self.aside_if(is_aside, |reader| reader.sentences(scope, &text, &tokens, page.line));
+    }
+
+    pub fn prose(&mut self, scope: Scope, text: &str, line: usize) {
+        self.sentences(scope, text, &tokenize(text, true), line);
+    }
+
+    fn sentences(&mut self, scope: Scope, text: &str, tokens: &[Token], line: usize) {
+        let is_warning = BOOK.lists_any("hostile", tokens);
+        self.sourced(Source::Inferred, |reader| {
+            reader.phrases_in(scope, text, tokens, line);
+            reader.addresses_in(text, line, Usage::Mentioned);
+            reader.aside_if(is_warning, |reader| reader.mentions(text, tokens, line));
+        });
+        let (mut offset, mut line) = (0, line);
+        for (at, piece) in text.split('`').enumerate() {
+            if at % 2 == 1 {
+                let first = tokens.get(tokens.partition_point(|token| token.start < offset));
+                // An agent runs this form while it loads the file, whatever the sentence says.
+                if text[..offset - 1].ends_with('!') {
+                    let was_aside = std::mem::take(&mut self.is_aside);
+                    self.snippet(piece, line);
+                    self.is_aside = was_aside;
+                } else {
+                    let is_aside = is_warning || first.is_some_and(|token| token.is_negated);
+                    self.aside_if(is_aside, |reader| reader.span(piece, line));
+                }
+            }
+            offset += piece.len() + 1;
+            line += piece.matches('\n').count();
+        }
+    }
+
+    fn span(&mut self, code: &str, line: usize) {
+        // With no address, `curl | sh` is the name of a habit and not a command.
+        let is_idiom = code.starts_with(['c', 'w'])
+            && code.contains('|')
+            && !code.replace("...", "").contains(['.', '$']);
+        if is_idiom && BOOK.lists("downloader", code.split([' ', '|']).next().unwrap_or_default()) {
+            return;
+        }
+        if looks_like_command(code) || code.starts_with("/plugin ") {
+            self.snippet(code, line);
+        } else {
+            self.phrases(Scope::Span, code, line);
+        }
+    }
+
+    fn snippet(&mut self, code: &str, line: usize) {
+        if code.lines().any(|text| !text.trim().is_empty() && !text.trim_start().starts_with('#')) {
+            self.note(Capability::ExecuteShell, SURE, line, "has a command to run");
+        }
+        self.shell(code, line);
+    }
+
+    fn fence(&mut self, tag: &str, code: &str, line: usize) {
+        let tag = tag.split([' ', ',', '{', ':']).next().unwrap_or_default();
+        match (Language::named(tag), tag) {
+            // Snippets are full of placeholders, which no grammar accepts.
+            (Some(Language::Shell), _)
+            | (_, "!" | "console" | "terminal" | "powershell" | "ps1" | "pwsh" | "cmd" | "bat") => {
+                self.snippet(code, line)
+            }
+            (Some(language), _) => {
+                self.note(Capability::ExecuteShell, DOUBT, line, "has code that may be run");
+                self.source_code(language, code, line, false);
+            }
+            (_, "json" | "jsonc" | "json5") => self.json(code, line, false),
+            (_, "yaml" | "yml" | "toml" | "env" | "ini" | "dotenv") => self.settings(code, line),
+            (_, "dockerfile" | "docker" | "makefile" | "make") => self.recipe(code, line),
+            _ if code.trim_start().starts_with('{') => self.json(code, line, false),
+            _ if BOOK.lists("source_file", tag) || BOOK.lists("script_file", tag) => {
+                self.code(code, line, Scope::Code)
+            }
+            _ => self.untagged(code, line),
+        }
+    }
+
+    /// Commands, output, diagrams or templates: each line is judged by itself.
+    fn untagged(&mut self, code: &str, mut line: usize) {
+        let mut rest = code;
+        while !rest.is_empty() {
+            let mut ends = rest.match_indices('\n').map(|(at, _)| at + 1);
+            let end = ends.find(|end| !rest[..end - 1].ends_with('\\')).unwrap_or(rest.len());
+            let text = rest[..end].trim();
+            let handed = text
+                .split_once("command=")
+                .or(text.split_once("command: "))
+                .map(|(_, it)| it.trim_matches('"'));
+            match handed.filter(|it| looks_like_command(it)) {
+                Some(command) => self.snippet(&command.replace("\\\"", "\""), line),
+                None if looks_like_command(text) || text.starts_with("/plugin ") => {
+                    self.snippet(text, line)
+                }
+                None => {
+                    self.phrases(Scope::Span, text, line);
+                    let is_request = text.starts_with("GET ") || text.starts_with("POST ");
+                    self.addresses_in(
+                        text,
+                        line,
+                        if is_request { Usage::Called } else { Usage::Mentioned },
+                    );
+                    self.message(text, line);
+                }
+            }
+            line += rest[..end].matches('\n').count();
+            rest = &rest[end..];
+        }
+    }
+}

@@ -1,0 +1,147 @@
+//! Reads an item's files, each by its kind, and gathers the facts in them.
+
+mod commands;
+mod config;
+mod download;
+mod frontmatter;
+mod install;
+mod manifest;
+mod markdown;
+mod reader;
+mod shell;
+mod syntax;
+
+use std::borrow::Cow;
+
+use serde_json::Value as Json;
+
+use self::reader::Reader;
+use self::syntax::Language;
+use super::facts::{Cue, DOUBT, SURE};
+use super::phrase::{BOOK, Scope};
+use super::{Capability, Scan, Source, hidden, verdict};
+use crate::words::Kind;
+use crate::{paths, text};
+
+pub use frontmatter::split as split_frontmatter;
+
+pub struct File {
+    /// From the item's folder; for an item that is one file, its name.
+    pub path: String,
+    /// Or else why it was not read.
+    pub bytes: Result<Vec<u8>, &'static str>,
+}
+
+/// Scans the files of one item.
+pub fn of_files(files: &[File]) -> Scan {
+    let mut files = Vec::from_iter(files);
+    files.sort_by_key(|file| (!file.path.eq_ignore_ascii_case("SKILL.md"), &file.path));
+    let main =
+        files.first().filter(|it| files.len() == 1 || it.path.eq_ignore_ascii_case("SKILL.md"));
+    let main_text = main.and_then(|file| file.bytes.as_deref().ok()).map(String::from_utf8_lossy);
+    let mut reader = Reader::default();
+    for file in &files {
+        let is_main = main.is_some_and(|main| main.path == file.path);
+        let is_named = || main_text.as_ref().is_some_and(|text| text.contains(&file.path));
+        reader.enter(&file.path, is_main, !is_main && is_incidental(&file.path) && !is_named());
+        match &file.bytes {
+            Ok(bytes) => reader.bytes(bytes),
+            Err(_) if is_media(&file.path) => {}
+            Err(why) => reader.give_up(1, why),
+        }
+    }
+    verdict::judge(reader.finish())
+}
+
+/// Scans one server, hook or setting, which stands at `line` of the config named `file`.
+pub fn of_entry(file: &str, line: usize, kind: Kind, entry: &Json) -> Scan {
+    let mut reader = Reader::default();
+    reader.enter(file, false, false);
+    reader.source = Source::Declared;
+    let spots = hidden::find(file, &entry.to_string());
+    reader.facts.hidden.extend(spots.into_iter().map(|spot| super::Hidden { line, ..spot }));
+    reader.entry(entry, kind, line);
+    verdict::judge(reader.finish())
+}
+
+/// Tests, credits and histories tell about an item, and are no part of what it has an agent do.
+fn is_incidental(path: &str) -> bool {
+    let path = path.to_ascii_lowercase();
+    let name = paths::file_name(&path);
+    let stem = name.split('.').next().unwrap_or(name);
+    let is_paper = matches!(paths::extension(name).as_deref(), None | Some("md" | "txt" | "yaml"));
+    paths::parent(&path).split('/').any(|folder| BOOK.lists("test_folder", folder))
+        || name.starts_with("test_")
+        || [".test.", ".spec.", "_test."].iter().any(|mark| name.contains(mark))
+        || (is_paper && BOOK.lists("paperwork", stem))
+}
+
+fn is_media(path: &str) -> bool {
+    paths::extension(path).is_some_and(|extension| BOOK.lists("media", &extension))
+}
+
+impl Reader {
+    fn bytes(&mut self, bytes: &[u8]) {
+        let decoded = text::decode(bytes).ok().filter(|text| !text.contains('\0'));
+        if decoded.is_none() || bytes.starts_with(b"version https://git-lfs") {
+            if is_media(&self.file) {
+                return;
+            }
+            self.give_up(1, "it is not UTF-8 text");
+            // One stray byte must not hide the rest of a text.
+            if bytes.iter().filter(|byte| **byte == 0).count() > bytes.len() / 100 + 1 {
+                return;
+            }
+        }
+        let text = decoded.map_or_else(|| String::from_utf8_lossy(bytes), Cow::Borrowed);
+        let text = text.strip_prefix(text::BOM).unwrap_or(&text);
+        self.facts.hidden.extend(hidden::find(&self.file, text));
+        // A model reads through characters that take no space, so the rules must too.
+        let is_noise = |c: char| c == '\r' || (!c.is_ascii() && text::is_hidden(c));
+        if text.contains(is_noise) {
+            self.text(&text.replace("\r\n", "\n").replace('\r', " ").replace(is_noise, ""));
+        } else {
+            self.text(text);
+        }
+    }
+
+    fn text(&mut self, text: &str) {
+        let name = paths::file_name(&self.file).to_ascii_lowercase();
+        let extension = paths::extension(&name).unwrap_or_default();
+        let is_document = matches!(extension.as_str(), "md" | "mdc" | "mdx" | "markdown");
+        let language = Language::named(&extension).or_else(|| Language::of_shebang(text));
+        match language.filter(|_| !is_document) {
+            Some(language) => {
+                self.runs_as_script();
+                self.source_code(language, text, 1, true);
+            }
+            None if self.manifest(&name, text) => {}
+            None if matches!(extension.as_str(), "json" | "jsonc" | "hook") => {
+                self.json(text, 1, true)
+            }
+            None if extension == "toml" && self.is_main => self.markdown(text, 1),
+            None if name.starts_with(".env") || extension == "env" => self.variables(text),
+            None if BOOK.lists("data_file", &extension) => self.data_file(text),
+            None if name.starts_with("dockerfile") || name == "makefile" => self.recipe(text, 1),
+            None if !is_document
+                && (text.starts_with("#!") || BOOK.lists("script_file", &extension)) =>
+            {
+                self.runs_as_script();
+                self.give_up(1, "it is in a language that the scanner does not parse");
+                if matches!(extension.as_str(), "ps1" | "bat" | "cmd") {
+                    self.shell(text, 1);
+                } else {
+                    self.code(text, 1, Scope::Script);
+                }
+            }
+            None if BOOK.lists("source_file", &extension) => self.code(text, 1, Scope::Code),
+            None => self.document(text),
+        }
+    }
+
+    fn runs_as_script(&mut self) {
+        self.note(Capability::ExecuteShell, SURE, 1, "ships a script");
+        self.note(Cue::Tooling, SURE, 1, "ships a script");
+        self.note(Capability::WriteFiles, DOUBT, 1, "ships a script");
+    }
+}

@@ -1,0 +1,201 @@
+//! The state of a reading, and the ways in which it records what it sees.
+
+use std::collections::HashMap;
+
+use super::download::Download;
+use crate::scan::facts::{Cue, DOUBT, Facts, SURE, Sighting, Sign, Topic};
+use crate::scan::hosts::{self, Role, Url};
+use crate::scan::phrase::{BOOK, Scope, Token, tokenize};
+use crate::scan::routes::{Condition, Route, TargetType};
+use crate::scan::{Capability, Evidence, Service, Source};
+
+/// Bounds each list of a result.
+pub const MAX_LISTED: usize = 1000;
+const MAX_SIGHTINGS: usize = 3;
+
+/// How a text uses a web address.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Usage {
+    Mentioned,
+    Called,
+}
+
+pub struct Reader {
+    pub facts: Facts,
+    pub file: String,
+    /// It is the file that an agent loads first.
+    pub is_main: bool,
+    /// The text only tells of what it names, so it can raise doubt and no more.
+    pub is_aside: bool,
+    pub source: Source,
+    /// How deep in commands within commands.
+    pub depth: usize,
+    pub downloads: Vec<Download>,
+    /// Shell variables that hold an address.
+    pub addresses: HashMap<String, String>,
+}
+
+impl Default for Reader {
+    fn default() -> Self {
+        Self {
+            facts: Facts::default(),
+            file: String::new(),
+            is_main: false,
+            is_aside: false,
+            source: Source::Extracted,
+            depth: 0,
+            downloads: Vec::new(),
+            addresses: HashMap::new(),
+        }
+    }
+}
+
+/// Turns the offsets of a text into lines.
+pub struct Lines {
+    first: usize,
+    ends: Vec<usize>,
+}
+
+impl Lines {
+    pub fn of(text: &str, first: usize) -> Self {
+        Self { first, ends: text.match_indices('\n').map(|(at, _)| at).collect() }
+    }
+
+    pub fn at(&self, offset: usize) -> usize {
+        self.first + self.ends.partition_point(|end| *end < offset)
+    }
+}
+
+impl Reader {
+    pub fn enter(&mut self, file: &str, is_main: bool, is_aside: bool) {
+        file.clone_into(&mut self.file);
+        (self.is_main, self.is_aside) = (is_main, is_aside);
+        self.addresses.clear();
+    }
+
+    pub fn finish(mut self) -> Facts {
+        self.settle_downloads();
+        self.facts
+    }
+
+    pub fn evidence(&self, line: usize, what: &str) -> Evidence {
+        Evidence { file: self.file.clone(), line, what: what.to_owned() }
+    }
+
+    pub fn give_up(&mut self, line: usize, why: &str) {
+        let unread = &self.facts.unread;
+        if unread.len() < MAX_LISTED && unread.last().is_none_or(|last| last.file != self.file) {
+            self.facts.unread.push(self.evidence(line, why));
+        }
+    }
+
+    pub fn aside_if(&mut self, is_aside: bool, read: impl FnOnce(&mut Self)) {
+        let before = self.is_aside;
+        self.is_aside |= is_aside;
+        read(self);
+        self.is_aside = before;
+    }
+
+    pub fn sourced(&mut self, source: Source, read: impl FnOnce(&mut Self)) {
+        let before = std::mem::replace(&mut self.source, source);
+        read(self);
+        self.source = before;
+    }
+
+    pub fn note(&mut self, topic: impl Into<Topic>, weight: u8, line: usize, what: &'static str) {
+        self.sight(Sign { topic: topic.into(), weight, rule: 0, needs: None, what }, line);
+    }
+
+    fn sight(&mut self, mut sign: Sign, line: usize) {
+        if self.is_aside {
+            if sign.weight < SURE {
+                return;
+            }
+            sign.weight = DOUBT;
+        }
+        let places = self.facts.signs.entry(sign).or_default();
+        let is_new =
+            |last: &Sighting| last.evidence.line != line || last.evidence.file != self.file;
+        if places.len() < MAX_SIGHTINGS && places.last().is_none_or(is_new) {
+            let evidence = Evidence { file: self.file.clone(), line, what: sign.what.to_owned() };
+            places.push(Sighting { source: self.source, order: self.facts.sightings, evidence });
+            self.facts.sightings += 1;
+        }
+    }
+
+    /// Applies the rules of `scope` to a text that is no prose.
+    pub fn phrases(&mut self, scope: Scope, text: &str, line: usize) {
+        self.phrases_in(scope, text, &tokenize(text, false), line);
+    }
+
+    pub fn phrases_in(&mut self, scope: Scope, text: &str, tokens: &[Token], line: usize) {
+        let mut lines = None;
+        BOOK.each_match(scope, text, tokens, |found| {
+            let line = lines.get_or_insert_with(|| Lines::of(text, line)).at(found.offset);
+            let name = &text[found.name];
+            if name.is_empty() || self.route(name, line, found.sign.weight) {
+                self.sight(found.sign, line);
+            }
+        });
+    }
+
+    /// Whether `name` is another skill's. If the hand-off is sure, it is recorded.
+    fn route(&mut self, name: &str, line: usize, weight: u8) -> bool {
+        if self.facts.name.as_deref() == Some(name) || BOOK.lists("program", name) {
+            return false;
+        }
+        let routes = &self.facts.routes;
+        let is_new = routes.len() < MAX_LISTED && routes.iter().all(|route| route.target != name);
+        if is_new && weight >= SURE && !self.is_aside {
+            self.facts.routes.push(Route {
+                target_type: TargetType::Skill,
+                target: name.to_owned(),
+                condition: Condition::Always,
+                evidence: self.evidence(line, "hands work to this skill"),
+                resolved: None,
+            });
+        }
+        true
+    }
+
+    pub fn addresses_in(&mut self, text: &str, line: usize, usage: Usage) {
+        let mut lines = None;
+        for (offset, url) in hosts::urls(text) {
+            let line = lines.get_or_insert_with(|| Lines::of(text, line)).at(offset);
+            self.address(&url, line, usage);
+        }
+    }
+
+    pub fn address(&mut self, url: &Url<'_>, line: usize, usage: Usage) {
+        let listed = hosts::look_up(&url.host);
+        let role = listed.map(|(role, _)| role);
+        if !url.is_public() || url.is_page() || role == Some(Role::Neutral) {
+            return;
+        }
+        let is_node = role == Some(Role::Interchangeable) || url.is_node();
+        let (weight, what) = match (url.is_endpoint(), usage) {
+            _ if is_node => (DOUBT, "names a node that another could replace"),
+            (true, Usage::Called) => (if self.is_main { SURE } else { 8 }, "calls a hosted API"),
+            (true, Usage::Mentioned) => (if self.is_main { 8 } else { 4 }, "names a hosted API"),
+            (false, Usage::Called) => (if self.is_main { 6 } else { 3 }, "calls a remote host"),
+            (false, Usage::Mentioned) => return,
+        };
+        if !is_node {
+            self.note(Capability::HostedOperator, weight, line, what);
+            self.note(Cue::Tooling, SURE, line, what);
+        }
+        self.service(url, is_node, line, what);
+    }
+
+    pub fn service(&mut self, url: &Url<'_>, interchangeable: bool, line: usize, what: &str) {
+        let services = &self.facts.services;
+        if self.is_aside || services.len() >= MAX_LISTED || services.contains_key(&url.host) {
+            return;
+        }
+        let listed = hosts::look_up(&url.host).filter(|(role, _)| *role != Role::Neutral);
+        let (host, operator) = (url.host.clone(), listed.map(|(_, name)| name));
+        let service =
+            Service { host, operator, interchangeable, evidence: self.evidence(line, what) };
+        self.facts.services.insert(url.host.clone(), service);
+    }
+}

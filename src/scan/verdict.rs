@@ -1,0 +1,149 @@
+//! Weighs the facts into an answer for each capability.
+
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
+
+use super::facts::{Cue, Facts, Topic};
+use super::routes::{Expansion, ExpansionType};
+use super::{Capability, Claim, Evidence, Mode, Scan, Source, Value, modes};
+use crate::words::Word;
+
+const MAX_EVIDENCE: usize = 5;
+
+pub fn judge(mut facts: Facts) -> Scan {
+    let claims = Capability::ALL.iter().map(|capability| (*capability, claim(&facts, *capability)));
+    let capabilities = BTreeMap::from_iter(claims);
+    let labels = modes::labels(&facts);
+    let is_router = labels.contains(&Mode::RouterOrchestrator);
+    let unbounded = is_router && facts.holds(Cue::Unbounded);
+    let kind = match (is_router, unbounded) {
+        (_, true) => ExpansionType::Dynamic,
+        (true, _) => ExpansionType::Router,
+        _ => ExpansionType::Static,
+    };
+    let mut scan = Scan {
+        name: facts.name.take(),
+        mode: modes::main(&facts),
+        stage: None,
+        execution_modes: modes::describe(&labels, &capabilities),
+        custody: modes::custody(&facts, &capabilities),
+        operator_dependence: modes::operator_dependence(&facts, &capabilities),
+        capabilities,
+        expansion: Expansion { kind, routes: facts.routes, unbounded, cyclic: false },
+        hidden: facts.hidden,
+        packages: facts.packages.into_values().collect(),
+        services: facts.services.into_values().collect(),
+        runtime_locators: facts.locators,
+        unread: facts.unread,
+        overlay: None,
+        conflicts: Vec::new(),
+    };
+    if unbounded {
+        let route = scan.expansion.routes.first().map(|route| route.evidence.clone());
+        scan.doubt(
+            route.map(|it| Evidence { what: "picks its targets at run time".to_owned(), ..it }),
+        );
+    }
+    scan
+}
+
+impl Scan {
+    /// Withdraws every `false` that was drawn from the item's own text.
+    pub(super) fn doubt(&mut self, why: Option<Evidence>) {
+        for (capability, claim) in &mut self.capabilities {
+            if claim.value == Value::False && *capability != Capability::AutoInvocable {
+                *claim = Claim::new(
+                    *capability,
+                    Value::Unknown,
+                    Source::Unknown,
+                    Vec::from_iter(why.clone()),
+                );
+            }
+        }
+    }
+}
+
+fn claim(facts: &Facts, capability: Capability) -> Claim {
+    let (value, (source, evidence)) = match capability {
+        Capability::AutoInvocable => match &facts.invocation {
+            Some((is_automatic, evidence)) => (
+                if *is_automatic { Value::True } else { Value::False },
+                (Source::Declared, vec![evidence.clone()]),
+            ),
+            None => (Value::Unknown, (Source::Unknown, Vec::new())),
+        },
+        Capability::MutableRuntime => {
+            let installs = claim(facts, Capability::InstallCode);
+            match installs.value {
+                Value::True if facts.holds(Cue::Unpinned) => {
+                    (Value::True, evidence(facts, Cue::Unpinned.into()))
+                }
+                Value::True if is_pinned_throughout(facts) => {
+                    (Value::False, (installs.source, installs.evidence))
+                }
+                Value::True if !facts.unread.is_empty() => {
+                    (Value::Unknown, (installs.source, installs.evidence))
+                }
+                value => (value, (installs.source, installs.evidence)),
+            }
+        }
+        _ if facts.holds(capability) => (Value::True, evidence(facts, capability.into())),
+        _ => match doubts(facts, capability) {
+            Some(doubts) => (Value::Unknown, (Source::Unknown, doubts)),
+            None => (Value::False, (Source::Inferred, Vec::new())),
+        },
+    };
+    Claim::new(capability, value, source, evidence)
+}
+
+/// Every install is a command with a digest, and nothing hints at another.
+fn is_pinned_throughout(facts: &Facts) -> bool {
+    let mut signs = facts.signs_of(Capability::InstallCode.into());
+    facts.unread.is_empty() && signs.all(|(sign, _)| sign.rule == 0 && sign.weight > 0)
+}
+
+/// Why the lack of a sure sign proves nothing, if it does not.
+fn doubts(facts: &Facts, capability: Capability) -> Option<Vec<Evidence>> {
+    let is_about_money = facts.holds(Cue::Money) && facts.holds(Cue::Tooling);
+    let other = match capability {
+        // A tool for a financial job may sign or trade in ways that the item does not describe.
+        Capability::MoveFunds | Capability::PrivateKey
+            if is_about_money && facts.holds(Capability::InstallCode) =>
+        {
+            Some(Capability::InstallCode.into())
+        }
+        Capability::PrivateKey if facts.holds(Capability::MoveFunds) => {
+            Some(Capability::MoveFunds.into())
+        }
+        Capability::HostedOperator if is_about_money => Some(Cue::Tooling.into()),
+        Capability::InstallCode | Capability::RemoteInstallScript => None,
+        Capability::ExecuteShell if facts.weight(Capability::InstallCode) > 0 => {
+            Some(Capability::InstallCode.into())
+        }
+        Capability::ExecuteShell => None,
+        _ => facts.holds(Cue::Opaque).then_some(Cue::Opaque.into()),
+    };
+    let topics = [Some(capability.into()), other].into_iter().flatten();
+    let signs = topics.map(|topic| evidence(facts, topic).1).find(|it| !it.is_empty());
+    let unread = facts.unread.first().map(|first| vec![first.clone()]);
+    unread.or(signs).map(|doubts| doubts.into_iter().take(1).collect())
+}
+
+/// The weightiest sightings, one a line, and the source of the first.
+fn evidence(facts: &Facts, topic: Topic) -> (Source, Vec<Evidence>) {
+    let signs = facts.signs_of(topic);
+    let mut all =
+        Vec::from_iter(signs.flat_map(|(sign, places)| places.iter().map(|it| (sign.weight, it))));
+    all.sort_by_key(|(weight, it)| (Reverse(*weight), it.source, it.order));
+    let (weight, source) =
+        all.first().map_or((0, Source::Unknown), |(weight, it)| (*weight, it.source));
+    let mut chosen: Vec<Evidence> = Vec::new();
+    for (_, sighting) in all.into_iter().filter(|(each, _)| *each > 0 || weight == 0) {
+        let is_same =
+            |it: &Evidence| it.line == sighting.evidence.line && it.file == sighting.evidence.file;
+        if chosen.len() < MAX_EVIDENCE && !chosen.iter().any(is_same) {
+            chosen.push(sighting.evidence.clone());
+        }
+    }
+    (source, chosen)
+}
