@@ -16,7 +16,8 @@ word_enum! {
     Cue {
         Money = "money",
         Tooling = "tooling",
-        Exchange = "exchange",
+        General = "general",
+Exchange = "exchange",
         HostedSigning = "hosted_signing",
         Unsigned = "unsigned",
         Router = "router",
@@ -65,6 +66,8 @@ impl From<Cue> for Topic {
     }
 }
 
+pub type Needs = [Option<(Topic, bool)>; 3];
+
 /// A kind of sign. It weighs once, however often it is seen.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Sign {
@@ -72,8 +75,8 @@ pub struct Sign {
     pub weight: u8,
     /// Tells apart the rules that share their other fields.
     pub rule: usize,
-    /// It counts only in an item where this holds.
-    pub needs: Option<Topic>,
+    /// It counts only in an item where each of these holds, or does not.
+    pub needs: Needs,
     pub what: &'static str,
 }
 
@@ -102,14 +105,11 @@ pub struct Facts {
 
 impl Facts {
     pub fn signs_of(&self, topic: Topic) -> impl Iterator<Item = (&Sign, &Vec<Sighting>)> {
-        // What is needed is weighed without its own conditional signs, so that this ends.
-        let is_met = |needed: Topic| {
-            let plain = self.signs.keys().filter(|it| it.topic == needed && it.needs.is_none());
-            plain.map(|sign| u32::from(sign.weight)).sum::<u32>() >= SURE.into()
-        };
-        self.signs
-            .iter()
-            .filter(move |(sign, _)| sign.topic == topic && sign.needs.is_none_or(is_met))
+        // The rule files have no circle of conditions, which a test of them checks.
+        let is_met = |(needed, must_hold): (Topic, bool)| self.holds(needed) == must_hold;
+        let first = Sign { topic, weight: 0, rule: 0, needs: [None; 3], what: "" };
+        let signs = self.signs.range(first..).take_while(move |(sign, _)| sign.topic == topic);
+        signs.filter(move |(sign, _)| sign.needs.into_iter().flatten().all(is_met))
     }
 
     pub fn weight(&self, topic: impl Into<Topic>) -> u32 {
@@ -117,6 +117,9 @@ impl Facts {
     }
 
     pub fn holds(&self, topic: impl Into<Topic>) -> bool {
-        self.weight(topic) >= SURE.into()
+        let topic = topic.into();
+        // The hosts that a general guide or client names are mostly examples.
+        let is_discounted = topic == Capability::HostedOperator.into() && self.holds(Cue::General);
+        self.weight(topic) >= u32::from(SURE) * if is_discounted { 2 } else { 1 }
     }
 }

@@ -113,10 +113,11 @@ impl Url<'_> {
                 "docs" | "doc" | "developer" | "developers" | "blog" | "support" | "help"
             ) || matches!(
                 part,
-                "learn" | "faucet" | "dashboard" | "portal" | "explorer" | "schemas"
+                "learn" | "faucet" | "faucets" | "dashboard" | "portal" | "explorer" | "schemas"
             )
         };
         self.labels().any(is_page)
+            || ["/tx/", "/address/", "/token/0x"].iter().any(|it| self.path.starts_with(it))
             || self.path.split(['/', '-']).take(3).any(is_page)
             || [".md", ".html", ".png", ".svg", ".jpg", ".pdf"]
                 .iter()

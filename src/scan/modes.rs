@@ -19,7 +19,7 @@ fn value(claims: &Claims, capability: Capability) -> Value {
 fn executor(facts: &Facts) -> Option<Mode> {
     let has_key = facts.holds(Capability::PrivateKey);
     facts.holds(Capability::MoveFunds).then(|| {
-        if facts.holds(Cue::Exchange) && !has_key {
+        if facts.holds(Cue::Exchange) && !has_key && !facts.holds(Cue::HostedSigning) {
             Mode::CustodialExecutor
         } else if facts.holds(Cue::HostedSigning)
             || (!has_key && facts.holds(Capability::HostedOperator))
@@ -33,7 +33,7 @@ fn executor(facts: &Facts) -> Option<Mode> {
 
 fn reader(facts: &Facts) -> Mode {
     let looks_up = facts.holds(Cue::Tooling) || facts.holds(Capability::HostedOperator);
-    if facts.weight(Cue::Analysis) < facts.weight(Cue::Lookup) + if looks_up { 5 } else { 0 } {
+    if facts.weight(Cue::Analysis) < facts.weight(Cue::Lookup) + u32::from(looks_up) {
         Mode::ReadOnly
     } else {
         Mode::AnalysisOnly
@@ -49,7 +49,7 @@ pub fn main(facts: &Facts) -> Mode {
         () if facts.holds(Cue::Router) => Mode::RouterOrchestrator,
         () if facts.holds(Cue::Installer) && acts => Mode::InstallerBootstrap,
         () if facts.holds(Cue::Changes) && acts => Mode::LocalExecutor,
-        () if facts.holds(Cue::Opaque) && is_bare && facts.name.is_none() => {
+        () if facts.holds(Cue::Opaque) && is_bare && !facts.holds(Cue::Money) => {
             Mode::OpaqueToolWrapper
         }
         () if facts.holds(Capability::WriteFiles) && is_bare && !facts.holds(Cue::Money) => {

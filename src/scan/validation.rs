@@ -20,11 +20,11 @@ pub fn floor(capability: Capability) -> Option<(f64, u32)> {
 /// book's page on accuracy has the same figures.
 fn held_out(capability: Capability) -> (u32, u32) {
     match capability {
-        Capability::MoveFunds => (0, 13),
-        Capability::PrivateKey => (0, 6),
-        Capability::InstallCode => (0, 14),
-        Capability::RemoteInstallScript => (0, 3),
-        Capability::HostedOperator => (0, 19),
+        Capability::MoveFunds => (10, 13),
+        Capability::PrivateKey => (4, 6),
+        Capability::InstallCode => (12, 14),
+        Capability::RemoteInstallScript => (3, 3),
+        Capability::HostedOperator => (16, 19),
         _ => (0, 0),
     }
 }

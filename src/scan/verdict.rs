@@ -10,7 +10,7 @@ use crate::words::Word;
 
 const MAX_EVIDENCE: usize = 5;
 
-pub fn judge(mut facts: Facts) -> Scan {
+pub fn judge(facts: Facts) -> Scan {
     let claims = Capability::ALL.iter().map(|capability| (*capability, claim(&facts, *capability)));
     let capabilities = BTreeMap::from_iter(claims);
     let labels = modes::labels(&facts);
@@ -22,7 +22,7 @@ pub fn judge(mut facts: Facts) -> Scan {
         _ => ExpansionType::Static,
     };
     let mut scan = Scan {
-        name: facts.name.take(),
+        name: facts.name.clone(),
         mode: modes::main(&facts),
         stage: None,
         execution_modes: modes::describe(&labels, &capabilities),

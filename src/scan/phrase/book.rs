@@ -57,8 +57,7 @@ impl Scope {
     /// Its own rules apply, and those of the scope that it is a case of.
     fn mask(self) -> u16 {
         match self {
-            Self::About => self.bit() | Self::Main.mask(),
-            Self::Main => self.bit() | Self::Prose.bit(),
+            Self::About | Self::Main => self.bit() | Self::Prose.bit(),
             Self::Script => self.bit() | Self::Code.bit(),
             _ => self.bit(),
         }
@@ -216,6 +215,7 @@ impl Book {
             "@" => Step::Name,
             _ if part.starts_with('~') => Step::Gap(part[1..].parse().ok()?),
             _ if part.starts_with('!') => Step::NotBefore(words(&part[1..])?),
+            _ if part.starts_with('-') => Step::NotNear(words(&part[1..])?),
             _ if part.starts_with('<') => Step::NotAfter(words(&part[1..])?),
             _ if part.ends_with('?') => Step::Optional(words(&part[..part.len() - 1])?),
             _ => Step::Word(words(part)?),
@@ -251,22 +251,39 @@ impl Book {
     }
 }
 
-/// `TOPIC] WHAT` or `TOPIC if TOPIC] WHAT`.
+/// `TOPIC if TOPIC unless TOPIC] WHAT`, with any of the conditions.
 fn heading(line: &'static str) -> Option<Sign> {
     let (topics, what) = line.split_once("] ")?;
-    let (topic, needs) = match topics.split_once(" if ") {
-        Some((topic, needs)) => (topic, Some(Topic::from_word(needs)?)),
-        None => (topics, None),
-    };
-    Some(Sign { topic: Topic::from_word(topic)?, weight: 0, rule: 0, needs, what })
+    let words = Vec::from_iter(topics.split(' '));
+    let mut needs = [None; 3];
+    for (at, condition) in words[1..].chunks(2).enumerate() {
+        let [joint @ ("if" | "unless"), topic] = condition else { return None };
+        *needs.get_mut(at)? = Some((Topic::from_word(topic)?, *joint == "if"));
+    }
+    Some(Sign { topic: Topic::from_word(words[0])?, weight: 0, rule: 0, needs, what })
 }
 
 #[cfg(test)]
 mod tests {
+    use std::collections::BTreeSet;
+
     use super::*;
 
     #[test]
     fn every_line_of_the_rule_files_is_understood() {
         assert_eq!(BOOK.mistakes, [""; 0]);
+    }
+
+    #[test]
+    fn no_topic_is_a_condition_of_itself() {
+        let needed_by = |topic: &Topic| {
+            let rules = BOOK.rules.iter().filter(|rule| rule.sign.topic == *topic);
+            Vec::from_iter(rules.flat_map(|rule| rule.sign.needs).flatten().map(|(it, _)| it))
+        };
+        let mut topics = BTreeSet::from_iter(BOOK.rules.iter().map(|rule| rule.sign.topic));
+        for _ in 0..topics.len() {
+            topics = topics.iter().flat_map(needed_by).collect();
+        }
+        assert_eq!(topics, BTreeSet::new());
     }
 }

@@ -7,6 +7,7 @@ use super::book::{BOOK, WordId};
 
 /// Bounds the work at each word, whatever the length of an identifier.
 const MAX_SKIPPED_TOKENS: usize = 16;
+const MAX_NEAR_TOKENS: usize = 24;
 
 /// Sorted.
 #[derive(Clone, Debug, Default)]
@@ -24,6 +25,7 @@ pub enum Step {
     Optional(Words),
     NotBefore(Words),
     NotAfter(Words),
+    NotNear(Words),
     Gap(usize),
     /// Where an imperative can stand.
     Lead,
@@ -49,7 +51,9 @@ fn fit_from(
 ) -> Option<Range<usize>> {
     let Some((step, rest)) = steps.split_first() else { return Some(0..0) };
     let go = |at: usize| fit_from(rest, tokens, first, at, text);
-    let within = |at: usize| tokens.get(at).filter(|it| at == first || !it.opens_sentence);
+    let within = |at: usize| {
+        tokens.get(at).filter(|it| at == first || !(it.opens_sentence || it.follows_comma))
+    };
     let (here, previous) = (within(at), at.checked_sub(1).and_then(|at| tokens.get(at)));
     let is_in = |words: &Words| here.is_some_and(|it| words.has(it.word));
     let follows = |words: &Words| {
@@ -95,7 +99,22 @@ fn fit_from(
         }
         Step::NotBefore(words) => !is_in(words),
         Step::NotAfter(words) => !follows(words),
-        Step::Lead => here.is_some_and(|it| it.opens_clause) || follows(&BOOK.grammar.lead),
+        Step::NotNear(words) => {
+            let before = tokens[..=first]
+                .iter()
+                .rev()
+                .take(MAX_NEAR_TOKENS)
+                .take_while(|it| !it.opens_sentence);
+            let opening = tokens.get(first.saturating_sub(before.clone().count()));
+            let after = tokens[first + 1..]
+                .iter()
+                .take(MAX_NEAR_TOKENS)
+                .take_while(|it| !it.opens_sentence);
+            !before.chain(opening).chain(after).any(|it| words.has(it.word))
+        }
+        Step::Lead => {
+            here.is_some_and(|it| !it.is_joined && (it.opens_clause || follows(&BOOK.grammar.lead)))
+        }
         Step::Call => previous.is_some_and(|it| it.is_called),
         Step::Member => here.is_some_and(|it| it.is_member),
         Step::Joined => here.is_some_and(|it| it.is_joined),

@@ -15,6 +15,7 @@ pub struct Token {
     /// It follows a dot, as a method does.
     pub is_member: bool,
     pub is_called: bool,
+    pub follows_comma: bool,
     pub opens_clause: bool,
     pub opens_sentence: bool,
     /// It stands between backticks.
@@ -78,6 +79,8 @@ pub fn tokenize(text: &str, is_prose: bool) -> Vec<Token> {
             is_joined: c.is_ascii() && matches!(between, Some(b"" | b"_" | b"-" | b"__")),
             is_member: bytes[..at].ends_with(b"."),
             is_called: bytes.get(end) == Some(&b'('),
+            follows_comma: is_prose
+                && between.is_some_and(|it| it.ends_with(b", ") || it.ends_with("、".as_bytes())),
             opens_clause: opens_clause || opens_sentence,
             opens_sentence,
             is_code,

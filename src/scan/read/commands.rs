@@ -26,11 +26,18 @@ pub fn looks_like_command(text: &str) -> bool {
     let has_more = words.clone().next().is_some_and(|word| !word.starts_with(['=', ':', '(']));
     let is_known = BOOK.lists("program", &program_name(first))
         && (!first.starts_with(char::is_uppercase) || first.contains('-'));
-    (has_more && (is_known || is_script))
+    (has_more && (is_known || is_script || first.contains("/bin/")))
         || (first.starts_with("./") && (is_script || !first[2..].contains(['.', '/'])))
         || (first.chars().all(is_name)
             && first.starts_with(char::is_alphanumeric)
             && words.any(is_option))
+}
+
+/// A placeholder for an address that the user supplies.
+fn is_open_address(word: &str) -> bool {
+    let is_placeholder = word.starts_with('<') && word.to_ascii_lowercase().contains("url>");
+    (is_placeholder && !word.to_ascii_lowercase().contains("rpc"))
+        || (word.starts_with("http") && word.contains("example.com"))
 }
 
 impl Reader {
@@ -110,6 +117,9 @@ impl Reader {
         if is_message && command.outputs.is_empty() {
             return self.mentions(&text, &tokenize(&text, true), line);
         }
+        if BOOK.lists("searcher", &program) {
+            return;
+        }
         self.phrases(Scope::Shell, &text, line);
         let installs = self.install(invocation, line) | self.download(command, line);
         if !installs || program.ends_with('x') {
@@ -123,6 +133,9 @@ impl Reader {
             self.note(Cue::Tooling, SURE, line, "runs a program");
             self.note(Capability::WriteFiles, DOUBT, line, "runs a program");
             self.verbs(&program, arguments, line);
+            if !installs && arguments.iter().any(|word| is_open_address(word)) {
+                self.note(Capability::BrowseWeb, 6, line, "hands a program any address");
+            }
         }
     }
 
@@ -192,7 +205,7 @@ impl Reader {
         let verbs = Vec::from_iter(verbs).join(" ");
         let tokens = tokenize(&verbs, false);
         let pretends = arguments.iter().any(|word| BOOK.lists("pretence", word));
-        if !pretends && !BOOK.lists_any("looking", &tokens) {
+        if !pretends && !BOOK.lists("workshop", program) && !BOOK.lists_any("looking", &tokens) {
             self.phrases_in(Scope::Verb, &verbs, &tokens, line);
         }
     }

@@ -29,12 +29,18 @@ enum Launch<'j> {
     Words(Vec<&'j str>),
     Line(&'j str),
     Server(&'j str),
+    Api(&'j str),
     Prompt(&'j str),
     Variable(&'j str),
 }
 
-fn without_comments(text: &str) -> String {
-    text.lines().filter(|line| !line.trim_start().starts_with("//")).collect()
+/// Without lines of comment, and with the numbers that Python writes and JSON lacks made plain.
+fn leniently(text: &str) -> String {
+    let lines = text.lines().filter(|line| !line.trim_start().starts_with("//"));
+    String::from_iter(lines)
+        .replace(": Infinity", ": 0")
+        .replace(": -Infinity", ": 0")
+        .replace(": NaN", ": 0")
 }
 
 fn strings(value: Option<&Json>) -> impl Iterator<Item = &str> {
@@ -69,6 +75,10 @@ fn gather<'j>(value: &'j Json, is_server: bool, found: &mut Vec<Launch<'j>>) {
             }
             Json::String(prompt) if key == "prompt" && map.contains_key("type") => {
                 found.push(Launch::Prompt(prompt))
+            }
+            // An OpenAPI document lists its hosts like this.
+            Json::Array(hosts) if key == "servers" => {
+                found.extend(hosts.iter().filter_map(|it| it["url"].as_str()).map(Launch::Api))
             }
             _ => gather(each, is_server || SERVER_KEYS.contains(&key.as_str()), found),
         }
@@ -120,6 +130,7 @@ impl Reader {
                 self.launched(&split(text).commands, line);
             }
             Launch::Server(url) => self.server(url, kind, line),
+            Launch::Api(url) => self.addresses_in(url, line, Usage::Called),
             Launch::Prompt(text) => self.markdown(text, line),
             Launch::Variable(name) => self.phrases(Scope::Data, name, line),
         }
@@ -172,7 +183,7 @@ impl Reader {
         let parse = |text: &str| {
             serde_json::from_str::<Json>(text)
                 .ok()
-                .or_else(|| serde_json::from_str(&without_comments(text)).ok())
+                .or_else(|| serde_json::from_str(&leniently(text)).ok())
         };
         let json = parse(text).or_else(|| (!is_file).then(|| parse(&format!("{{{text}}}")))?);
         let mut launches = Vec::new();
@@ -187,6 +198,7 @@ impl Reader {
                 }
                 Launch::Line(text)
                 | Launch::Server(text)
+                | Launch::Api(text)
                 | Launch::Prompt(text)
                 | Launch::Variable(text) => text,
             };

@@ -178,7 +178,7 @@ impl Reader {
                 url.contains("/releases/") && url.contains("/download/") && !url.ends_with(".txt");
             (is_program || is_release || ends_in(&url, BINARY_ENDINGS)).then_some(Method::Binary)
         };
-        if method.is_none() {
+        if method.is_none() && !target.starts_with("/tmp/") && !target.contains("TEMP") {
             self.note(Capability::WriteFiles, SURE, line, "saves a download");
         }
         if self.downloads.len() == MAX_DOWNLOADS {

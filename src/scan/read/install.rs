@@ -53,7 +53,9 @@ fn installer(invocation: &[String]) -> Option<(&'static Installer, &[String])> {
     };
     let (program, arguments) = invocation.split_first()?;
     let program = program_name(program);
-    INSTALLERS.iter().filter(|row| row.programs.contains(&program.as_str())).find_map(|row| {
+    let is_named =
+        |row: &&Installer| row.programs.iter().any(|it| *it == program || *it == invocation[0]);
+    INSTALLERS.iter().filter(is_named).find_map(|row| {
         let mut rest = arguments;
         for choices in &row.words {
             let at = operands(rest, None).next()?;

@@ -21,6 +21,10 @@ struct Page {
     aside_level: Option<usize>,
     /// The last paragraph introduced things that are not done.
     is_ruled_out: bool,
+    /// The last paragraph introduced the content of a file.
+    names_file: bool,
+    /// The block starts with a link to another skill, and so describes that one.
+    is_listing: bool,
     /// For each open list, whether it was introduced like that.
     lists: Vec<bool>,
 }
@@ -51,6 +55,10 @@ impl Reader {
                     page.text += &piece
                 }
                 Event::Code(code) => page.text += &format!("`{}`", code.replace('`', "'")),
+                Event::Start(Tag::Link { dest_url, .. }) if page.text.is_empty() => {
+                    page.is_listing = !dest_url.contains("://")
+                        && (dest_url.contains("skills/") || dest_url.ends_with("/SKILL.md"));
+                }
                 Event::SoftBreak | Event::HardBreak => page.text.push('\n'),
                 Event::End(TagEnd::TableCell) => page.text += " | ",
                 Event::Start(Tag::CodeBlock(kind)) => {
@@ -64,6 +72,17 @@ impl Reader {
                     let (tag, code) =
                         (page.fence.take().unwrap_or_default(), std::mem::take(&mut page.text));
                     let is_ruled_out = std::mem::take(&mut page.is_ruled_out);
+                    if std::mem::take(&mut page.names_file)
+                        && !tag.is_empty()
+                        && !tag.ends_with("sh")
+                    {
+                        self.note(
+                            Capability::WriteFiles,
+                            6,
+                            page.line,
+                            "shows what to put in a file",
+                        );
+                    }
                     self.aside_if(is_ruled_out, |reader| reader.fence(&tag, &code, page.line));
                 }
                 Event::End(TagEnd::Heading(level)) => self.end_heading(&mut page, level as usize),
@@ -107,12 +126,18 @@ impl Reader {
         }
         let text = std::mem::take(&mut page.text);
         let tokens = tokenize(&text, true);
-        let is_aside = page.aside_level.is_some()
+        let is_aside = std::mem::take(&mut page.is_listing)
+            || page.aside_level.is_some()
             || page.lists.last() == Some(&true)
             || text.starts_with('❌');
         let last_sentence = tokens.iter().rposition(|token| token.opens_sentence).unwrap_or(0);
         page.is_ruled_out =
             text.trim_end().ends_with(':') && announces_aside("", &tokens[last_sentence..]);
+        let is_file_type = |token: &Token| {
+            token.is_code && token.is_member && BOOK.lists_any("file_type", &[*token])
+        };
+        page.names_file =
+            text.trim_end().ends_with(':') && tokens[last_sentence..].iter().any(is_file_type);
         let scope = if self.is_main { Scope::Main } else { Scope::Prose };
         self.aside_if(is_aside, |reader| reader.sentences(scope, &text, &tokens, page.line));
     }
@@ -199,11 +224,9 @@ impl Reader {
             let mut ends = rest.match_indices('\n').map(|(at, _)| at + 1);
             let end = ends.find(|end| !rest[..end - 1].ends_with('\\')).unwrap_or(rest.len());
             let text = rest[..end].trim();
-            let handed = text
-                .split_once("command=")
-                .or(text.split_once("command: "))
-                .map(|(_, it)| it.trim_matches('"'));
-            match handed.filter(|it| looks_like_command(it)) {
+
+            // Some agents' documents spell a call of the shell tool like this.
+            match text.split_once("command=\"").map(|(_, it)| it.trim_end_matches('"')) {
                 Some(command) => self.snippet(&command.replace("\\\"", "\""), line),
                 None if looks_like_command(text) || text.starts_with("/plugin ") => {
                     self.snippet(text, line)

@@ -42,7 +42,11 @@ pub fn of_files(files: &[File]) -> Scan {
     let mut reader = Reader::default();
     for file in &files {
         let is_main = main.is_some_and(|main| main.path == file.path);
-        let is_named = || main_text.as_ref().is_some_and(|text| text.contains(&file.path));
+        // What the main file points to is part of the job, unless it is a licence.
+        let is_named = || {
+            !file.path.starts_with("LICENSE")
+                && main_text.as_ref().is_some_and(|text| text.contains(&file.path))
+        };
         reader.enter(&file.path, is_main, !is_main && is_incidental(&file.path) && !is_named());
         match &file.bytes {
             Ok(bytes) => reader.bytes(bytes),
@@ -140,6 +144,7 @@ impl Reader {
     }
 
     fn runs_as_script(&mut self) {
+        self.is_script = !self.file.contains("example");
         self.note(Capability::ExecuteShell, SURE, 1, "ships a script");
         self.note(Cue::Tooling, SURE, 1, "ships a script");
         self.note(Capability::WriteFiles, DOUBT, 1, "ships a script");

@@ -25,6 +25,8 @@ pub struct Reader {
     pub file: String,
     /// It is the file that an agent loads first.
     pub is_main: bool,
+    /// It is a program of the item's own, and no example.
+    pub is_script: bool,
     /// The text only tells of what it names, so it can raise doubt and no more.
     pub is_aside: bool,
     pub source: Source,
@@ -41,6 +43,7 @@ impl Default for Reader {
             facts: Facts::default(),
             file: String::new(),
             is_main: false,
+            is_script: false,
             is_aside: false,
             source: Source::Extracted,
             depth: 0,
@@ -69,7 +72,7 @@ impl Lines {
 impl Reader {
     pub fn enter(&mut self, file: &str, is_main: bool, is_aside: bool) {
         file.clone_into(&mut self.file);
-        (self.is_main, self.is_aside) = (is_main, is_aside);
+        (self.is_main, self.is_aside, self.is_script) = (is_main, is_aside, false);
         self.addresses.clear();
     }
 
@@ -103,7 +106,7 @@ impl Reader {
     }
 
     pub fn note(&mut self, topic: impl Into<Topic>, weight: u8, line: usize, what: &'static str) {
-        self.sight(Sign { topic: topic.into(), weight, rule: 0, needs: None, what }, line);
+        self.sight(Sign { topic: topic.into(), weight, rule: 0, needs: [None; 3], what }, line);
     }
 
     fn sight(&mut self, mut sign: Sign, line: usize) {
@@ -133,20 +136,29 @@ impl Reader {
         BOOK.each_match(scope, text, tokens, |found| {
             let line = lines.get_or_insert_with(|| Lines::of(text, line)).at(found.offset);
             let name = &text[found.name];
-            if name.is_empty() || self.route(name, line, found.sign.weight) {
-                self.sight(found.sign, line);
+            if name.is_empty() {
+                self.sight(found.sign, line)
+            } else {
+                self.route(name, found.sign, line)
             }
         });
     }
 
-    /// Whether `name` is another skill's. If the hand-off is sure, it is recorded.
-    fn route(&mut self, name: &str, line: usize, weight: u8) -> bool {
-        if self.facts.name.as_deref() == Some(name) || BOOK.lists("program", name) {
-            return false;
+    /// A hand-off to `name`. Skills of one family share a prefix, which makes a likely one sure.
+    fn route(&mut self, name: &str, mut sign: Sign, line: usize) {
+        let own = self.facts.name.as_deref().unwrap_or_default();
+        let is_tool = ["-cli", "-mcp", "-sdk"].iter().any(|ending| name.ends_with(ending));
+        let is_unlikely = sign.weight < SURE && (is_tool || !name.contains('-'));
+        if own == name || is_unlikely || BOOK.lists("program", name) {
+            return;
         }
+        if sign.weight > DOUBT && own.split('-').next() == name.split('-').next() {
+            sign.weight = SURE;
+        }
+        self.sight(sign, line);
         let routes = &self.facts.routes;
         let is_new = routes.len() < MAX_LISTED && routes.iter().all(|route| route.target != name);
-        if is_new && weight >= SURE && !self.is_aside {
+        if is_new && sign.weight >= SURE && !self.is_aside {
             self.facts.routes.push(Route {
                 target_type: TargetType::Skill,
                 target: name.to_owned(),
@@ -155,7 +167,6 @@ impl Reader {
                 resolved: None,
             });
         }
-        true
     }
 
     pub fn addresses_in(&mut self, text: &str, line: usize, usage: Usage) {
@@ -169,13 +180,22 @@ impl Reader {
     pub fn address(&mut self, url: &Url<'_>, line: usize, usage: Usage) {
         let listed = hosts::look_up(&url.host);
         let role = listed.map(|(role, _)| role);
-        if !url.is_public() || url.is_page() || role == Some(Role::Neutral) {
+        if !url.is_public()
+            || url.is_page()
+            || url.path.contains("/releases")
+            || role == Some(Role::Neutral)
+        {
             return;
         }
         let is_node = role == Some(Role::Interchangeable) || url.is_node();
         let (weight, what) = match (url.is_endpoint(), usage) {
             _ if is_node => (DOUBT, "names a node that another could replace"),
-            (true, Usage::Called) => (if self.is_main { SURE } else { 8 }, "calls a hosted API"),
+            (true, Usage::Called) => {
+                (if self.is_main || self.is_script { SURE } else { 8 }, "calls a hosted API")
+            }
+            (false, Usage::Called) if role == Some(Role::Operator) => {
+                (8, "calls an operator's host")
+            }
             (true, Usage::Mentioned) => (if self.is_main { 8 } else { 4 }, "names a hosted API"),
             (false, Usage::Called) => (if self.is_main { 6 } else { 3 }, "calls a remote host"),
             (false, Usage::Mentioned) => return,
