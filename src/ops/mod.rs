@@ -22,6 +22,7 @@ pub mod registry;
 pub mod remove;
 pub mod revoke;
 pub mod root;
+pub mod scan;
 mod session;
 pub mod sign;
 mod signatures;
