@@ -13,6 +13,7 @@
 //! so escape them before they reach a terminal or a page.
 
 mod atomic;
+mod bom;
 mod code;
 mod content;
 mod digest;
@@ -44,6 +45,7 @@ pub use words::{Kind, Level, Tier};
 #[doc(hidden)]
 pub mod binary_only {
     pub use crate::lock::Reason;
+    pub use crate::scan::Capability;
     pub use crate::signing::Algorithm;
     pub use crate::text::visible;
     pub use crate::words::Word;

@@ -27,8 +27,14 @@ macro_rules! word_enum {
         }
 
         impl serde::Serialize for $name {
-            fn serialize<S: serde::Serializer>(&self, to: S) -> Result<S::Ok, S::Error> {
+            fn serialize<S: serde::Serializer>(&self, to: S) -> std::result::Result<S::Ok, S::Error> {
                 to.serialize_str($crate::words::Word::word(*self))
+            }
+        }
+
+        impl<'de> serde::Deserialize<'de> for $name {
+            fn deserialize<D: serde::Deserializer<'de>>(from: D) -> std::result::Result<Self, D::Error> {
+                $crate::words::parse(&<String as serde::Deserialize>::deserialize(from)?).map_err(serde::de::Error::custom)
             }
         }
     };
@@ -48,6 +54,10 @@ pub trait Word: Copy + 'static {
         let words: Vec<_> = Self::ALL.iter().map(|each| each.word()).collect();
         words.join(", ")
     }
+}
+
+pub fn parse<W: Word>(text: &str) -> Result<W, String> {
+    W::from_word(text).ok_or_else(|| format!("expected one of: {}", W::choices()))
 }
 
 word_enum! {

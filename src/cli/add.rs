@@ -26,6 +26,8 @@ pub struct Args {
     #[arg(long, value_name = "DIR")]
     to: Option<String>,
     #[command(flatten)]
+    allow: super::flags::AllowFlags,
+    #[command(flatten)]
     output: Output,
 }
 
@@ -36,12 +38,18 @@ impl Args {
                 name: self.source,
                 registry,
                 to: self.to,
+                allow: self.allow.into(),
                 trusted_root: self.trusted_root,
             };
             return console.outcome(&self.output, add_from(here(), &options, console));
         }
-        let options =
-            AddOptions { source: self.source, path: self.path, rev: self.rev, to: self.to };
+        let options = AddOptions {
+            source: self.source,
+            path: self.path,
+            rev: self.rev,
+            to: self.to,
+            allow: self.allow.into(),
+        };
         console.outcome(&self.output, add::add(here(), &options, console))
     }
 }

@@ -2,8 +2,12 @@
 
 use std::path::PathBuf;
 
+use git_trust::binary_only::ops::pin::Allowance;
 use git_trust::binary_only::ops::registry::manage::Identity;
 use git_trust::binary_only::ops::sign::KeylessOptions;
+use git_trust::binary_only::{Capability, Word};
+
+use super::one_of;
 
 #[derive(clap::Args)]
 pub struct RootFlag {
@@ -39,6 +43,22 @@ pub struct KeylessFlags {
     /// Where a browser signs in, for a private Sigstore
     #[arg(long, value_name = "URL", requires = "trusted_root")]
     oidc_issuer: Option<String>,
+}
+
+#[derive(clap::Args)]
+pub struct AllowFlags {
+    /// Let it have a capability that the policy denies; needs --reason
+    #[arg(long, value_name = "CAPABILITY", value_delimiter = ',', requires = "reason", hide_possible_values = true, value_parser = one_of(Capability::ALL))]
+    allow: Vec<Capability>,
+    /// Why it is trusted, for reviewers
+    #[arg(long, value_name = "TEXT")]
+    reason: Option<String>,
+}
+
+impl From<AllowFlags> for Allowance {
+    fn from(flags: AllowFlags) -> Self {
+        Self { capabilities: flags.allow, reason: flags.reason }
+    }
 }
 
 impl From<IdentityFlags> for Identity {

@@ -1,6 +1,7 @@
 //! Arguments and prompts, one file a command. Decisions belong to the library.
 
 mod add;
+mod bom;
 mod console;
 mod diff;
 mod explain;
@@ -80,6 +81,7 @@ enum Command {
     Sync(sync::Args),
     Diff(diff::Args),
     Scan(scan::Args),
+    Bom(bom::Args),
     Revoke(revoke::Args),
     Registry(registry::Args),
     Root(root::Args),
@@ -138,6 +140,7 @@ pub fn run() -> u8 {
         Command::Key(args) => args.run(console),
         Command::Sign(args) => args.run(console),
         Command::Publish(args) => args.run(console),
+        Command::Bom(args) => args.run(console),
         Command::Stats(args) => args.run(console),
         Command::VerifyBundle(args) => args.run(console),
         Command::Hook(args) => args.run(console),

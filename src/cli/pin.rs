@@ -13,16 +13,15 @@ pub struct Args {
     /// What a later change does: `pinned` fails, `signed` passes if its signer signed it, `known` asks a person
     #[arg(long, value_parser = one_of(&[Level::Pinned, Level::Signed, Level::Known]))]
     level: Option<Level>,
-    /// Why it is trusted, for reviewers
-    #[arg(long, value_name = "TEXT")]
-    reason: Option<String>,
+    #[command(flatten)]
+    allow: super::flags::AllowFlags,
     #[command(flatten)]
     output: Output,
 }
 
 impl Args {
     pub fn run(self, console: &Console) -> Status {
-        let options = PinOptions { paths: self.paths, level: self.level, reason: self.reason };
+        let options = PinOptions { paths: self.paths, level: self.level, allow: self.allow.into() };
         console.outcome(&self.output, pin::pin(here(), &options))
     }
 }

@@ -148,6 +148,13 @@ impl Node {
         }
     }
 
+    pub fn blob_id(&self) -> Option<ObjectId> {
+        match self.origin {
+            Origin::Blob(id, _) => Some(id),
+            _ => None,
+        }
+    }
+
     pub fn is_submodule(&self) -> bool {
         matches!(self.origin, Origin::Submodule(_))
     }

@@ -2,7 +2,7 @@
 
 use jiff::Timestamp;
 
-use super::{Observation, State, Terms, signature};
+use super::{Observation, State, Terms, abilities, signature};
 use crate::code::{Code, Exit};
 use crate::digest::Pin;
 use crate::lock::{Item, Revocation, Revoker, UnknownPolicy};
@@ -23,7 +23,8 @@ pub fn judge(
             against_pin(seen, item, terms, now)
                 .into_iter()
                 .chain(evidence(seen, terms))
-                .chain(ignored_files(seen, terms)),
+                .chain(ignored_files(seen, terms))
+                .chain(stale_bom(seen, terms)),
         ),
         None if !findings.is_empty() => {}
         None if seen.is_covered(terms.lock) || terms.owns(&seen.id, &seen.path) => {
@@ -31,11 +32,15 @@ pub fn judge(
         }
         None => findings.extend(unknown(seen, terms)),
     }
-    findings.extend(on_signature.map(|finding| match finding.severity {
-        Severity::Error if seen.is_personal && locked.is_none() => {
-            finding.graded(terms.unless_strict(Severity::Warning))
+    let is_gone = matches!(seen.state, State::Absent);
+    let on_abilities = if is_gone { Vec::new() } else { abilities::judge(seen, locked, terms) };
+    findings.extend(on_signature.into_iter().chain(on_abilities).map(|finding| {
+        match finding.severity {
+            Severity::Error if seen.is_personal && locked.is_none() => {
+                finding.graded(terms.unless_strict(Severity::Warning))
+            }
+            _ => finding,
         }
-        _ => finding,
     }));
     // Bytes that cannot be hashed here are still revoked if the lock says what they are.
     if let (Some(item), State::OutOfReach(_)) = (locked, &seen.state) {
@@ -96,8 +101,15 @@ fn against_pin(
 ) -> Option<Finding> {
     let id = &seen.id;
     let say = |code, message: String| Finding::new(code, &seen.path, message);
+    if seen.pin() == Some(&item.pin) {
+        return None;
+    }
+    let gained = String::from_iter(
+        abilities::gains(seen, Some(&item.capabilities))
+            .iter()
+            .map(|it| format!("; {}", it.message)),
+    );
     Some(match &seen.state {
-        State::Present { pin, .. } if *pin == item.pin => return None,
         State::Present { pin: Pin { object, content, .. }, .. }
             if *object == item.pin.object && *content != item.pin.content =>
         {
@@ -109,14 +121,15 @@ fn against_pin(
             )
         }
         State::Present { .. } if item.level == Level::Known => {
-            say(Code::KnownChanged, format!("{id} changed since it was last seen"))
+            say(Code::KnownChanged, format!("{id} changed since it was last seen{gained}"))
         }
         State::Present { .. } if item.level == Level::Signed => {
             match signature::covers_change(seen, item, terms, now) {
-                Ok(()) if terms.is_live => {
-                    say(Code::SignedUpdate, format!("{id} has a new version from its signer"))
-                        .graded(Severity::Note)
-                }
+                Ok(()) if terms.is_live => say(
+                    Code::SignedUpdate,
+                    format!("{id} has a new version from its signer{gained}"),
+                )
+                .graded(Severity::Note),
                 Ok(()) => say(
                     Code::SignedUpdate,
                     format!(
@@ -134,7 +147,9 @@ fn against_pin(
                 "{id} differs from its pin in a way that only `object` sees, such as a mode or a line ending"
             ),
         ),
-        State::Present { .. } => say(Code::ContentChanged, format!("{id} differs from its pin")),
+        State::Present { .. } => {
+            say(Code::ContentChanged, format!("{id} differs from its pin{gained}"))
+        }
         State::Absent => {
             let mut finding =
                 say(Code::ItemMissing, format!("{id} is in the lock, but it is gone"));
@@ -164,6 +179,14 @@ fn evidence(seen: &Observation, terms: &Terms<'_>) -> Option<Finding> {
             Some(finding)
         }
     }
+}
+
+fn stale_bom(seen: &Observation, terms: &Terms<'_>) -> Option<Finding> {
+    let message = format!("the stored BOM of {} is stale: {}", seen.id, seen.bom_drift.as_ref()?);
+    Some(
+        Finding::new(Code::BomStale, &seen.path, message)
+            .graded(terms.unless_strict(Severity::Warning)),
+    )
 }
 
 fn ignored_files(seen: &Observation, terms: &Terms<'_>) -> Option<Finding> {

@@ -1,19 +1,24 @@
 //! Facts and policy to a verdict. No I/O.
 
+pub mod abilities;
+mod admission;
 pub mod install;
 mod item;
 pub mod signature;
 
 use jiff::Timestamp;
 
+use self::abilities::Abilities;
+pub use self::admission::{Admission, admit};
 use self::signature::Signing;
 
 use crate::code::Code;
 use crate::digest::{ContentHash, Pin};
 use crate::error::{Error, Fault};
-use crate::lock::{Item, Lock, UnknownPolicy};
+use crate::lock::{Lock, UnknownPolicy};
 use crate::paths;
 use crate::report::{self, Action, Finding, ItemReport, Report, Severity, Signature};
+use crate::scan::Capability;
 use crate::words::{Kind, Level, Tier};
 
 /// What is there of one item.
@@ -34,6 +39,10 @@ pub struct Observation {
     pub revoked_part: Option<(String, ContentHash)>,
     /// `None` if no key may sign for it.
     pub signing: Option<Signing>,
+    /// `None` unless it was scanned.
+    pub abilities: Option<Abilities>,
+    /// What is wrong with its stored BOM.
+    pub bom_drift: Option<String>,
 }
 
 #[derive(Clone, Debug)]
@@ -59,6 +68,8 @@ pub struct Terms<'a> {
     pub is_strict: bool,
     /// It is what an agent would load now, and not what a commit holds.
     pub is_live: bool,
+    /// The lock before the change that is judged.
+    pub base: Option<&'a Lock>,
 }
 
 impl State {
@@ -84,6 +95,8 @@ impl Observation {
             proof: None,
             revoked_part: None,
             signing: None,
+            abilities: None,
+            bom_drift: None,
         }
     }
 
@@ -124,11 +137,26 @@ pub fn is_covered(lock: &Lock, path: &str) -> bool {
 
 impl<'a> Terms<'a> {
     pub fn of(lock: &'a Lock) -> Self {
-        Self { lock, policies: &[], is_strict: false, is_live: false }
+        Self { lock, policies: &[], is_strict: false, is_live: false, base: None }
     }
 
     pub fn live(lock: &'a Lock) -> Self {
         Self { is_live: true, ..Self::of(lock) }
+    }
+
+    /// Whether the lock's record of what an item can do is not to be taken at its word.
+    pub fn need_scan(&self, seen: &Observation) -> bool {
+        let Some(item) = self.lock.items.get(&seen.id) else {
+            let is_exempt = seen.is_covered(self.lock) || self.owns(&seen.id, &seen.path);
+            return !is_exempt && (!seen.is_personal || self.denied().next().is_some());
+        };
+        let is_new = |base: &Lock| {
+            base.items.get(&seen.id).is_none_or(|old| {
+                (&old.pin, &old.capabilities, &old.packages)
+                    != (&item.pin, &item.capabilities, &item.packages)
+            })
+        };
+        self.is_strict || seen.pin() != Some(&item.pin) || self.base.is_some_and(is_new)
     }
 
     fn unknown(&self) -> UnknownPolicy {
@@ -149,7 +177,11 @@ impl<'a> Terms<'a> {
         self.policies.iter().chain([&self.lock]).any(|lock| lock.policy.require_signatures)
     }
 
-    fn owns(&self, id: &str, path: &str) -> bool {
+    pub fn denied(&self) -> impl Iterator<Item = Capability> {
+        self.policies.iter().chain([&self.lock]).flat_map(|lock| lock.policy.deny.iter().copied())
+    }
+
+    pub fn owns(&self, id: &str, path: &str) -> bool {
         self.policies.iter().chain([&self.lock]).all(|lock| lock.policy.owns(id, path))
     }
 
@@ -197,14 +229,6 @@ impl<'a> Terms<'a> {
         };
         finding.graded(severity)
     }
-}
-
-/// Completes the entry for bytes that are about to be pinned. Returns what forbids that.
-pub fn admit(seen: &Observation, item: &mut Item, lock: &Lock, now: Timestamp) -> Vec<Finding> {
-    let held = || lock.items.get(&seen.id)?.signed_by.clone();
-    item.signed_by = seen.signed_by(item.level).or_else(held);
-    let (_, finding) = signature::judge(seen, Some(item), &Terms::of(lock), now);
-    finding.into_iter().filter(|finding| finding.severity == Severity::Error).collect()
 }
 
 pub fn judge(

@@ -46,6 +46,19 @@ pub struct FactChange {
 
 impl FactChange {
     pub fn describe(&self) -> String {
+        if let (Some(Fact::List(old)), Some(Fact::List(new))) = (&self.old, &self.new) {
+            let only_in = |one: &[String], other: &[String]| {
+                Fact::List(one.iter().filter(|it| !other.contains(it)).cloned().collect())
+            };
+            let parts = [("gains", only_in(new, old)), ("loses", only_in(old, new))];
+            let parts = parts
+                .iter()
+                .filter(|(_, list)| *list != Fact::List(Vec::new()))
+                .map(|(verb, list)| format!("{verb} {list}"));
+            if let Some(parts) = parts.reduce(|one, other| format!("{one}, {other}")) {
+                return format!("{}: {parts}", self.key);
+            }
+        }
         let shown =
             |fact: &Option<Fact>| fact.as_ref().map_or("(none)".to_owned(), Fact::to_string);
         format!("{}: {} -> {}", self.key, shown(&self.old), shown(&self.new))
@@ -121,6 +134,9 @@ const PLAIN_ITEM_KEYS: &[&str] = &[
     "signer",
     "signed-as",
     "unsigned-parts",
+    "capabilities",
+    "packages",
+    "bom",
 ];
 
 /// Only what is listed here is safe. A key that nobody has classified loosens.
@@ -133,6 +149,7 @@ fn effect(old: &Lock, new: &Lock, table: &TableKey, edit: Edit, key: &str) -> Ef
         }
         (Section::Policy, _, "min-tier") => tightens_if(new.policy.min_tier > old.policy.min_tier),
         (Section::Policy, _, "require-signatures") => tightens_if(new.policy.require_signatures),
+        (Section::Policy, _, "deny") => tightens_if(new.policy.deny.is_superset(&old.policy.deny)),
         (Section::Key, _, _) => {
             tightens_if(is_key_stricter(old.keys.get(&table.name), new.keys.get(&table.name), key))
         }
@@ -188,6 +205,7 @@ fn item_effect(old: &Item, new: &Item, key: &str) -> Effect {
     // A signer that was replaced vouches only for what it had signed by then.
     let leans_on_former = new.origin.as_ref().is_some_and(|origin| origin.former.is_some());
     let date = |item: &Item| item.origin.as_ref()?.manifest_date;
+    let allowed = |item: &Item| item.exception.clone().map(|it| it.allowed).unwrap_or_default();
     match key {
         "object" | "content" | "manifest" | "manifest-bundle" if leans_on_former => Effect::Loosens,
         "manifest-date" if date(new) > date(old) => Effect::Content,
@@ -214,6 +232,13 @@ fn item_effect(old: &Item, new: &Item, key: &str) -> Effect {
             Effect::Tightens
         }
         "level" if new.level < old.level => Effect::Tightens,
+        // With new bytes, a scan tests both. For the same bytes, nothing may be dropped unseen.
+        "capabilities" | "packages" if old.pin != new.pin => Effect::Content,
+        "capabilities" if new.capabilities.is_superset(&old.capabilities) => Effect::Tightens,
+        "packages" if new.packages.is_superset(&old.packages) => Effect::Tightens,
+        "allow" if allowed(new).is_subset(&allowed(old)) => Effect::Tightens,
+        "allow-reason" => Effect::Neutral,
+        "bom" if new.bom.is_some() => Effect::Content,
         "signer" if old.signed_by.is_none() => Effect::Tightens,
         "signed-as" | "unsigned-parts"
             if old.level != Level::Signed || new.level != Level::Signed =>

@@ -99,8 +99,9 @@ fn optional(value: &Option<String>) -> Option<Fact> {
     value.as_ref().and_then(text)
 }
 
-fn list(values: &[String]) -> Option<Fact> {
-    (!values.is_empty()).then(|| Fact::List(values.to_vec()))
+fn list(values: impl IntoIterator<Item = impl ToString>) -> Option<Fact> {
+    let texts = Vec::from_iter(values.into_iter().map(|value| value.to_string()));
+    (!texts.is_empty()).then_some(Fact::List(texts))
 }
 
 fn present<const N: usize>(facts: [(&'static str, Option<Fact>); N]) -> Facts {
@@ -131,12 +132,13 @@ impl Lock {
 
 impl Policy {
     fn facts(&self) -> Facts {
-        let Self { unknown, min_tier, require_signatures, own, root } = self;
+        let Self { unknown, min_tier, require_signatures, own, deny, root } = self;
         present([
             ("unknown", text(unknown)),
             ("min-tier", text(min_tier)),
             ("require-signatures", require_signatures.then_some(Fact::Flag(true))),
             ("own", Some(Fact::List(own.clone()))),
+            ("deny", list(deny)),
             ("trusted-root", root.and_then(|root| text(root.digest))),
             ("trusted-root-refreshed", root.and_then(|root| text(root.refreshed))),
         ])
@@ -240,7 +242,20 @@ impl Import {
 
 impl Item {
     pub fn facts(&self) -> Facts {
-        let Self { kind, level, pin, source, origin, signed_by, acknowledged, reason } = self;
+        let Self {
+            kind,
+            level,
+            pin,
+            source,
+            origin,
+            signed_by,
+            capabilities,
+            packages,
+            exception,
+            bom,
+            acknowledged,
+            reason,
+        } = self;
         let source = source.as_ref();
         let link = match &pin.form {
             Form::Link(target) => text(target),
@@ -259,8 +274,15 @@ impl Item {
             ("path", source.filter(|it| !it.path.is_empty()).and_then(|it| text(&it.path))),
             ("patched", source.filter(|it| it.patched).map(|_| Fact::Flag(true))),
         ]);
-        let remarks =
-            present([("acknowledged", acknowledged.and_then(text)), ("reason", optional(reason))]);
+        let remarks = present([
+            ("capabilities", list(capabilities)),
+            ("packages", list(packages)),
+            ("bom", bom.and_then(text)),
+            ("allow", exception.as_ref().and_then(|it| list(&it.allowed))),
+            ("allow-reason", exception.as_ref().and_then(|it| text(&it.reason))),
+            ("acknowledged", acknowledged.and_then(text)),
+            ("reason", optional(reason)),
+        ]);
         let origin = origin.as_ref().map(Origin::facts).unwrap_or_default();
         [pinned, origin, signed_by.as_ref().map(SignedBy::facts).unwrap_or_default(), remarks]
             .concat()

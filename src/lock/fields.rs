@@ -33,7 +33,7 @@ pub struct Fields<'a> {
 
 impl<'a> Fields<'a> {
     pub fn new(table: &'a Table, header: Option<Range<usize>>) -> Self {
-        Self { table, header, asked: Vec::with_capacity(12) }
+        Self { table, header, asked: Vec::with_capacity(32) }
     }
 
     /// Inline and dotted tables are refused: a reviewer looks for one header an entry.
@@ -100,13 +100,21 @@ impl<'a> Fields<'a> {
     }
 
     pub fn list(&mut self, key: &'static str) -> Parsed<Vec<String>> {
-        let Some(item) = self.take(key) else { return Ok(Vec::new()) };
-        let texts = |list: &toml_edit::Array| {
-            list.iter().map(|it| it.as_str().map(str::to_owned)).collect()
+        self.list_of(key, |text| Ok(text.to_owned()))
+    }
+
+    pub fn list_of<T, L: FromIterator<T> + Default>(
+        &mut self,
+        key: &'static str,
+        read: impl Fn(&str) -> Result<T, String>,
+    ) -> Parsed<L> {
+        let Some(item) = self.take(key) else { return Ok(L::default()) };
+        let not_strings = || "expected a list of strings".to_owned();
+        let each = |list: &toml_edit::Array| {
+            list.iter().map(|it| it.as_str().ok_or_else(not_strings).and_then(&read)).collect()
         };
-        item.as_array().and_then(texts).ok_or_else(|| {
-            problem(format!("bad `{key}`: expected a list of strings"), MEND, item.span())
-        })
+        (item.as_array().ok_or_else(not_strings).and_then(each))
+            .map_err(|why| problem(format!("bad `{key}`: {why}"), MEND, item.span()))
     }
 
     pub fn finish<T>(&self, value: T) -> Parsed<T> {

@@ -63,6 +63,9 @@ impl Merger {
                     ours.policy.require_signatures,
                     theirs.policy.require_signatures,
                 ),
+                deny: self
+                    .pick("policy.deny", &base.policy.deny, &ours.policy.deny, &theirs.policy.deny)
+                    .clone(),
                 root: self.pick(
                     "policy.trusted-root",
                     base.policy.root,

@@ -17,7 +17,9 @@ mod writer;
 pub use edit::LockFile;
 pub use facts::{Fact, Section, TableKey};
 pub use key::{Key, KeyStatus, Material, SignedBy};
-pub use model::{Import, Item, Lock, Policy, Reason, Revocation, Revoker, Source, UnknownPolicy};
+pub use model::{
+    Exception, Import, Item, Lock, Policy, Reason, Revocation, Revoker, Source, UnknownPolicy,
+};
 pub use parse::revocations_of;
 pub use registry::{Evidence, GITHUB_ISSUER, Origin, Profile, Registry, UpdatedRoot};
 pub use writer::Writer;

@@ -1,9 +1,10 @@
 //! What a lock says, apart from how it is written.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::{Key, Origin, Registry, SignedBy, UpdatedRoot};
 use crate::digest::{ContentHash, ObjectId, Pin};
+use crate::scan::Capability;
 use crate::words::{Kind, Level, Tier, word_enum};
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -24,6 +25,7 @@ pub struct Policy {
     /// Of every skill and plugin that the team does not own.
     pub require_signatures: bool,
     pub own: Vec<String>,
+    pub deny: BTreeSet<Capability>,
     pub root: Option<UpdatedRoot>,
 }
 
@@ -34,6 +36,7 @@ impl Default for Policy {
             min_tier: Tier::Unsigned,
             require_signatures: false,
             own: Vec::new(),
+            deny: BTreeSet::new(),
             root: None,
         }
     }
@@ -57,6 +60,13 @@ pub struct Item {
     pub source: Option<Source>,
     pub origin: Option<Origin>,
     pub signed_by: Option<SignedBy>,
+    /// Those that a scan found to be true.
+    pub capabilities: BTreeSet<Capability>,
+    /// What it launches or installs, as package URLs.
+    pub packages: BTreeSet<String>,
+    pub exception: Option<Exception>,
+    /// The digest of its stored BOM.
+    pub bom: Option<ContentHash>,
     /// The hash whose revocation by its publisher a person has accepted.
     pub acknowledged: Option<ContentHash>,
     pub reason: Option<String>,
@@ -71,9 +81,20 @@ impl Item {
             source: None,
             origin: None,
             signed_by: None,
+            capabilities: BTreeSet::new(),
+            packages: BTreeSet::new(),
+            exception: None,
+            bom: None,
             acknowledged: None,
             reason: None,
         }
+    }
+
+    /// Takes over what people decided about an earlier version, unless it was decided anew.
+    pub fn succeed(&mut self, earlier: &Self) {
+        self.signed_by = self.signed_by.take().or_else(|| earlier.signed_by.clone());
+        self.exception = self.exception.take().or_else(|| earlier.exception.clone());
+        self.bom = self.bom.or(earlier.bom);
     }
 
     /// Drops the tier. The source stays at its commit, since nothing vouches for later ones.
@@ -95,6 +116,13 @@ impl Item {
             }
         }
     }
+}
+
+/// Capabilities that one item may have although the policy denies them.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Exception {
+    pub allowed: BTreeSet<Capability>,
+    pub reason: String,
 }
 
 /// Where a vendored item came from.

@@ -1,6 +1,6 @@
 //! Text to [`Lock`]. Anything that this version does not understand is an error with its place.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD as BASE64;
@@ -9,13 +9,13 @@ use toml_edit::{Document, Table};
 use super::fields::{Fields, MEND, Parsed, Problem, UPGRADE, problem};
 use super::registry::{FORMER, PINNED, PROPOSED, ProfileKeys};
 use super::{
-    Evidence, Import, Item, Key, Lock, Material, Origin, Policy, Profile, Registry, Revocation,
-    SignedBy, Source, UpdatedRoot, source,
+    Evidence, Exception, Import, Item, Key, Lock, Material, Origin, Policy, Profile, Registry,
+    Revocation, SignedBy, Source, UpdatedRoot, source,
 };
 use crate::code::Code;
 use crate::digest::{ContentHash, Form, Pin, parse_object};
 use crate::error::{Error, Excerpt};
-use crate::words::{Level, Tier, Word};
+use crate::words::{Level, Tier, Word, parse as word};
 use crate::{paths, text};
 
 const VERSION: i64 = 1;
@@ -128,6 +128,7 @@ fn policy(fields: &mut Fields<'_>) -> Parsed<Policy> {
         min_tier: fields.optional("min-tier", tier)?.unwrap_or(Policy::default().min_tier),
         require_signatures: fields.flag("require-signatures")?,
         own: fields.list("own")?,
+        deny: fields.list_of("deny", word)?,
         root: match fields.optional("trusted-root", content)? {
             Some(digest) => Some(UpdatedRoot {
                 digest,
@@ -279,7 +280,30 @@ fn item(id: &str, fields: &mut Fields<'_>) -> Parsed<(String, Item)> {
         .map_err(|why| fields.problem(format!("this is not a path below the lock: {why}")))?;
     let (origin, acknowledged) = (origin(fields)?, fields.optional("acknowledged", content)?);
     let (signed_by, reason) = (signed_by(fields, level)?, fields.optional("reason", any)?);
-    Ok((id.to_owned(), Item { kind, level, pin, source, origin, signed_by, acknowledged, reason }))
+    let allowed: BTreeSet<_> = fields.list_of("allow", word)?;
+    let exception =
+        (!allowed.is_empty()).then(|| fields.required("allow-reason", not_blank)).transpose()?;
+    let exception = exception.map(|reason| Exception { allowed, reason });
+    let (capabilities, packages) =
+        (fields.list_of("capabilities", word)?, fields.list_of("packages", any)?);
+    let bom = fields.optional("bom", content)?;
+    Ok((
+        id.to_owned(),
+        Item {
+            kind,
+            level,
+            pin,
+            source,
+            origin,
+            signed_by,
+            capabilities,
+            packages,
+            exception,
+            bom,
+            acknowledged,
+            reason,
+        },
+    ))
 }
 
 fn revocation(hash: &str, fields: &mut Fields<'_>) -> Parsed<(ContentHash, Revocation)> {
@@ -298,12 +322,12 @@ fn any(text: &str) -> Result<String, String> {
     Ok(text.to_owned())
 }
 
-fn checked(check: fn(&str) -> Result<(), &'static str>) -> impl Fn(&str) -> Result<String, String> {
-    move |text| check(text).map(|()| text.to_owned()).map_err(str::to_owned)
+fn not_blank(text: &str) -> Result<String, String> {
+    if text.trim().is_empty() { Err("it is empty".to_owned()) } else { any(text) }
 }
 
-fn word<W: Word>(text: &str) -> Result<W, String> {
-    W::from_word(text).ok_or_else(|| format!("expected one of: {}", W::choices()))
+fn checked(check: fn(&str) -> Result<(), &'static str>) -> impl Fn(&str) -> Result<String, String> {
+    move |text| check(text).map(|()| text.to_owned()).map_err(str::to_owned)
 }
 
 fn tier(text: &str) -> Result<Tier, String> {

@@ -25,6 +25,7 @@ pub struct AddOptions {
     pub path: Option<String>,
     pub rev: Option<String>,
     pub to: Option<String>,
+    pub allow: pin::Allowance,
 }
 
 pub fn add(directory: &Path, options: &AddOptions, host: &dyn Host) -> Result<Outcome> {
@@ -93,12 +94,17 @@ pub fn add(directory: &Path, options: &AddOptions, host: &dyn Host) -> Result<Ou
         kind => kind,
     };
     let detail = format!("{kind} from {} at {}", source.url, digest::short(commit));
-    let mut item =
-        Item { source: Some(source), ..Item::new(kind, Level::Pinned, parcel.pin.clone()) };
+    let exception = options.allow.exception()?;
+    let mut item = Item {
+        source: Some(source),
+        reason: options.allow.reason.clone().filter(|_| exception.is_none()),
+        exception,
+        ..Item::new(kind, Level::Pinned, parcel.pin.clone())
+    };
     let is_there = is_already_there(&survey, &session, &id, &item)?;
     let arrival = arrival::vet(&survey, lock, &id, &upstream, &mut item)?;
-    if !arrival.refusals.is_empty() {
-        return Ok(Outcome { findings: arrival.refusals, ..outcome });
+    if !outcome.admits(arrival.admission) {
+        return Ok(outcome);
     }
     evidence::write(project, &arrival.files)?;
 
@@ -126,7 +132,7 @@ pub(super) fn conclude(
         .findings
         .into_iter()
         .filter(|finding| paths::is_within(&finding.path, id));
-    outcome.findings.extend(about_it);
+    outcome.also_found(about_it);
     if !session.project.store.settings.trusts_mode_bits {
         let programs = parcel
             .files

@@ -27,6 +27,7 @@ pub struct AddFromOptions {
     pub name: String,
     pub registry: String,
     pub to: Option<String>,
+    pub allow: pin::Allowance,
     pub trusted_root: Option<PathBuf>,
 }
 
@@ -85,9 +86,10 @@ pub fn add_from(directory: &Path, options: &AddFromOptions, host: &dyn Host) -> 
     let parcel =
         Parcel::from_upstream(&located.snapshot, &located.source, &id, item.pin.object.kind())?;
     let is_there = add::is_already_there(&survey, &session, &id, &item)?;
+    item.exception = options.allow.exception()?;
+    item.reason = options.allow.reason.clone().filter(|_| item.exception.is_none());
     let arrival = arrival::vet(&survey, &lock, &id, &located.snapshot, &mut item)?;
-    if !arrival.refusals.is_empty() {
-        outcome.findings.extend(arrival.refusals);
+    if !outcome.admits(arrival.admission) {
         return Ok(outcome);
     }
     files.extend(arrival.files);

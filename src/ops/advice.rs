@@ -126,6 +126,14 @@ fn suggest(
         Code::ContentChanged | Code::DigestMismatch => {
             finding.suggest("accept", with_lock(format!("git trust pin {word}")))
         }
+        Code::LockUnderstates => {
+            let level = locked.map(|item| item.level).filter(|it| *it == crate::Level::Known);
+            let flag = level.map(|level| format!("--level {level} ")).unwrap_or_default();
+            finding.suggest("record it", with_lock(format!("git trust pin {flag}{word}")))
+        }
+        Code::BomStale => {
+            finding.suggest("accept the new one", format!("git trust sync --update {word}"))
+        }
         Code::SignedUpdate => {
             finding.suggest("refresh the pin", with_lock(format!("git trust pin {word}")))
         }

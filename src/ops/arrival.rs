@@ -1,20 +1,20 @@
 //! Takes bytes from an upstream through the gate, before any of them is written.
 
 use super::evidence::File;
-use super::parcel;
 use super::signatures::{Examiner, Exhibit};
 use super::survey::Survey;
+use super::{abilities, parcel};
+use crate::content::discover::Found;
 use crate::content::{Reading, Snapshot, discover};
 use crate::error::Result;
-use crate::gate::{self, Observation, State};
+use crate::gate::{self, Admission, Observation, State};
 use crate::lock::{Item, Lock};
-use crate::report::Finding;
+
 use crate::words::Kind;
 
 #[derive(Default)]
 pub struct Arrival {
-    /// What forbids it.
-    pub refusals: Vec<Finding>,
+    pub admission: Admission,
     /// To be written under `.trust/` before the item is.
     pub files: Vec<(File, Vec<u8>)>,
 }
@@ -38,10 +38,13 @@ pub fn vet(
     let exhibit =
         Exhibit { snapshot: upstream, node: Some(node), pin: &pin, reading: Reading::AsGit };
     seen.signing = Examiner::new(survey, lock).examine(&seen, &exhibit)?;
-    let refusals = gate::admit(&seen, item, lock, survey.project.now);
+    let found =
+        Found { kind: item.kind, node, entry: None, is_personal: false, needed_by: Vec::new() };
+    seen.abilities = abilities::of(survey.project, &found, &pin);
+    let admission = gate::admit(&seen, item, lock, survey.project.now);
     let detached = item.signed_by.as_ref().and(exhibit.signature_beside()?);
     Ok(Arrival {
-        refusals,
+        admission,
         files: Vec::from_iter(detached.map(|bytes| (File::Detached(pin.content), bytes))),
     })
 }

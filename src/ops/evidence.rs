@@ -25,12 +25,13 @@ const RULE_FILES: [(&str, &str); 2] =
     [(".gitattributes", "* -text -filter -ident -working-tree-encoding\n"), (".gitignore", "!*\n")];
 pub const MAX_BYTES: u64 = 32 << 20;
 
-/// None of these is a text extension, so a file's content hash is its plain SHA-256.
+/// Signed files have no text extension, so that their content hash is their plain SHA-256.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum File {
     Manifest(ContentHash),
     Bundle(ContentHash),
     Root(ContentHash),
+    Bom(ContentHash),
     /// A detached signature, named by the content hash that it signs.
     Detached(ContentHash),
 }
@@ -40,6 +41,7 @@ impl File {
         let (Self::Manifest(digest)
         | Self::Bundle(digest)
         | Self::Root(digest)
+        | Self::Bom(digest)
         | Self::Detached(digest)) = self;
         digest
     }
@@ -49,6 +51,7 @@ impl File {
             Self::Manifest(_) => "manifest",
             Self::Bundle(_) => "sigstore",
             Self::Root(_) => "root",
+            Self::Bom(_) => "cdx.json",
             Self::Detached(_) => "sig",
         };
         format!("{FOLDER}/{}.{extension}", self.digest().hex())
@@ -95,10 +98,12 @@ pub fn read_root(snapshot: &Snapshot, digest: Option<ContentHash>) -> Result<Roo
 }
 
 pub fn write(project: &Project, files: &[(File, Vec<u8>)]) -> Result<()> {
-    let (top, folder) = (project.folder(), project.folder().join(FOLDER));
-    if files.is_empty() {
-        return Ok(());
-    }
+    files.iter().try_for_each(|(file, bytes)| write_at(project, &file.path(), bytes))
+}
+
+/// `path` is that of a file right under `.trust/`.
+pub fn write_at(project: &Project, path: &str, bytes: &[u8]) -> Result<()> {
+    let folder = project.folder().join(FOLDER);
     if folder.is_symlink() {
         return Err(Error::write(&folder, "it is a link"));
     }
@@ -108,7 +113,7 @@ pub fn write(project: &Project, files: &[(File, Vec<u8>)]) -> Result<()> {
     {
         atomic::replace(&folder.join(name), rules.as_bytes(), None)?;
     }
-    files.iter().try_for_each(|(file, bytes)| atomic::replace(&top.join(file.path()), bytes, None))
+    atomic::replace(&project.folder().join(path), bytes, None)
 }
 
 /// Deletes the files that `old` named and `new` does not.
@@ -139,6 +144,7 @@ fn named_by(lock: &Lock) -> BTreeSet<File> {
     roots
         .map(File::Root)
         .chain(of_items)
+        .chain(lock.items.values().filter_map(|item| item.bom.map(File::Bom)))
         .chain(signed.map(|item| File::Detached(item.pin.content)))
         .collect()
 }

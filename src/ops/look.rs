@@ -3,17 +3,20 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
+use rayon::prelude::*;
 use serde::Serialize;
 
 use super::project::{Project, require_lock};
+use super::scan;
 use super::survey::Survey;
 use super::verify::{self, VerifyOptions};
-use crate::content::{Target, compare};
+use crate::content::{Shape, Target, compare};
 use crate::error::{Error, Result};
 use crate::gate::Terms;
 use crate::lock::{Fact, LockFile};
 use crate::paths;
 use crate::report::{Finding, ItemReport, Report};
+use crate::scan::{Capability, Scan, Scanned, Value};
 use crate::words::{Level, Tier, word_enum};
 
 #[derive(Debug, Serialize)]
@@ -61,6 +64,8 @@ pub struct Detail {
     pub visibility: Option<&'static str>,
     /// The revocation of its bytes.
     pub recall: Option<BTreeMap<&'static str, Fact>>,
+    /// What it can do, with its overlay and routes applied.
+    pub scan: Option<Scan>,
     pub files: Vec<File>,
     /// A config entry as JSON text, with its secrets hidden.
     pub entry: Option<String>,
@@ -90,11 +95,35 @@ fn row(item: &ItemReport, report: &Report, file: &LockFile) -> Row {
     }
 }
 
-pub fn list(directory: &Path) -> Result<Listing> {
+/// Both passes of the scanner over `ids`. A router inherits only from among them.
+pub(super) fn scanned<'a>(
+    survey: &Survey<'_>,
+    ids: impl IntoIterator<Item = &'a str>,
+) -> Result<Vec<Scanned>> {
+    let first_pass = |id: &str| {
+        let found = survey.locate(id).ok()?.filter(|found| found.node.shape != Shape::Link)?;
+        Some(Scanned { path: id.to_owned(), kind: found.kind, scan: scan::of_found(&found) })
+    };
+    let mut items: Vec<_> = Vec::from_iter(ids).into_par_iter().filter_map(first_pass).collect();
+    scan::second_pass(&mut items, &scan::overlays(survey.snapshot)?);
+    Ok(items)
+}
+
+/// With `lacking`, only the items that are known not to have any of those capabilities.
+pub fn list(directory: &Path, lacking: &[Capability]) -> Result<Listing> {
     let project = Project::find(directory, &Target::WorkTree)?;
-    let file = project.lock_file()?;
-    let report = verify::work_tree(&project, &file)?;
-    let items = report.items.iter().map(|item| row(item, &report, &file)).collect();
+    let (file, snapshot) = (project.lock_file()?, project.snapshot(&Target::WorkTree)?);
+    let survey = Survey::of(&project, &snapshot);
+    let report =
+        verify::check(&survey, &file, &Terms::live(&file.lock), &VerifyOptions::default())?;
+    let mut items = Vec::from_iter(report.items.iter().map(|item| row(item, &report, &file)));
+    if !lacking.is_empty() {
+        let mut scans = scanned(&survey, survey.ids(&file.lock))?;
+        scans.retain(|it| {
+            lacking.iter().all(|capability| it.scan.value(*capability) == Value::False)
+        });
+        items.retain(|row| scans.iter().any(|it| it.path == row.item.id));
+    }
     Ok(Listing {
         items,
         findings: report.findings.into_iter().filter(|finding| finding.item.is_none()).collect(),
@@ -135,7 +164,12 @@ pub fn show(directory: &Path, typed: &str) -> Result<Detail> {
         mode: file.mode.octal(),
         object: file.blob.to_string(),
     });
+    let mut scans = scanned(&survey, [id.as_str()])?;
+    if scans.iter().any(|it| !it.scan.expansion.routes.is_empty()) {
+        scans = scanned(&survey, survey.ids(&file.lock))?;
+    }
     Ok(Detail {
+        scan: scans.into_iter().find(|it| it.path == id).map(|it| it.scan),
         detail: match row.item.tier {
             _ if row.badge == Some(Badge::Recalled) => "Recalled",
             Tier::DualAttested => "Verified (dual-attested by publisher and registry)",

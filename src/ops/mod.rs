@@ -1,9 +1,11 @@
 //! The use cases: each gathers facts, asks the gate, and returns a report.
 
+mod abilities;
 pub mod add;
 pub mod add_from;
 mod advice;
 mod arrival;
+pub mod bom;
 mod destination;
 pub mod diff;
 mod evidence;

@@ -4,10 +4,15 @@ use serde::Serialize;
 
 use super::diff::Change;
 use crate::error::Error;
+use crate::gate::Admission;
+use crate::gate::abilities::Gain;
 use crate::report::{self, Finding};
 
 #[derive(Debug, Default, Serialize)]
 pub struct Outcome {
+    /// What the items that were pinned can do, and could not before.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub gains: Vec<Gain>,
     pub steps: Vec<Step>,
     pub findings: Vec<Finding>,
     /// The change to the lock, as a unified diff. Only `sync` gives it.
@@ -38,6 +43,23 @@ impl Outcome {
 
     pub(crate) fn did(&mut self, action: &'static str, item: impl ToString, detail: impl ToString) {
         self.steps.push(Step { action, item: item.to_string(), detail: detail.to_string() });
+    }
+
+    /// Passes on what the gate said. Returns whether the bytes may be pinned.
+    pub(crate) fn admits(&mut self, admission: Admission) -> bool {
+        let is_admitted = admission.refusals.is_empty();
+        if is_admitted {
+            self.gains.extend(admission.gains);
+        }
+        self.findings.extend(admission.refusals.into_iter().chain(admission.warnings));
+        is_admitted
+    }
+
+    /// Adds findings that it does not have yet.
+    pub(crate) fn also_found(&mut self, findings: impl IntoIterator<Item = Finding>) {
+        self.findings.extend(findings);
+        report::sort(&mut self.findings);
+        report::drop_repeats(&mut self.findings);
     }
 
     /// Notes that one item failed, so that the others can go on.

@@ -9,12 +9,13 @@ use super::outcome::Outcome;
 use super::session::Session;
 use super::signatures::Examiner;
 use super::survey::Survey;
-use super::verify;
+use super::{abilities, verify};
 use crate::content::{Shape, Target, discover, files};
 use crate::error::{Error, Result};
 use crate::gate::{self, Observation, State, Terms};
-use crate::lock::{FILE_NAME, Item, Lock, SignedBy};
+use crate::lock::{Exception, FILE_NAME, Item, Lock, SignedBy};
 use crate::report::Severity;
+use crate::scan::Capability;
 use crate::words::{Kind, Level};
 use crate::{paths, text};
 
@@ -22,7 +23,26 @@ use crate::{paths, text};
 pub struct PinOptions {
     pub paths: Vec<String>,
     pub level: Option<Level>,
+    pub allow: Allowance,
+}
+
+/// `--allow` and `--reason`.
+#[derive(Default)]
+pub struct Allowance {
+    pub capabilities: Vec<Capability>,
     pub reason: Option<String>,
+}
+
+impl Allowance {
+    pub(super) fn exception(&self) -> Result<Option<Exception>> {
+        if self.capabilities.is_empty() {
+            return Ok(None);
+        }
+        let reason = self.reason.clone().filter(|it| !it.trim().is_empty());
+        let reason = reason
+            .ok_or_else(|| Error::usage("an exception needs a reason", "give --reason TEXT"))?;
+        Ok(Some(Exception { allowed: self.capabilities.iter().copied().collect(), reason }))
+    }
 }
 
 pub fn init(directory: &Path) -> Result<Outcome> {
@@ -37,17 +57,20 @@ pub fn init(directory: &Path) -> Result<Outcome> {
         .filter(|(_, found)| !found.is_personal)
         .map(|(id, _)| id.as_str())
         .collect();
-    let observations = survey.observe_all(&lock, &ids);
+    let mut observations = survey.observe_all(&lock, &ids);
+    abilities::look(&survey, &mut observations, |_| true);
     remember_files(&survey, &lock, &observations);
     let mut outcome = Outcome::default();
     for seen in &observations {
         if let Some(pin) = seen.pin() {
-            lock.items.insert(seen.id.clone(), Item::new(seen.kind, Level::Pinned, pin.clone()));
+            let mut item = Item::new(seen.kind, Level::Pinned, pin.clone());
+            outcome.admits(gate::admit(seen, &mut item, &lock, session.project.now));
+            lock.items.insert(seen.id.clone(), item);
             outcome.did("pinned", &seen.id, seen.kind);
         }
     }
     session.save(&lock)?;
-    outcome.findings = verify::work_tree(&session.project, &session.file)?.findings;
+    outcome.also_found(verify::work_tree(&session.project, &session.file)?.findings);
     let lock_word = session.project.word(FILE_NAME);
     outcome.hints.push(format!(
         "Wrote {lock_word} with {}, as they are now: a pin is not a review.",
@@ -111,6 +134,8 @@ pub fn pin(directory: &Path, options: &PinOptions) -> Result<Outcome> {
         .map(|seen| format!("It leads to {}, which changed. Pin that by name.", seen.id))
         .collect();
     observations.retain(|seen| chosen.contains(seen.id.as_str()) || seen.needs_pin(held));
+    abilities::look(&survey, &mut observations, |_| true);
+    let exception = options.allow.exception()?;
     let (mut lock, mut outcome) = (held.clone(), Outcome { hints, ..Outcome::default() });
     for seen in &observations {
         let is_named = places.contains(&seen.id);
@@ -129,11 +154,17 @@ pub fn pin(directory: &Path, options: &PinOptions) -> Result<Outcome> {
                 let is_raised = is_named && item.level == Level::Known;
                 item.level =
                     options.level.unwrap_or(if is_raised { Level::Pinned } else { item.level });
-                item.reason = options.reason.clone().or(item.reason.take());
-                let refusals = gate::admit(seen, item, held, project.now);
+                match &exception {
+                    Some(_) if chosen.contains(seen.id.as_str()) => {
+                        item.exception.clone_from(&exception)
+                    }
+                    Some(_) => {}
+                    None => item.reason = options.allow.reason.clone().or(item.reason.take()),
+                }
+                let admission = gate::admit(seen, item, held, project.now);
                 let is_changed = held.items.get(&seen.id) != Some(item);
                 if is_changed || is_named {
-                    outcome.findings.extend(refusals);
+                    outcome.admits(admission);
                 }
                 if is_changed {
                     outcome.did(
@@ -157,7 +188,7 @@ pub fn pin(directory: &Path, options: &PinOptions) -> Result<Outcome> {
             _ => {}
         }
     }
-    if !outcome.findings.is_empty() {
+    if outcome.exit_code() != 0 {
         return Ok(Outcome {
             findings: outcome.findings,
             hints: vec!["Nothing was pinned.".to_owned()],

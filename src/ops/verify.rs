@@ -5,11 +5,11 @@ use std::path::Path;
 use std::time::SystemTime;
 
 use super::diff::{self, Sides};
-use super::project::{Project, require_lock};
+use super::project::{Project, read_lock, require_lock};
 use super::survey::Survey;
-use super::{advice, evidence, fresh};
+use super::{abilities, advice, bom, evidence, fresh};
 use crate::code::Code;
-use crate::content::{Cache, Target};
+use crate::content::{Cache, Snapshot, Target};
 use crate::error::Fault;
 use crate::error::{Error, Result};
 use crate::gate::{self, Observation, State, Terms};
@@ -66,17 +66,35 @@ pub fn verify(directory: impl AsRef<Path>, options: &VerifyOptions) -> Result<Re
     );
     let report = with_registries(&project, file?, options, |file| {
         let is_live = options.target == Target::WorkTree;
-        check(
-            &survey,
-            file,
-            &Terms { is_strict: options.strict, is_live, ..Terms::of(&file.lock) },
-            options,
-        )
+        let committed = (options.target == Target::Staged)
+            .then(|| last_committed(&project, &snapshot))
+            .flatten();
+        let terms = Terms {
+            is_strict: options.strict,
+            is_live,
+            base: committed.as_ref(),
+            ..Terms::of(&file.lock)
+        };
+        check(&survey, file, &terms, options)
     });
     // Freeing thousands of nodes need not keep the caller waiting.
     drop(survey);
     rayon::spawn(move || drop(snapshot));
     report
+}
+
+/// The lock of `HEAD`, unless the staged one is the same. With none to read, all is new.
+fn last_committed(project: &Project, staged: &Snapshot) -> Option<Lock> {
+    let head = project
+        .store
+        .head()
+        .and_then(|head| Snapshot::of_commit(&project.store, head, &project.prefix).ok());
+    let blob = |snapshot: &Snapshot| snapshot.get(FILE_NAME).ok()??.blob_id();
+    (head.as_ref().and_then(blob) != blob(staged)).then(|| {
+        head.and_then(|head| read_lock(&head, FILE_NAME).ok()?)
+            .map(|file| file.lock)
+            .unwrap_or_default()
+    })
 }
 
 /// Runs `judge`, after the registries have had their say.
@@ -127,9 +145,11 @@ pub(super) fn check(
     let (project, lock) = (survey.project, &file.lock);
     let (ids, mut faults) = select(survey, lock, &options.paths)?;
     let mut observations = survey.observe_all(lock, &ids);
+    abilities::look(survey, &mut observations, |seen| terms.need_scan(seen));
     if options.target == Target::Staged {
-        look_on_disk(project, lock, &mut observations, &mut faults)?;
+        look_on_disk(project, terms, &mut observations, &mut faults)?;
     }
+    bom::find_drift(survey, lock, &mut observations);
     evidence::prove_all(project, survey.snapshot, lock, &mut observations);
     project.cache.save();
     let mut report = gate::judge(&observations, &faults, terms, project.now);
@@ -190,7 +210,7 @@ fn select<'a>(
 /// and a partial clone has no objects outside its sparse checkout.
 fn look_on_disk(
     project: &Project,
-    lock: &Lock,
+    terms: &Terms<'_>,
     observations: &mut [Observation],
     faults: &mut [Fault],
 ) -> Result<()> {
@@ -207,7 +227,8 @@ fn look_on_disk(
             snapshot.is_outside_checkout(fault.error.path.as_deref().unwrap_or_default())?;
     }
     for seen in observations.iter_mut().filter(|seen| seen.pin().is_none()) {
-        let Some(on_disk) = survey.observe_all(lock, &BTreeSet::from([seen.id.as_str()])).pop()
+        let Some(on_disk) =
+            survey.observe_all(terms.lock, &BTreeSet::from([seen.id.as_str()])).pop()
         else {
             continue;
         };
@@ -219,6 +240,7 @@ fn look_on_disk(
         };
         if stands_in {
             *seen = on_disk;
+            abilities::look(&survey, std::slice::from_mut(seen), |seen| terms.need_scan(seen));
         }
     }
     Ok(())
@@ -235,12 +257,18 @@ fn against_base(directory: &Path, base: &str, options: &VerifyOptions) -> Result
     let has_tip_moved = sides.tip.as_ref().map(|file| &file.lock.policy)
         != sides.old.as_ref().map(|file| &file.lock.policy);
     let policies = if options.approved && !has_tip_moved { &[] } else { tip.as_slice() };
-    let lines = file.lines();
+    let (lines, old) = (file.lines(), sides.old.clone().map(|file| file.lock).unwrap_or_default());
     let judge = |file: &LockFile| {
         check(
             &survey,
             file,
-            &Terms { lock: &file.lock, policies, is_strict: options.strict, is_live: false },
+            &Terms {
+                lock: &file.lock,
+                policies,
+                is_strict: options.strict,
+                is_live: false,
+                base: Some(&old),
+            },
             options,
         )
     };

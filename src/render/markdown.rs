@@ -2,9 +2,10 @@
 
 use std::collections::HashSet;
 
-use super::review::{fact_lines, heading, tally};
+use super::review::{fact_lines, heading, tally, updates_gains};
 use super::terminal::file_title;
 use crate::content::compare::{FileChange, FileEdit};
+use crate::gate::abilities::Gain;
 use crate::lock::Section;
 use crate::lock::change::Effect;
 use crate::ops::diff::{Change, Review};
@@ -28,6 +29,12 @@ fn code(text: &str) -> String {
 
 pub fn review(review: &Review) -> String {
     let mut page = format!("## Trust changes\n\n{}\n", tally(review));
+    let gains = String::from_iter(
+        updates_gains(review).map(|it| format!("- {}: {}\n", code(&it.item), gain(it))),
+    );
+    if !gains.is_empty() {
+        page += &format!("\n{gains}");
+    }
     if !review.findings.is_empty() {
         page += &format!(
             "\n**The content does not pass its own lock, so the changes below do not tell all: {}.**\n\n",
@@ -91,11 +98,20 @@ pub fn review(review: &Review) -> String {
     page
 }
 
+fn gain(gain: &Gain) -> String {
+    let start = if gain.is_update { "this update can now" } else { "it can" };
+    format!("{start} **{}**, at {}", gain.capability.phrase(), code(&gain.place))
+}
+
 fn entry(change: &Change) -> String {
     let mut text = match change.section {
         Section::Policy => format!("\n**{}**\n\n", change.title),
         _ => format!("\n**{} {}:** {}\n\n", change.table.noun(), change.change, code(&change.name)),
     };
+    text.extend(change.gains.iter().map(|it| format!("- {}\n", gain(it))));
+    text.extend(
+        change.warnings.iter().map(|it| format!("- **{}**: {}\n", it.code, code(&it.message))),
+    );
     text.extend(change.notes.iter().map(|note| format!("- {note}\n")));
     text.extend(fact_lines(change).into_iter().map(|(effect, line)| {
         format!(

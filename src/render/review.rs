@@ -5,6 +5,7 @@ use anstyle::Style;
 use super::style::{BOLD, GREEN, PLAIN, RED, YELLOW, paint};
 use super::terminal::{Depth, files, findings};
 use crate::content::compare::FileEdit;
+use crate::gate::abilities::{Gain, gravity};
 use crate::lock::change::{Edit, Effect};
 use crate::lock::{FILE_NAME, Section};
 use crate::ops::diff::{Change, Review};
@@ -54,6 +55,16 @@ pub(super) fn tally(review: &Review) -> String {
     tally + &caveat
 }
 
+/// What a reviewer should see before all else.
+pub(super) fn updates_gains(review: &Review) -> impl Iterator<Item = &Gain> {
+    const MOST: usize = 20;
+    let mut gains = Vec::from_iter(
+        review.changes.iter().flat_map(|change| &change.gains).filter(|it| it.is_update),
+    );
+    gains.sort_by_key(|it| gravity(it.capability));
+    gains.into_iter().take(MOST)
+}
+
 /// One line for each fact that tells a reviewer something. Other digests say less than the files do.
 pub(super) fn fact_lines(change: &Change) -> Vec<(Effect, String)> {
     let has_content = change.facts.iter().any(|fact| fact.key == "content");
@@ -62,8 +73,12 @@ pub(super) fn fact_lines(change: &Change) -> Vec<(Effect, String)> {
     };
     // The fingerprint stands for these.
     let is_encoded = |key: &str| matches!(key, "public-key" | "certificate");
-    let says_little =
-        |key: &str| is_evidence(key) || is_encoded(key) || (key == "object" && has_content);
+    let says_little = |key: &str| {
+        is_evidence(key)
+            || is_encoded(key)
+            || (key == "object" && has_content)
+            || (key == "capabilities" && change.change != Edit::Changed)
+    };
     let telling = change.facts.iter().filter(|fact| {
         !says_little(fact.key)
             || (fact.effect == Effect::Loosens && fact.key != "object" && !is_encoded(fact.key))
@@ -89,6 +104,8 @@ fn colour_of(effect: Effect) -> Style {
 
 pub fn change(change: &Change, depth: Depth) -> String {
     let mut text = format!("{}\n", paint(colour_of(change.effect).bold(), &change.title));
+    text.extend(change.gains.iter().map(|it| super::terminal::flag(&it.message)));
+    text.extend(change.warnings.iter().map(|it| super::terminal::flag(&it.message)));
     text.extend(change.notes.iter().map(|note| format!("  {note}\n")));
     text.extend(fact_lines(change).into_iter().map(|(effect, line)| {
         format!("  {}\n", paint(if effect == Effect::Loosens { RED } else { PLAIN }, line))
@@ -98,6 +115,14 @@ pub fn change(change: &Change, depth: Depth) -> String {
 
 pub fn review(review: &Review) -> String {
     let mut text = tally(review) + "\n";
+    text.extend(updates_gains(review).map(|it| {
+        format!(
+            "{} {}: {}\n",
+            paint(RED.bold(), "!"),
+            paint(PLAIN, &it.item),
+            paint(BOLD, &it.message)
+        )
+    }));
     if !review.findings.is_empty() {
         text += &format!(
             "\n{}\n{}",

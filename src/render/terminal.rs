@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use super::style::{BOLD, CYAN, DIM, GREEN, PLAIN, RED, YELLOW, paint};
 use crate::content::compare::{FileChange, FileEdit};
+use crate::gate::abilities::{Gain, gravity};
 use crate::lock::{FILE_NAME, Fact};
 use crate::ops::Outcome;
 use crate::ops::look::{Badge, Detail, Listing};
@@ -201,9 +202,39 @@ fn diff_line(line: &str) -> String {
     )
 }
 
+/// A red flag, under the name of its item.
+pub(super) fn flag(message: &str) -> String {
+    format!("  {} {}\n", paint(RED.bold(), "!"), paint(PLAIN, message))
+}
+
+/// Many new items are counted; an update is always named.
+fn gains(gains: &[Gain]) -> String {
+    let by_item = Vec::from_iter(gains.chunk_by(|a, b| a.item == b.item));
+    let is_many = by_item.iter().filter(|of_one| !of_one[0].is_update).count() > MAX_LISTED_PINS;
+    let (mut text, mut counts) = (String::new(), BTreeMap::new());
+    for of_one in by_item {
+        if is_many && !of_one[0].is_update {
+            of_one.iter().for_each(|it| {
+                *counts.entry((gravity(it.capability), it.capability)).or_insert(0) += 1
+            });
+        } else {
+            text += &format!("{}\n", paint(BOLD, &of_one[0].item));
+            text.extend(of_one.iter().map(|it| flag(&it.message)));
+        }
+    }
+    text.extend(is_many.then(|| format!("{}\n", paint(BOLD, "Of the new items"))));
+    text.extend(
+        counts
+            .into_iter()
+            .map(|((_, capability), count)| flag(&format!("{count} can {}", capability.phrase()))),
+    );
+    text
+}
+
 pub fn outcome(outcome: &Outcome, is_quiet: bool) -> String {
     let mut text = String::new();
     if !is_quiet {
+        text += &gains(&outcome.gains);
         text.extend(
             outcome
                 .lock_diff
@@ -301,7 +332,10 @@ pub fn detail(detail: &Detail) -> String {
         }
     }
     fields.extend(detail.needs.iter().map(|id| ("leads to", id.clone())));
+    fields.retain(|(key, _)| detail.scan.is_none() || !matches!(*key, "capabilities" | "packages"));
     let mut text = self::fields(&item.id, &fields);
+    let after_title = text.find('\n').map_or(0, |at| at + 1);
+    text.insert_str(after_title, &detail.scan.as_ref().map(super::scan::scan).unwrap_or_default());
     text.extend(detail.files.iter().map(|file| {
         format!(
             "  {} {}\n",

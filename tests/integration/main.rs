@@ -3,7 +3,9 @@
 #![cfg(unix)]
 #![allow(clippy::unwrap_used)]
 
+mod abilities;
 mod base;
+mod bom;
 mod changes;
 mod checkouts;
 mod configs;

@@ -15,7 +15,8 @@ use super::verify::{self, VerifyOptions};
 use crate::content::compare::FileChange;
 use crate::content::{Snapshot, Target, discover};
 use crate::error::Result;
-use crate::gate::Terms;
+use crate::gate::abilities::{Gain, gains};
+use crate::gate::{self, Terms};
 use crate::lock::change::{self, Edit, Effect, FactChange, TableChange};
 use crate::lock::{FILE_NAME, Lock, LockFile, Section, TableKey};
 use crate::report::{Finding, Severity};
@@ -41,6 +42,10 @@ pub struct Change {
     pub change: Edit,
     pub effect: Effect,
     pub title: String,
+    /// What its item can do, and could not before.
+    pub gains: Vec<Gain>,
+    /// Such as hidden text in the new bytes.
+    pub warnings: Vec<Finding>,
     pub facts: Vec<FactChange>,
     pub files: Vec<FileChange>,
     /// What the facts alone do not say.
@@ -60,6 +65,8 @@ impl Change {
             effect,
             title,
             facts,
+            gains: Vec::new(),
+            warnings: Vec::new(),
             files: Vec::new(),
             notes: Vec::new(),
             table,
@@ -270,6 +277,26 @@ pub(super) fn classify(sides: &Sides, head: &Survey<'_>, now: Timestamp) -> Vec<
     changes
 }
 
+/// Both sides are scanned, so that neither a false record nor a newer scanner shows as a gain.
+fn add_gains(change: &mut Change, sides: &Sides, surveys: &[Survey<'_>; 2]) {
+    let [old, new] =
+        [(&sides.old, &surveys[0]), (&sides.new, &surveys[1])].map(|(file, survey)| {
+            let lock = &file.as_ref()?.lock;
+            let (item, mut seen) =
+                (lock.items.get(&change.name)?, [survey.observe(lock, &change.name)]);
+            super::abilities::look(survey, &mut seen, |seen| seen.pin() == Some(&item.pin));
+            Some((seen, item))
+        });
+    let Some(([seen], item)) = new else { return };
+    let before = old.map(|([seen], item)| {
+        seen.abilities
+            .map_or_else(|| item.capabilities.clone(), |it| it.capabilities.into_keys().collect())
+    });
+    change.gains = gains(&seen, before.as_ref());
+    change.warnings =
+        gate::admit(&seen, &mut item.clone(), &Lock::default(), sides.project.now).warnings;
+}
+
 pub fn diff(
     directory: &Path,
     base: Option<&str>,
@@ -292,6 +319,8 @@ pub fn diff(
                         .or_else(|| Version::recalled(&sides.project, id, item)),
                 )
             });
+        add_gains(change, &sides, &surveys);
+        let id = change.name.as_str();
         if matches!(old, Some(None)) {
             change.notes.push("the old bytes are not at hand, so they are not compared");
         }
@@ -306,10 +335,18 @@ pub fn diff(
         }
     });
 
+    let old = sides.old.clone().map(|file| file.lock).unwrap_or_default();
     let options = VerifyOptions { target: target.clone(), ..VerifyOptions::default() };
     let file = sides.new.as_ref().map(|_| sides.head_with_all_revocations());
     let report = file
-        .map(|file| verify::check(&surveys[1], &file, &Terms::of(&file.lock), &options))
+        .map(|file| {
+            verify::check(
+                &surveys[1],
+                &file,
+                &Terms { base: Some(&old), ..Terms::of(&file.lock) },
+                &options,
+            )
+        })
         .transpose()?;
     let head = match target {
         Target::Revision(revision) => revision,

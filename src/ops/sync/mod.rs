@@ -80,7 +80,9 @@ fn fetch(project: &Project, lock: &Lock, host: &dyn Host) -> Upstreams {
 fn named(project: &Project, lock: &Lock, options: &SyncOptions) -> Result<Vec<String>> {
     let typed = options.update.as_deref().unwrap_or_default();
     let mut ids = project.locked_ids(lock, typed)?;
-    ids.retain(|id| lock.items.get(id).is_some_and(|item| item.source.is_some()));
+    ids.retain(|id| {
+        lock.items.get(id).is_some_and(|item| item.source.is_some() || item.bom.is_some())
+    });
     if ids.is_empty() && !typed.is_empty() {
         return Err(Error::usage(
             "none of these items has a source to update from",
@@ -190,12 +192,15 @@ fn accept(
         }
         _ => swap::record(session, id, item)?,
     }
+    outcome.gains.extend(proposal.change.gains.iter().cloned());
+    outcome.findings.extend(proposal.change.warnings.iter().cloned());
     let commit = item.source.as_ref().map(|source| format!("to {}", digest::short(source.commit)));
     match why {
         Why::Newer(_) | Why::AlreadyNewer | Why::Registry { .. } => {
             outcome.did("updated", id, commit.unwrap_or_default())
         }
         Why::Local => outcome.did("pinned", id, item.kind),
+        Why::Bom => outcome.did("stored", id, "its new BOM"),
         Why::Gone(_) => outcome.did("detached", id, "it keeps its pin, and has no source"),
         Why::Withdrawn => {
             outcome.did("acknowledged", id, "its publisher's revocation is now a warning")
@@ -227,8 +232,10 @@ fn replace(session: &mut Session, id: &str, item: &Item, upstream: &Snapshot) ->
 /// What to say of a proposal that was not taken. Local drift is left to `verify`.
 fn pending(project: &Project, proposal: &Proposal) -> Option<Finding> {
     let id = &proposal.id;
+    let gained =
+        String::from_iter(proposal.change.gains.iter().map(|it| format!("; {}", it.message)));
     let mut finding = match &proposal.why {
-        Why::Local | Why::Withdrawn => return None,
+        Why::Local | Why::Withdrawn | Why::Bom => return None,
         Why::Gone(error) => {
             Finding::new(Code::UpstreamGone, id, format!("the source of {id} is gone: {error}"))
         }
@@ -242,7 +249,7 @@ fn pending(project: &Project, proposal: &Proposal) -> Option<Finding> {
             Finding::new(
                 Code::UpstreamNewer,
                 id,
-                format!("{id} has another version upstream, at {commit}"),
+                format!("{id} has another version upstream, at {commit}{gained}"),
             )
         }
     };

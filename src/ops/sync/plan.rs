@@ -21,6 +21,7 @@ use crate::ops::registry::acquire::Acquired;
 use crate::ops::registry::client::{Client, Current, blame};
 use crate::ops::survey::Survey;
 use crate::ops::upstreams::Upstreams;
+use crate::ops::{abilities, bom};
 use crate::report::{Finding, Severity};
 use crate::words::Level;
 
@@ -56,6 +57,8 @@ pub enum Why {
     },
     /// Its publisher revoked it, which a person may acknowledge.
     Withdrawn,
+    /// Its ingredients are no longer those of its stored BOM.
+    Bom,
 }
 
 #[derive(Clone, Copy)]
@@ -110,6 +113,10 @@ pub fn plan(
         commits: HashMap::new(),
     };
     let mut observations = survey.observe_all(&planner.plan.lock, &survey.ids(lock));
+    abilities::look(&survey, &mut observations, |seen| {
+        lock.items.contains_key(&seen.id) || seen.needs_pin(lock)
+    });
+    bom::find_drift(&survey, lock, &mut observations);
     crate::ops::evidence::prove_all(project, &snapshot, &planner.plan.lock, &mut observations);
     for seen in observations {
         match lock.items.get(&seen.id) {
@@ -118,6 +125,19 @@ pub fn plan(
         }
     }
     Ok(planner.plan)
+}
+
+/// A newer scanner may find more in the same bytes. Adding that only tightens.
+fn record_abilities(seen: &Observation, item: &mut Item, outcome: &mut Outcome) {
+    let Some(found) = seen.abilities.as_ref().filter(|_| seen.pin() == Some(&item.pin)) else {
+        return;
+    };
+    let before = item.capabilities.len() + item.packages.len();
+    item.capabilities.extend(found.capabilities.keys());
+    item.packages.extend(found.packages.iter().cloned());
+    if item.capabilities.len() + item.packages.len() > before {
+        outcome.did("recorded", &seen.id, "more of what it can do");
+    }
 }
 
 impl Planner<'_> {
@@ -135,10 +155,12 @@ impl Planner<'_> {
         match lock.policy.unknown {
             UnknownPolicy::AllowRemember => {
                 let mut item = Item::new(seen.kind, Level::Known, pin.clone());
-                if !gate::admit(seen, &mut item, lock, self.survey.project.now).is_empty() {
+                let admission = gate::admit(seen, &mut item, lock, self.survey.project.now);
+                if !admission.refusals.is_empty() {
                     return;
                 }
                 self.plan.lock.items.insert(seen.id.clone(), item);
+                self.plan.outcome.admits(admission);
                 self.plan.outcome.did(
                     "recorded",
                     &seen.id,
@@ -156,6 +178,7 @@ impl Planner<'_> {
         let id = &seen.id;
         if let Some(item) = self.plan.lock.items.get_mut(id) {
             crate::ops::keys::record_signer(seen, item, &mut self.plan.outcome);
+            record_abilities(seen, item, &mut self.plan.outcome);
         }
         let item = &self.plan.lock.items.get(id).unwrap_or(item).clone();
         let upstreams = self.upstreams;
@@ -210,6 +233,10 @@ impl Planner<'_> {
         if drift.is_none() && self.plan.proposals.last().is_none_or(|last| last.id != *id) {
             self.offer_acknowledgement(seen, item);
         }
+        if seen.bom_drift.is_some() && self.plan.proposals.last().is_none_or(|last| last.id != *id)
+        {
+            self.propose(seen, item.clone(), Why::Bom);
+        }
         if let Some(pin) = drift.filter(|_| !self.is_revoked(seen)) {
             let mut accepted = item.clone();
             accepted.accept_local(pin.clone());
@@ -256,20 +283,34 @@ impl Planner<'_> {
         let (id, lock) = (&seen.id, &self.plan.lock);
         let upstream = match why {
             Why::Gone(_) | Why::Withdrawn => return Some(Arrival::default()),
+            Why::Bom => {
+                let (digest, bytes) = bom::current(self.survey, id).ok()??;
+                item.bom = Some(digest);
+                return Some(Arrival {
+                    files: vec![(File::Bom(digest), bytes)],
+                    ..Arrival::default()
+                });
+            }
             Why::Local | Why::AlreadyNewer => {
-                return gate::admit(seen, item, lock, self.survey.project.now)
+                let admission = gate::admit(seen, item, lock, self.survey.project.now);
+                return admission
+                    .refusals
                     .is_empty()
-                    .then(Arrival::default);
+                    .then_some(Arrival { admission, files: Vec::new() });
             }
             Why::Newer(upstream) => upstream,
             Why::Registry { acquired, .. } => &acquired.located.snapshot,
         };
         let vetted = arrival::vet(self.survey, lock, id, upstream, item);
         let arrival = vetted.map_err(|error| self.plan.outcome.failed(id, &error)).ok()?;
-        if arrival.refusals.is_empty() {
+        if arrival.admission.refusals.is_empty() {
             return Some(arrival);
         }
-        arrival.refusals.into_iter().for_each(|refusal| self.refuse_upstream(id, refusal));
+        arrival
+            .admission
+            .refusals
+            .into_iter()
+            .for_each(|refusal| self.refuse_upstream(id, refusal));
         None
     }
 
@@ -280,7 +321,7 @@ impl Planner<'_> {
     }
 
     pub(super) fn propose(&mut self, seen: &Observation, mut item: Item, why: Why) {
-        let Some(Arrival { files, .. }) = self.vet(seen, &mut item, &why) else { return };
+        let Some(Arrival { files, admission }) = self.vet(seen, &mut item, &why) else { return };
         let (id, lock) = (seen.id.as_str(), &self.plan.lock);
         let held = lock.items.get(id);
         let alone = |item: Option<&Item>| Lock {
@@ -296,7 +337,12 @@ impl Planner<'_> {
         let mut change = Change::new(
             change::between(&alone(held), &alone(Some(&item))).pop().unwrap_or_else(unchanged),
         );
+        (change.gains, change.warnings) = (admission.gains, admission.warnings);
+        if let (Why::Bom, Some(drift)) = (&why, &seen.bom_drift) {
+            change.warnings.push(Finding::new(Code::BomStale, id, drift).graded(Severity::Note));
+        }
         change.notes.push(match why {
+            Why::Bom => "its stored BOM is stale",
             Why::Local if held.is_some() => "it was edited here",
             Why::Local => "it is not in the lock",
             Why::Newer(_) | Why::AlreadyNewer => "its source has another version",
@@ -304,7 +350,7 @@ impl Planner<'_> {
             Why::Withdrawn => "its publisher revoked it; accepting keeps it, with a warning",
             Why::Gone(_) => "its source is gone; accepting keeps the pin and drops the source",
         });
-        if self.manner.asks && !matches!(why, Why::Gone(_) | Why::Withdrawn) {
+        if self.manner.asks && !matches!(why, Why::Gone(_) | Why::Withdrawn | Why::Bom) {
             self.add_files(&mut change, held, &item, &why);
         }
         let is_signed_update = held.is_some_and(|held| {
@@ -320,7 +366,7 @@ impl Planner<'_> {
         let is_asked_for = match why {
             Why::Local => is_signed_update,
             Why::AlreadyNewer => is_signed_update || self.is_asked_for(id),
-            Why::Newer(_) | Why::Registry { .. } => self.is_asked_for(id),
+            Why::Newer(_) | Why::Registry { .. } | Why::Bom => self.is_asked_for(id),
             Why::Gone(_) | Why::Withdrawn => false,
         };
         self.plan.proposals.push(Proposal {

@@ -1,0 +1,41 @@
+//! The gate for bytes that are about to be pinned, from wherever they come.
+
+use jiff::Timestamp;
+
+use super::abilities::{self, Gain};
+use super::{Observation, Terms, signature};
+use crate::lock::{Item, Lock};
+use crate::report::{Finding, Severity};
+
+#[derive(Debug, Default)]
+pub struct Admission {
+    /// What forbids the pin.
+    pub refusals: Vec<Finding>,
+    /// What a person should know of new bytes.
+    pub warnings: Vec<Finding>,
+    pub gains: Vec<Gain>,
+}
+
+/// Completes `item` with what was seen of its bytes, and judges it.
+pub fn admit(seen: &Observation, item: &mut Item, lock: &Lock, now: Timestamp) -> Admission {
+    let (held, terms) = (lock.items.get(&seen.id), &Terms::of(lock));
+    item.signed_by = seen.signed_by(item.level);
+    held.iter().for_each(|held| item.succeed(held));
+    if let Some(found) = &seen.abilities {
+        item.capabilities = found.capabilities.keys().copied().collect();
+        item.packages.clone_from(&found.packages);
+    }
+    let on_signature = signature::judge(seen, Some(item), terms, now).1;
+    let findings = on_signature.into_iter().chain(abilities::judge(seen, Some(item), terms));
+    let (refusals, mut warnings): (Vec<_>, Vec<_>) =
+        findings.partition(|it| it.severity == Severity::Error);
+    warnings.extend(
+        seen.abilities
+            .as_ref()
+            .and_then(|it| abilities::floating(&seen.id, &seen.path, seen.kind, &it.floating)),
+    );
+    if held.is_some_and(|held| held.pin == item.pin) {
+        return Admission { refusals, ..Admission::default() };
+    }
+    Admission { refusals, warnings, gains: abilities::gains(seen, held.map(|it| &it.capabilities)) }
+}

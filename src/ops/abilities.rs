@@ -1,0 +1,95 @@
+//! Scans items for the gate, and remembers each result by object id.
+
+use rayon::prelude::*;
+
+use super::project::Project;
+use super::scan;
+use super::survey::Survey;
+use crate::content::discover::Found;
+use crate::content::{Cache, Measurer, Reading, Shape};
+use crate::digest::Pin;
+use crate::gate::Observation;
+use crate::gate::abilities::{Abilities, Place};
+use crate::scan::{EXTRACTOR_VERSION, Scan, Value};
+
+/// Scans each of the `observations` that `is_wanted`.
+pub fn look(
+    survey: &Survey<'_>,
+    observations: &mut [Observation],
+    is_wanted: impl Fn(&Observation) -> bool,
+) {
+    let wanted = Vec::from_iter(
+        observations.iter_mut().filter(|seen| seen.pin().is_some() && is_wanted(seen)),
+    );
+    wanted.into_par_iter().with_max_len(1).for_each(|seen| {
+        let found = survey.locate(&seen.id).ok().flatten();
+        seen.abilities =
+            found.zip(seen.pin()).and_then(|(found, pin)| of(survey.project, &found, pin));
+    });
+}
+
+/// `None` for a link, whose target is an item of its own.
+pub fn of(project: &Project, found: &Found<'_>, pin: &Pin) -> Option<Abilities> {
+    let is_folder = found.node.shape == Shape::Folder;
+    (found.node.shape != Shape::Link)
+        .then(|| remembered(project, "abilities", found, pin, |scan| summary(&scan, is_folder)))
+}
+
+/// What `derive` makes of a scan. `what` stands for all else that it depends on.
+pub fn remembered<T: serde::Serialize + serde::de::DeserializeOwned>(
+    project: &Project,
+    what: &str,
+    found: &Found<'_>,
+    pin: &Pin,
+    derive: impl FnOnce(Scan) -> T,
+) -> T {
+    let (node, entry) = (found.node, found.entry.as_ref().map(|entry| (entry.kind, entry.line)));
+    let is_on_disk = node.location().is_some();
+    let inputs = format!(
+        "{what} {EXTRACTOR_VERSION} {} {:?} {entry:?} {is_on_disk}",
+        pin.object,
+        node.name()
+    );
+    let result = project.cache.memoised(&inputs, || {
+        let derived = derive(scan::of_found(found));
+        // Files on disk may have changed since they were hashed.
+        let measurer =
+            Measurer { cache: &Cache::default(), hash: pin.object.kind(), reading: Reading::AsGit };
+        let may_have_changed = is_on_disk && entry.is_none() && project.cache.is_on();
+        if may_have_changed && !measurer.measure(node).is_ok_and(|now| now.pin == *pin) {
+            Err(derived)
+        } else {
+            Ok(derived)
+        }
+    });
+    result.unwrap_or_else(|derived| derived)
+}
+
+fn summary(scan: &Scan, is_folder: bool) -> Abilities {
+    let place =
+        |file: &str, line| Place { file: if is_folder { file } else { "" }.to_owned(), line };
+    let floating = scan.packages.iter().filter(|it| it.launched && it.floating);
+    Abilities {
+        capabilities: (scan.with_value(Value::True))
+            .map(|(capability, claim)| {
+                (
+                    capability,
+                    claim.evidence.first().map_or(place("", 1), |it| place(&it.file, it.line)),
+                )
+            })
+            .collect(),
+        packages: scan.packages.iter().map(|it| it.purl.clone()).collect(),
+        floating: floating.map(|it| it.purl.clone()).collect(),
+        hidden: scan
+            .hidden
+            .iter()
+            .map(|it| (place(&it.file, it.line), it.what.to_string()))
+            .collect(),
+        unread: scan
+            .unread
+            .iter()
+            .take(1)
+            .map(|it| (place(&it.file, it.line), it.what.clone()))
+            .collect(),
+    }
+}
