@@ -183,17 +183,26 @@ impl Measurer<'_> {
     }
 
     /// The object id of a folder, and the content hash that each file and folder in it would have
-    /// as an item of its own.
+    /// as an item of its own. A signed folder, this one included, also has that of its other files:
+    /// anyone can vary the bytes of a signature and leave it valid.
     pub fn parts(&self, item: &Node) -> Result<(ObjectId, Vec<(String, ContentHash)>)> {
         let (files, digests) = self.hash_files(&Members::of(item, self.reading)?)?;
         let mut folders: BTreeMap<&str, Vec<_>> = BTreeMap::new();
         for (file, digest) in files.iter().zip(&digests) {
-            for folder in paths::ancestors(&file.path) {
-                folders.entry(folder).or_default().push((&file.path[folder.len() + 1..], *digest));
+            for folder in paths::ancestors(&file.path).chain([""]) {
+                let inner = file.path[folder.len()..].trim_start_matches('/');
+                folders.entry(folder).or_default().push((inner, *digest));
             }
         }
-        let folders = folders.into_iter().filter_map(|(folder, files)| {
-            Some((folder, moat::folder_hash(files.into_iter()).ok()?))
+        let folders = folders.into_iter().flat_map(|(folder, files)| {
+            let is_signature =
+                |(path, _): &(&str, _)| crate::signing::oms::FILE_NAMES.contains(path);
+            let signed = files
+                .iter()
+                .any(is_signature)
+                .then(|| moat::folder_hash(files.iter().copied().filter(|it| !is_signature(it))));
+            let whole = (!folder.is_empty()).then(|| moat::folder_hash(files.iter().copied()));
+            whole.into_iter().chain(signed).flatten().map(move |hash| (folder, hash))
         });
         let parts =
             folders.chain(files.iter().map(|file| file.path.as_str()).zip(digests.iter().copied()));

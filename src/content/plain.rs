@@ -19,6 +19,7 @@ pub struct PlainFile {
     pub shards: Vec<ContentHash>,
     /// The content hash reads other bytes than the file has.
     pub is_normalised: bool,
+    pub is_pointer: bool,
 }
 
 impl Measurer<'_> {
@@ -40,9 +41,7 @@ impl Measurer<'_> {
         let mut pointed_at = None;
         let (id, content) = self.hash_file(file, |mut piece| {
             if shards.is_empty() && filled == 0 && is_lfs_pointer(piece) {
-                pointed_at = String::from_utf8_lossy(piece)
-                    .lines()
-                    .find_map(|line| ContentHash::parse(line.strip_prefix("oid ")?));
+                pointed_at = target_of(piece);
             }
             while !piece.is_empty() && shards.len() < MAX_SHARDS {
                 let room = shard_size.unwrap_or(u64::MAX) - filled;
@@ -64,6 +63,15 @@ impl Measurer<'_> {
         {
             shards = vec![digest];
         }
-        Ok(PlainFile { id, shards, is_normalised })
+        Ok(PlainFile { id, shards, is_normalised, is_pointer: pointed_at.is_some() })
     }
+}
+
+/// The digest in a pointer that holds nothing else.
+fn target_of(pointer: &[u8]) -> Option<ContentHash> {
+    let [_, oid, size] = Vec::from_iter(str::from_utf8(pointer).ok()?.lines())[..] else {
+        return None;
+    };
+    size.strip_prefix("size ")?.parse::<u64>().ok()?;
+    ContentHash::parse(oid.strip_prefix("oid ")?)
 }

@@ -28,7 +28,7 @@ pub fn judge(
         ),
         None if !findings.is_empty() => {}
         None if seen.is_covered(terms.lock) || terms.owns(&seen.id, &seen.path) => {
-            on_signature.as_ref()?;
+            on_signature.first()?;
         }
         None => findings.extend(unknown(seen, terms)),
     }

@@ -39,6 +39,8 @@ pub struct Observation {
     pub revoked_part: Option<(String, ContentHash)>,
     /// `None` if no key may sign for it.
     pub signing: Option<Signing>,
+    /// The signed folders inside it, unless its own signature covers them.
+    pub signed_parts: Vec<Observation>,
     /// `None` unless it was scanned.
     pub abilities: Option<Abilities>,
     /// What is wrong with its stored BOM.
@@ -95,8 +97,17 @@ impl Observation {
             proof: None,
             revoked_part: None,
             signing: None,
+            signed_parts: Vec::new(),
             abilities: None,
             bom_drift: None,
+        }
+    }
+
+    /// A file or folder with these bytes, of which nothing more is known yet.
+    pub fn of_pin(id: &str, kind: Kind, pin: Pin) -> Self {
+        Self {
+            state: State::Present { pin, ignored: Vec::new(), covers_ignored: false },
+            ..Self::new(id, id, kind)
         }
     }
 

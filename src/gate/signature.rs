@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::{Observation, Terms};
 use crate::code::Code;
 use crate::content::compare::{FileChange, FileEdit};
-use crate::lock::{Item, KeyStatus, SignedBy};
+use crate::lock::{Item, KeyStatus, Lock, SignedBy};
 use crate::paths;
 use crate::report::{Finding, Severity, Signature};
 use crate::signing::certificate::Period;
@@ -39,6 +39,9 @@ pub struct Vouch {
     pub exempt: Vec<String>,
     /// All that could change and leave the signature valid.
     pub unsigned_parts: Vec<String>,
+    /// It has LFS pointers, whose meaning hangs on attributes outside the item.
+    #[serde(skip)]
+    pub has_pointers: bool,
     /// The first difference between those and the ones that the lock has.
     #[serde(skip)]
     pub unsigned_change: Option<String>,
@@ -77,7 +80,25 @@ impl Observation {
     }
 }
 
+/// The state of its own signature, unless one inside it fails.
 pub(super) fn judge(
+    seen: &Observation,
+    item: Option<&Item>,
+    terms: &Terms<'_>,
+    now: Timestamp,
+) -> (Signature, Vec<Finding>) {
+    let (mut state, own) = judge_one(seen, item, terms, now);
+    let mut findings = Vec::from_iter(own);
+    for (inner, finding) in seen.signed_parts.iter().map(|part| judge_one(part, None, terms, now)) {
+        if inner == Signature::Invalid {
+            state = inner;
+        }
+        findings.extend(finding);
+    }
+    (state, findings)
+}
+
+fn judge_one(
     seen: &Observation,
     item: Option<&Item>,
     terms: &Terms<'_>,
@@ -124,7 +145,7 @@ pub(super) fn judge(
         (_, None) => return (Signature::None, lacks_signature(seen, item, terms)),
     };
     let signer = &vouch.signer;
-    if let Some((code, why)) = lapse(vouch, terms, now) {
+    if let Some((code, why)) = lapse(vouch, terms.lock, now) {
         return refuse(
             code,
             format!("{id} is signed by {signer}, {why}"),
@@ -192,9 +213,9 @@ fn lacks_signature(seen: &Observation, item: Option<&Item>, terms: &Terms<'_>) -
 }
 
 /// Why a signature that verifies does not count now.
-fn lapse(vouch: &Vouch, terms: &Terms<'_>, now: Timestamp) -> Option<(Code, String)> {
-    let key = terms.lock.keys.get(&vouch.signer)?;
-    if let Some((_, reason)) = terms.lock.key_revocation(&key.material) {
+pub fn lapse(vouch: &Vouch, lock: &Lock, now: Timestamp) -> Option<(Code, String)> {
+    let key = lock.keys.get(&vouch.signer)?;
+    if let Some((_, reason)) = lock.key_revocation(&key.material) {
         return Some((Code::KeyRevoked, format!("whose key was revoked: {reason}")));
     }
     let why = match (key.status(now), vouch.period.map(Period::bounds)) {

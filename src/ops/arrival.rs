@@ -7,7 +7,7 @@ use super::{abilities, parcel};
 use crate::content::discover::Found;
 use crate::content::{Reading, Snapshot, discover};
 use crate::error::Result;
-use crate::gate::{self, Admission, Observation, State};
+use crate::gate::{self, Admission, Observation};
 use crate::lock::{Item, Lock};
 
 use crate::words::Kind;
@@ -31,13 +31,13 @@ pub fn vet(
     let (node, pin) = (parcel::upstream_node(upstream, source)?, item.pin.clone());
     let mut seen = Observation {
         is_skill: matches!(discover::kind_of(node), Kind::Skill | Kind::Plugin),
-        state: State::Present { pin: pin.clone(), ignored: Vec::new(), covers_ignored: false },
+
         proof: item.origin.as_ref().map(|origin| Ok(origin.tier)),
-        ..Observation::new(id, id, item.kind)
+        ..Observation::of_pin(id, item.kind, pin.clone())
     };
     let exhibit =
         Exhibit { snapshot: upstream, node: Some(node), pin: &pin, reading: Reading::AsGit };
-    seen.signing = Examiner::new(survey, lock).examine(&seen, &exhibit)?;
+    Examiner::new(survey, lock).examine_whole(&mut seen, &exhibit)?;
     let found =
         Found { kind: item.kind, node, entry: None, is_personal: false, needed_by: Vec::new() };
     seen.abilities = abilities::of(survey.project, &found, &pin);

@@ -7,6 +7,7 @@ use std::sync::OnceLock;
 use rayon::prelude::*;
 
 use super::project::Project;
+use super::survey::path_of;
 use crate::atomic;
 use crate::code::Code;
 use crate::content::{Shape, Snapshot};
@@ -119,8 +120,14 @@ pub fn write_at(project: &Project, path: &str, bytes: &[u8]) -> Result<()> {
 /// Deletes the files that `old` named and `new` does not.
 pub fn prune(project: &Project, old: &Lock, new: &Lock) {
     if !project.folder().join(FOLDER).is_symlink() {
+        // It may be the only copy, so a signature stays for as long as its item does.
+        let forgotten = old.items.iter().filter(|(id, item)| {
+            !new.items.contains_key(*id) && project.folder().join(path_of(id, item.kind)).exists()
+        });
+        let mut kept = named_by(new);
+        kept.extend(forgotten.map(|(_, item)| File::Detached(item.pin.content)));
         named_by(old)
-            .difference(&named_by(new))
+            .difference(&kept)
             .for_each(|file| _ = fs::remove_file(project.folder().join(file.path())));
     }
 }

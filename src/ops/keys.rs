@@ -20,7 +20,7 @@ use crate::content::Target;
 use crate::digest::ContentHash;
 use crate::error::{Error, Result};
 use crate::gate::Observation;
-use crate::lock::{Item, Key, KeyStatus, Lock, Material};
+use crate::lock::{Item, Key, KeyStatus, Lock, Material, change};
 use crate::report::{Severity, Signature};
 use crate::signing::{self, Algorithm, PrivateKey, PublicKey, certificate};
 use crate::text::{counted, is_hidden, shell_word};
@@ -92,15 +92,25 @@ impl KeyOptions {
                 (material, None)
             }
         };
+        let held = session.file.lock.keys.get(&self.name);
+        let time = |typed: &Option<String>, time_of_day| {
+            typed.as_deref().map(|it| moment(it, time_of_day)).transpose()
+        };
         let key = Key {
-            material,
-            paths: if self.paths.is_empty() { vec!["**".to_owned()] } else { self.paths.clone() },
-            valid_from: self.valid_from.as_deref().map(|it| moment(it, Time::MIN)).transpose()?,
-            valid_until: self
-                .valid_until
-                .as_deref()
-                .map(|it| moment(it, END_OF_DAY))
-                .transpose()?,
+            material: match (material, held.map(|it| &it.material)) {
+                (Material::Keyless(who, None), Some(Material::Keyless(_, root))) => {
+                    Material::Keyless(who, *root)
+                }
+                (material, _) => material,
+            },
+            paths: match held {
+                _ if !self.paths.is_empty() => self.paths.clone(),
+                Some(held) => held.paths.clone(),
+                None => vec!["**".to_owned()],
+            },
+            valid_from: time(&self.valid_from, Time::MIN)?.or(held.and_then(|it| it.valid_from)),
+            valid_until: time(&self.valid_until, END_OF_DAY)?
+                .or(held.and_then(|it| it.valid_until)),
             revoked: None,
         };
         if key.valid_until.is_some() && key.valid_from > key.valid_until {
@@ -110,7 +120,7 @@ impl KeyOptions {
     }
 }
 
-/// Adding a key again sets its paths and period anew.
+/// Adding a key again changes only what is given.
 pub fn add(directory: &Path, options: &KeyOptions, host: &dyn Host) -> Result<Outcome> {
     let mut session = Session::open(directory)?;
     let (name, mut lock) = (&options.name, session.file.lock.clone());
@@ -133,29 +143,29 @@ pub fn add(directory: &Path, options: &KeyOptions, host: &dyn Host) -> Result<Ou
         ));
     }
     let mut outcome = Outcome::default();
-    if lock.keys.insert(name.clone(), key.clone()).as_ref() != Some(&key) {
-        outcome.did("added", name, format_args!("{}, {fingerprint}", describe(&key.material).0));
+    let sort = describe(&key.material).0;
+    if lock.keys.insert(name.clone(), key).is_none() {
+        outcome.did("added", name, format_args!("{sort}, {fingerprint}"));
+    } else {
+        let changes = change::between(&session.file.lock, &lock);
+        changes
+            .iter()
+            .flat_map(|it| &it.facts)
+            .for_each(|fact| outcome.did("changed", name, fact.describe()));
     }
     let files = own_root.map(|root| (evidence::File::Root(root.digest), root.json.into_bytes()));
     evidence::write(&session.project, files.as_slice())?;
-    record_signers(&session.project, &mut lock, &mut outcome)?;
+    let checked = record_signers(&session.project, &mut lock, &mut outcome)?;
     session.save(&lock)?;
 
     let report = verify::work_tree(&session.project, &session.file)?;
-    let covered = Vec::from_iter(report.items.iter().filter(|item| {
-        key.may_sign(&item.id, &item.id)
-            || lock
-                .items
-                .get(&item.id)
-                .and_then(|it| it.signed_by.as_ref())
-                .is_some_and(|it| it.signer == *name)
-    }));
+    let covered = Vec::from_iter(report.items.iter().filter(|item| checked.contains(&item.id)));
     let [valid, invalid, none] = [Signature::Valid, Signature::Invalid, Signature::None]
         .map(|state| covered.iter().filter(|item| item.signature == state).count());
     outcome.hints.push(match covered.len() {
-        0 => "No item is on its paths yet.".to_owned(),
+        0 => "No pinned item is on a key's paths yet.".to_owned(),
         _ => format!(
-            "On its paths: {}, {invalid} invalid, {} unsigned.",
+            "On the keys' paths: {}, {invalid} invalid, {} unsigned.",
             counted(valid, "valid signature"),
             counted(none, "item")
         ),
@@ -166,22 +176,27 @@ pub fn add(directory: &Path, options: &KeyOptions, host: &dyn Host) -> Result<Ou
     Ok(outcome)
 }
 
-fn record_signers(project: &Project, lock: &mut Lock, outcome: &mut Outcome) -> Result<()> {
-    let observe = |lock: &Lock| -> Result<_> {
+/// Returns the pinned items that some key checks.
+fn record_signers(
+    project: &Project,
+    lock: &mut Lock,
+    outcome: &mut Outcome,
+) -> Result<Vec<String>> {
+    let observe = |lock: &Lock, hints: &mut Vec<String>| -> Result<_> {
         let snapshot = project.snapshot(&Target::WorkTree)?;
         let survey = Survey::of(project, &snapshot);
         let mut observations =
             survey.observe_all(lock, &lock.items.keys().map(String::as_str).collect());
         observations.retain(|seen| seen.pin() == lock.items.get(&seen.id).map(|item| &item.pin));
-        Ok((Examiner::new(&survey, lock).keep_signed_bytes(&observations)?, observations))
+        Ok((Examiner::new(&survey, lock).keep_signed_bytes(&observations, hints)?, observations))
     };
-    let (unconverted, mut observations) = observe(lock)?;
+    let (unconverted, mut observations) = observe(lock, &mut outcome.hints)?;
     for (id, pin) in &unconverted {
         lock.items.entry(id.clone()).and_modify(|item| item.accept_local(pin.clone()));
-        outcome.did("pinned", id, "with its line endings as signed; commit .gitattributes too");
+        outcome.did("pinned", id, "with its line endings as signed");
     }
     if !unconverted.is_empty() {
-        observations = observe(lock)?.1;
+        observations = observe(lock, &mut outcome.hints)?.1;
     }
     for seen in &observations {
         // The counts say it in fewer words.
@@ -189,7 +204,7 @@ fn record_signers(project: &Project, lock: &mut Lock, outcome: &mut Outcome) -> 
             .entry(seen.id.clone())
             .and_modify(|item| record_signer(seen, item, &mut Outcome::default()));
     }
-    Ok(())
+    Ok(observations.into_iter().filter(|seen| seen.signing.is_some()).map(|seen| seen.id).collect())
 }
 
 /// From now on the item must stay signed, by this signer. That only tightens.

@@ -118,7 +118,11 @@ pub fn pin(directory: &Path, options: &PinOptions) -> Result<Outcome> {
     survey.add_needs(&mut ids);
 
     let mut observations = survey.observe_all(held, &ids);
-    if !Examiner::new(&survey, held).keep_signed_bytes(&observations)?.is_empty() {
+    if let Some(stored) = as_git_would_store(&survey, held, &observations) {
+        observations = survey.observe_all(&stored, &ids);
+    }
+    let mut hints = Vec::new();
+    if !Examiner::new(&survey, held).keep_signed_bytes(&observations, &mut hints)?.is_empty() {
         let unconverted = project.snapshot(&Target::WorkTree)?;
         observations = Survey::of(project, &unconverted).observe_all(held, &ids);
     }
@@ -128,11 +132,12 @@ pub fn pin(directory: &Path, options: &PinOptions) -> Result<Outcome> {
         !chosen.contains(seen.id.as_str())
             && held.items.get(&seen.id).is_some_and(|item| seen.pin() != Some(&item.pin))
     };
-    let hints = observations
-        .iter()
-        .filter(has_drifted)
-        .map(|seen| format!("It leads to {}, which changed. Pin that by name.", seen.id))
-        .collect();
+    hints.extend(
+        observations
+            .iter()
+            .filter(has_drifted)
+            .map(|seen| format!("It leads to {}, which changed. Pin that by name.", seen.id)),
+    );
     observations.retain(|seen| chosen.contains(seen.id.as_str()) || seen.needs_pin(held));
     abilities::look(&survey, &mut observations, |_| true);
     let exception = options.allow.exception()?;
@@ -201,6 +206,29 @@ pub fn pin(directory: &Path, options: &PinOptions) -> Result<Outcome> {
         outcome.hints.push("Already pinned as it is.".to_owned());
     }
     Ok(outcome)
+}
+
+/// Files that are the pinned ones byte for byte pass on disk. If git has since begun to convert
+/// them, no commit passes until the pins are those of the converted files.
+fn as_git_would_store(
+    survey: &Survey<'_>,
+    lock: &Lock,
+    observations: &[Observation],
+) -> Option<Lock> {
+    let mut stored = None;
+    for seen in observations {
+        if matches!(&seen.state, State::Present { ignored, covers_ignored: true, .. } if ignored.is_empty() && !seen.is_personal)
+            && let Ok(Some(node)) = survey.snapshot.get(&seen.id)
+            && let Ok(measured) = survey.project.measurer(lock).measure(node)
+        {
+            stored
+                .get_or_insert_with(|| lock.clone())
+                .items
+                .entry(seen.id.clone())
+                .and_modify(|item| item.pin = measured.pin);
+        }
+    }
+    stored
 }
 
 /// A path that passes through a linked folder means the place that it leads to.

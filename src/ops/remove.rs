@@ -3,10 +3,11 @@
 use std::path::Path;
 
 use super::outcome::Outcome;
-use super::parcel;
 use super::session::Session;
+use super::signatures::DETACHED_SUFFIX;
 use super::survey::Survey;
 use super::swap::{self, New};
+use super::{destination, parcel};
 use crate::code::Code;
 use crate::content::Target;
 use crate::error::{Error, Result};
@@ -88,6 +89,15 @@ pub fn remove(directory: &Path, typed: &[String], force: bool) -> Result<Outcome
             );
         }
         outcome.did("removed", &seen.id, "");
+        let signature = format!("{}{DETACHED_SUFFIX}", seen.id);
+        let is_its_own = lock.items.get(&seen.id).is_some_and(|it| it.signed_by.is_some())
+            && !lock.items.contains_key(&signature);
+        if is_its_own
+            && destination::check(&session.project, &signature).is_ok()
+            && std::fs::remove_file(session.project.folder().join(&signature)).is_ok()
+        {
+            outcome.did("removed", signature, "");
+        }
     }
     Ok(outcome)
 }

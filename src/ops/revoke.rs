@@ -1,15 +1,17 @@
 //! Blocks a content hash for good.
 
+use std::collections::HashSet;
 use std::path::Path;
 
 use super::outcome::Outcome;
+use super::project::read_lock;
 use super::session::Session;
 use super::survey::Survey;
-use crate::content::Target;
+use crate::content::{Shape, Snapshot, Target};
 use crate::digest::ContentHash;
 use crate::error::{Error, Result};
 use crate::gate::State;
-use crate::lock::{Reason, Revocation, Revoker};
+use crate::lock::{FILE_NAME, Lock, Reason, Revocation, Revoker};
 
 /// `subject` is an item or a hash.
 pub fn revoke(
@@ -60,16 +62,19 @@ pub fn revoke(
     };
 
     let mut outcome = Outcome::default();
-    if lock.revoke(
-        hash,
-        Revocation {
-            source: Revoker::Local,
-            issuer: None,
-            import: None,
-            reason: reason.to_string(),
-            details,
-        },
-    ) {
+    let revocation = Revocation {
+        source: Revoker::Local,
+        issuer: None,
+        import: None,
+        reason: reason.to_string(),
+        details,
+    };
+    if let Some(unsigned) =
+        without_signature(&survey, &lock, hash).filter(|it| lock.revoke(*it, revocation.clone()))
+    {
+        outcome.did("revoked", unsigned, "the same files under any signature");
+    }
+    if lock.revoke(hash, revocation) {
         outcome.did("revoked", hash, reason);
     } else {
         outcome.hints.push(format!("{hash} is revoked already."));
@@ -86,4 +91,38 @@ pub fn revoke(
     }
     session.save(&lock)?;
     Ok(outcome)
+}
+
+/// The hash that a signed folder with this `hash` has without its signature, if the folder is here
+/// or was pinned in a recent commit.
+fn without_signature(survey: &Survey<'_>, lock: &Lock, hash: ContentHash) -> Option<ContentHash> {
+    const MAX_COMMITS: usize = 500;
+    let (project, measurer) = (survey.project, survey.project.measurer(lock));
+    let of = |snapshot: &Snapshot, id: &str| {
+        let node = snapshot.get(id).ok()??;
+        measurer
+            .measure(node)
+            .ok()
+            .filter(|it| node.shape == Shape::Folder && it.pin.content == hash)?;
+        measurer
+            .parts(node)
+            .ok()?
+            .1
+            .into_iter()
+            .find_map(|(path, hash)| path.is_empty().then_some(hash))
+    };
+    let mut locks_read = HashSet::new();
+    let in_commit = |commit| {
+        let snapshot = Snapshot::of_commit(&project.store, commit, &project.prefix).ok()?;
+        snapshot.get(FILE_NAME).ok()??.blob_id().filter(|blob| locks_read.insert(*blob))?;
+        let then = read_lock(&snapshot, FILE_NAME).ok()??.lock;
+        then.items
+            .iter()
+            .filter(|(_, item)| item.pin.content == hash)
+            .find_map(|(id, _)| of(&snapshot, id))
+    };
+    let here = survey.ids(lock).into_iter().find_map(|id| of(survey.snapshot, id));
+    here.or_else(|| {
+        project.store.history(project.store.head(), MAX_COMMITS).into_iter().find_map(in_commit)
+    })
 }

@@ -176,6 +176,13 @@ pub fn sign(directory: &Path, options: &SignOptions, host: &dyn Host) -> Result<
             oms::FILE_NAMES[0].to_owned()
         }
     };
+    let path = match is_folder && !options.detached {
+        true => paths::join(&id, &written),
+        false => paths::join(paths::parent(&id), &written),
+    };
+    if !is_in_agent_s_way && !found.is_personal && snapshot.excludes(&path)? {
+        outcome.hints.push(format!("Git ignores {written}, so it counts only after `git add -f`."));
+    }
     outcome.did("signed", &options.path, format_args!("in {written}, as {signer}"));
     if project.lock_file().is_ok_and(|file| file.lock.items.contains_key(&id)) {
         outcome

@@ -238,3 +238,13 @@ fn refs_may_be_in_a_reftable() {
     repo.write(SKILL_FILE, "x").adopt().assert_everywhere("0");
     assert_eq!(repo.verdict("--base main~"), "0");
 }
+
+#[test]
+fn pin_follows_a_conversion_that_began_after_the_pin() {
+    let repo = Repo::new();
+    repo.write(SKILL_FILE, "a\r\n").adopt().write(".gitattributes", "* text\n");
+    repo.git("add --renormalize .");
+    assert_eq!(repo.verdict("--staged"), "1 content-changed");
+    repo.trust("pin .").exits(0);
+    repo.assert_everywhere("0");
+}

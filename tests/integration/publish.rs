@@ -219,6 +219,13 @@ fn a_source_that_is_down_keeps_its_items_and_stops_nothing() {
     second.write("agents/helper/AGENT.md", "x").commit();
     world.configure(&format!("  - uri: {}\n", second.top.display()));
     world.list().exits(0);
+    second
+        .write(".moat/publisher.yml", world.revocation("pdf"))
+        .commit()
+        .git("remote add origin .");
+    world.workflow(&second, &world.publisher, ["publisher", "moat-attestation"]).exits(0);
+    world.list().exits(0);
+    assert!(world.column("revocations", "source").is_empty(), "no source revokes another's items");
     second.delete(".git");
     world.list().exits(0).says("is skipped");
     assert_eq!(world.column("content", "name"), ["docx", "pdf", "helper"]);

@@ -153,15 +153,15 @@ impl Sides {
         {
             file.lock.revoke(*hash, revocation.clone());
         }
+        // What the base has since done to a key will check this content once it is merged.
+        for (name, key) in self.tip.iter().flat_map(|tip| &tip.lock.keys) {
+            if file.lock.keys.get(name) == self.old.as_ref().and_then(|old| old.lock.keys.get(name))
+            {
+                file.lock.keys.insert(name.clone(), key.clone());
+            }
+        }
         for base in [&self.tip, &self.old].into_iter().flatten() {
             file.lock.keep_revoked_keys_of(&base.lock);
-        }
-        // A key that the base has gained since will check this content once it is merged.
-        let is_news = |name: &String| self.old.iter().all(|old| !old.lock.keys.contains_key(name));
-        for (name, key) in
-            self.tip.iter().flat_map(|tip| &tip.lock.keys).filter(|(name, _)| is_news(name))
-        {
-            file.lock.keys.entry(name.clone()).or_insert_with(|| key.clone());
         }
         file
     }

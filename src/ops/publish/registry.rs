@@ -205,7 +205,19 @@ fn revocations(
     let (blocking, warnings): (Vec<_>, Vec<_>) =
         earlier.iter().flat_map(|it| &it.revocations).partition(|it| it.to_revocation("").blocks());
     // A publisher's stay for good: were they dropped, any source could have any hash buried.
-    let by_publishers = crawled.iter().flat_map(|it| &it.attestation.revocations).chain(warnings);
+    let offers =
+        crawled.iter().flat_map(|it| it.items.iter().map(|item| (Some(item.hash), &it.source.uri)));
+    let offers = Vec::from_iter(
+        offers
+            .chain(earlier.iter().flat_map(|it| &it.content).map(|it| (it.hash(), &it.source_uri))),
+    );
+    let is_its_own = |uri: &String, it: &Withdrawal| {
+        offers.iter().all(|(hash, source)| *hash != it.hash() || *source == uri)
+    };
+    let announced = crawled.iter().flat_map(|from| {
+        from.attestation.revocations.iter().filter(|it| is_its_own(&from.source.uri, it))
+    });
+    let by_publishers = announced.chain(warnings);
     let mut listed = BTreeMap::new();
     let all = config
         .revocations

@@ -33,9 +33,13 @@ pub fn skill_name(folder: &Node) -> Option<String> {
     Some(name.trim().trim_matches(['"', '\'']).to_owned())
 }
 
+fn shown(file: &PlainFile) -> &str {
+    if file.id.path.is_empty() { "." } else { &file.id.path }
+}
+
 /// No signature sees a mode, or tells a link from a file.
 fn unsigned_parts(file: &PlainFile, is_signed: bool) -> impl Iterator<Item = String> {
-    let (path, blob) = (if file.id.path.is_empty() { "." } else { &file.id.path }, file.id.blob);
+    let (path, blob) = (shown(file), file.id.blob);
     let bytes = match file.id.mode {
         Mode::Link => Some(format!("link {path} {blob}")),
         _ => (!is_signed).then(|| format!("file {path} {blob}")),
@@ -75,6 +79,7 @@ pub fn of_listing(
         }
         vouch.unsigned_parts.extend(unsigned_parts(file, signed.is_some() || path == own_name));
     }
+    vouch.has_pointers = files.iter().any(|file| file.is_pointer);
     vouch.missing.extend(listing.files.keys().filter(|path| at(path).is_none()).cloned());
     vouch
 }
@@ -83,7 +88,11 @@ pub fn of_content_hash(files: &[PlainFile], mut vouch: Vouch) -> Vouch {
     for file in files {
         let is_skipped = hash_skips(&file.id.path);
         vouch.exempt.extend(is_skipped.then(|| file.id.path.clone()));
-        vouch.unsigned_parts.extend(unsigned_parts(file, !is_skipped && !file.is_normalised));
+        vouch.unsigned_parts.extend(unsigned_parts(file, !is_skipped));
+        let is_normalised = file.is_normalised && !is_skipped;
+        vouch.unsigned_parts.extend(
+            is_normalised.then(|| format!("CR or BOM in {} {}", shown(file), file.id.blob)),
+        );
     }
     vouch
 }

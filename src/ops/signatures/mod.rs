@@ -12,11 +12,12 @@ use super::survey::Survey;
 use crate::content::{Measurer, Node, Reading, Shape, Snapshot};
 use crate::digest::{ContentHash, Pin};
 use crate::error::Result;
-use crate::gate::signature::{Signing, Vouch};
+use crate::gate::signature::{Signing, Vouch, lapse};
 use crate::gate::{Observation, State};
-use crate::lock::Lock;
+use crate::lock::{Item, Lock};
+use crate::paths;
 use crate::signing::oms::{self, Envelope};
-use crate::words::Level;
+use crate::words::{Kind, Level};
 
 /// Follows the item's own path in the name of a detached signature.
 pub const DETACHED_SUFFIX: &str = ".sig";
@@ -25,6 +26,8 @@ pub struct Examiner<'a> {
     survey: &'a Survey<'a>,
     lock: &'a Lock,
     signers: Signers<'a>,
+    /// Each link that agents follow, and where it ends.
+    links: Vec<(&'a str, &'a str)>,
 }
 
 /// Bytes that may be signed.
@@ -40,7 +43,11 @@ pub struct Exhibit<'a> {
 impl Exhibit<'_> {
     pub fn signature_beside(&self) -> Result<Option<Vec<u8>>> {
         let Some(node) = self.node else { return Ok(None) };
-        read(self.snapshot, &format!("{}{DETACHED_SUFFIX}", node.path))
+        let path = format!("{}{DETACHED_SUFFIX}", node.path);
+        // One that git leaves out would vouch for the item here, and in no clone.
+        let is_left_behind = self.snapshot.get(&path)?.map_or(Ok(false), Node::is_ignored)?
+            && !node.is_left_out()?;
+        if is_left_behind { Ok(None) } else { read(self.snapshot, &path) }
     }
 }
 
@@ -51,7 +58,15 @@ fn read(snapshot: &Snapshot, path: &str) -> Result<Option<Vec<u8>>> {
 
 impl<'a> Examiner<'a> {
     pub fn new(survey: &'a Survey<'a>, lock: &'a Lock) -> Self {
-        Self { survey, lock, signers: Signers::new(survey.snapshot, lock) }
+        let links = survey
+            .discovery
+            .found
+            .iter()
+            .filter(|(_, found)| !lock.keys.is_empty() && found.node.shape == Shape::Link);
+        let links = links.filter_map(|(id, _)| {
+            Some((id.as_str(), survey.snapshot.follow(id).ok()?.0?.path.as_str()))
+        });
+        Self { survey, lock, signers: Signers::new(survey.snapshot, lock), links: links.collect() }
     }
 
     /// Sets what is known of the signatures of an item in the survey.
@@ -64,63 +79,124 @@ impl<'a> Examiner<'a> {
         let snapshot = self.survey.snapshot;
         let node = snapshot.get(&seen.id)?.filter(|_| seen.id == seen.path);
         let reading = if *covers_ignored { Reading::Verbatim } else { Reading::AsGit };
-        seen.signing = self.examine(seen, &Exhibit { snapshot, node, pin, reading })?;
+        let pin = &pin.clone();
+        self.examine_whole(seen, &Exhibit { snapshot, node, pin, reading })
+    }
+
+    /// Sets what is known of an item's own signatures, and of those on folders inside it.
+    pub fn examine_whole(&self, seen: &mut Observation, exhibit: &Exhibit<'_>) -> Result<()> {
+        seen.signing = self.examine(seen, exhibit)?;
+        let is_vouched_for = self.lock.keys.is_empty()
+            || seen.signing.as_ref().is_some_and(|it| it.valid().is_some());
+        let Some(top) = exhibit.node.filter(|_| !is_vouched_for) else { return Ok(()) };
+        let (mut pending, takes_ignored) = (Vec::from_iter(top.children()?), top.is_left_out()?);
+        while let Some(node) = pending.pop() {
+            if node.shape != Shape::Folder || (!takes_ignored && node.is_ignored()?) {
+                continue;
+            }
+            pending.extend(node.children()?);
+            if node.children()?.iter().any(|file| oms::FILE_NAMES.contains(&file.name())) {
+                let id = paths::join(&seen.id, node.path[top.path.len()..].trim_start_matches('/'));
+                let pin = self.measurer(exhibit).measure(node)?.pin;
+                let mut part = Observation::of_pin(&id, Kind::Skill, pin.clone());
+                part.signing =
+                    self.examine(&part, &Exhibit { node: Some(node), pin: &pin, ..*exhibit })?;
+                seen.signed_parts.push(part);
+            }
+        }
         Ok(())
     }
 
-    /// The keys for an item's own path, and for the links through which agents reach it.
+    /// The keys for an item's own path, and for the paths by which links lead agents to it.
     fn keys_for(&self, seen: &Observation) -> Vec<&'a str> {
-        let found = self.survey.discovery.found.get(&seen.id);
-        let links = found.filter(|_| seen.is_skill).map_or(&[][..], |found| &found.needed_by);
+        let through = self.links.iter().filter_map(|(link, end)| {
+            let rest = seen.id.strip_prefix(end).filter(|_| paths::is_within(&seen.id, end))?;
+            Some(format!("{link}{rest}"))
+        });
+        let through = Vec::from_iter(through);
         let keys = self.lock.keys.iter().filter(|(_, key)| {
-            key.may_sign(&seen.id, &seen.path) || links.iter().any(|link| key.may_sign(link, link))
+            key.may_sign(&seen.id, &seen.path)
+                || through.iter().any(|path| key.may_sign(path, path))
         });
         keys.map(|(name, _)| name.as_str()).collect()
     }
 
-    /// `None` if no key may sign for the item.
-    pub fn examine(&self, seen: &Observation, exhibit: &Exhibit<'_>) -> Result<Option<Signing>> {
-        let mut keys = self.keys_for(seen);
+    /// `None` if no key may sign for the item, and no revoked one has.
+    fn examine(&self, seen: &Observation, exhibit: &Exhibit<'_>) -> Result<Option<Signing>> {
+        let (entitled, held) = (self.keys_for(seen), self.lock.items.get(&seen.id));
+        let claim = held.and_then(|item| item.signed_by.as_ref());
+        let is_other = |name: &str| claim.is_none_or(|it| it.signer != name);
+        // A revoked key is asked first, and everywhere, so that no other key can answer for it.
+        let keys = self
+            .lock
+            .keys
+            .iter()
+            .filter(|(name, key)| key.revoked.is_some() || entitled.contains(&name.as_str()));
+        let mut keys = Vec::from_iter(keys.map(|(name, _)| name.as_str()));
+        keys.sort_by_key(|name| (self.lock.keys[*name].revoked.is_none(), is_other(name)));
         if keys.is_empty() {
             return Ok(None);
         }
-        let held = self.lock.items.get(&seen.id);
-        let claim = held.and_then(|item| item.signed_by.as_ref());
-        keys.sort_by_key(|name| {
-            (self.lock.keys[*name].revoked.is_some(), claim.is_none_or(|it| it.signer != *name))
-        });
-        let stored = read(self.survey.snapshot, &File::Detached(exhibit.pin.content).path())?;
-        let detached = Vec::from_iter(exhibit.signature_beside()?.into_iter().chain(stored));
-        let pinned = held.map(|item| item.pin.content).filter(|_| !detached.is_empty());
+        // One good signature is enough, so that a team can vouch for what it has patched.
+        let rank = |signing: &Signing| match signing {
+            Signing::By(it) => (
+                0,
+                signing.valid().is_none()
+                    || lapse(it, self.lock, self.survey.project.now).is_some(),
+                is_other(&it.signer),
+            ),
+            Signing::Absent => (2, false, false),
+            _ => (1, false, false),
+        };
+        let mut signing = self
+            .signings(exhibit, held, &keys)?
+            .into_iter()
+            .min_by_key(rank)
+            .unwrap_or(Signing::Absent);
+        match (&mut signing, held.zip(claim)) {
+            (Signing::By(vouch), Some((item, claim)))
+                if item.level == Level::Signed && item.pin != *exhibit.pin =>
+            {
+                vouch.unsigned_change =
+                    coverage::first_change(exhibit, &claim.unsigned_parts, &vouch.unsigned_parts);
+            }
+            (Signing::By(_), _) => {}
+            _ if entitled.is_empty() => return Ok(None),
+            _ => {}
+        }
+        Ok(Some(signing))
+    }
+
+    /// What `keys` make of each of its signatures, whatever the time.
+    fn signings(
+        &self,
+        exhibit: &Exhibit<'_>,
+        held: Option<&Item>,
+        keys: &[&str],
+    ) -> Result<Vec<Signing>> {
+        let pinned = held.map(|item| item.pin.content).filter(|it| *it != exhibit.pin.content);
+        let mut detached = Vec::from_iter(exhibit.signature_beside()?);
+        for hash in [exhibit.pin.content].into_iter().chain(pinned) {
+            detached.extend(read(self.survey.snapshot, &File::Detached(hash).path())?);
+        }
+        let pinned = pinned.filter(|_| !detached.is_empty());
         let inputs = format!(
-            "signing {:?} {:?} {pinned:?} {:?} {}",
+            "signings {:?} {:?} {pinned:?} {:?} {}",
             exhibit.pin,
             exhibit.node.map(|node| node.shape),
             Vec::from_iter(detached.iter().map(|bytes| ContentHash::of(bytes))),
-            self.signers.identify(&keys)?
+            self.signers.identify(keys)?
         );
-        let mut signing = self.survey.project.cache.memoised(&inputs, || {
-            let inside = oms::FILE_NAMES.iter().map(|name| self.inside(exhibit, name, &keys));
-            let beside = detached.iter().map(|file| self.detached(exhibit, file, pinned, &keys));
-            let all = inside.chain(beside).collect::<Result<Vec<_>>>()?;
-            // One good signature is enough, so that a team can vouch for what it has patched.
-            let rank = |signing: &Signing| match signing {
-                Signing::By(it) => (
-                    u8::from(signing.valid().is_none()),
-                    keys.iter().position(|key| *key == it.signer),
-                ),
-                Signing::Absent => (3, None),
-                _ => (2, None),
-            };
-            Result::Ok(all.into_iter().min_by_key(rank).unwrap_or(Signing::Absent))
-        })?;
-        if let (Signing::By(vouch), Some(claim)) = (&mut signing, claim)
-            && held.is_some_and(|item| item.level == Level::Signed && item.pin != *exhibit.pin)
-        {
-            vouch.unsigned_change =
-                coverage::first_change(exhibit, &claim.unsigned_parts, &vouch.unsigned_parts);
-        }
-        Ok(Some(signing))
+        let result = self.survey.project.cache.memoised(&inputs, || {
+            let inside = oms::FILE_NAMES.iter().map(|name| self.inside(exhibit, name, keys));
+            let beside = detached.iter().map(|file| self.detached(exhibit, file, pinned, keys));
+            let mut all = inside.chain(beside).collect::<Result<Vec<_>>>().map_err(Err)?;
+            all.retain(|signing| !matches!(signing, Signing::Absent));
+            let hangs_on_attributes =
+                all.iter().any(|it| matches!(it, Signing::By(vouch) if vouch.has_pointers));
+            if hangs_on_attributes { Err(Ok(all)) } else { Ok(all) }
+        });
+        result.or_else(|not_remembered| not_remembered)
     }
 
     fn measurer(&self, exhibit: &Exhibit<'_>) -> Measurer<'a> {
@@ -198,13 +274,21 @@ impl<'a> Examiner<'a> {
 
     /// Gives a `-text` attribute to each item whose signature holds only until git converts its
     /// line endings. Returns those items, with the pins that they now have.
-    pub fn keep_signed_bytes(&self, observations: &[Observation]) -> Result<Vec<(String, Pin)>> {
+    pub fn keep_signed_bytes(
+        &self,
+        observations: &[Observation],
+        hints: &mut Vec<String>,
+    ) -> Result<Vec<(String, Pin)>> {
         let (project, snapshot) = (self.survey.project, self.survey.snapshot);
         let unconverted = |seen: &Observation| {
-            let Some(Signing::By(_)) = seen.signing.as_ref().filter(|it| it.valid().is_none())
+            let (Some(Signing::By(vouch)), State::Present { ignored, .. }) =
+                (&seen.signing, &seen.state)
             else {
                 return None;
             };
+            if vouch.changed.is_empty() || !ignored.is_empty() {
+                return None;
+            }
             let (node, reading) = (snapshot.get(&seen.id).ok()??, Reading::Verbatim);
             let pin = Measurer { reading, ..project.measurer(self.lock) }.measure(node).ok()?.pin;
             let exhibit = Exhibit { snapshot, node: Some(node), pin: &pin, reading };
@@ -213,6 +297,10 @@ impl<'a> Examiner<'a> {
         };
         let items: Vec<_> = observations.par_iter().filter_map(unconverted).collect();
         items.iter().try_for_each(|(id, pin)| destination::keep_line_endings(project, id, pin))?;
+        hints.extend(items.iter().map(|(id, _)| {
+    let (attributes, word) = (project.word(".gitattributes"), project.word(id));
+    format!("To commit its line endings as signed: git add {attributes} {word} && git add --renormalize {word}")
+}));
         Ok(items)
     }
 }

@@ -59,7 +59,11 @@ impl<'a> Signers<'a> {
                 root.map(|digest| File::Root(digest).read(self.snapshot)).transpose()?;
                 Ok(format!("{name:?} {who:?} {root:?} {}", signing::BUNDLED_ON))
             }
-            Material::PublicKey(_) => Ok(format!("{name:?} key {}", material.fingerprint())),
+            Material::PublicKey(_) => Ok(format!(
+                "{name:?} key {} {}",
+                material.fingerprint(),
+                self.lock.keys[name].revoked.is_some()
+            )),
             Material::RootCertificate(_) => Ok(format!("{name:?} root {}", material.fingerprint())),
         };
         let each = |(name, material)| {
@@ -127,8 +131,19 @@ impl<'a> Signers<'a> {
             top.as_ref().unwrap_or(described).issuer
         ));
         let public_keys = self.public_keys(keys)?;
+        let in_chain = |der: &[u8]| {
+            others
+                .iter()
+                .filter_map(|it| certificate::describe(it).ok())
+                .any(|it| it.key.der() == der)
+        };
         for (name, material) in self.materials(keys) {
             match material {
+                Material::PublicKey(der)
+                    if self.lock.keys[name].revoked.is_some() && in_chain(der) =>
+                {
+                    return Ok(by(name, None));
+                }
                 Material::RootCertificate(root) => match self.chain(root, leaf, others) {
                     Ok(period) => return Ok(by(name, Some(period))),
                     Err(Broken::Unusable(why)) => verdict = Signing::Broken(why),

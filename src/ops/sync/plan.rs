@@ -364,7 +364,8 @@ impl Planner<'_> {
                 .is_ok()
         });
         let is_asked_for = match why {
-            Why::Local => is_signed_update,
+            // Bytes that its source does not have would mark it as patched, which needs approval.
+            Why::Local => is_signed_update && item.source.is_none(),
             Why::AlreadyNewer => is_signed_update || self.is_asked_for(id),
             Why::Newer(_) | Why::Registry { .. } | Why::Bom => self.is_asked_for(id),
             Why::Gone(_) | Why::Withdrawn => false,

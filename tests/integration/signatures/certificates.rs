@@ -82,3 +82,11 @@ fn the_cache_does_not_keep_a_certificate_alive() {
     repo.commit().warm();
     repo.sh("faketime 2100-01-02 git trust verify").exits(1).says("certificate that expired");
 }
+
+#[test]
+fn one_leaf_can_be_revoked_under_a_root_that_stays() {
+    let repo = signed_under(|_, _| {});
+    repo.commit().warm().trust("key add leaked ../acme.leaf").exits(0);
+    repo.trust("key revoke leaked").exits(0);
+    assert_eq!(repo.verdict(""), "1 key-revoked");
+}

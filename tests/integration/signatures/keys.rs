@@ -83,7 +83,7 @@ fn a_key_counts_only_in_its_period() {
     let repo = Repo::signed();
     for (flag, status, words) in [
         ("--valid-until 2020-01-31", "expired", "expired at 2020-01-31T23:59:59Z"),
-        ("--valid-from 2999-01-01", "not-yet-valid", "not valid before"),
+        ("--valid-from 2999-01-01 --valid-until 2999-02-01", "not-yet-valid", "not valid before"),
     ] {
         repo.trust(&format!("key add acme ../acme.pub {flag}")).exits(0);
         assert_eq!(repo.verdict(""), "1 key-expired");
@@ -94,6 +94,7 @@ fn a_key_counts_only_in_its_period() {
     repo.trust("key add acme ../acme.pub --valid-from 2020-01-01 --valid-until 2999-01-01")
         .exits(0);
     assert_eq!(repo.verdict(""), "0");
+    assert!(repo.lock().contains(".claude/skills/**"), "what is not given stays");
 }
 
 #[test]
@@ -104,4 +105,21 @@ fn a_key_cannot_be_swapped_under_its_name_or_fingerprint() {
     let [ours, theirs] = ["../acme.pub", "../other.pub"]
         .map(|file| String::from_iter(repo.read(file).lines().filter(|it| !it.starts_with('-'))));
     repo.replace("trust.lock", &ours, &theirs).trust("verify").exits(2).says("has the fingerprint");
+}
+
+#[test]
+fn a_lapsed_key_hides_no_other_signature_and_a_revoked_one_fails_on_any_path() {
+    let repo = Repo::signed();
+    repo.trust("key generate ../team").exits(0);
+    repo.trust("key add team ../team.pub --paths .claude").exits(0);
+    repo.trust("key add acme ../acme.pub --valid-until 2020-01-01")
+        .exits(0)
+        .says("valid-until: (none) ->");
+    repo.sign(&format!("{SKILL} --detached"), "team").exits(0);
+    repo.trust(&format!("pin {SKILL}")).exits(0);
+    assert_eq!(repo.verdict(""), "0");
+
+    repo.write(".agents/skills/x/SKILL.md", "x").sign(".agents/skills/x", "acme").exits(0);
+    repo.trust("pin .").exits(0);
+    repo.trust("key revoke acme").exits(0).says(".agents/skills/x").lacks(SKILL);
 }

@@ -106,3 +106,32 @@ fn the_level_needs_a_signature_and_true_claims() {
     repo.trust(&format!("unpin {SKILL}")).exits(0);
     assert_eq!(repo.verdict(""), "0 unsigned-content");
 }
+
+#[test]
+fn a_revoked_version_does_not_return_under_a_varied_signature() {
+    let repo = at_level_signed();
+    let old = repo.field(SKILL, "content");
+    repo.append(SKILL_FILE, "Mended.\n").sign(SKILL, "acme").exits(0);
+    repo.trust("sync").exits(0);
+    repo.commit().trust(&format!("revoke {old} --reason malicious")).exits(0);
+    repo.git(&format!("checkout HEAD~ -- {SKILL}"));
+    repo.append(super::SIGNATURE, "\n").trust("verify").exits(1).says("was revoked");
+    repo.trust("sync").exits(1).lacks("pinned");
+}
+
+#[test]
+fn sync_does_not_mark_a_vendored_item_as_patched_by_itself() {
+    let (repo, upstream) = Repo::with_upstream();
+    repo.trust("key generate ../acme").exits(0);
+    upstream.sign("skills/pdf", "acme").exits(0);
+    upstream.commit();
+    for command in
+        ["key add acme ../acme.pub", "add ../up --path skills/pdf", "pin --level signed .claude"]
+    {
+        repo.trust(command).exits(0);
+    }
+    let lock = repo.lock();
+    repo.append(SKILL_FILE, "2").sign(SKILL, "acme").exits(0);
+    repo.trust("sync").exits(0).says("signed-update");
+    assert_eq!(repo.lock(), lock);
+}

@@ -154,8 +154,10 @@ fn line_endings_raise_no_false_alarm() {
     let repo = Repo::new();
     repo.write(SKILL_FILE, "a\r\nb\r\n").trust("key generate ../acme").exits(0);
     repo.sign(SKILL, "acme").exits(0);
-    repo.write(".gitattributes", "* text=auto\n").trust("init").exits(0);
-    repo.trust("key add acme ../acme.pub").exits(0).says("1 valid signature");
+    repo.write(".gitattributes", "* text=auto\n").adopt();
+    let added = repo.trust("key add acme ../acme.pub").exits(0).says("1 valid signature");
+    repo.sh(added.stderr.lines().find_map(|line| line.split_once("as signed: ")).unwrap().1)
+        .exits(0);
     assert!(repo.read(".gitattributes").contains("-text"));
     repo.assert_everywhere("0");
     assert_eq!(repo.cloned("clone", "").signature_of(SKILL), "valid");
@@ -180,7 +182,7 @@ fn upstream_bytes_are_checked_before_they_are_written() {
         .delete("skills/docx.sig")
         .write("skills/docx/SKILL.md", "2")
         .commit();
-    repo.trust("sync --update").exits(1).says("signed-content-differs").says("signature-missing");
+    repo.trust("sync --update").exits(1).says("signed-content-differs (2)");
     repo.trust("add ../up --path skills/pdf --to .claude/skills/again").exits(1);
     assert_eq!(repo.git("status --porcelain"), "");
 
@@ -195,7 +197,9 @@ fn upstream_bytes_are_checked_before_they_are_written() {
 #[test]
 fn single_files_and_entries_are_signed_out_of_the_agent_s_way() {
     let repo = Repo::signed();
-    repo.write(".claude/rules/care.md", "x").trust("key add acme ../acme.pub").exits(0);
+    repo.write(".claude/rules/care.md", "x")
+        .trust("key add acme ../acme.pub --paths '**'")
+        .exits(0);
     for id in [".claude/rules/care.md", ".mcp.json#db"] {
         repo.sign(id, "acme").exits(0).says(".trust/");
         repo.trust(&format!("pin {id}")).exits(0);
@@ -222,4 +226,74 @@ fn signing_needs_no_lock_or_repository() {
         .exits(0);
     repo.sign(".", "acme").exits(0).says("a.log");
     assert!(repo.has("skill.oms.sig"));
+}
+
+#[test]
+fn signed_skills_inside_a_plugin_are_checked() {
+    let (repo, inner) = (Repo::signed(), ".claude/skills/kit/skills/inner");
+    repo.write(".claude/skills/kit/.claude-plugin/plugin.json", "{}")
+        .write(&format!("{inner}/SKILL.md"), "x");
+    repo.sign(inner, "acme").exits(0);
+    repo.trust("pin .").exits(0);
+    repo.assert_everywhere("0");
+    repo.append(&format!("{inner}/SKILL.md"), "y")
+        .trust("pin .")
+        .exits(1)
+        .says(&format!("changed {inner}/SKILL.md"));
+    repo.git("checkout .");
+    repo.trust("key revoke acme").exits(0).says(inner);
+}
+
+#[test]
+fn a_key_reaches_skills_behind_a_linked_folder() {
+    let repo = Repo::new();
+    repo.write("vendor/pdf/SKILL.md", "x")
+        .write("vendor/pdf/skill.oms.sig", "{}")
+        .link(".claude/skills", "../vendor")
+        .adopt();
+    repo.trust("key generate ../acme").exits(0);
+    repo.trust(&format!("key add acme ../acme.pub --paths {SKILL}")).exits(0).says("1 invalid");
+    assert_eq!(repo.verdict(""), "1 signature-invalid");
+}
+
+#[test]
+fn what_git_ignores_is_neither_signed_content_nor_a_signature() {
+    let repo = Repo::new();
+    repo.write(SKILL_FILE, "x")
+        .write(&format!("{SKILL}/build/run.sh"), "x")
+        .trust("key generate ../acme")
+        .exits(0);
+    repo.sign(SKILL, "acme").exits(0);
+    let lock = repo.write(".gitignore", "build/\npdf.sig\n").adopt().lock();
+    repo.trust("key add acme ../acme.pub").exits(0).says("1 invalid");
+    assert!(repo.lock().ends_with(lock.split_once("[item").unwrap().1), "the pin stays");
+    repo.sign(&format!("{SKILL} --detached"), "acme").exits(0).says("Git ignores pdf.sig");
+    assert_eq!(repo.signature_of(SKILL), "invalid");
+}
+
+#[test]
+fn a_detached_signature_stays_and_goes_with_its_item() {
+    let (repo, rule) = (Repo::signed(), ".claude/rules/care.md");
+    repo.trust("key add acme ../acme.pub --paths .claude").exits(0);
+    repo.write(rule, "x").sign(rule, "acme").exits(0);
+    repo.sign(&format!("{SKILL} --detached"), "acme").exits(0);
+    repo.trust("pin .").exits(0);
+    repo.commit().trust(&format!("unpin --forget {rule}")).exits(0);
+    repo.trust(&format!("pin {rule}")).exits(0);
+    assert_eq!(repo.git("status --porcelain"), "");
+    assert_eq!(repo.write(rule, "y").verdict(""), "1 content-changed signed-content-differs");
+    repo.trust(&format!("remove {SKILL}")).exits(0);
+    assert!(!repo.has(&format!("{SKILL}.sig")));
+}
+
+#[test]
+#[ignore = "needs git-lfs"]
+fn a_pointer_stands_for_a_signed_file_only_under_its_attribute() {
+    let repo = Repo::signed();
+    repo.git("lfs install --local");
+    repo.write(".gitattributes", "*.py filter=lfs\n").git("add --renormalize .");
+    repo.trust("pin .").exits(0);
+    repo.assert_everywhere("0");
+    repo.git("rm -q .gitattributes");
+    assert_eq!(repo.verdict("--staged"), "1 signed-content-differs");
 }

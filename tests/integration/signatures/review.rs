@@ -35,7 +35,7 @@ fn whatever_weakens_signing_needs_approval() {
 }
 
 #[test]
-fn a_branch_is_judged_under_keys_that_the_base_has_since_added_or_revoked() {
+fn a_branch_is_judged_under_keys_that_the_base_has_since_widened_or_revoked() {
     let repo = Repo::signed();
     repo.git("branch topic");
     repo.trust("key revoke acme").exits(0);
@@ -43,9 +43,10 @@ fn a_branch_is_judged_under_keys_that_the_base_has_since_added_or_revoked() {
     assert_eq!(repo.verdict("--base main --approved"), "1 key-revoked");
 
     let repo = Repo::pinned();
-    repo.git("branch topic");
     repo.trust("key generate ../acme").exits(0);
-    repo.trust("key add acme ../acme.pub").exits(0);
+    repo.trust("key add acme ../acme.pub --paths elsewhere").exits(0);
+    repo.commit().git("branch topic");
+    repo.trust("key add acme ../acme.pub --paths .claude").exits(0);
     repo.commit().git("switch -q topic");
     repo.write(SIGNATURE, "{}").trust("pin .").exits(0);
     assert_eq!(repo.verdict("--base main"), "1 signature-invalid");
