@@ -1,12 +1,13 @@
-//! HTTPS downloads. No credential is ever sent.
+//! HTTPS requests. A download sends no credential; an [`Api`] sends its own to one origin alone.
 
 use std::io::Read;
 use std::net::IpAddr;
 use std::time::Duration;
 
-use reqwest::blocking::Client;
+use reqwest::blocking::{Client, RequestBuilder, Response};
+use reqwest::header::{CONTENT_TYPE, HeaderMap, HeaderValue};
 use reqwest::redirect::Policy;
-use reqwest::{StatusCode, Url};
+pub use reqwest::{StatusCode, Url};
 
 use crate::code::Code;
 use crate::error::{Error, Result};
@@ -23,32 +24,39 @@ fn is_loopback(url: &Url) -> bool {
     })
 }
 
-/// The body, or `None` if the server has no such thing. Plain HTTP is for loopback alone.
-pub fn get(address: &str, limit: u64) -> Result<Option<Vec<u8>>> {
-    let failed = |why: String| {
-        Error::new(
-            Code::RemoteFailed,
-            format!("cannot fetch {}: {why}", without_credentials(address)),
-        )
+fn failed(address: &str, why: &str) -> Error {
+    Error::new(Code::RemoteFailed, format!("cannot fetch {}: {why}", without_credentials(address)))
         .with_remedy("check the address and the network, then run the command again")
-    };
-    let url = Url::parse(address).map_err(|cause| failed(cause.to_string()))?;
-    let is_local = is_loopback(&url);
-    let is_allowed = move |url: &Url| {
+}
+
+/// How far a server may redirect.
+#[derive(Clone, Copy, PartialEq)]
+enum Reach {
+    AnyHost,
+    SameOrigin,
+}
+
+fn client_for(url: &Url, reach: Reach, headers: HeaderMap) -> Result<Client, String> {
+    let is_local = is_loopback(url);
+    let is_secure = move |url: &Url| {
         url.scheme() == "https" || (url.scheme() == "http" && is_local && is_loopback(url))
     };
-    if !is_allowed(&url) {
-        return Err(failed("it is not HTTPS".to_owned()));
+    if !is_secure(url) {
+        return Err("it is not HTTPS".to_owned());
     }
+    let origin = url.origin();
     let redirects = Policy::custom(move |next| {
-        if next.previous().len() <= MAX_REDIRECTS && is_allowed(next.url()) {
-            next.follow()
-        } else {
+        if next.previous().len() > MAX_REDIRECTS || !is_secure(next.url()) {
             next.error("it redirects too often, or away from HTTPS")
+        } else if reach == Reach::SameOrigin && next.url().origin() != origin {
+            next.error("it redirects to another server")
+        } else {
+            next.follow()
         }
     });
     let mut client = Client::builder()
         .user_agent(concat!("git-trust/", env!("CARGO_PKG_VERSION")))
+        .default_headers(headers)
         .redirect(redirects);
     if is_local {
         client = client.no_proxy();
@@ -57,23 +65,108 @@ pub fn get(address: &str, limit: u64) -> Result<Option<Vec<u8>>> {
         // No certificate store has to exist for a server on this machine.
         client = client.tls_certs_only([]);
     }
-    let reply = client
-        .build()
-        .and_then(|client| client.get(url).timeout(TIMEOUT).send())
-        .map_err(|cause| failed(with_causes(&cause.without_url())))?;
-    match reply.status() {
-        StatusCode::OK => {}
-        StatusCode::NOT_FOUND => return Ok(None),
-        status => return Err(failed(format!("it answered {status}"))),
-    }
+    client.build().map_err(|cause| with_causes(&cause.without_url()))
+}
+
+fn send(request: RequestBuilder) -> Result<Response, String> {
+    request.timeout(TIMEOUT).send().map_err(|cause| with_causes(&cause.without_url()))
+}
+
+fn read_body(response: Response, limit: u64) -> Result<Vec<u8>, String> {
     let mut body = Vec::new();
-    reply
+    response
         .take(limit.saturating_add(1))
         .read_to_end(&mut body)
-        .map_err(|cause| failed(with_causes(&cause)))?;
+        .map_err(|cause| with_causes(&cause))?;
     if body.len() as u64 > limit {
-        Err(failed(format!("it is larger than {limit} bytes")))
+        Err(format!("it is larger than {limit} bytes"))
     } else {
-        Ok(Some(body))
+        Ok(body)
+    }
+}
+
+/// The body, or `None` if the server has no such thing. Plain HTTP is for loopback alone.
+pub fn get(address: &str, limit: u64) -> Result<Option<Vec<u8>>> {
+    let download = || {
+        let url = Url::parse(address).map_err(|cause| cause.to_string())?;
+        let response = send(client_for(&url, Reach::AnyHost, HeaderMap::new())?.get(url))?;
+        match response.status() {
+            StatusCode::OK => read_body(response, limit).map(Some),
+            StatusCode::NOT_FOUND => Ok(None),
+            status => Err(format!("it answered {status}")),
+        }
+    };
+    download().map_err(|why| failed(address, &why))
+}
+
+/// A client for many requests to one service. It talks to no other origin, whatever a reply
+/// says, because its headers may hold a token.
+pub struct Api {
+    base: Url,
+    client: Client,
+}
+
+/// What a server answered, with any status.
+pub struct Reply {
+    pub status: StatusCode,
+    pub body: Vec<u8>,
+    headers: HeaderMap,
+}
+
+impl Reply {
+    pub fn header(&self, name: &str) -> Option<&str> {
+        self.headers.get(name)?.to_str().ok()
+    }
+
+    /// Every line of a header that may be repeated.
+    pub fn header_lines(&self, name: &str) -> impl Iterator<Item = std::borrow::Cow<'_, str>> {
+        self.headers.get_all(name).iter().map(|line| String::from_utf8_lossy(line.as_bytes()))
+    }
+}
+
+impl Api {
+    /// `headers` go with every request. Their names are in lower case.
+    pub fn open(address: &str, headers: &[(&'static str, String)]) -> Result<Self> {
+        let open = || {
+            let base = Url::parse(address).map_err(|cause| cause.to_string())?;
+            let mut sent = HeaderMap::new();
+            for (name, value) in headers {
+                let mut value = HeaderValue::from_str(value)
+                    .map_err(|_| format!("the value for its `{name}` header is not one line"))?;
+                value.set_sensitive(true);
+                sent.insert(*name, value);
+            }
+            Ok(Self { client: client_for(&base, Reach::SameOrigin, sent)?, base })
+        };
+        open().map_err(|why: String| failed(address, &why))
+    }
+
+    /// The base address with these path segments added, each escaped.
+    pub fn url(&self, segments: &[&str]) -> Url {
+        let mut url = self.base.clone();
+        if let Ok(mut path) = url.path_segments_mut() {
+            path.pop_if_empty().extend(segments);
+        }
+        url
+    }
+
+    /// Posts `json` if there is any, and gets otherwise.
+    pub fn request(&self, url: &Url, json: Option<&[u8]>, limit: u64) -> Result<Reply> {
+        let exchange = || {
+            if url.origin() != self.base.origin() {
+                return Err("it points to another server".to_owned());
+            }
+            let response = send(match json {
+                Some(json) => self
+                    .client
+                    .post(url.clone())
+                    .header(CONTENT_TYPE, "application/json")
+                    .body(json.to_vec()),
+                None => self.client.get(url.clone()),
+            })?;
+            let (status, headers) = (response.status(), response.headers().clone());
+            Ok(Reply { status, headers, body: read_body(response, limit)? })
+        };
+        exchange().map_err(|why| failed(self.base.as_str(), &why))
     }
 }
