@@ -12,6 +12,7 @@
 //! The library never prints, prompts or exits. Ids, paths and messages quote untrusted content,
 //! so escape them before they reach a terminal or a page.
 
+mod advisory;
 mod atomic;
 mod code;
 mod content;

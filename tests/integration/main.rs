@@ -3,6 +3,7 @@
 #![cfg(unix)]
 #![allow(clippy::unwrap_used)]
 
+mod advisory_services;
 mod base;
 mod changes;
 mod checkouts;

@@ -1,0 +1,81 @@
+//! Known vulnerabilities and malware in packages and items: OSV, GitHub, NVD and a folder of
+//! records. Nothing here reads the lock or decides what a match means.
+
+mod affected;
+mod ecosystem;
+mod folder;
+mod github;
+mod merge;
+mod model;
+mod nvd;
+mod osv;
+mod range;
+mod record;
+mod service;
+mod severity;
+mod sources;
+mod subject;
+#[cfg(test)]
+mod tests;
+mod version;
+mod waiter;
+
+use std::collections::{BTreeMap, BTreeSet};
+
+pub use ecosystem::Ecosystem;
+pub use folder::Folder;
+pub use model::{Advisory, Answer, Certainty, Lookup, Match, Source, Unanswered};
+pub use range::allows;
+pub use severity::{Score, Severity};
+pub use sources::{Endpoint, Sources};
+pub use subject::Subject;
+pub use version::compare;
+pub use waiter::{RealTime, Waiter};
+
+/// Asks each chosen source about `subjects`. One that fails takes nothing from the others.
+pub fn lookup(sources: &Sources<'_>, subjects: &[Subject], waiter: &dyn Waiter) -> Lookup {
+    let (mut queries, mut unanswered) = (Vec::new(), BTreeMap::new());
+    for subject in BTreeSet::from_iter(subjects) {
+        match subject.query() {
+            Some(query) => queries.push(query),
+            None => _ = unanswered.insert(subject.clone(), Unanswered::Malformed),
+        }
+    }
+
+    let mut answers = BTreeMap::new();
+    if let Some(endpoint) = &sources.osv {
+        answers.insert(Source::Osv, osv::ask(endpoint, &queries, waiter));
+    }
+    if let Some(endpoint) = &sources.github {
+        answers.insert(Source::GitHub, github::ask(endpoint, &queries, waiter));
+    }
+    if let Some(folder) = &sources.folder {
+        answers.insert(Source::Folder, folder::ask(folder, &queries));
+    }
+    merge::join_aliases(answers.values_mut().flatten());
+    if let Some(endpoint) = &sources.nvd {
+        let matches = answers.values_mut().flatten().flat_map(|answer| &mut answer.matches);
+        let scored = nvd::add_scores(endpoint, matches.map(|found| &mut found.advisory), waiter);
+        answers.insert(Source::Nvd, scored.map(|()| Answer::default()));
+    }
+
+    let mut floating = BTreeSet::new();
+    for query in &queries {
+        let subject = query.subject;
+        if query.version.is_none() {
+            floating.insert(subject.clone());
+        }
+        if answers.values().flatten().any(|answer| answer.covered.contains(subject)) {
+            continue;
+        }
+        let was_asked = |source: &Source| match source {
+            Source::Osv | Source::GitHub => query.ecosystem.is_public(),
+            Source::Folder => true,
+            Source::Nvd => false,
+        };
+        let has_failed = answers.iter().any(|(source, got)| got.is_err() && was_asked(source));
+        let why = if has_failed { Unanswered::SourceFailed } else { Unanswered::NotCovered };
+        unanswered.insert(subject.clone(), why);
+    }
+    Lookup { answers, unanswered, floating }
+}
