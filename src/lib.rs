@@ -18,6 +18,7 @@ mod code;
 mod content;
 mod digest;
 mod error;
+mod foreign;
 mod gate;
 mod lock;
 mod moat;
