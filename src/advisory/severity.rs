@@ -71,13 +71,18 @@ pub(super) struct Rating {
 }
 
 impl Rating {
-    pub fn of_vector(vector: &str) -> Option<Self> {
-        let vector: Cvss = vector.parse().ok()?;
-        let version = match vector {
-            Cvss::CvssV20(_) => 2,
-            Cvss::CvssV30(_) | Cvss::CvssV31(_) => 3,
-            _ => 4,
+    pub fn of_vector(text: &str) -> Option<Self> {
+        let vector: Cvss = text.parse().ok()?;
+        let (version, base_metrics) = match vector {
+            Cvss::CvssV20(_) => (2, "AV AC Au C I A"),
+            Cvss::CvssV30(_) | Cvss::CvssV31(_) => (3, "AV AC PR UI S C I A"),
+            _ => (4, "AV AC AT PR UI VC VI VA SC SI SA"),
         };
+        // A vector that was cut short would score low, and pass for a mild flaw.
+        let given = text.split('/').filter_map(|metric| metric.split_once(':'));
+        if !base_metrics.split(' ').all(|wanted| given.clone().any(|(name, _)| name == wanted)) {
+            return None;
+        }
         Some(Self { version, score: Score::new(vector.score())? })
     }
 
@@ -115,7 +120,16 @@ mod tests {
 
     #[test]
     fn what_is_no_vector_has_no_score() {
-        for vector in ["", "9.8", "medium", "CVSS:9.9/AV:N", "CVSS:4.0/AV:N", "CVSS:3.1/é"] {
+        for vector in [
+            "",
+            "9.8",
+            "medium",
+            "CVSS:9.9/AV:N",
+            "CVSS:4.0/AV:N",
+            "CVSS:3.1/AV:N",
+            "AV:N/AC:L",
+            "CVSS:3.1/é",
+        ] {
             assert_eq!(Rating::of_vector(vector), None, "{vector}");
         }
         assert_eq!(Score::new(10.1).or(Score::new(f64::NAN)), None);
