@@ -12,12 +12,14 @@
 //! The library never prints, prompts or exits. Ids, paths and messages quote untrusted content,
 //! so escape them before they reach a terminal or a page.
 
+mod advisory;
 mod atomic;
 mod bom;
 mod code;
 mod content;
 mod digest;
 mod error;
+mod foreign;
 mod gate;
 mod lock;
 mod moat;

@@ -4,6 +4,7 @@
 #![allow(clippy::unwrap_used)]
 
 mod abilities;
+mod advisory_services;
 mod base;
 mod bom;
 mod changes;
