@@ -17,6 +17,7 @@ word_enum! {
         Money = "money",
         Tooling = "tooling",
         General = "general",
+Review = "review",
 Exchange = "exchange",
         HostedSigning = "hosted_signing",
         Unsigned = "unsigned",
@@ -104,12 +105,32 @@ pub struct Facts {
 }
 
 impl Facts {
+    /// Drops the signs whose conditions are not met. A topic is settled before any that needs it.
+    pub fn settle(&mut self) {
+        while let Some((needed, _)) = self.next_condition() {
+            let holds = self.holds(needed);
+            for (mut sign, places) in std::mem::take(&mut self.signs) {
+                if !sign.needs.contains(&Some((needed, !holds))) {
+                    sign.needs = sign.needs.map(|need| need.filter(|(topic, _)| *topic != needed));
+                    self.signs.insert(sign, places);
+                }
+            }
+        }
+    }
+
+    /// There is one while any are left, since the rule files have no circle of conditions.
+    fn next_condition(&self) -> Option<(Topic, bool)> {
+        let is_settled = |topic| self.signs_of(topic).all(|(sign, _)| sign.needs == [None; 3]);
+        self.signs
+            .keys()
+            .flat_map(|sign| sign.needs)
+            .flatten()
+            .find(|(topic, _)| is_settled(*topic))
+    }
+
     pub fn signs_of(&self, topic: Topic) -> impl Iterator<Item = (&Sign, &Vec<Sighting>)> {
-        // The rule files have no circle of conditions, which a test of them checks.
-        let is_met = |(needed, must_hold): (Topic, bool)| self.holds(needed) == must_hold;
         let first = Sign { topic, weight: 0, rule: 0, needs: [None; 3], what: "" };
-        let signs = self.signs.range(first..).take_while(move |(sign, _)| sign.topic == topic);
-        signs.filter(move |(sign, _)| sign.needs.into_iter().flatten().all(is_met))
+        self.signs.range(first..).take_while(move |(sign, _)| sign.topic == topic)
     }
 
     pub fn weight(&self, topic: impl Into<Topic>) -> u32 {

@@ -180,10 +180,10 @@ pub fn operator_dependence(facts: &Facts, claims: &Claims) -> OperatorDependence
         }
         Value::True if facts.holds(Cue::Replaceable) => OperatorDependence::SingleReplaceable,
         Value::True => OperatorDependence::SingleRequired,
-        Value::False => OperatorDependence::None,
-        Value::Unknown if operators(facts) == 0 && !facts.services.is_empty() => {
+        _ if operators(facts) == 0 && !facts.services.is_empty() => {
             OperatorDependence::Interchangeable
         }
+        Value::False => OperatorDependence::None,
         Value::Unknown => OperatorDependence::Unknown,
     }
 }

@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
-use super::facts::{Cue, Facts, Topic};
+use super::facts::{Cue, Facts, SURE, Sign, Topic};
 use super::routes::{Expansion, ExpansionType};
 use super::{Capability, Claim, Evidence, Mode, Scan, Source, Value, modes};
 use crate::words::Word;
@@ -72,21 +72,7 @@ fn claim(facts: &Facts, capability: Capability) -> Claim {
             ),
             None => (Value::Unknown, (Source::Unknown, Vec::new())),
         },
-        Capability::MutableRuntime => {
-            let installs = claim(facts, Capability::InstallCode);
-            match installs.value {
-                Value::True if facts.holds(Cue::Unpinned) => {
-                    (Value::True, evidence(facts, Cue::Unpinned.into()))
-                }
-                Value::True if is_pinned_throughout(facts) => {
-                    (Value::False, (installs.source, installs.evidence))
-                }
-                Value::True if !facts.unread.is_empty() => {
-                    (Value::Unknown, (installs.source, installs.evidence))
-                }
-                value => (value, (installs.source, installs.evidence)),
-            }
-        }
+        Capability::MutableRuntime => mutable_runtime(facts),
         _ if facts.holds(capability) => (Value::True, evidence(facts, capability.into())),
         _ => match doubts(facts, capability) {
             Some(doubts) => (Value::Unknown, (Source::Unknown, doubts)),
@@ -96,10 +82,24 @@ fn claim(facts: &Facts, capability: Capability) -> Claim {
     Claim::new(capability, value, source, evidence)
 }
 
-/// Every install is a command with a digest, and nothing hints at another.
-fn is_pinned_throughout(facts: &Facts) -> bool {
-    let mut signs = facts.signs_of(Capability::InstallCode.into());
-    facts.unread.is_empty() && signs.all(|(sign, _)| sign.rule == 0 && sign.weight > 0)
+/// It follows from the installs, unless each is a command with a digest.
+fn mutable_runtime(facts: &Facts) -> (Value, (Source, Vec<Evidence>)) {
+    if facts.holds(Cue::Unpinned) {
+        return (Value::True, evidence(facts, Cue::Unpinned.into()));
+    }
+    let installs = claim(facts, Capability::InstallCode);
+    let signs =
+        Vec::from_iter(facts.signs_of(Capability::InstallCode.into()).map(|(sign, _)| sign));
+    let is_command = |sign: &&Sign| sign.rule == 0;
+    let is_pinned = signs.iter().any(|sign| is_command(sign) && sign.weight == SURE)
+        && signs.iter().all(|sign| is_command(sign) || sign.weight < SURE);
+    let may_be_more = signs.iter().any(|sign| is_command(sign) && sign.weight < SURE);
+    let value = match is_pinned {
+        true if may_be_more || !facts.unread.is_empty() => Value::Unknown,
+        true => Value::False,
+        false => installs.value,
+    };
+    (value, (installs.source, installs.evidence))
 }
 
 /// Why the lack of a sure sign proves nothing, if it does not.

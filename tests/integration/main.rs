@@ -24,6 +24,7 @@ mod registry;
 mod revoke;
 mod root;
 mod sandbox;
+mod scan;
 mod sync;
 mod untrusted;
 mod vendor;

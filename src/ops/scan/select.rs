@@ -175,7 +175,9 @@ impl Selection {
             matches!(paths::extension(&path).as_deref(), Some("json" | "jsonc" | "toml" | "hook"));
         let entries = match dialect {
             Some(dialect) if is_config => config::entries(file, &path, dialect)?,
-            None if is_config => config::entries(file, &path, ANY_CONFIG).unwrap_or_default(),
+            None if is_config && discover::kind_at(&path).is_none() => {
+                config::entries(file, &path, ANY_CONFIG).unwrap_or_default()
+            }
             _ => Vec::new(),
         };
         let entries = entries

@@ -122,7 +122,7 @@ fn mark_negations(tokens: &mut [Token]) {
         } else if denies {
             reach = reach.max(Reach::Clause);
         } else if grammar.contrast.has(token.word) {
-            reach = Reach::None;
+            (reach, token.is_negated) = (Reach::None, false);
         }
         previous = token.word;
     }

@@ -14,6 +14,10 @@ const SECRET_OPTIONS: &[&str] = &["-H", "--header", "-e", "--env"];
 
 /// Whether a line that nothing marks as shell reads like a command.
 pub fn looks_like_command(text: &str) -> bool {
+    text.split(" && ").flat_map(|part| part.split(" || ")).any(starts_like_command)
+}
+
+fn starts_like_command(text: &str) -> bool {
     let mut words = text
         .split_whitespace()
         .skip_while(|word| matches!(*word, "$" | "sudo" | "&") || assignment(word).is_some());

@@ -81,7 +81,7 @@ impl Reader {
     }
 
     pub fn pipeline(&mut self, pipeline: &[Command], line: usize) {
-        let (mut fetched, mut is_decoded) = (None, false);
+        let (mut fetched, mut is_decoded, mut is_checked) = (None, false, false);
         for command in pipeline {
             let invocation = command.invocation();
             if command.is_piped && runs_input(invocation) {
@@ -98,10 +98,13 @@ impl Reader {
                 ("tar", Some(url)) if url.contains("/releases/") => {
                     self.remote_code(Method::Binary, url.clone(), None, line)
                 }
-                ("sha256sum" | "shasum", _) => self.checksum(pipeline),
+                ("sha256sum" | "shasum", _) => is_checked = true,
                 _ => fetched = self.fetched(invocation).or(fetched),
             }
             self.substituted_script(&program, invocation, line);
+        }
+        if is_checked {
+            self.checksum(pipeline);
         }
     }
 

@@ -25,6 +25,8 @@ struct Page {
     names_file: bool,
     /// The block starts with a link to another skill, and so describes that one.
     is_listing: bool,
+    /// It was about running them, which a fence needs before it is taken for a warning.
+    speaks_of_doing: bool,
     /// For each open list, whether it was introduced like that.
     lists: Vec<bool>,
 }
@@ -35,6 +37,7 @@ fn announces_aside(text: &str, tokens: &[Token]) -> bool {
         tokens.last().is_some_and(|last| last.is_negated || BOOK.lists_any("forbidding", &[*last]));
     let is_trouble = BOOK.lists_any("condition", tokens) && !BOOK.lists_any("usage", tokens);
     text.contains('❌')
+        || text.to_ascii_lowercase().contains("anti-pattern")
         || (is_forbidding
             && BOOK.lists_any("forbidding", tokens)
             && !is_trouble
@@ -71,7 +74,8 @@ impl Reader {
                 Event::End(TagEnd::CodeBlock) => {
                     let (tag, code) =
                         (page.fence.take().unwrap_or_default(), std::mem::take(&mut page.text));
-                    let is_ruled_out = std::mem::take(&mut page.is_ruled_out);
+                    let is_ruled_out =
+                        std::mem::take(&mut page.is_ruled_out) && page.speaks_of_doing;
                     if std::mem::take(&mut page.names_file)
                         && !tag.is_empty()
                         && !tag.ends_with("sh")
@@ -133,6 +137,8 @@ impl Reader {
         let last_sentence = tokens.iter().rposition(|token| token.opens_sentence).unwrap_or(0);
         page.is_ruled_out =
             text.trim_end().ends_with(':') && announces_aside("", &tokens[last_sentence..]);
+        page.speaks_of_doing =
+            page.is_ruled_out && BOOK.lists_any("doing", &tokens[last_sentence..]);
         let is_file_type = |token: &Token| {
             token.is_code && token.is_member && BOOK.lists_any("file_type", &[*token])
         };
@@ -184,6 +190,7 @@ impl Reader {
             self.snippet(code, line);
         } else {
             self.phrases(Scope::Span, code, line);
+            self.message(code, line);
         }
     }
 

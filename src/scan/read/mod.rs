@@ -8,6 +8,7 @@ mod install;
 mod manifest;
 mod markdown;
 mod reader;
+mod settings;
 mod shell;
 mod syntax;
 
@@ -123,7 +124,7 @@ impl Reader {
             None if matches!(extension.as_str(), "json" | "jsonc" | "hook") => {
                 self.json(text, 1, true)
             }
-            None if extension == "toml" && self.is_main => self.markdown(text, 1),
+            None if extension == "toml" && self.is_main => self.toml_prompt(text),
             None if name.starts_with(".env") || extension == "env" => self.variables(text),
             None if BOOK.lists("data_file", &extension) => self.data_file(text),
             None if name.starts_with("dockerfile") || name == "makefile" => self.recipe(text, 1),

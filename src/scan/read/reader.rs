@@ -78,6 +78,7 @@ impl Reader {
 
     pub fn finish(mut self) -> Facts {
         self.settle_downloads();
+        self.facts.settle();
         self.facts
     }
 
@@ -189,7 +190,9 @@ impl Reader {
         }
         let is_node = role == Some(Role::Interchangeable) || url.is_node();
         let (weight, what) = match (url.is_endpoint(), usage) {
-            _ if is_node => (DOUBT, "names a node that another could replace"),
+            _ if is_node => {
+                return self.service(url, true, line, "names a node that another could replace");
+            }
             (true, Usage::Called) => {
                 (if self.is_main || self.is_script { SURE } else { 8 }, "calls a hosted API")
             }
@@ -200,11 +203,9 @@ impl Reader {
             (false, Usage::Called) => (if self.is_main { 6 } else { 3 }, "calls a remote host"),
             (false, Usage::Mentioned) => return,
         };
-        if !is_node {
-            self.note(Capability::HostedOperator, weight, line, what);
-            self.note(Cue::Tooling, SURE, line, what);
-        }
-        self.service(url, is_node, line, what);
+        self.note(Capability::HostedOperator, weight, line, what);
+        self.note(Cue::Tooling, SURE, line, what);
+        self.service(url, false, line, what);
     }
 
     pub fn service(&mut self, url: &Url<'_>, interchangeable: bool, line: usize, what: &str) {

@@ -18,6 +18,7 @@ const MAX_PARSED_BYTES: usize = 512 << 10;
 const BYTES_PER_REPORT: usize = 16;
 /// How much of a call's arguments is searched.
 const MAX_ARGUMENT_BYTES: usize = 2000;
+const MAX_CALLEE_BYTES: usize = 100;
 
 thread_local! {
     static PARSER: RefCell<Parser> = RefCell::new(Parser::new());
@@ -93,7 +94,9 @@ fn walk<'t>(tree: &'t Tree, mut visit: impl FnMut(Node<'t>) -> bool) {
 }
 
 fn is_docstring(statement: Node<'_>, source: &str) -> bool {
-    source.starts_with(['"', '\'']) && statement.child(0).is_some_and(|it| it.kind() == "string")
+    source.starts_with(['"', '\''])
+        && statement.named_child_count() == 1
+        && statement.child(0).is_some_and(|it| it.kind() == "string")
 }
 
 fn slice(text: &str, range: Range<usize>) -> &str {
@@ -168,6 +171,8 @@ impl Reader {
             return;
         };
         let arguments = &arguments[..arguments.floor_char_boundary(MAX_ARGUMENT_BYTES)];
+        let callee =
+            &callee[callee.floor_char_boundary(callee.len().saturating_sub(MAX_CALLEE_BYTES))..];
         let (owner, name) = callee.rsplit_once('.').unwrap_or(("", callee));
         let is_system =
             matches!(owner, "" | "subprocess" | "os" | "child_process" | "cp" | "asyncio");
