@@ -80,7 +80,7 @@ impl Url<'_> {
     pub fn is_public(&self) -> bool {
         let Some((_, top)) = self.host.rsplit_once('.') else { return false };
         let is_placeholder = |label: &str| {
-            ["your", "example", "my-", "myapp", "myagent", "some-"]
+            ["your", "example", "my-", "myapp", "myagent", "mydapp", "myserver", "some-"]
                 .iter()
                 .any(|it| label.starts_with(it))
         };
@@ -117,6 +117,7 @@ impl Url<'_> {
             )
         };
         self.labels().any(is_page)
+            || (self.labels().any(|label| label.ends_with("scan")) && !self.is_endpoint())
             || ["/tx/", "/address/", "/token/0x"].iter().any(|it| self.path.starts_with(it))
             || self.path.split(['/', '-']).take(3).any(is_page)
             || [".md", ".html", ".png", ".svg", ".jpg", ".pdf"]

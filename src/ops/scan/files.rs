@@ -6,7 +6,7 @@ use crate::paths;
 use crate::scan::File;
 
 const MAX_FILE_BYTES: u64 = 4 << 20;
-const MAX_ITEM_BYTES: u64 = 64 << 20;
+const MAX_ITEM_BYTES: u64 = 32 << 20;
 
 struct Gathering<'n> {
     item: &'n Node,

@@ -64,7 +64,7 @@ pub(crate) fn overlays(snapshot: &Snapshot) -> Result<Vec<Overlay>> {
 }
 
 /// The second pass over a project's items, whose paths are their ids: overlays, then routers.
-#[allow(dead_code)]
+#[expect(dead_code, reason = "no command shows a project's scans yet")]
 pub(crate) fn second_pass(items: &mut [Scanned], overlays: &[Overlay]) {
     scan::compose(items, |_, item| overlays.iter().find(|overlay| overlay.item == item.path));
 }

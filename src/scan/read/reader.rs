@@ -32,6 +32,7 @@ pub struct Reader {
     pub source: Source,
     /// How deep in commands within commands.
     pub depth: usize,
+    pub parsed_bytes: usize,
     pub downloads: Vec<Download>,
     /// Shell variables that hold an address.
     pub addresses: HashMap<String, String>,
@@ -47,6 +48,7 @@ impl Default for Reader {
             is_aside: false,
             source: Source::Extracted,
             depth: 0,
+            parsed_bytes: 0,
             downloads: Vec::new(),
             addresses: HashMap::new(),
         }
@@ -136,10 +138,11 @@ impl Reader {
         let mut lines = None;
         BOOK.each_match(scope, text, tokens, |found| {
             let line = lines.get_or_insert_with(|| Lines::of(text, line)).at(found.offset);
-            let name = &text[found.name];
+            let name = &text[found.name.clone()];
+            let is_marked = text[..found.name.start].ends_with(['`', '[', '/']);
             if name.is_empty() {
                 self.sight(found.sign, line)
-            } else {
+            } else if is_marked || found.sign.weight >= SURE {
                 self.route(name, found.sign, line)
             }
         });

@@ -1,7 +1,7 @@
 //! Shell, Python, JavaScript and TypeScript by syntax tree, which tells code from comments and
 //! messages, and shows the command lines that a program hands to a shell.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::ops::{ControlFlow, Range};
 
 use tree_sitter::{Node, ParseOptions, ParseState, Parser, Tree};
@@ -12,10 +12,16 @@ use crate::scan::Capability;
 use crate::scan::facts::{DOUBT, SURE};
 use crate::scan::phrase::{BOOK, Scope, tokenize};
 
-const MAX_PARSED_BYTES: usize = 512 << 10;
+const MAX_PARSED_BYTES: usize = 256 << 10;
+const MAX_PARSED_ITEM_BYTES: usize = 4 << 20;
 /// The parser reports after each hundred steps. Counting them bounds its time without a clock,
 /// so the result stays the same on any machine.
 const BYTES_PER_REPORT: usize = 16;
+/// Recovering from a syntax error is far slower than parsing.
+const MAX_FAULTY_REPORTS: usize = 20;
+/// A lexer may look far ahead at each token, so how often it goes over the text is bounded too.
+const MAX_READINGS: usize = 32;
+const PIECE_BYTES: usize = 1024;
 /// How much of a call's arguments is searched.
 const MAX_ARGUMENT_BYTES: usize = 2000;
 const MAX_CALLEE_BYTES: usize = 100;
@@ -60,21 +66,28 @@ impl Language {
             Self::TypeScript => tree_sitter_typescript::LANGUAGE_TYPESCRIPT,
             Self::Tsx => tree_sitter_typescript::LANGUAGE_TSX,
         };
-        let mut reports = 0;
-        let mut progress = |_: &ParseState| {
+        let (mut reports, mut faulty_reports) = (0, 0);
+        let bytes_left = Cell::new(MAX_READINGS * (text.len() + PIECE_BYTES));
+        let mut progress = |state: &ParseState| {
             reports += 1;
-            if reports > 50 + text.len() / BYTES_PER_REPORT {
-                ControlFlow::Break(())
-            } else {
-                ControlFlow::Continue(())
-            }
+            faulty_reports += usize::from(state.has_error());
+            let is_spent = reports > 50 + text.len() / BYTES_PER_REPORT
+                || faulty_reports > MAX_FAULTY_REPORTS
+                || bytes_left.get() == 0;
+            if is_spent { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
         };
-        PARSER.with_borrow_mut(|parser| {
+        let mut read = |offset: usize, _| {
+            let rest = text.as_bytes().get(offset..).unwrap_or_default();
+            let piece = &rest[..rest.len().min(PIECE_BYTES).min(bytes_left.get())];
+            bytes_left.set(bytes_left.get() - piece.len());
+            piece
+        };
+        let tree = PARSER.with_borrow_mut(|parser| {
             parser.set_language(&grammar.into()).ok()?;
             let options = ParseOptions::new().progress_callback(&mut progress);
-            let mut read = |offset: usize, _| text.as_bytes().get(offset..).unwrap_or_default();
             parser.parse_with_options(&mut read, None, Some(options))
-        })
+        });
+        tree.filter(|_| bytes_left.get() > 0)
     }
 }
 
@@ -106,7 +119,9 @@ fn slice(text: &str, range: Range<usize>) -> &str {
 impl Reader {
     pub fn source_code(&mut self, language: Language, text: &str, line: usize, is_file: bool) {
         let scope = if is_file { Scope::Script } else { Scope::Code };
-        let tree = language.parse(text);
+        self.parsed_bytes += text.len().min(MAX_PARSED_BYTES);
+        let tree =
+            (self.parsed_bytes <= MAX_PARSED_ITEM_BYTES).then(|| language.parse(text)).flatten();
         let is_sound = tree.as_ref().is_some_and(|tree| !tree.root_node().has_error());
         if is_file && !is_sound {
             self.give_up(1, "it could not be parsed");
