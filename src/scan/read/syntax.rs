@@ -3,6 +3,7 @@
 
 use std::cell::{Cell, RefCell};
 use std::ops::{ControlFlow, Range};
+use std::time::{Duration, Instant};
 
 use tree_sitter::{Node, ParseOptions, ParseState, Parser, Tree};
 
@@ -14,14 +15,17 @@ use crate::scan::phrase::{BOOK, Scope, tokenize};
 
 const MAX_PARSED_BYTES: usize = 256 << 10;
 const MAX_PARSED_ITEM_BYTES: usize = 4 << 20;
-/// The parser reports after each hundred steps. Counting them bounds its time without a clock,
-/// so the result stays the same on any machine.
+/// The parser reports after each hundred steps. Counting them gives the same result on any machine.
 const BYTES_PER_REPORT: usize = 16;
 /// Recovering from a syntax error is far slower than parsing.
 const MAX_FAULTY_REPORTS: usize = 20;
 /// A lexer may look far ahead at each token, so how often it goes over the text is bounded too.
 const MAX_READINGS: usize = 32;
 const PIECE_BYTES: usize = 1024;
+/// Some syntax errors make each step slow, which only a clock can bound. The tree of a long text
+/// with errors is dropped anyway, so the result is the same whether or not this is reached.
+const MAX_PARSE_TIME: Duration = Duration::from_secs(3);
+const MAX_FAULTY_BYTES: usize = 8 << 10;
 /// How much of a call's arguments is searched.
 const MAX_ARGUMENT_BYTES: usize = 2000;
 const MAX_CALLEE_BYTES: usize = 100;
@@ -66,14 +70,15 @@ impl Language {
             Self::TypeScript => tree_sitter_typescript::LANGUAGE_TYPESCRIPT,
             Self::Tsx => tree_sitter_typescript::LANGUAGE_TSX,
         };
-        let (mut reports, mut faulty_reports) = (0, 0);
+        let (mut reports, mut faulty_reports, start) = (0, 0, Instant::now());
         let bytes_left = Cell::new(MAX_READINGS * (text.len() + PIECE_BYTES));
         let mut progress = |state: &ParseState| {
             reports += 1;
             faulty_reports += usize::from(state.has_error());
             let is_spent = reports > 50 + text.len() / BYTES_PER_REPORT
                 || faulty_reports > MAX_FAULTY_REPORTS
-                || bytes_left.get() == 0;
+                || bytes_left.get() == 0
+                || start.elapsed() > MAX_PARSE_TIME;
             if is_spent { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
         };
         let mut read = |offset: usize, _| {
@@ -87,7 +92,9 @@ impl Language {
             let options = ParseOptions::new().progress_callback(&mut progress);
             parser.parse_with_options(&mut read, None, Some(options))
         });
-        tree.filter(|_| bytes_left.get() > 0)
+        let is_usable =
+            |tree: &Tree| text.len() <= MAX_FAULTY_BYTES || !tree.root_node().has_error();
+        tree.filter(|tree| bytes_left.get() > 0 && is_usable(tree))
     }
 }
 
