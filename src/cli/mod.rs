@@ -1,22 +1,27 @@
 //! Arguments and prompts, one file a command. Decisions belong to the library.
 
 mod add;
+mod bom;
 mod console;
 mod diff;
 mod explain;
+mod flags;
 mod hash;
 mod hook;
 mod init;
 mod install;
+mod key;
 mod list;
 mod merge_driver;
 mod pin;
+mod publish;
 mod registry;
 mod remove;
 mod revoke;
 mod root;
 mod scan;
 mod show;
+mod sign;
 mod stats;
 mod sync;
 mod unpin;
@@ -76,22 +81,19 @@ enum Command {
     Sync(sync::Args),
     Diff(diff::Args),
     Scan(scan::Args),
+    Bom(bom::Args),
     Revoke(revoke::Args),
     Registry(registry::Args),
     Root(root::Args),
+    Key(key::Args),
+    Sign(sign::Args),
+    Publish(publish::Args),
     Stats(stats::Args),
     Hook(hook::Args),
     Explain(explain::Args),
     Hash(hash::Args),
     VerifyBundle(verify_bundle::Args),
     MergeDriver(merge_driver::Args),
-}
-
-#[derive(clap::Args)]
-struct RootFlag {
-    /// Use this Sigstore trusted root; it is never refused for its age
-    #[arg(long, value_name = "FILE")]
-    trusted_root: Option<PathBuf>,
 }
 
 /// The working directory, after `-C`.
@@ -135,6 +137,10 @@ pub fn run() -> u8 {
         Command::Revoke(args) => args.run(console),
         Command::Registry(args) => args.run(console),
         Command::Root(args) => args.run(console),
+        Command::Key(args) => args.run(console),
+        Command::Sign(args) => args.run(console),
+        Command::Publish(args) => args.run(console),
+        Command::Bom(args) => args.run(console),
         Command::Stats(args) => args.run(console),
         Command::VerifyBundle(args) => args.run(console),
         Command::Hook(args) => args.run(console),

@@ -40,19 +40,19 @@ pub struct Measurer<'a> {
     pub reading: Reading,
 }
 
-struct Member<'a> {
-    node: &'a Node,
+pub(super) struct Member<'a> {
+    pub node: &'a Node,
     path: &'a str,
     mode: Mode,
     stamp: Option<Stamp>,
 }
 
 /// The files of one item.
-struct Members<'a> {
+pub(super) struct Members<'a> {
     item: &'a Node,
     reading: Reading,
     takes_ignored: bool,
-    files: Vec<Member<'a>>,
+    pub files: Vec<Member<'a>>,
     ignored: Vec<String>,
     seen: usize,
 }
@@ -64,9 +64,8 @@ pub fn is_litter(name: &str) -> bool {
 }
 
 impl<'a> Members<'a> {
-    fn of(item: &'a Node, reading: Reading) -> Result<Self> {
-        let takes_ignored =
-            item.is_ignored()? || item.ignores_itself()? || !item.store().is_repository();
+    pub fn of(item: &'a Node, reading: Reading) -> Result<Self> {
+        let takes_ignored = item.is_left_out()? || !item.store().is_repository();
         let mut members =
             Self { item, reading, takes_ignored, files: Vec::new(), ignored: Vec::new(), seen: 0 };
         members.add(item)?;
@@ -184,17 +183,26 @@ impl Measurer<'_> {
     }
 
     /// The object id of a folder, and the content hash that each file and folder in it would have
-    /// as an item of its own.
+    /// as an item of its own. A signed folder, this one included, also has that of its other files:
+    /// anyone can vary the bytes of a signature and leave it valid.
     pub fn parts(&self, item: &Node) -> Result<(ObjectId, Vec<(String, ContentHash)>)> {
         let (files, digests) = self.hash_files(&Members::of(item, self.reading)?)?;
         let mut folders: BTreeMap<&str, Vec<_>> = BTreeMap::new();
         for (file, digest) in files.iter().zip(&digests) {
-            for folder in paths::ancestors(&file.path) {
-                folders.entry(folder).or_default().push((&file.path[folder.len() + 1..], *digest));
+            for folder in paths::ancestors(&file.path).chain([""]) {
+                let inner = file.path[folder.len()..].trim_start_matches('/');
+                folders.entry(folder).or_default().push((inner, *digest));
             }
         }
-        let folders = folders.into_iter().filter_map(|(folder, files)| {
-            Some((folder, moat::folder_hash(files.into_iter()).ok()?))
+        let folders = folders.into_iter().flat_map(|(folder, files)| {
+            let is_signature =
+                |(path, _): &(&str, _)| crate::signing::oms::FILE_NAMES.contains(path);
+            let signed = files
+                .iter()
+                .any(is_signature)
+                .then(|| moat::folder_hash(files.iter().copied().filter(|it| !is_signature(it))));
+            let whole = (!folder.is_empty()).then(|| moat::folder_hash(files.iter().copied()));
+            whole.into_iter().chain(signed).flatten().map(move |hash| (folder, hash))
         });
         let parts =
             folders.chain(files.iter().map(|file| file.path.as_str()).zip(digests.iter().copied()));
@@ -286,12 +294,17 @@ impl Measurer<'_> {
     }
 
     fn hash_files(&self, members: &Members<'_>) -> Result<(Vec<FileId>, Vec<ContentHash>)> {
-        let hashed: Vec<_> = members.files.par_iter().map(|file| self.hash_file(file)).collect();
+        let hashed: Vec<_> =
+            members.files.par_iter().map(|file| self.hash_file(file, |_| {})).collect();
         hashed.into_iter().collect()
     }
 
     /// The blob id is computed even where git states one: nothing else ties the id to the bytes.
-    fn hash_file(&self, file: &Member<'_>) -> Result<(FileId, ContentHash)> {
+    pub(super) fn hash_file(
+        &self,
+        file: &Member<'_>,
+        mut also: impl FnMut(&[u8]),
+    ) -> Result<(FileId, ContentHash)> {
         let stored = Stored::of(file.node, self.reading == Reading::AsGit)?;
         let mut blob = files::start_object(self.hash, gix::objs::Kind::Blob, stored.len());
         let mut content = if file.mode == Mode::Link {
@@ -302,6 +315,7 @@ impl Measurer<'_> {
         let read = stored.each_piece(|piece| {
             blob.update(piece);
             content.update(piece);
+            also(piece);
         });
         read.map_err(|cause| file.node.unreadable(cause))?;
         let blob = files::finish_object(blob).map_err(|error| error.at(&file.node.path))?;

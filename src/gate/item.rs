@@ -1,29 +1,47 @@
 //! The verdict on one item.
 
-use super::{Observation, State, Terms};
+use jiff::Timestamp;
+
+use super::{Observation, State, Terms, abilities, signature};
 use crate::code::{Code, Exit};
 use crate::digest::Pin;
 use crate::lock::{Item, Revocation, Revoker, UnknownPolicy};
 use crate::report::{Action, Finding, ItemReport, Severity, Signature};
 use crate::words::{Level, Tier};
 
-const MAX_NAMED_FILES: usize = 20;
-
 /// `None` for an item that needs no pin of its own and is not revoked.
-pub fn judge(seen: &Observation, terms: &Terms<'_>) -> Option<(ItemReport, Vec<Finding>)> {
+pub fn judge(
+    seen: &Observation,
+    terms: &Terms<'_>,
+    now: Timestamp,
+) -> Option<(ItemReport, Vec<Finding>)> {
     let locked = terms.lock.items.get(&seen.id);
     let mut findings = Vec::from_iter(terms.revoked_in(seen));
+    let (by_key, on_signature) = signature::judge(seen, locked, terms, now);
     match locked {
         Some(item) => findings.extend(
-            against_pin(seen, item, terms)
+            against_pin(seen, item, terms, now)
                 .into_iter()
                 .chain(evidence(seen, terms))
-                .chain(ignored_files(seen, terms)),
+                .chain(ignored_files(seen, terms))
+                .chain(stale_bom(seen, terms)),
         ),
         None if !findings.is_empty() => {}
-        None if seen.is_covered(terms.lock) || terms.owns(&seen.id, &seen.path) => return None,
+        None if seen.is_covered(terms.lock) || terms.owns(&seen.id, &seen.path) => {
+            on_signature.first()?;
+        }
         None => findings.extend(unknown(seen, terms)),
     }
+    let is_gone = matches!(seen.state, State::Absent);
+    let on_abilities = if is_gone { Vec::new() } else { abilities::judge(seen, locked, terms) };
+    findings.extend(on_signature.into_iter().chain(on_abilities).map(|finding| {
+        match finding.severity {
+            Severity::Error if seen.is_personal && locked.is_none() => {
+                finding.graded(terms.unless_strict(Severity::Warning))
+            }
+            _ => finding,
+        }
+    }));
     // Bytes that cannot be hashed here are still revoked if the lock says what they are.
     if let (Some(item), State::OutOfReach(_)) = (locked, &seen.state) {
         findings.extend(terms.revoked(&seen.id, &seen.path, &item.pin.content));
@@ -46,6 +64,9 @@ pub fn judge(seen: &Observation, terms: &Terms<'_>) -> Option<(ItemReport, Vec<F
         Some(_) => (Tier::Unknown, Signature::Invalid),
         None => (Tier::Unknown, Signature::None),
     };
+    if report.signature != Signature::Invalid && by_key != Signature::None {
+        report.signature = by_key;
+    }
     Some((report, findings))
 }
 
@@ -72,11 +93,23 @@ pub fn revoked(id: &str, path: &str, revocation: &Revocation) -> Finding {
     Finding::new(code, path, format!("{id} was revoked by {who}: {reason}{details}")).about(id)
 }
 
-fn against_pin(seen: &Observation, item: &Item, terms: &Terms<'_>) -> Option<Finding> {
+fn against_pin(
+    seen: &Observation,
+    item: &Item,
+    terms: &Terms<'_>,
+    now: Timestamp,
+) -> Option<Finding> {
     let id = &seen.id;
     let say = |code, message: String| Finding::new(code, &seen.path, message);
+    if seen.pin() == Some(&item.pin) {
+        return None;
+    }
+    let gained = String::from_iter(
+        abilities::gains(seen, Some(&item.capabilities))
+            .iter()
+            .map(|it| format!("; {}", it.message)),
+    );
     Some(match &seen.state {
-        State::Present { pin, .. } if *pin == item.pin => return None,
         State::Present { pin: Pin { object, content, .. }, .. }
             if *object == item.pin.object && *content != item.pin.content =>
         {
@@ -88,7 +121,25 @@ fn against_pin(seen: &Observation, item: &Item, terms: &Terms<'_>) -> Option<Fin
             )
         }
         State::Present { .. } if item.level == Level::Known => {
-            say(Code::KnownChanged, format!("{id} changed since it was last seen"))
+            say(Code::KnownChanged, format!("{id} changed since it was last seen{gained}"))
+        }
+        State::Present { .. } if item.level == Level::Signed => {
+            match signature::covers_change(seen, item, terms, now) {
+                Ok(()) if terms.is_live => say(
+                    Code::SignedUpdate,
+                    format!("{id} has a new version from its signer{gained}"),
+                )
+                .graded(Severity::Note),
+                Ok(()) => say(
+                    Code::SignedUpdate,
+                    format!(
+                        "{id} has a new version from its signer, and a commit needs the new pin"
+                    ),
+                ),
+                Err(why) => {
+                    say(Code::ContentChanged, format!("{id} differs from its pin, and {why}"))
+                }
+            }
         }
         State::Present { pin, .. } if pin.content == item.pin.content => say(
             Code::ContentChanged,
@@ -96,7 +147,9 @@ fn against_pin(seen: &Observation, item: &Item, terms: &Terms<'_>) -> Option<Fin
                 "{id} differs from its pin in a way that only `object` sees, such as a mode or a line ending"
             ),
         ),
-        State::Present { .. } => say(Code::ContentChanged, format!("{id} differs from its pin")),
+        State::Present { .. } => {
+            say(Code::ContentChanged, format!("{id} differs from its pin{gained}"))
+        }
         State::Absent => {
             let mut finding =
                 say(Code::ItemMissing, format!("{id} is in the lock, but it is gone"));
@@ -128,13 +181,18 @@ fn evidence(seen: &Observation, terms: &Terms<'_>) -> Option<Finding> {
     }
 }
 
+fn stale_bom(seen: &Observation, terms: &Terms<'_>) -> Option<Finding> {
+    let message = format!("the stored BOM of {} is stale: {}", seen.id, seen.bom_drift.as_ref()?);
+    Some(
+        Finding::new(Code::BomStale, &seen.path, message)
+            .graded(terms.unless_strict(Severity::Warning)),
+    )
+}
+
 fn ignored_files(seen: &Observation, terms: &Terms<'_>) -> Option<Finding> {
     let State::Present { ignored, covers_ignored, .. } = &seen.state else { return None };
     let first = ignored.first()?;
-    let mut names = ignored.iter().take(MAX_NAMED_FILES).cloned().collect::<Vec<_>>().join(", ");
-    if ignored.len() > MAX_NAMED_FILES {
-        names += &format!(" and {} more", ignored.len() - MAX_NAMED_FILES);
-    }
+    let names = crate::text::some_of(ignored);
     let consequence = if *covers_ignored {
         "a commit would lack part of"
     } else {

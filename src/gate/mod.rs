@@ -1,9 +1,16 @@
 //! Facts and policy to a verdict. No I/O.
 
+pub mod abilities;
+mod admission;
 pub mod install;
 mod item;
+pub mod signature;
 
-use std::collections::HashSet;
+use jiff::Timestamp;
+
+use self::abilities::Abilities;
+pub use self::admission::{Admission, admit};
+use self::signature::Signing;
 
 use crate::code::Code;
 use crate::digest::{ContentHash, Pin};
@@ -11,6 +18,7 @@ use crate::error::{Error, Fault};
 use crate::lock::{Lock, UnknownPolicy};
 use crate::paths;
 use crate::report::{self, Action, Finding, ItemReport, Report, Severity, Signature};
+use crate::scan::Capability;
 use crate::words::{Kind, Level, Tier};
 
 /// What is there of one item.
@@ -21,12 +29,22 @@ pub struct Observation {
     pub path: String,
     pub line: Option<usize>,
     pub kind: Kind,
+    /// It is a skill or a plugin, whatever kind the lock claims.
+    pub is_skill: bool,
     pub is_personal: bool,
     pub state: State,
     /// The tier that the evidence for its pin proves, if the lock claims one.
     pub proof: Option<Result<Tier, Error>>,
     /// A revoked file or folder inside it, by its path there.
     pub revoked_part: Option<(String, ContentHash)>,
+    /// `None` if no key may sign for it.
+    pub signing: Option<Signing>,
+    /// The signed folders inside it, unless its own signature covers them.
+    pub signed_parts: Vec<Observation>,
+    /// `None` unless it was scanned.
+    pub abilities: Option<Abilities>,
+    /// What is wrong with its stored BOM.
+    pub bom_drift: Option<String>,
 }
 
 #[derive(Clone, Debug)]
@@ -49,8 +67,11 @@ pub struct Terms<'a> {
     pub lock: &'a Lock,
     /// More locks whose policy must hold too.
     pub policies: &'a [&'a Lock],
-
     pub is_strict: bool,
+    /// It is what an agent would load now, and not what a commit holds.
+    pub is_live: bool,
+    /// The lock before the change that is judged.
+    pub base: Option<&'a Lock>,
 }
 
 impl State {
@@ -63,6 +84,33 @@ impl State {
 }
 
 impl Observation {
+    /// Nothing is there, until more is known.
+    pub fn new(id: &str, path: &str, kind: Kind) -> Self {
+        Self {
+            id: id.to_owned(),
+            path: path.to_owned(),
+            line: None,
+            kind,
+            is_skill: false,
+            is_personal: false,
+            state: State::Absent,
+            proof: None,
+            revoked_part: None,
+            signing: None,
+            signed_parts: Vec::new(),
+            abilities: None,
+            bom_drift: None,
+        }
+    }
+
+    /// A file or folder with these bytes, of which nothing more is known yet.
+    pub fn of_pin(id: &str, kind: Kind, pin: Pin) -> Self {
+        Self {
+            state: State::Present { pin, ignored: Vec::new(), covers_ignored: false },
+            ..Self::new(id, id, kind)
+        }
+    }
+
     pub fn pin(&self) -> Option<&Pin> {
         self.state.pin()
     }
@@ -84,15 +132,42 @@ impl Observation {
     pub fn is_covered(&self, lock: &Lock) -> bool {
         !self.is_personal && is_covered(lock, &self.path)
     }
+
+    /// Whether the lock should name it, and does not.
+    pub fn needs_pin(&self, lock: &Lock) -> bool {
+        !self.is_personal
+            && !lock.items.contains_key(&self.id)
+            && !self.is_covered(lock)
+            && !lock.policy.owns(&self.id, &self.path)
+    }
 }
 
-fn is_covered(lock: &Lock, path: &str) -> bool {
+pub fn is_covered(lock: &Lock, path: &str) -> bool {
     std::iter::once(path).chain(paths::ancestors(path)).any(|place| lock.items.contains_key(place))
 }
 
 impl<'a> Terms<'a> {
     pub fn of(lock: &'a Lock) -> Self {
-        Self { lock, policies: &[], is_strict: false }
+        Self { lock, policies: &[], is_strict: false, is_live: false, base: None }
+    }
+
+    pub fn live(lock: &'a Lock) -> Self {
+        Self { is_live: true, ..Self::of(lock) }
+    }
+
+    /// Whether the lock's record of what an item can do is not to be taken at its word.
+    pub fn need_scan(&self, seen: &Observation) -> bool {
+        let Some(item) = self.lock.items.get(&seen.id) else {
+            let is_exempt = seen.is_covered(self.lock) || self.owns(&seen.id, &seen.path);
+            return !is_exempt && (!seen.is_personal || self.denied().next().is_some());
+        };
+        let is_new = |base: &Lock| {
+            base.items.get(&seen.id).is_none_or(|old| {
+                (&old.pin, &old.capabilities, &old.packages)
+                    != (&item.pin, &item.capabilities, &item.packages)
+            })
+        };
+        self.is_strict || seen.pin() != Some(&item.pin) || self.base.is_some_and(is_new)
     }
 
     fn unknown(&self) -> UnknownPolicy {
@@ -109,7 +184,15 @@ impl<'a> Terms<'a> {
             .fold(self.lock.policy.min_tier, Ord::max)
     }
 
-    fn owns(&self, id: &str, path: &str) -> bool {
+    fn requires_signatures(&self) -> bool {
+        self.policies.iter().chain([&self.lock]).any(|lock| lock.policy.require_signatures)
+    }
+
+    pub fn denied(&self) -> impl Iterator<Item = Capability> {
+        self.policies.iter().chain([&self.lock]).flat_map(|lock| lock.policy.deny.iter().copied())
+    }
+
+    pub fn owns(&self, id: &str, path: &str) -> bool {
         self.policies.iter().chain([&self.lock]).all(|lock| lock.policy.owns(id, path))
     }
 
@@ -159,10 +242,15 @@ impl<'a> Terms<'a> {
     }
 }
 
-pub fn judge(observations: &[Observation], faults: &[Fault], terms: &Terms<'_>) -> Report {
+pub fn judge(
+    observations: &[Observation],
+    faults: &[Fault],
+    terms: &Terms<'_>,
+    now: Timestamp,
+) -> Report {
     let mut report = Report::default();
     for seen in observations {
-        match item::judge(seen, terms) {
+        match item::judge(seen, terms, now) {
             Some((item, findings)) => {
                 report.items.push(item);
                 report.findings.extend(findings);
@@ -173,7 +261,6 @@ pub fn judge(observations: &[Observation], faults: &[Fault], terms: &Terms<'_>) 
     report.findings.extend(faults.iter().map(|fault| terms.fault(fault)));
     report::sort(&mut report.findings);
     // One unreadable config is the cause for each of its entries.
-    let mut said = HashSet::new();
-    report.findings.retain(|finding| said.insert(finding.message.clone()));
+    report::drop_repeats(&mut report.findings);
     report
 }

@@ -3,9 +3,9 @@
 use std::collections::BTreeSet;
 
 use super::facts::{Facts, fact};
-use super::{Fact, Item, Lock, Section, TableKey};
+use super::{Fact, Item, Key, Lock, Section, TableKey};
 use crate::digest::ContentHash;
-use crate::words::word_enum;
+use crate::words::{Level, word_enum};
 
 word_enum! {
     /// What a change does to the gate, in the order that a reviewer should read.
@@ -46,6 +46,19 @@ pub struct FactChange {
 
 impl FactChange {
     pub fn describe(&self) -> String {
+        if let (Some(Fact::List(old)), Some(Fact::List(new))) = (&self.old, &self.new) {
+            let only_in = |one: &[String], other: &[String]| {
+                Fact::List(one.iter().filter(|it| !other.contains(it)).cloned().collect())
+            };
+            let parts = [("gains", only_in(new, old)), ("loses", only_in(old, new))];
+            let parts = parts
+                .iter()
+                .filter(|(_, list)| *list != Fact::List(Vec::new()))
+                .map(|(verb, list)| format!("{verb} {list}"));
+            if let Some(parts) = parts.reduce(|one, other| format!("{one}, {other}")) {
+                return format!("{}: {parts}", self.key);
+            }
+        }
         let shown =
             |fact: &Option<Fact>| fact.as_ref().map_or("(none)".to_owned(), Fact::to_string);
         format!("{}: {} -> {}", self.key, shown(&self.old), shown(&self.new))
@@ -118,6 +131,12 @@ const PLAIN_ITEM_KEYS: &[&str] = &[
     "manifest-bundle",
     "registry-bundle",
     "publisher-bundle",
+    "signer",
+    "signed-as",
+    "unsigned-parts",
+    "capabilities",
+    "packages",
+    "bom",
 ];
 
 /// Only what is listed here is safe. A key that nobody has classified loosens.
@@ -129,6 +148,11 @@ fn effect(old: &Lock, new: &Lock, table: &TableKey, edit: Edit, key: &str) -> Ef
             tightens_if(new.policy.own.iter().all(|pattern| old.policy.owns_all_of(pattern)))
         }
         (Section::Policy, _, "min-tier") => tightens_if(new.policy.min_tier > old.policy.min_tier),
+        (Section::Policy, _, "require-signatures") => tightens_if(new.policy.require_signatures),
+        (Section::Policy, _, "deny") => tightens_if(new.policy.deny.is_superset(&old.policy.deny)),
+        (Section::Key, _, _) => {
+            tightens_if(is_key_stricter(old.keys.get(&table.name), new.keys.get(&table.name), key))
+        }
         (Section::Registry, Edit::Changed, "manifest-date") => {
             let date = |lock: &Lock| lock.registries.get(&table.name)?.manifest_date;
             tightens_if(date(new) > date(old))
@@ -157,6 +181,19 @@ fn effect(old: &Lock, new: &Lock, table: &TableKey, edit: Edit, key: &str) -> Ef
     }
 }
 
+/// Other `paths` are never stricter: fewer check less, and more let the key vouch for more.
+fn is_key_stricter(old: Option<&Key>, new: Option<&Key>, key: &str) -> bool {
+    match (old, new, key) {
+        (None, Some(new), _) => new.revoked.is_some(),
+        (_, Some(new), "status" | "reason") => new.revoked.is_some(),
+        (Some(old), Some(new), "valid-from") => new.valid_from > old.valid_from,
+        (Some(old), Some(new), "valid-until") => {
+            new.valid_until.is_some_and(|end| old.valid_until.is_none_or(|before| end < before))
+        }
+        _ => false,
+    }
+}
+
 fn item_effect(old: &Item, new: &Item, key: &str) -> Effect {
     // New bytes under the old commit did not come from the source, whatever the lock says.
     let is_from_same_source = match (&old.source, &new.source) {
@@ -168,6 +205,7 @@ fn item_effect(old: &Item, new: &Item, key: &str) -> Effect {
     // A signer that was replaced vouches only for what it had signed by then.
     let leans_on_former = new.origin.as_ref().is_some_and(|origin| origin.former.is_some());
     let date = |item: &Item| item.origin.as_ref()?.manifest_date;
+    let allowed = |item: &Item| item.exception.clone().map(|it| it.allowed).unwrap_or_default();
     match key {
         "object" | "content" | "manifest" | "manifest-bundle" if leans_on_former => Effect::Loosens,
         "manifest-date" if date(new) > date(old) => Effect::Content,
@@ -194,6 +232,20 @@ fn item_effect(old: &Item, new: &Item, key: &str) -> Effect {
             Effect::Tightens
         }
         "level" if new.level < old.level => Effect::Tightens,
+        // With new bytes, a scan tests both. For the same bytes, nothing may be dropped unseen.
+        "capabilities" | "packages" if old.pin != new.pin => Effect::Content,
+        "capabilities" if new.capabilities.is_superset(&old.capabilities) => Effect::Tightens,
+        "packages" if new.packages.is_superset(&old.packages) => Effect::Tightens,
+        "allow" if allowed(new).is_subset(&allowed(old)) => Effect::Tightens,
+        "allow-reason" => Effect::Neutral,
+        "bom" if new.bom.is_some() => Effect::Content,
+        "signer" if old.signed_by.is_none() => Effect::Tightens,
+        "signed-as" | "unsigned-parts"
+            if old.level != Level::Signed || new.level != Level::Signed =>
+        {
+            Effect::Neutral
+        }
+        "unsigned-parts" if old.pin != new.pin => Effect::Content,
         "object" | "content" | "executable" | "commit" | "patched" if is_from_same_source => {
             Effect::Content
         }
@@ -209,9 +261,14 @@ mod tests {
     #[test]
     fn a_key_that_nobody_classified_needs_approval() {
         let lock = Lock::default();
-        for section in
-            [Section::Policy, Section::Registry, Section::Import, Section::Item, Section::Revoked]
-        {
+        for section in [
+            Section::Policy,
+            Section::Registry,
+            Section::Key,
+            Section::Import,
+            Section::Item,
+            Section::Revoked,
+        ] {
             for edit in [Edit::Added, Edit::Changed] {
                 let table = TableKey::new(section, "x");
                 assert_eq!(effect(&lock, &lock, &table, edit, "override"), Effect::Loosens);

@@ -1,15 +1,17 @@
 //! What a lock says, apart from how it is written.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
-use super::{Origin, Registry, UpdatedRoot};
+use super::{Key, Origin, Registry, SignedBy, UpdatedRoot};
 use crate::digest::{ContentHash, ObjectId, Pin};
+use crate::scan::Capability;
 use crate::words::{Kind, Level, Tier, word_enum};
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Lock {
     pub policy: Policy,
     pub registries: BTreeMap<String, Registry>,
+    pub keys: BTreeMap<String, Key>,
     pub imports: BTreeMap<String, Import>,
     pub items: BTreeMap<String, Item>,
     pub revoked: BTreeMap<ContentHash, Revocation>,
@@ -20,7 +22,10 @@ pub struct Policy {
     pub unknown: UnknownPolicy,
     /// The floor for items that come from a registry.
     pub min_tier: Tier,
+    /// Of every skill and plugin that the team does not own.
+    pub require_signatures: bool,
     pub own: Vec<String>,
+    pub deny: BTreeSet<Capability>,
     pub root: Option<UpdatedRoot>,
 }
 
@@ -29,7 +34,9 @@ impl Default for Policy {
         Self {
             unknown: UnknownPolicy::Prompt,
             min_tier: Tier::Unsigned,
+            require_signatures: false,
             own: Vec::new(),
+            deny: BTreeSet::new(),
             root: None,
         }
     }
@@ -52,6 +59,14 @@ pub struct Item {
     pub pin: Pin,
     pub source: Option<Source>,
     pub origin: Option<Origin>,
+    pub signed_by: Option<SignedBy>,
+    /// Those that a scan found to be true.
+    pub capabilities: BTreeSet<Capability>,
+    /// What it launches or installs, as package URLs.
+    pub packages: BTreeSet<String>,
+    pub exception: Option<Exception>,
+    /// The digest of its stored BOM.
+    pub bom: Option<ContentHash>,
     /// The hash whose revocation by its publisher a person has accepted.
     pub acknowledged: Option<ContentHash>,
     pub reason: Option<String>,
@@ -59,7 +74,27 @@ pub struct Item {
 
 impl Item {
     pub fn new(kind: Kind, level: Level, pin: Pin) -> Self {
-        Self { kind, level, pin, source: None, origin: None, acknowledged: None, reason: None }
+        Self {
+            kind,
+            level,
+            pin,
+            source: None,
+            origin: None,
+            signed_by: None,
+            capabilities: BTreeSet::new(),
+            packages: BTreeSet::new(),
+            exception: None,
+            bom: None,
+            acknowledged: None,
+            reason: None,
+        }
+    }
+
+    /// Takes over what people decided about an earlier version, unless it was decided anew.
+    pub fn succeed(&mut self, earlier: &Self) {
+        self.signed_by = self.signed_by.take().or_else(|| earlier.signed_by.clone());
+        self.exception = self.exception.take().or_else(|| earlier.exception.clone());
+        self.bom = self.bom.or(earlier.bom);
     }
 
     /// Drops the tier. The source stays at its commit, since nothing vouches for later ones.
@@ -81,6 +116,13 @@ impl Item {
             }
         }
     }
+}
+
+/// Capabilities that one item may have although the policy denies them.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Exception {
+    pub allowed: BTreeSet<Capability>,
+    pub reason: String,
 }
 
 /// Where a vendored item came from.

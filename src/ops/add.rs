@@ -7,9 +7,9 @@ use super::outcome::{Host, Outcome};
 use super::parcel::{self, Parcel};
 use super::project::Project;
 use super::session::Session;
-use super::survey::{Survey, holds_files, measure};
+use super::survey::{Survey, holds_files, is_as_pinned};
 use super::swap::{self, New};
-use super::{destination, pin, verify};
+use super::{arrival, destination, evidence, pin, verify};
 use crate::code::Code;
 use crate::content::{Target, discover};
 use crate::error::{Error, Result};
@@ -25,6 +25,7 @@ pub struct AddOptions {
     pub path: Option<String>,
     pub rev: Option<String>,
     pub to: Option<String>,
+    pub allow: pin::Allowance,
 }
 
 pub fn add(directory: &Path, options: &AddOptions, host: &dyn Host) -> Result<Outcome> {
@@ -93,9 +94,21 @@ pub fn add(directory: &Path, options: &AddOptions, host: &dyn Host) -> Result<Ou
         kind => kind,
     };
     let detail = format!("{kind} from {} at {}", source.url, digest::short(commit));
-    let item = Item { source: Some(source), ..Item::new(kind, Level::Pinned, parcel.pin.clone()) };
+    let exception = options.allow.exception()?;
+    let mut item = Item {
+        source: Some(source),
+        reason: options.allow.reason.clone().filter(|_| exception.is_none()),
+        exception,
+        ..Item::new(kind, Level::Pinned, parcel.pin.clone())
+    };
+    let is_there = is_already_there(&survey, &session, &id, &item)?;
+    let arrival = arrival::vet(&survey, lock, &id, &upstream, &mut item)?;
+    if !outcome.admits(arrival.admission) {
+        return Ok(outcome);
+    }
+    evidence::write(project, &arrival.files)?;
 
-    if !is_already_there(&survey, &session, &id, &item)? {
+    if !is_there {
         swap::swap(&mut session, &id, New::Pinned(&parcel, &item))?;
     } else if lock.items.get(&id).is_none_or(|held| held.source.is_none()) {
         swap::record(&mut session, &id, &item)?;
@@ -119,7 +132,7 @@ pub(super) fn conclude(
         .findings
         .into_iter()
         .filter(|finding| paths::is_within(&finding.path, id));
-    outcome.findings.extend(about_it);
+    outcome.also_found(about_it);
     if !session.project.store.settings.trusts_mode_bits {
         let programs = parcel
             .files
@@ -210,12 +223,7 @@ pub(super) fn is_already_there(
         }
         None => Ok(false),
         Some(node) if !holds_files(node) => Ok(false),
-        Some(node)
-            if measure(&survey.project.measurer(lock), node, Some(&item.pin))
-                .is_ok_and(|state| state.pin() == Some(&item.pin)) =>
-        {
-            Ok(true)
-        }
+        Some(node) if is_as_pinned(&survey.project.measurer(lock), node, &item.pin) => Ok(true),
         Some(_) => occupied("other files are there".to_owned(), "move them away"),
     }
 }

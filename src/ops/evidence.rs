@@ -7,13 +7,14 @@ use std::sync::OnceLock;
 use rayon::prelude::*;
 
 use super::project::Project;
+use super::survey::path_of;
 use crate::atomic;
 use crate::code::Code;
 use crate::content::{Shape, Snapshot};
 use crate::digest::ContentHash;
 use crate::error::{Error, Result};
 use crate::gate::Observation;
-use crate::lock::{Item, Lock, Origin, Profile, Revocation};
+use crate::lock::{Item, Lock, Material, Origin, Profile, Revocation};
 use crate::moat::evidence::{self, Proof};
 use crate::moat::{self, Manifest};
 use crate::signing::{Bundle, Root, Signer};
@@ -25,17 +26,24 @@ const RULE_FILES: [(&str, &str); 2] =
     [(".gitattributes", "* -text -filter -ident -working-tree-encoding\n"), (".gitignore", "!*\n")];
 pub const MAX_BYTES: u64 = 32 << 20;
 
-/// None of these is a text extension, so a file's content hash is its plain SHA-256.
+/// Signed files have no text extension, so that their content hash is their plain SHA-256.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum File {
     Manifest(ContentHash),
     Bundle(ContentHash),
     Root(ContentHash),
+    Bom(ContentHash),
+    /// A detached signature, named by the content hash that it signs.
+    Detached(ContentHash),
 }
 
 impl File {
     fn digest(self) -> ContentHash {
-        let (Self::Manifest(digest) | Self::Bundle(digest) | Self::Root(digest)) = self;
+        let (Self::Manifest(digest)
+        | Self::Bundle(digest)
+        | Self::Root(digest)
+        | Self::Bom(digest)
+        | Self::Detached(digest)) = self;
         digest
     }
 
@@ -44,6 +52,8 @@ impl File {
             Self::Manifest(_) => "manifest",
             Self::Bundle(_) => "sigstore",
             Self::Root(_) => "root",
+            Self::Bom(_) => "cdx.json",
+            Self::Detached(_) => "sig",
         };
         format!("{FOLDER}/{}.{extension}", self.digest().hex())
     }
@@ -89,10 +99,12 @@ pub fn read_root(snapshot: &Snapshot, digest: Option<ContentHash>) -> Result<Roo
 }
 
 pub fn write(project: &Project, files: &[(File, Vec<u8>)]) -> Result<()> {
-    let (top, folder) = (project.folder(), project.folder().join(FOLDER));
-    if files.is_empty() {
-        return Ok(());
-    }
+    files.iter().try_for_each(|(file, bytes)| write_at(project, &file.path(), bytes))
+}
+
+/// `path` is that of a file right under `.trust/`.
+pub fn write_at(project: &Project, path: &str, bytes: &[u8]) -> Result<()> {
+    let folder = project.folder().join(FOLDER);
     if folder.is_symlink() {
         return Err(Error::write(&folder, "it is a link"));
     }
@@ -102,14 +114,20 @@ pub fn write(project: &Project, files: &[(File, Vec<u8>)]) -> Result<()> {
     {
         atomic::replace(&folder.join(name), rules.as_bytes(), None)?;
     }
-    files.iter().try_for_each(|(file, bytes)| atomic::replace(&top.join(file.path()), bytes, None))
+    atomic::replace(&project.folder().join(path), bytes, None)
 }
 
 /// Deletes the files that `old` named and `new` does not.
 pub fn prune(project: &Project, old: &Lock, new: &Lock) {
     if !project.folder().join(FOLDER).is_symlink() {
+        // It may be the only copy, so a signature stays for as long as its item does.
+        let forgotten = old.items.iter().filter(|(id, item)| {
+            !new.items.contains_key(*id) && project.folder().join(path_of(id, item.kind)).exists()
+        });
+        let mut kept = named_by(new);
+        kept.extend(forgotten.map(|(_, item)| File::Detached(item.pin.content)));
         named_by(old)
-            .difference(&named_by(new))
+            .difference(&kept)
             .for_each(|file| _ = fs::remove_file(project.folder().join(file.path())));
     }
 }
@@ -119,13 +137,23 @@ fn named_by(lock: &Lock) -> BTreeSet<File> {
         .registries
         .values()
         .filter_map(|registry| registry.trusted_root)
+        .chain(lock.keys.values().filter_map(|key| match key.material {
+            Material::Keyless(_, root) => root,
+            _ => None,
+        }))
         .chain(lock.policy.root.map(|root| root.digest));
+    let signed = lock.items.values().filter(|item| item.signed_by.is_some());
     let of_items = lock
         .items
         .values()
         .filter_map(|item| item.origin.as_ref())
         .flat_map(|origin| files_of(lock, origin));
-    roots.map(File::Root).chain(of_items).collect()
+    roots
+        .map(File::Root)
+        .chain(of_items)
+        .chain(lock.items.values().filter_map(|item| item.bom.map(File::Bom)))
+        .chain(signed.map(|item| File::Detached(item.pin.content)))
+        .collect()
 }
 
 /// `None` stands for the bundled root.
@@ -230,7 +258,7 @@ impl Prover<'_> {
         let blocks = self.lock.revoked.get(&item.pin.content).map(Revocation::blocks);
         let inputs =
             format!("tier {:?} {is_as_pinned} {blocks:?} {origin:?} {profile:?} {root}", item.pin);
-        self.project.cache.unless_passed(&inputs, || {
+        self.project.cache.memoised(&inputs, || {
             let objection = self
                 .snapshot
                 .get(&seen.id)

@@ -7,13 +7,15 @@ use rayon::prelude::*;
 
 use super::outcome::Outcome;
 use super::session::Session;
+use super::signatures::Examiner;
 use super::survey::Survey;
-use super::verify;
+use super::{abilities, verify};
 use crate::content::{Shape, Target, discover, files};
 use crate::error::{Error, Result};
-use crate::gate::{Observation, State, Terms};
-use crate::lock::{FILE_NAME, Item, Lock};
+use crate::gate::{self, Observation, State, Terms};
+use crate::lock::{Exception, FILE_NAME, Item, Lock, SignedBy};
 use crate::report::Severity;
+use crate::scan::Capability;
 use crate::words::{Kind, Level};
 use crate::{paths, text};
 
@@ -21,7 +23,26 @@ use crate::{paths, text};
 pub struct PinOptions {
     pub paths: Vec<String>,
     pub level: Option<Level>,
+    pub allow: Allowance,
+}
+
+/// `--allow` and `--reason`.
+#[derive(Default)]
+pub struct Allowance {
+    pub capabilities: Vec<Capability>,
     pub reason: Option<String>,
+}
+
+impl Allowance {
+    pub(super) fn exception(&self) -> Result<Option<Exception>> {
+        if self.capabilities.is_empty() {
+            return Ok(None);
+        }
+        let reason = self.reason.clone().filter(|it| !it.trim().is_empty());
+        let reason = reason
+            .ok_or_else(|| Error::usage("an exception needs a reason", "give --reason TEXT"))?;
+        Ok(Some(Exception { allowed: self.capabilities.iter().copied().collect(), reason }))
+    }
 }
 
 pub fn init(directory: &Path) -> Result<Outcome> {
@@ -36,17 +57,20 @@ pub fn init(directory: &Path) -> Result<Outcome> {
         .filter(|(_, found)| !found.is_personal)
         .map(|(id, _)| id.as_str())
         .collect();
-    let observations = survey.observe_all(&lock, &ids);
+    let mut observations = survey.observe_all(&lock, &ids);
+    abilities::look(&survey, &mut observations, |_| true);
     remember_files(&survey, &lock, &observations);
     let mut outcome = Outcome::default();
     for seen in &observations {
         if let Some(pin) = seen.pin() {
-            lock.items.insert(seen.id.clone(), Item::new(seen.kind, Level::Pinned, pin.clone()));
+            let mut item = Item::new(seen.kind, Level::Pinned, pin.clone());
+            outcome.admits(gate::admit(seen, &mut item, &lock, session.project.now));
+            lock.items.insert(seen.id.clone(), item);
             outcome.did("pinned", &seen.id, seen.kind);
         }
     }
     session.save(&lock)?;
-    outcome.findings = verify::work_tree(&session.project, &session.file)?.findings;
+    outcome.also_found(verify::work_tree(&session.project, &session.file)?.findings);
     let lock_word = session.project.word(FILE_NAME);
     outcome.hints.push(format!(
         "Wrote {lock_word} with {}, as they are now: a pin is not a review.",
@@ -94,23 +118,29 @@ pub fn pin(directory: &Path, options: &PinOptions) -> Result<Outcome> {
     survey.add_needs(&mut ids);
 
     let mut observations = survey.observe_all(held, &ids);
+    if let Some(stored) = as_git_would_store(&survey, held, &observations) {
+        observations = survey.observe_all(&stored, &ids);
+    }
+    let mut hints = Vec::new();
+    if !Examiner::new(&survey, held).keep_signed_bytes(&observations, &mut hints)?.is_empty() {
+        let unconverted = project.snapshot(&Target::WorkTree)?;
+        observations = Survey::of(project, &unconverted).observe_all(held, &ids);
+    }
     // What is only needed is pinned if it is new. A change to it has to be accepted by name.
-    let needs_pin = |seen: &Observation| {
-        !seen.is_personal
-            && !seen.is_covered(held)
-            && !held.items.contains_key(&seen.id)
-            && !held.policy.owns(&seen.id, &seen.path)
-    };
+
     let has_drifted = |seen: &&Observation| {
         !chosen.contains(seen.id.as_str())
             && held.items.get(&seen.id).is_some_and(|item| seen.pin() != Some(&item.pin))
     };
-    let hints = observations
-        .iter()
-        .filter(has_drifted)
-        .map(|seen| format!("It leads to {}, which changed. Pin that by name.", seen.id))
-        .collect();
-    observations.retain(|seen| chosen.contains(seen.id.as_str()) || needs_pin(seen));
+    hints.extend(
+        observations
+            .iter()
+            .filter(has_drifted)
+            .map(|seen| format!("It leads to {}, which changed. Pin that by name.", seen.id)),
+    );
+    observations.retain(|seen| chosen.contains(seen.id.as_str()) || seen.needs_pin(held));
+    abilities::look(&survey, &mut observations, |_| true);
+    let exception = options.allow.exception()?;
     let (mut lock, mut outcome) = (held.clone(), Outcome { hints, ..Outcome::default() });
     for seen in &observations {
         let is_named = places.contains(&seen.id);
@@ -126,10 +156,22 @@ pub fn pin(directory: &Path, options: &PinOptions) -> Result<Outcome> {
                     .entry(seen.id.clone())
                     .or_insert_with(|| Item::new(seen.kind, Level::Pinned, pin.clone()));
                 item.accept_local(pin.clone());
+                let is_raised = is_named && item.level == Level::Known;
                 item.level =
-                    options.level.unwrap_or(if is_named { Level::Pinned } else { item.level });
-                item.reason = options.reason.clone().or(item.reason.take());
-                if held.items.get(&seen.id) != Some(item) {
+                    options.level.unwrap_or(if is_raised { Level::Pinned } else { item.level });
+                match &exception {
+                    Some(_) if chosen.contains(seen.id.as_str()) => {
+                        item.exception.clone_from(&exception)
+                    }
+                    Some(_) => {}
+                    None => item.reason = options.allow.reason.clone().or(item.reason.take()),
+                }
+                let admission = gate::admit(seen, item, held, project.now);
+                let is_changed = held.items.get(&seen.id) != Some(item);
+                if is_changed || is_named {
+                    outcome.admits(admission);
+                }
+                if is_changed {
                     outcome.did(
                         if item.level == Level::Known { "recorded" } else { "pinned" },
                         &seen.id,
@@ -151,7 +193,7 @@ pub fn pin(directory: &Path, options: &PinOptions) -> Result<Outcome> {
             _ => {}
         }
     }
-    if !outcome.findings.is_empty() {
+    if outcome.exit_code() != 0 {
         return Ok(Outcome {
             findings: outcome.findings,
             hints: vec!["Nothing was pinned.".to_owned()],
@@ -164,6 +206,29 @@ pub fn pin(directory: &Path, options: &PinOptions) -> Result<Outcome> {
         outcome.hints.push("Already pinned as it is.".to_owned());
     }
     Ok(outcome)
+}
+
+/// Files that are the pinned ones byte for byte pass on disk. If git has since begun to convert
+/// them, no commit passes until the pins are those of the converted files.
+fn as_git_would_store(
+    survey: &Survey<'_>,
+    lock: &Lock,
+    observations: &[Observation],
+) -> Option<Lock> {
+    let mut stored = None;
+    for seen in observations {
+        if matches!(&seen.state, State::Present { ignored, covers_ignored: true, .. } if ignored.is_empty() && !seen.is_personal)
+            && let Ok(Some(node)) = survey.snapshot.get(&seen.id)
+            && let Ok(measured) = survey.project.measurer(lock).measure(node)
+        {
+            stored
+                .get_or_insert_with(|| lock.clone())
+                .items
+                .entry(seen.id.clone())
+                .and_modify(|item| item.pin = measured.pin);
+        }
+    }
+    stored
 }
 
 /// A path that passes through a linked folder means the place that it leads to.
@@ -184,7 +249,7 @@ fn choose<'a>(survey: &'a Survey<'_>, lock: &'a Lock, place: &'a str) -> Result<
     let within = |id: &&str| paths::is_within(id, place);
     let unreadable = survey.discovery.faults.iter().find(|fault| {
         let path = fault.error.path.as_deref().unwrap_or_default();
-        (paths::is_within(path, place) || paths::is_within(place, path))
+        paths::touches(path, place)
             && !fault.is_incidental
             && (path == place || !(fault.is_personal || lock.policy.owns(path, path)))
     });
@@ -213,16 +278,10 @@ fn choose<'a>(survey: &'a Survey<'_>, lock: &'a Lock, place: &'a str) -> Result<
     {
         let is_personal = found.is_some_and(|found| found.is_personal);
         let needs_pin = |id: &&str| {
-            let covers = |path: &str| {
-                [path]
-                    .into_iter()
-                    .chain(paths::ancestors(path))
-                    .any(|holder| lock.items.contains_key(holder))
-            };
             lock.items.contains_key(*id)
                 || survey.discovery.found.get(*id).is_some_and(|found| {
                     (is_personal || !found.is_personal)
-                        && !covers(&found.node.path)
+                        && !gate::is_covered(lock, &found.node.path)
                         && !lock.policy.owns(id, &found.node.path)
                 })
         };
@@ -262,6 +321,11 @@ pub fn unpin(directory: &Path, typed: &[String], forget: bool) -> Result<Outcome
         } else if let Some(item) = lock.items.get_mut(&id).filter(|item| item.level != Level::Known)
         {
             item.level = Level::Known;
+            item.signed_by = item.signed_by.take().map(|it| SignedBy {
+                name: None,
+                unsigned_parts: Vec::new(),
+                ..it
+            });
             outcome.did("unpinned", &id, "now known: a change asks a person");
         }
     }

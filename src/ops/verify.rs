@@ -5,11 +5,11 @@ use std::path::Path;
 use std::time::SystemTime;
 
 use super::diff::{self, Sides};
-use super::project::{Project, require_lock};
+use super::project::{Project, read_lock, require_lock};
 use super::survey::Survey;
-use super::{advice, evidence, fresh};
+use super::{abilities, advice, bom, evidence, fresh};
 use crate::code::Code;
-use crate::content::{Cache, Target};
+use crate::content::{Cache, Snapshot, Target};
 use crate::error::Fault;
 use crate::error::{Error, Result};
 use crate::gate::{self, Observation, State, Terms};
@@ -58,19 +58,43 @@ pub fn verify(directory: impl AsRef<Path>, options: &VerifyOptions) -> Result<Re
     if let Some(base) = &options.base {
         return against_base(directory.as_ref(), base, options);
     }
-    let project = with_cache(Project::find(directory.as_ref(), &options.target)?, options);
+    let project = prepared(Project::find(directory.as_ref(), &options.target)?, options)?;
     let snapshot = project.snapshot(&options.target)?;
     let (survey, file) = rayon::join(
         || Survey::of(&project, &snapshot),
         || require_lock(&snapshot, &options.target),
     );
     let report = with_registries(&project, file?, options, |file| {
-        check(&survey, file, &Terms { is_strict: options.strict, ..Terms::of(&file.lock) }, options)
+        let is_live = options.target == Target::WorkTree;
+        let committed = (options.target == Target::Staged)
+            .then(|| last_committed(&project, &snapshot))
+            .flatten();
+        let terms = Terms {
+            is_strict: options.strict,
+            is_live,
+            base: committed.as_ref(),
+            ..Terms::of(&file.lock)
+        };
+        check(&survey, file, &terms, options)
     });
     // Freeing thousands of nodes need not keep the caller waiting.
     drop(survey);
     rayon::spawn(move || drop(snapshot));
     report
+}
+
+/// The lock of `HEAD`, unless the staged one is the same. With none to read, all is new.
+fn last_committed(project: &Project, staged: &Snapshot) -> Option<Lock> {
+    let head = project
+        .store
+        .head()
+        .and_then(|head| Snapshot::of_commit(&project.store, head, &project.prefix).ok());
+    let blob = |snapshot: &Snapshot| snapshot.get(FILE_NAME).ok()??.blob_id();
+    (head.as_ref().and_then(blob) != blob(staged)).then(|| {
+        head.and_then(|head| read_lock(&head, FILE_NAME).ok()?)
+            .map(|file| file.lock)
+            .unwrap_or_default()
+    })
 }
 
 /// Runs `judge`, after the registries have had their say.
@@ -80,7 +104,7 @@ fn with_registries(
     options: &VerifyOptions,
     judge: impl FnOnce(&LockFile) -> Result<Report>,
 ) -> Result<Report> {
-    let now = options.time()?;
+    let now = project.now;
     let of_registries = if options.fresh {
         fresh::consult(project, &mut file.lock, now)
     } else {
@@ -96,14 +120,20 @@ fn with_registries(
     Ok(report)
 }
 
-fn with_cache(project: Project, options: &VerifyOptions) -> Project {
-    if options.no_cache { Project { cache: Cache::default(), ..project } } else { project }
+fn prepared(project: Project, options: &VerifyOptions) -> Result<Project> {
+    let cache = if options.no_cache { Cache::default() } else { project.cache };
+    Ok(Project { cache, now: options.time()?, ..project })
 }
 
 /// The report on the work tree as it is now, for commands that have just changed it.
 pub(super) fn work_tree(project: &Project, file: &LockFile) -> Result<Report> {
     let snapshot = project.snapshot(&Target::WorkTree)?;
-    check(&Survey::of(project, &snapshot), file, &Terms::of(&file.lock), &VerifyOptions::default())
+    check(
+        &Survey::of(project, &snapshot),
+        file,
+        &Terms::live(&file.lock),
+        &VerifyOptions::default(),
+    )
 }
 
 pub(super) fn check(
@@ -115,12 +145,14 @@ pub(super) fn check(
     let (project, lock) = (survey.project, &file.lock);
     let (ids, mut faults) = select(survey, lock, &options.paths)?;
     let mut observations = survey.observe_all(lock, &ids);
+    abilities::look(survey, &mut observations, |seen| terms.need_scan(seen));
     if options.target == Target::Staged {
-        look_on_disk(project, lock, &mut observations, &mut faults)?;
+        look_on_disk(project, terms, &mut observations, &mut faults)?;
     }
+    bom::find_drift(survey, lock, &mut observations);
     evidence::prove_all(project, survey.snapshot, lock, &mut observations);
     project.cache.save();
-    let mut report = gate::judge(&observations, &faults, terms);
+    let mut report = gate::judge(&observations, &faults, terms, project.now);
     report.folder.clone_from(&project.prefix);
     advice::add(&mut report.findings, survey, file, &observations, &options.target);
     Ok(report)
@@ -136,14 +168,13 @@ fn select<'a>(
         return Ok((all, faults.clone()));
     }
     let (mut ids, mut places) = (BTreeSet::new(), Vec::new());
-    let touches =
-        |one: &str, other: &str| paths::is_within(one, other) || paths::is_within(other, one);
+
     let is_at = |fault: &Fault, place: &str| {
-        touches(fault.error.path.as_deref().unwrap_or_default(), place)
+        paths::touches(fault.error.path.as_deref().unwrap_or_default(), place)
     };
     for typed in typed {
         let place = survey.project.id_in(lock, typed)?;
-        let chosen: Vec<_> = all.iter().copied().filter(|id| touches(id, &place)).collect();
+        let chosen: Vec<_> = all.iter().copied().filter(|id| paths::touches(id, &place)).collect();
         if chosen.is_empty()
             && !place.is_empty()
             && !faults.iter().any(|fault| is_at(fault, &place))
@@ -179,7 +210,7 @@ fn select<'a>(
 /// and a partial clone has no objects outside its sparse checkout.
 fn look_on_disk(
     project: &Project,
-    lock: &Lock,
+    terms: &Terms<'_>,
     observations: &mut [Observation],
     faults: &mut [Fault],
 ) -> Result<()> {
@@ -196,7 +227,8 @@ fn look_on_disk(
             snapshot.is_outside_checkout(fault.error.path.as_deref().unwrap_or_default())?;
     }
     for seen in observations.iter_mut().filter(|seen| seen.pin().is_none()) {
-        let Some(on_disk) = survey.observe_all(lock, &BTreeSet::from([seen.id.as_str()])).pop()
+        let Some(on_disk) =
+            survey.observe_all(terms.lock, &BTreeSet::from([seen.id.as_str()])).pop()
         else {
             continue;
         };
@@ -208,6 +240,7 @@ fn look_on_disk(
         };
         if stands_in {
             *seen = on_disk;
+            abilities::look(&survey, std::slice::from_mut(seen), |seen| terms.need_scan(seen));
         }
     }
     Ok(())
@@ -215,7 +248,7 @@ fn look_on_disk(
 
 fn against_base(directory: &Path, base: &str, options: &VerifyOptions) -> Result<Report> {
     let mut sides = Sides::open(directory, base, &options.target)?;
-    sides.project = with_cache(sides.project, options);
+    sides.project = prepared(sides.project, options)?;
     let (file, survey) =
         (sides.head_with_all_revocations(), Survey::of(&sides.project, &sides.head));
     let tip = Vec::from_iter(sides.tip.as_ref().map(|file| &file.lock));
@@ -224,12 +257,18 @@ fn against_base(directory: &Path, base: &str, options: &VerifyOptions) -> Result
     let has_tip_moved = sides.tip.as_ref().map(|file| &file.lock.policy)
         != sides.old.as_ref().map(|file| &file.lock.policy);
     let policies = if options.approved && !has_tip_moved { &[] } else { tip.as_slice() };
-    let lines = file.lines();
+    let (lines, old) = (file.lines(), sides.old.clone().map(|file| file.lock).unwrap_or_default());
     let judge = |file: &LockFile| {
         check(
             &survey,
             file,
-            &Terms { lock: &file.lock, policies, is_strict: options.strict },
+            &Terms {
+                lock: &file.lock,
+                policies,
+                is_strict: options.strict,
+                is_live: false,
+                base: Some(&old),
+            },
             options,
         )
     };
@@ -238,7 +277,7 @@ fn against_base(directory: &Path, base: &str, options: &VerifyOptions) -> Result
         report.findings.retain(|finding| finding.code != Code::UnknownItem);
     }
 
-    for change in diff::classify(&sides, &survey, options.time()?)
+    for change in diff::classify(&sides, &survey, sides.project.now)
         .iter()
         .filter(|change| change.effect == Effect::Loosens)
     {

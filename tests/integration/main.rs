@@ -3,7 +3,9 @@
 #![cfg(unix)]
 #![allow(clippy::unwrap_used)]
 
+mod abilities;
 mod base;
+mod bom;
 mod changes;
 mod checkouts;
 mod configs;
@@ -20,11 +22,13 @@ mod pin;
 mod policy;
 mod private_sigstore;
 mod public_sigstore;
+mod publish;
 mod registry;
 mod revoke;
 mod root;
 mod sandbox;
 mod scan;
+mod signatures;
 mod sync;
 mod untrusted;
 mod vendor;

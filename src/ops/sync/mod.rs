@@ -12,12 +12,12 @@ use self::plan::{Manner, Plan, Proposal, Why};
 use super::evidence;
 use super::outcome::{Decision, Host, Outcome};
 use super::parcel::Parcel;
-use super::project::{Project, require_lock};
+use super::project::Project;
 use super::registry::client::Client;
 use super::registry::events;
 use super::registry::source::ATTESTATION_BRANCH;
 use super::session::Session;
-use super::survey::{holds_files, measure};
+use super::survey::{holds_files, is_as_pinned};
 use super::swap::{self, New};
 use super::upstreams::Upstreams;
 use super::verify;
@@ -52,8 +52,7 @@ pub fn sync(directory: &Path, options: &SyncOptions, host: &dyn Host) -> Result<
         apply(directory, options, host)
     }?;
     // One upstream that is down is the cause for each of its items.
-    let mut said = std::collections::HashSet::new();
-    outcome.findings.retain(|finding| said.insert(finding.message.clone()));
+    report::drop_repeats(&mut outcome.findings);
     report::sort(&mut outcome.findings);
     if outcome.lock_diff.is_none() && outcome.findings.is_empty() {
         outcome.hints.push(format!("{FILE_NAME} is up to date."));
@@ -81,7 +80,9 @@ fn fetch(project: &Project, lock: &Lock, host: &dyn Host) -> Upstreams {
 fn named(project: &Project, lock: &Lock, options: &SyncOptions) -> Result<Vec<String>> {
     let typed = options.update.as_deref().unwrap_or_default();
     let mut ids = project.locked_ids(lock, typed)?;
-    ids.retain(|id| lock.items.get(id).is_some_and(|item| item.source.is_some()));
+    ids.retain(|id| {
+        lock.items.get(id).is_some_and(|item| item.source.is_some() || item.bom.is_some())
+    });
     if ids.is_empty() && !typed.is_empty() {
         return Err(Error::usage(
             "none of these items has a source to update from",
@@ -93,7 +94,7 @@ fn named(project: &Project, lock: &Lock, options: &SyncOptions) -> Result<Vec<St
 
 fn check(directory: &Path, options: &SyncOptions, host: &dyn Host) -> Result<Outcome> {
     let project = Project::find(directory, &Target::WorkTree)?;
-    let file = require_lock(&project.snapshot(&Target::WorkTree)?, &Target::WorkTree)?;
+    let file = project.lock_file()?;
     let named = named(&project, &file.lock, options)?;
     let upstreams = fetch(&project, &file.lock, host);
     let client = Client {
@@ -172,7 +173,8 @@ fn accept(
     host: &dyn Host,
     outcome: &mut Outcome,
 ) -> Result<()> {
-    let Proposal { id, item, why, .. } = proposal;
+    let Proposal { id, item, why, files, .. } = proposal;
+    evidence::write(&session.project, files)?;
     match why {
         Why::Newer(upstream) => replace(session, id, item, upstream)?,
         Why::Registry { acquired, gated, manifest_date } => {
@@ -190,12 +192,15 @@ fn accept(
         }
         _ => swap::record(session, id, item)?,
     }
+    outcome.gains.extend(proposal.change.gains.iter().cloned());
+    outcome.findings.extend(proposal.change.warnings.iter().cloned());
     let commit = item.source.as_ref().map(|source| format!("to {}", digest::short(source.commit)));
     match why {
         Why::Newer(_) | Why::AlreadyNewer | Why::Registry { .. } => {
             outcome.did("updated", id, commit.unwrap_or_default())
         }
         Why::Local => outcome.did("pinned", id, item.kind),
+        Why::Bom => outcome.did("stored", id, "its new BOM"),
         Why::Gone(_) => outcome.did("detached", id, "it keeps its pin, and has no source"),
         Why::Withdrawn => {
             outcome.did("acknowledged", id, "its publisher's revocation is now a warning")
@@ -208,12 +213,8 @@ fn replace(session: &mut Session, id: &str, item: &Item, upstream: &Snapshot) ->
     // A person may have edited the files while the fetch or a question was waiting.
     let snapshot = session.project.snapshot(&Target::WorkTree)?;
     let (lock, node) = (&session.file.lock, snapshot.get(id)?.filter(|node| holds_files(node)));
-    let is_now = |pin| {
-        node.is_some_and(|node| {
-            measure(&session.project.measurer(lock), node, Some(pin))
-                .is_ok_and(|state| state.pin() == Some(pin))
-        })
-    };
+    let is_now =
+        |pin| node.is_some_and(|node| is_as_pinned(&session.project.measurer(lock), node, pin));
     let Some(source) = item.source.as_ref().filter(|_| !is_now(&item.pin)) else {
         return swap::record(session, id, item);
     };
@@ -231,8 +232,10 @@ fn replace(session: &mut Session, id: &str, item: &Item, upstream: &Snapshot) ->
 /// What to say of a proposal that was not taken. Local drift is left to `verify`.
 fn pending(project: &Project, proposal: &Proposal) -> Option<Finding> {
     let id = &proposal.id;
+    let gained =
+        String::from_iter(proposal.change.gains.iter().map(|it| format!("; {}", it.message)));
     let mut finding = match &proposal.why {
-        Why::Local | Why::Withdrawn => return None,
+        Why::Local | Why::Withdrawn | Why::Bom => return None,
         Why::Gone(error) => {
             Finding::new(Code::UpstreamGone, id, format!("the source of {id} is gone: {error}"))
         }
@@ -246,7 +249,7 @@ fn pending(project: &Project, proposal: &Proposal) -> Option<Finding> {
             Finding::new(
                 Code::UpstreamNewer,
                 id,
-                format!("{id} has another version upstream, at {commit}"),
+                format!("{id} has another version upstream, at {commit}{gained}"),
             )
         }
     };

@@ -9,16 +9,19 @@ use crate::content::{Snapshot, Target};
 use crate::digest::ObjectId;
 use crate::error::{Error, Result};
 use crate::gate::install::Gated;
-use crate::gate::{Observation, State, Terms};
+use crate::gate::{self, Observation, State, Terms};
 use crate::lock::change::{self, Edit, Effect, TableChange};
 use crate::lock::{Item, Lock, Section, Source, TableKey, UnknownPolicy};
+use crate::ops::arrival::{self, Arrival};
 use crate::ops::diff::Change;
 use crate::ops::diff::versions::{self, Version};
+use crate::ops::evidence::File;
 use crate::ops::outcome::Outcome;
 use crate::ops::registry::acquire::Acquired;
 use crate::ops::registry::client::{Client, Current, blame};
 use crate::ops::survey::Survey;
 use crate::ops::upstreams::Upstreams;
+use crate::ops::{abilities, bom};
 use crate::report::{Finding, Severity};
 use crate::words::Level;
 
@@ -35,8 +38,9 @@ pub struct Proposal {
     pub item: Item,
     pub why: Why,
     pub change: Change,
-    /// `--update` covers it.
+    /// `--update` covers it, or its level does.
     pub is_asked_for: bool,
+    pub files: Vec<(File, Vec<u8>)>,
 }
 
 pub enum Why {
@@ -53,6 +57,8 @@ pub enum Why {
     },
     /// Its publisher revoked it, which a person may acknowledge.
     Withdrawn,
+    /// Its ingredients are no longer those of its stored BOM.
+    Bom,
 }
 
 #[derive(Clone, Copy)]
@@ -107,6 +113,10 @@ pub fn plan(
         commits: HashMap::new(),
     };
     let mut observations = survey.observe_all(&planner.plan.lock, &survey.ids(lock));
+    abilities::look(&survey, &mut observations, |seen| {
+        lock.items.contains_key(&seen.id) || seen.needs_pin(lock)
+    });
+    bom::find_drift(&survey, lock, &mut observations);
     crate::ops::evidence::prove_all(project, &snapshot, &planner.plan.lock, &mut observations);
     for seen in observations {
         match lock.items.get(&seen.id) {
@@ -117,6 +127,19 @@ pub fn plan(
     Ok(planner.plan)
 }
 
+/// A newer scanner may find more in the same bytes. Adding that only tightens.
+fn record_abilities(seen: &Observation, item: &mut Item, outcome: &mut Outcome) {
+    let Some(found) = seen.abilities.as_ref().filter(|_| seen.pin() == Some(&item.pin)) else {
+        return;
+    };
+    let before = item.capabilities.len() + item.packages.len();
+    item.capabilities.extend(found.capabilities.keys());
+    item.packages.extend(found.packages.iter().cloned());
+    if item.capabilities.len() + item.packages.len() > before {
+        outcome.did("recorded", &seen.id, "more of what it can do");
+    }
+}
+
 impl Planner<'_> {
     fn is_revoked(&self, seen: &Observation) -> bool {
         Terms::of(&self.plan.lock).revoked_in(seen).is_some()
@@ -124,15 +147,20 @@ impl Planner<'_> {
 
     fn unknown(&mut self, seen: &Observation) {
         let lock = &self.plan.lock;
-        let needs_pin =
-            !seen.is_personal && !seen.is_covered(lock) && !lock.policy.owns(&seen.id, &seen.path);
-        let Some(pin) = seen.pin().filter(|_| needs_pin && !self.is_revoked(seen)) else { return };
+
+        let Some(pin) = seen.pin().filter(|_| seen.needs_pin(lock) && !self.is_revoked(seen))
+        else {
+            return;
+        };
         match lock.policy.unknown {
             UnknownPolicy::AllowRemember => {
-                self.plan
-                    .lock
-                    .items
-                    .insert(seen.id.clone(), Item::new(seen.kind, Level::Known, pin.clone()));
+                let mut item = Item::new(seen.kind, Level::Known, pin.clone());
+                let admission = gate::admit(seen, &mut item, lock, self.survey.project.now);
+                if !admission.refusals.is_empty() {
+                    return;
+                }
+                self.plan.lock.items.insert(seen.id.clone(), item);
+                self.plan.outcome.admits(admission);
                 self.plan.outcome.did(
                     "recorded",
                     &seen.id,
@@ -141,13 +169,18 @@ impl Planner<'_> {
             }
             UnknownPolicy::AllowOnce => {}
             UnknownPolicy::Block | UnknownPolicy::Prompt => {
-                self.propose(&seen.id, Item::new(seen.kind, Level::Pinned, pin.clone()), Why::Local)
+                self.propose(seen, Item::new(seen.kind, Level::Pinned, pin.clone()), Why::Local)
             }
         }
     }
 
     fn locked(&mut self, seen: &Observation, item: &Item) -> Result<()> {
         let id = &seen.id;
+        if let Some(item) = self.plan.lock.items.get_mut(id) {
+            crate::ops::keys::record_signer(seen, item, &mut self.plan.outcome);
+            record_abilities(seen, item, &mut self.plan.outcome);
+        }
+        let item = &self.plan.lock.items.get(id).unwrap_or(item).clone();
         let upstreams = self.upstreams;
         let upstream = item
             .source
@@ -174,7 +207,7 @@ impl Planner<'_> {
                 Ok(true) => return Ok(()),
                 Ok(false) => {}
                 Err(error) if error.code == Code::UpstreamGone && drift.is_none() => {
-                    self.propose(id, Item { source: None, ..item.clone() }, Why::Gone(error))
+                    self.propose(seen, Item { source: None, ..item.clone() }, Why::Gone(error))
                 }
                 Err(error) => self.plan.outcome.failed(id, &error.at(id)),
             }
@@ -198,12 +231,16 @@ impl Planner<'_> {
             }
         }
         if drift.is_none() && self.plan.proposals.last().is_none_or(|last| last.id != *id) {
-            self.offer_acknowledgement(id, item);
+            self.offer_acknowledgement(seen, item);
+        }
+        if seen.bom_drift.is_some() && self.plan.proposals.last().is_none_or(|last| last.id != *id)
+        {
+            self.propose(seen, item.clone(), Why::Bom);
         }
         if let Some(pin) = drift.filter(|_| !self.is_revoked(seen)) {
             let mut accepted = item.clone();
             accepted.accept_local(pin.clone());
-            self.propose(id, accepted, Why::Local);
+            self.propose(seen, accepted, Why::Local);
         }
         Ok(())
     }
@@ -241,8 +278,52 @@ impl Planner<'_> {
         self.manner.updates.is_some_and(|ids| ids.is_empty() || ids.iter().any(|named| named == id))
     }
 
-    pub(super) fn propose(&mut self, id: &str, item: Item, why: Why) {
-        let held = self.plan.lock.items.get(id);
+    /// Completes `item`. `None` if the gate refuses it; for local bytes, `verify` says why.
+    fn vet(&mut self, seen: &Observation, item: &mut Item, why: &Why) -> Option<Arrival> {
+        let (id, lock) = (&seen.id, &self.plan.lock);
+        let upstream = match why {
+            Why::Gone(_) | Why::Withdrawn => return Some(Arrival::default()),
+            Why::Bom => {
+                let (digest, bytes) = bom::current(self.survey, id).ok()??;
+                item.bom = Some(digest);
+                return Some(Arrival {
+                    files: vec![(File::Bom(digest), bytes)],
+                    ..Arrival::default()
+                });
+            }
+            Why::Local | Why::AlreadyNewer => {
+                let admission = gate::admit(seen, item, lock, self.survey.project.now);
+                return admission
+                    .refusals
+                    .is_empty()
+                    .then_some(Arrival { admission, files: Vec::new() });
+            }
+            Why::Newer(upstream) => upstream,
+            Why::Registry { acquired, .. } => &acquired.located.snapshot,
+        };
+        let vetted = arrival::vet(self.survey, lock, id, upstream, item);
+        let arrival = vetted.map_err(|error| self.plan.outcome.failed(id, &error)).ok()?;
+        if arrival.admission.refusals.is_empty() {
+            return Some(arrival);
+        }
+        arrival
+            .admission
+            .refusals
+            .into_iter()
+            .for_each(|refusal| self.refuse_upstream(id, refusal));
+        None
+    }
+
+    pub(super) fn refuse_upstream(&mut self, id: &str, mut finding: Finding) {
+        finding.message.insert_str(0, "upstream, ");
+        let severity = if self.is_asked_for(id) { Severity::Error } else { Severity::Warning };
+        self.plan.outcome.findings.push(finding.graded(severity));
+    }
+
+    pub(super) fn propose(&mut self, seen: &Observation, mut item: Item, why: Why) {
+        let Some(Arrival { files, admission }) = self.vet(seen, &mut item, &why) else { return };
+        let (id, lock) = (seen.id.as_str(), &self.plan.lock);
+        let held = lock.items.get(id);
         let alone = |item: Option<&Item>| Lock {
             items: item.map(|item| (id.to_owned(), item.clone())).into_iter().collect(),
             ..Lock::default()
@@ -256,7 +337,12 @@ impl Planner<'_> {
         let mut change = Change::new(
             change::between(&alone(held), &alone(Some(&item))).pop().unwrap_or_else(unchanged),
         );
+        (change.gains, change.warnings) = (admission.gains, admission.warnings);
+        if let (Why::Bom, Some(drift)) = (&why, &seen.bom_drift) {
+            change.warnings.push(Finding::new(Code::BomStale, id, drift).graded(Severity::Note));
+        }
         change.notes.push(match why {
+            Why::Bom => "its stored BOM is stale",
             Why::Local if held.is_some() => "it was edited here",
             Why::Local => "it is not in the lock",
             Why::Newer(_) | Why::AlreadyNewer => "its source has another version",
@@ -264,12 +350,34 @@ impl Planner<'_> {
             Why::Withdrawn => "its publisher revoked it; accepting keeps it, with a warning",
             Why::Gone(_) => "its source is gone; accepting keeps the pin and drops the source",
         });
-        if self.manner.asks && !matches!(why, Why::Gone(_) | Why::Withdrawn) {
+        if self.manner.asks && !matches!(why, Why::Gone(_) | Why::Withdrawn | Why::Bom) {
             self.add_files(&mut change, held, &item, &why);
         }
-        let is_asked_for = matches!(why, Why::Newer(_) | Why::AlreadyNewer | Why::Registry { .. })
-            && self.is_asked_for(id);
-        self.plan.proposals.push(Proposal { id: id.to_owned(), item, why, change, is_asked_for });
+        let is_signed_update = held.is_some_and(|held| {
+            held.level == Level::Signed
+                && gate::signature::covers_change(
+                    seen,
+                    held,
+                    &Terms::of(lock),
+                    self.survey.project.now,
+                )
+                .is_ok()
+        });
+        let is_asked_for = match why {
+            // Bytes that its source does not have would mark it as patched, which needs approval.
+            Why::Local => is_signed_update && item.source.is_none(),
+            Why::AlreadyNewer => is_signed_update || self.is_asked_for(id),
+            Why::Newer(_) | Why::Registry { .. } | Why::Bom => self.is_asked_for(id),
+            Why::Gone(_) | Why::Withdrawn => false,
+        };
+        self.plan.proposals.push(Proposal {
+            id: id.to_owned(),
+            item,
+            why,
+            change,
+            is_asked_for,
+            files,
+        });
     }
 
     fn add_files(&self, change: &mut Change, held: Option<&Item>, item: &Item, why: &Why) {
