@@ -28,6 +28,7 @@ mod registry;
 mod revoke;
 mod root;
 mod sandbox;
+mod scan;
 mod signatures;
 mod sync;
 mod untrusted;

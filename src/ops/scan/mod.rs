@@ -64,7 +64,6 @@ pub(crate) fn overlays(snapshot: &Snapshot) -> Result<Vec<Overlay>> {
 }
 
 /// The second pass over a project's items, whose paths are their ids: overlays, then routers.
-#[allow(dead_code)]
 pub(crate) fn second_pass(items: &mut [Scanned], overlays: &[Overlay]) {
     scan::compose(items, |_, item| overlays.iter().find(|overlay| overlay.item == item.path));
 }

@@ -32,6 +32,7 @@ pub struct Reader {
     pub source: Source,
     /// How deep in commands within commands.
     pub depth: usize,
+    pub parsed_bytes: usize,
     pub downloads: Vec<Download>,
     /// Shell variables that hold an address.
     pub addresses: HashMap<String, String>,
@@ -47,6 +48,7 @@ impl Default for Reader {
             is_aside: false,
             source: Source::Extracted,
             depth: 0,
+            parsed_bytes: 0,
             downloads: Vec::new(),
             addresses: HashMap::new(),
         }
@@ -78,6 +80,7 @@ impl Reader {
 
     pub fn finish(mut self) -> Facts {
         self.settle_downloads();
+        self.facts.settle();
         self.facts
     }
 
@@ -135,10 +138,11 @@ impl Reader {
         let mut lines = None;
         BOOK.each_match(scope, text, tokens, |found| {
             let line = lines.get_or_insert_with(|| Lines::of(text, line)).at(found.offset);
-            let name = &text[found.name];
+            let name = &text[found.name.clone()];
+            let is_marked = text[..found.name.start].ends_with(['`', '[', '/']);
             if name.is_empty() {
                 self.sight(found.sign, line)
-            } else {
+            } else if is_marked || found.sign.weight >= SURE {
                 self.route(name, found.sign, line)
             }
         });
@@ -189,7 +193,9 @@ impl Reader {
         }
         let is_node = role == Some(Role::Interchangeable) || url.is_node();
         let (weight, what) = match (url.is_endpoint(), usage) {
-            _ if is_node => (DOUBT, "names a node that another could replace"),
+            _ if is_node => {
+                return self.service(url, true, line, "names a node that another could replace");
+            }
             (true, Usage::Called) => {
                 (if self.is_main || self.is_script { SURE } else { 8 }, "calls a hosted API")
             }
@@ -200,11 +206,9 @@ impl Reader {
             (false, Usage::Called) => (if self.is_main { 6 } else { 3 }, "calls a remote host"),
             (false, Usage::Mentioned) => return,
         };
-        if !is_node {
-            self.note(Capability::HostedOperator, weight, line, what);
-            self.note(Cue::Tooling, SURE, line, what);
-        }
-        self.service(url, is_node, line, what);
+        self.note(Capability::HostedOperator, weight, line, what);
+        self.note(Cue::Tooling, SURE, line, what);
+        self.service(url, false, line, what);
     }
 
     pub fn service(&mut self, url: &Url<'_>, interchangeable: bool, line: usize, what: &str) {
