@@ -3,7 +3,9 @@
 use std::fmt;
 
 pub use gix::ObjectId;
-use sha2::{Digest, Sha256};
+use sha2::{Digest as _, Sha256, Sha512};
+
+use crate::error::Error;
 
 /// A MOAT SHA-256 hash. It prints as `sha256:HEX`.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -39,6 +41,84 @@ impl fmt::Debug for ContentHash {
 impl serde::Serialize for ContentHash {
     fn serialize<S: serde::Serializer>(&self, to: S) -> Result<S::Ok, S::Error> {
         to.collect_str(self)
+    }
+}
+
+/// A plain SHA-256 or SHA-512 hash. It prints as `sha256:HEX` or `sha512:HEX`, and is parsed from
+/// that or from bare hex.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub struct Digest(Box<[u8]>);
+
+impl Digest {
+    /// The SHA-256 of `bytes`.
+    pub fn sha256(bytes: &[u8]) -> Self {
+        Self(Sha256::digest(bytes)[..].into())
+    }
+
+    /// The SHA-512 of `bytes`.
+    pub fn sha512(bytes: &[u8]) -> Self {
+        Self(Sha512::digest(bytes)[..].into())
+    }
+
+    pub(crate) fn is_sha512(&self) -> bool {
+        self.0.len() == 64
+    }
+
+    /// The hash of `bytes` by this one's algorithm.
+    pub(crate) fn like(&self, bytes: &[u8]) -> Self {
+        if self.is_sha512() { Self::sha512(bytes) } else { Self::sha256(bytes) }
+    }
+
+    pub(crate) fn algorithm(&self) -> &'static str {
+        if self.is_sha512() { "sha512" } else { "sha256" }
+    }
+
+    pub(crate) fn hex(&self) -> String {
+        self.0.chunks(32).map(|half| ObjectId::from_bytes_or_panic(half).to_string()).collect()
+    }
+
+    pub(crate) fn as_content_hash(&self) -> Option<ContentHash> {
+        self.0[..].try_into().ok().map(ContentHash)
+    }
+}
+
+impl From<ContentHash> for Digest {
+    fn from(hash: ContentHash) -> Self {
+        Self(hash.0.into())
+    }
+}
+
+impl std::str::FromStr for Digest {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self, Error> {
+        let (name, hex) = text.split_once(':').unwrap_or(("", text));
+        let halves = hex
+            .as_bytes()
+            .chunks(64)
+            .map(|half| ObjectId::from_hex(half).ok().filter(|_| half.len() == 64));
+        let halves: Option<Vec<_>> = halves.collect();
+        let digest = halves
+            .filter(|it| matches!(it.len(), 1 | 2))
+            .map(|it| Self(it.iter().flat_map(|id| id.as_bytes()).copied().collect()));
+        digest.filter(|it| name.is_empty() || name == it.algorithm()).ok_or_else(|| {
+            Error::usage(
+                "it is not a SHA-256 or SHA-512 hash",
+                "give `sha256:` and 64 hex digits, or `sha512:` and 128",
+            )
+        })
+    }
+}
+
+impl fmt::Display for Digest {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}:{}", self.algorithm(), self.hex())
+    }
+}
+
+impl fmt::Debug for Digest {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
     }
 }
 

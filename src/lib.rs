@@ -9,10 +9,13 @@
 //! # Ok::<(), git_trust::Error>(())
 //! ```
 //!
+//! An agent's runtime asks a [`TrustRegistry`] before it loads each item.
+//!
 //! The library never prints, prompts or exits. Ids, paths and messages quote untrusted content,
 //! so escape them before they reach a terminal or a page.
 
 mod advisory;
+mod api;
 mod atomic;
 mod bom;
 mod code;
@@ -34,20 +37,25 @@ mod text;
 mod words;
 mod yaml;
 
+pub use advisory::Severity as AdvisorySeverity;
+pub use api::{Changes, Entry, Filter, PinCheck, TrustContext, TrustRegistry, Verdict};
 pub use code::Code;
 pub use content::compare::{FileChange, FileEdit};
 pub use content::{Target, hash_path};
-pub use digest::ContentHash;
+pub use digest::{ContentHash, Digest};
 pub use error::Error;
+pub use ops::advisories::Advisory;
+pub use ops::exchange::{ExportFormat, ImportMode};
 pub use ops::verify::{VerifyOptions, verify};
 pub use report::{Action, Finding, ItemReport, Remedy, Report, Severity, Signature};
+pub use scan::Capability;
 pub use words::{Kind, Level, Tier};
 
 /// What the `git-trust` binary needs. It is no part of the API and may change in any release.
 #[doc(hidden)]
 pub mod binary_only {
-    pub use crate::lock::Reason;
-    pub use crate::scan::Capability;
+    pub use crate::lock::{Reason, Versions};
+
     pub use crate::signing::Algorithm;
     pub use crate::text::visible;
     pub use crate::words::Word;

@@ -21,6 +21,8 @@ pub struct Report {
     pub(crate) folder: String,
     /// How many items `own` excused from a pin.
     pub(crate) owned: usize,
+    /// What the items that the lock does not name can do.
+    pub(crate) gains: Vec<crate::gate::abilities::Gain>,
     pub(crate) registries: Vec<RegistryAge>,
     /// Lines for stderr, such as the marker of an overridden root.
     pub(crate) notices: Vec<String>,
@@ -230,7 +232,9 @@ impl Finding {
         match (self.severity, self.exit) {
             (Severity::Error, Exit::Decision | Exit::PublisherRevocation) => Action::Prompt,
             (Severity::Error, _) => Action::Block,
-            _ if self.code == Code::SignedUpdate => Action::Allow,
+            (Severity::Note, _) if matches!(self.code, Code::SignedUpdate | Code::Vulnerable) => {
+                Action::Allow
+            }
             _ => Action::Warn,
         }
     }

@@ -33,6 +33,12 @@ pub struct Output {
     json: bool,
 }
 
+impl Output {
+    pub fn is_json(&self) -> bool {
+        self.json || self.format == Format::Json
+    }
+}
+
 pub struct Console {
     pub is_quiet: bool,
     spinner: RefCell<Option<ProgressBar>>,
@@ -67,6 +73,10 @@ impl Console {
         }
     }
 
+    pub fn has_spoken_in_vain(&self) -> bool {
+        self.has_lost_output.get()
+    }
+
     pub fn complain(&self, text: &str) {
         self.progress(None);
         let _ = anstream::stderr().write_all(text.as_bytes());
@@ -83,7 +93,7 @@ impl Console {
         result: Result<T, Error>,
         text: impl FnOnce(&T) -> String,
     ) -> Result<T, Error> {
-        match (&result, output.json || output.format == Format::Json) {
+        match (&result, output.is_json()) {
             (Ok(value), true) => self.print(&render::json(value)),
             (Ok(value), false) => self.print(&text(value)),
             (Err(error), true) => self.print(&render::json(&render::report_of(error))),

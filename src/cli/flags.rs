@@ -2,12 +2,18 @@
 
 use std::path::PathBuf;
 
+use git_trust::Capability;
+use git_trust::binary_only::Word;
 use git_trust::binary_only::ops::pin::Allowance;
 use git_trust::binary_only::ops::registry::manage::Identity;
 use git_trust::binary_only::ops::sign::KeylessOptions;
-use git_trust::binary_only::{Capability, Word};
 
 use super::one_of;
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+pub enum Agent {
+    ClaudeCode,
+}
 
 #[derive(clap::Args)]
 pub struct RootFlag {

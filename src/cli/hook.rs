@@ -1,6 +1,7 @@
-use git_trust::binary_only::ops::hook;
+use git_trust::binary_only::ops::{agent_hook, hook};
 
 use super::console::{Console, Output};
+use super::flags::Agent;
 use super::{Status, here};
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -14,15 +15,21 @@ enum Action {
 pub struct Args {
     /// What to do
     action: Action,
+    /// In place of those, the hook that checks what this agent loads
+    #[arg(long)]
+    agent: Option<Agent>,
     #[command(flatten)]
     output: Output,
 }
 
 impl Args {
     pub fn run(self, console: &Console) -> Status {
-        let outcome = match self.action {
-            Action::Install => hook::install(here()),
-            Action::Uninstall => hook::uninstall(here()),
+        let outcome = match (self.action, self.agent) {
+            (Action::Install, None) => hook::install(here()),
+            (Action::Uninstall, None) => hook::uninstall(here()),
+            (action, Some(Agent::ClaudeCode)) => {
+                agent_hook::set(here(), matches!(action, Action::Install))
+            }
         };
         console.outcome(&self.output, outcome)
     }

@@ -81,16 +81,19 @@ impl Args {
                     trusted_root,
                     output,
                 } = *add;
-                let options = KeyOptions {
-                    name,
-                    file,
-                    paths,
-                    valid_from,
-                    valid_until,
-                    identity: identity.into(),
-                    trusted_root,
-                };
-                console.outcome(&output, keys::add(here(), &options, console))
+                let added = file.as_deref().map(keys::read).transpose().and_then(|file| {
+                    let options = KeyOptions {
+                        name,
+                        file,
+                        paths,
+                        valid_from,
+                        valid_until,
+                        identity: identity.into(),
+                        trusted_root,
+                    };
+                    keys::add(here(), &options, console)
+                });
+                console.outcome(&output, added)
             }
             Action::List(output) => {
                 console.result(&output, keys::list(here()), render::keys::keys).map(|_| 0)

@@ -1,4 +1,4 @@
-use git_trust::binary_only::Capability;
+use git_trust::Capability;
 use git_trust::binary_only::ops::look;
 use git_trust::binary_only::render::terminal;
 

@@ -1,13 +1,17 @@
 //! Arguments and prompts, one file a command. Decisions belong to the library.
 
 mod add;
+mod advisories;
 mod bom;
+mod check;
 mod console;
 mod diff;
 mod explain;
+mod export;
 mod flags;
 mod hash;
 mod hook;
+mod import;
 mod init;
 mod install;
 mod key;
@@ -82,6 +86,7 @@ enum Command {
     Diff(diff::Args),
     Scan(scan::Args),
     Bom(bom::Args),
+    Advisories(advisories::Args),
     Revoke(revoke::Args),
     Registry(registry::Args),
     Root(root::Args),
@@ -90,6 +95,9 @@ enum Command {
     Publish(publish::Args),
     Stats(stats::Args),
     Hook(hook::Args),
+    Check(check::Args),
+    Import(import::Args),
+    Export(export::Args),
     Explain(explain::Args),
     Hash(hash::Args),
     VerifyBundle(verify_bundle::Args),
@@ -106,6 +114,12 @@ fn one_of<W: Word + Send + Sync>(words: &'static [W]) -> impl TypedValueParser<V
         .try_map(|word| W::from_word(&word).ok_or("not one of the choices"))
 }
 
+/// This thread works too, which saves starting one and waking it.
+fn start_threads() {
+    let _ =
+        rayon::ThreadPoolBuilder::new().stack_size(STACK_BYTES).use_current_thread().build_global();
+}
+
 pub fn run() -> u8 {
     let cli = Cli::parse();
     let console = &Console::new(cli.color, cli.quiet);
@@ -118,9 +132,10 @@ pub fn run() -> u8 {
         ));
         return USAGE;
     }
-    // This thread works too, which saves starting one and waking it.
-    let _ =
-        rayon::ThreadPoolBuilder::new().stack_size(STACK_BYTES).use_current_thread().build_global();
+    // A `check` that has passed before needs no threads.
+    if !matches!(cli.command, Command::Check(_)) {
+        start_threads();
+    }
     let status = match cli.command {
         Command::Init(args) => args.run(console),
         Command::Verify(args) => args.run(console),
@@ -141,6 +156,10 @@ pub fn run() -> u8 {
         Command::Sign(args) => args.run(console),
         Command::Publish(args) => args.run(console),
         Command::Bom(args) => args.run(console),
+        Command::Advisories(args) => args.run(console),
+        Command::Check(args) => args.run(console),
+        Command::Import(args) => args.run(console),
+        Command::Export(args) => args.run(console),
         Command::Stats(args) => args.run(console),
         Command::VerifyBundle(args) => args.run(console),
         Command::Hook(args) => args.run(console),

@@ -102,12 +102,17 @@ impl Cache {
         Ok(result)
     }
 
-    /// Whether a later write to the file must change its times. Ask before reading the file.
-    pub fn has_settled(&self, file: &Stamp) -> bool {
-        let now = self.started.get_or_init(|| {
+    /// Reads the file system's clock, unless that was done.
+    pub fn start(&self) -> Option<Time> {
+        *self.started.get_or_init(|| {
             Stamp::of(&tempfile::tempfile_in(self.made_folder()?).ok()?.metadata().ok()?)
                 .map(|now| now.modified)
-        });
+        })
+    }
+
+    /// Whether a later write to the file must change its times. Ask before reading the file.
+    pub fn has_settled(&self, file: &Stamp) -> bool {
+        let now = self.start();
         let is_past = |(seconds, nanos): Time| {
             // No fraction suggests a file system that counts in one or two seconds.
             now.is_some_and(|now| {

@@ -87,3 +87,10 @@ pub fn folder_hash<'a>(
     }
     Ok(ContentHash(hasher.finalize().into()))
 }
+
+/// The content hash that `bytes` have as a file called `path`.
+pub fn file_hash(path: &str, bytes: &[u8]) -> ContentHash {
+    let mut hasher = FileHasher::for_file(path);
+    hasher.update(bytes);
+    hasher.finish()
+}

@@ -19,14 +19,16 @@ mod rules;
 mod settings;
 mod snapshot;
 mod stamp;
+pub mod stated;
 mod store;
 
 pub use cache::Cache;
 pub use convert::is_lfs_pointer;
 pub use hash::hash_path;
 pub use measure::{Measurer, Reading, is_litter};
-pub use moat::skips as hash_skips;
+pub use moat::{file_hash as file_content_hash, skips as hash_skips};
 pub use node::{Node, Shape};
 pub use plain::PlainFile;
 pub use snapshot::{Snapshot, Target};
+pub use stamp::Stamp;
 pub use store::Store;

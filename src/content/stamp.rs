@@ -5,7 +5,7 @@ use std::fs::Metadata;
 /// Seconds and nanoseconds.
 pub type Time = (i64, i64);
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Stamp {
     size: u64,
     mode: u32,

@@ -123,6 +123,36 @@ impl Store {
         self.git.as_ref().map(|git| git.git_dir.as_path())
     }
 
+    /// The files outside the work tree that say how git reads it, whether they exist or not.
+    pub fn setting_files(&self) -> Vec<PathBuf> {
+        use gix::config::Source::{Git, System, User};
+        let Some(git) = &self.git else { return Vec::new() };
+        let repo = git.repo.to_thread_local();
+        let read = Vec::from_iter(
+            repo.config_snapshot().plumbing().sections().filter_map(|it| it.meta().path.clone()),
+        );
+        let usual = [System, Git, User]
+            .into_iter()
+            .filter_map(|it| it.storage_location(&mut |name| std::env::var_os(name)));
+        let common =
+            ["config", "info/attributes", "info/exclude"].map(|name| git.common_dir.join(name));
+        let own =
+            ["HEAD", "config.worktree", "info/sparse-checkout"].map(|name| git.git_dir.join(name));
+        let rules = self
+            .settings
+            .attributes_files
+            .iter()
+            .chain(&self.settings.excludes_file)
+            .chain([&git.index_file])
+            .cloned();
+        read.into_iter()
+            .chain(usual.map(Into::into))
+            .chain(common)
+            .chain(own)
+            .chain(rules)
+            .collect()
+    }
+
     /// This program's folder under the git directory.
     pub fn state_dir(&self) -> Option<PathBuf> {
         Some(self.git_dir()?.join("trust"))

@@ -2,11 +2,13 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
+use super::advisory::{self, Exposure};
 use super::{Observation, Terms};
 use crate::code::Code;
-use crate::lock::Item;
+use crate::lock::{Item, Versions};
 use crate::paths;
 use crate::report::{Finding, Severity};
 use crate::scan::Capability;
@@ -19,6 +21,8 @@ pub struct Abilities {
     /// Those that are true.
     pub capabilities: BTreeMap<Capability, Place>,
     pub packages: BTreeSet<String>,
+    /// The one that it states.
+    pub version: Option<String>,
     /// Packages that it launches with no exact version.
     pub floating: Vec<String>,
     /// Each with what hides it.
@@ -91,6 +95,32 @@ pub fn gravity(capability: Capability) -> usize {
         .unwrap_or(first.len() + usize::from(capability == AutoInvocable))
 }
 
+/// Advisories and version limits, for what a scan found or else for what the lock records.
+pub(super) fn exposure(
+    seen: &Observation,
+    item: Option<&Item>,
+    terms: &Terms<'_>,
+    now: Timestamp,
+) -> Vec<Finding> {
+    let judge = |versions, packages| {
+        advisory::judge(
+            &Exposure { id: &seen.id, path: &seen.path, versions, packages },
+            terms,
+            now,
+        )
+    };
+    match (item, &seen.abilities) {
+        (Some(item), found) if found.is_none() || seen.pin() == Some(&item.pin) => {
+            judge(&item.versions, &item.packages)
+        }
+        (_, Some(found)) => {
+            let limits = item.map(|it| it.versions.clone()).unwrap_or_default();
+            judge(&Versions { current: found.version.clone(), ..limits }, &found.packages)
+        }
+        _ => Vec::new(),
+    }
+}
+
 /// `item` is the entry that the bytes are held against.
 pub(super) fn judge(seen: &Observation, item: Option<&Item>, terms: &Terms<'_>) -> Vec<Finding> {
     let pinned = item.filter(|item| seen.pin().is_none_or(|pin| *pin == item.pin));
@@ -148,8 +178,14 @@ fn denied(
 fn understated(seen: &Observation, abilities: &Abilities, item: &Item) -> Option<Finding> {
     let gains = gains(seen, Some(&item.capabilities));
     let capabilities = gains.iter().map(|gain| format!("{} (at {})", gain.capability, gain.place));
-    let lacking =
-        Vec::from_iter(capabilities.chain(abilities.packages.difference(&item.packages).cloned()));
+    let version = abilities
+        .version
+        .iter()
+        .filter(|it| item.versions.current.as_ref() != Some(it))
+        .map(|it| format!("version {it}"));
+    let lacking = Vec::from_iter(
+        capabilities.chain(abilities.packages.difference(&item.packages).cloned()).chain(version),
+    );
     let message = format!(
         "the lock does not record all that {} can do and use: {}",
         seen.id,

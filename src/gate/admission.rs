@@ -4,6 +4,7 @@ use jiff::Timestamp;
 
 use super::abilities::{self, Gain};
 use super::{Observation, Terms, signature};
+use crate::code::Code;
 use crate::lock::{Item, Lock};
 use crate::report::{Finding, Severity};
 
@@ -24,10 +25,14 @@ pub fn admit(seen: &Observation, item: &mut Item, lock: &Lock, now: Timestamp) -
     if let Some(found) = &seen.abilities {
         item.capabilities = found.capabilities.keys().copied().collect();
         item.packages.clone_from(&found.packages);
+        item.versions.current = found.version.clone().or(item.versions.current.take());
     }
     let on_signature = signature::judge(seen, Some(item), terms, now).1;
-    let findings = on_signature.into_iter().chain(abilities::judge(seen, Some(item), terms));
-    let (refusals, mut warnings): (Vec<_>, Vec<_>) =
+    let findings = on_signature
+        .into_iter()
+        .chain(abilities::judge(seen, Some(item), terms))
+        .chain(abilities::exposure(seen, Some(item), terms, now));
+    let (mut refusals, mut warnings): (Vec<_>, Vec<_>) =
         findings.partition(|it| it.severity == Severity::Error);
     warnings.extend(
         seen.abilities
@@ -35,6 +40,8 @@ pub fn admit(seen: &Observation, item: &mut Item, lock: &Lock, now: Timestamp) -
             .and_then(|it| abilities::floating(&seen.id, &seen.path, seen.kind, &it.floating)),
     );
     if held.is_some_and(|held| held.pin == item.pin) {
+        // `verify` reports it; bytes that are in already are not kept from a better entry.
+        refusals.retain(|it| it.code != Code::Vulnerable);
         return Admission { refusals, ..Admission::default() };
     }
     Admission { refusals, warnings, gains: abilities::gains(seen, held.map(|it| &it.capabilities)) }

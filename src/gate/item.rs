@@ -33,7 +33,12 @@ pub fn judge(
         None => findings.extend(unknown(seen, terms)),
     }
     let is_gone = matches!(seen.state, State::Absent);
-    let on_abilities = if is_gone { Vec::new() } else { abilities::judge(seen, locked, terms) };
+    let on_abilities = if is_gone {
+        Vec::new()
+    } else {
+        [abilities::judge(seen, locked, terms), abilities::exposure(seen, locked, terms, now)]
+            .concat()
+    };
     findings.extend(on_signature.into_iter().chain(on_abilities).map(|finding| {
         match finding.severity {
             Severity::Error if seen.is_personal && locked.is_none() => {
@@ -102,7 +107,12 @@ fn against_pin(
     let id = &seen.id;
     let say = |code, message: String| Finding::new(code, &seen.path, message);
     if seen.pin() == Some(&item.pin) {
-        return None;
+        return seen.has_other_sha512.then(|| {
+            say(
+                Code::DigestMismatch,
+                format!("{id} does not have the `sha512` that the lock names"),
+            )
+        });
     }
     let gained = String::from_iter(
         abilities::gains(seen, Some(&item.capabilities))
@@ -209,25 +219,29 @@ fn ignored_files(seen: &Observation, terms: &Terms<'_>) -> Option<Finding> {
 fn unknown(seen: &Observation, terms: &Terms<'_>) -> Option<Finding> {
     let (id, kind) = (&seen.id, seen.kind);
     let say = |code, message: String| Finding::new(code, &seen.path, message);
-    Some(match (&seen.state, terms.unknown()) {
-        (State::Absent | State::OutOfReach(_), _) => return None,
-        (State::Faulty(error), _) if seen.is_personal => {
+    Some(match &seen.state {
+        State::Absent | State::OutOfReach(_) => return None,
+        State::Faulty(error) if seen.is_personal => {
             Finding::of_error(error).graded(terms.unless_strict(Severity::Warning))
         }
-        (State::Faulty(error), _) => Finding::of_error(error),
+        State::Faulty(error) => Finding::of_error(error),
         _ if seen.is_personal => {
             say(Code::PersonalItem, format!("{id} ({kind}) is ignored by git and has no pin"))
                 .graded(terms.unless_strict(Severity::Note))
         }
-        (_, policy) => {
-            let finding = say(Code::UnknownItem, format!("{id} ({kind}) is not in the lock"));
-            match policy {
-                UnknownPolicy::Block => Finding { exit: Exit::TrustFailure, ..finding },
-                UnknownPolicy::Prompt => finding,
-                UnknownPolicy::AllowOnce | UnknownPolicy::AllowRemember => {
-                    finding.graded(Severity::Warning)
-                }
-            }
+        _ => {
+            under_policy(say(Code::UnknownItem, format!("{id} ({kind}) is not in the lock")), terms)
         }
     })
+}
+
+/// Grades the finding about an item that the lock does not name.
+pub(super) fn under_policy(finding: Finding, terms: &Terms<'_>) -> Finding {
+    match terms.unknown() {
+        UnknownPolicy::Block => Finding { exit: Exit::TrustFailure, ..finding },
+        UnknownPolicy::Prompt => finding,
+        UnknownPolicy::AllowOnce | UnknownPolicy::AllowRemember => {
+            finding.graded(Severity::Warning)
+        }
+    }
 }

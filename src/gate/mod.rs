@@ -2,8 +2,10 @@
 
 pub mod abilities;
 mod admission;
+pub mod advisory;
 pub mod install;
 mod item;
+pub mod runtime;
 pub mod signature;
 
 use jiff::Timestamp;
@@ -15,7 +17,7 @@ use self::signature::Signing;
 use crate::code::Code;
 use crate::digest::{ContentHash, Pin};
 use crate::error::{Error, Fault};
-use crate::lock::{Lock, UnknownPolicy};
+use crate::lock::{Item, Lock, UnknownPolicy};
 use crate::paths;
 use crate::report::{self, Action, Finding, ItemReport, Report, Severity, Signature};
 use crate::scan::Capability;
@@ -45,6 +47,8 @@ pub struct Observation {
     pub abilities: Option<Abilities>,
     /// What is wrong with its stored BOM.
     pub bom_drift: Option<String>,
+    /// Set if the lock has a SHA-512 for it that its pinned bytes do not.
+    pub has_other_sha512: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -100,6 +104,7 @@ impl Observation {
             signed_parts: Vec::new(),
             abilities: None,
             bom_drift: None,
+            has_other_sha512: false,
         }
     }
 
@@ -161,16 +166,15 @@ impl<'a> Terms<'a> {
             let is_exempt = seen.is_covered(self.lock) || self.owns(&seen.id, &seen.path);
             return !is_exempt && (!seen.is_personal || self.denied().next().is_some());
         };
-        let is_new = |base: &Lock| {
-            base.items.get(&seen.id).is_none_or(|old| {
-                (&old.pin, &old.capabilities, &old.packages)
-                    != (&item.pin, &item.capabilities, &item.packages)
-            })
-        };
+        fn record(item: &Item) -> impl PartialEq {
+            (&item.pin, &item.capabilities, &item.packages, &item.versions.current)
+        }
+        let is_new =
+            |base: &Lock| base.items.get(&seen.id).is_none_or(|old| record(old) != record(item));
         self.is_strict || seen.pin() != Some(&item.pin) || self.base.is_some_and(is_new)
     }
 
-    fn unknown(&self) -> UnknownPolicy {
+    pub fn unknown(&self) -> UnknownPolicy {
         self.policies
             .iter()
             .map(|lock| lock.policy.unknown)
@@ -197,7 +201,7 @@ impl<'a> Terms<'a> {
     }
 
     /// `--strict` makes an error of what would pass at this severity.
-    fn unless_strict(&self, severity: Severity) -> Severity {
+    pub fn unless_strict(&self, severity: Severity) -> Severity {
         if self.is_strict { Severity::Error } else { severity }
     }
 
@@ -253,6 +257,13 @@ pub fn judge(
         match item::judge(seen, terms, now) {
             Some((item, findings)) => {
                 report.items.push(item);
+                report.gains.extend(
+                    seen.abilities
+                        .as_ref()
+                        .filter(|_| !terms.lock.items.contains_key(&seen.id))
+                        .into_iter()
+                        .flat_map(|_| abilities::gains(seen, None)),
+                );
                 report.findings.extend(findings);
             }
             None => report.owned += usize::from(!seen.is_covered(terms.lock)),

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::facts::{Facts, fact};
-use super::{Fact, Item, Key, Lock, Section, TableKey};
+use super::{Fact, Item, Key, Lock, Section, TableKey, leniency};
 use crate::digest::ContentHash;
 use crate::words::{Level, word_enum};
 
@@ -137,6 +137,12 @@ const PLAIN_ITEM_KEYS: &[&str] = &[
     "capabilities",
     "packages",
     "bom",
+    "sha512",
+    "version",
+    "pinned-version",
+    "allowed-range",
+    "installer",
+    "tree",
 ];
 
 /// Only what is listed here is safe. A key that nobody has classified loosens.
@@ -150,6 +156,21 @@ fn effect(old: &Lock, new: &Lock, table: &TableKey, edit: Edit, key: &str) -> Ef
         (Section::Policy, _, "min-tier") => tightens_if(new.policy.min_tier > old.policy.min_tier),
         (Section::Policy, _, "require-signatures") => tightens_if(new.policy.require_signatures),
         (Section::Policy, _, "deny") => tightens_if(new.policy.deny.is_superset(&old.policy.deny)),
+        (Section::Policy, _, "pin-on-first-use") => tightens_if(new.policy.pin_on_first_use),
+        (Section::Policy, _, "block-severity") => tightens_if(
+            leniency(new.policy.advisories.block) < leniency(old.policy.advisories.block),
+        ),
+        (Section::Policy, _, "warn-severity") => {
+            tightens_if(leniency(new.policy.advisories.warn) < leniency(old.policy.advisories.warn))
+        }
+        (Section::Advisory, _, _) => advisory_effect(old, new, &table.name, key),
+        (Section::Override, Edit::Removed, _) => Effect::Tightens,
+        (Section::Override, Edit::Changed, "reason")
+        | (Section::Runtime, _, "reason" | "revision") => Effect::Neutral,
+        (Section::Override, Edit::Changed, "expires") => {
+            let expiry = |lock: &Lock| lock.overrides.get(&table.name).map(|it| it.expires);
+            tightens_if(expiry(new) < expiry(old))
+        }
         (Section::Key, _, _) => {
             tightens_if(is_key_stricter(old.keys.get(&table.name), new.keys.get(&table.name), key))
         }
@@ -181,6 +202,29 @@ fn effect(old: &Lock, new: &Lock, table: &TableKey, edit: Edit, key: &str) -> Ef
     }
 }
 
+fn advisory_effect(old: &Lock, new: &Lock, name: &str, key: &str) -> Effect {
+    let Some((subject, id)) = name.rsplit_once(' ') else { return Effect::Loosens };
+    let table = (subject.to_owned(), id.to_owned());
+    match (old.advisories.get(&table), new.advisories.get(&table), key) {
+        (None, Some(_), _) => Effect::Tightens,
+        (Some(old), None, _) if !old.is_malware && !new.subjects().contains(subject) => {
+            Effect::Content
+        }
+        (Some(old), Some(new), "severity" | "possible")
+            if new.severity >= old.severity && new.weight() >= old.weight() =>
+        {
+            Effect::Tightens
+        }
+        (_, Some(new), "malware") if new.is_malware => Effect::Tightens,
+        // An alias can bring an advisory under the override of another.
+        (_, Some(it), "aliases") if it.aliases.iter().all(|id| !new.overrides.contains_key(id)) => {
+            Effect::Neutral
+        }
+        (_, Some(_), "score" | "summary" | "affected" | "fixed" | "url") => Effect::Neutral,
+        _ => Effect::Loosens,
+    }
+}
+
 /// Other `paths` are never stricter: fewer check less, and more let the key vouch for more.
 fn is_key_stricter(old: Option<&Key>, new: Option<&Key>, key: &str) -> bool {
     match (old, new, key) {
@@ -205,6 +249,8 @@ fn item_effect(old: &Item, new: &Item, key: &str) -> Effect {
     // A signer that was replaced vouches only for what it had signed by then.
     let leans_on_former = new.origin.as_ref().is_some_and(|origin| origin.former.is_some());
     let date = |item: &Item| item.origin.as_ref()?.manifest_date;
+    let has_found_its_commit =
+        old.lead.is_some() && new.source.as_ref().is_some_and(|it| !it.patched);
     let allowed = |item: &Item| item.exception.clone().map(|it| it.allowed).unwrap_or_default();
     match key {
         "object" | "content" | "manifest" | "manifest-bundle" if leans_on_former => Effect::Loosens,
@@ -238,6 +284,24 @@ fn item_effect(old: &Item, new: &Item, key: &str) -> Effect {
         "packages" if new.packages.is_superset(&old.packages) => Effect::Tightens,
         "allow" if allowed(new).is_subset(&allowed(old)) => Effect::Tightens,
         "allow-reason" => Effect::Neutral,
+        "version" | "sha512" if old.pin != new.pin => Effect::Content,
+        "version" | "sha512" | "pinned-version" | "allowed-range"
+            if fact(&old.facts(), key).is_none() =>
+        {
+            Effect::Tightens
+        }
+        // The installer's word gives way to a commit of the same source.
+        "installer" | "tree" | "commit" if has_found_its_commit => Effect::Content,
+        "path"
+            if has_found_its_commit
+                && old.lead.as_ref().is_some_and(|it| {
+                    it.path
+                        .as_ref()
+                        .is_none_or(|path| Some(path) == new.source.as_ref().map(|it| &it.path))
+                }) =>
+        {
+            Effect::Content
+        }
         "bom" if new.bom.is_some() => Effect::Content,
         "signer" if old.signed_by.is_none() => Effect::Tightens,
         "signed-as" | "unsigned-parts"
@@ -267,6 +331,9 @@ mod tests {
             Section::Key,
             Section::Import,
             Section::Item,
+            Section::Runtime,
+            Section::Advisory,
+            Section::Override,
             Section::Revoked,
         ] {
             for edit in [Edit::Added, Edit::Changed] {

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use toml_edit::{Document, DocumentMut, Key, RawString, Table, Value};
 
 use super::facts::{Facts, Tables, fact, quoted};
-use super::{FILE_NAME, Lock, Section, TableKey, parse};
+use super::{FILE_NAME, Fact, Lock, Section, TableKey, parse};
 use crate::code::Code;
 use crate::error::{Error, Result};
 use crate::text::{self, BOM};
@@ -36,6 +36,18 @@ impl LockFile {
     pub fn parse(name: &str, bytes: &[u8]) -> Result<Self> {
         let text = parse::decode(name, bytes)?;
         Ok(Self { lock: parse::parse(name, text)?, text: text.to_owned() })
+    }
+
+    /// A lock with one table, whose facts are checked as those of any lock are.
+    pub fn of_facts(key: &TableKey, facts: &BTreeMap<String, Fact>) -> Result<Lock> {
+        let lines = facts.iter().map(|(name, fact)| format!("{} = {fact}\n", quoted(name)));
+        let text = format!(
+            "version = 1\n[{}.{}]\n{}",
+            key.section,
+            quoted(&key.name),
+            String::from_iter(lines)
+        );
+        parse::parse(&key.name, &text)
     }
 
     /// This file, changed to say `lock`. Not a byte changes if it says so already.

@@ -9,11 +9,12 @@ use base64::engine::general_purpose::STANDARD as BASE64;
 
 use super::registry::{FORMER, PINNED, PROPOSED, ProfileKeys};
 use super::{
-    Import, Item, Key, Lock, Material, Origin, Policy, Profile, Registry, Revocation, SignedBy,
+    AdvisoryPolicy, Import, Item, Key, Lead, Lock, Material, Origin, Override, Policy, Profile,
+    Recorded, Registry, Revocation, RuntimeEntry, SignedBy, Versions,
 };
 use crate::digest::Form;
 use crate::text::is_hidden;
-use crate::words::word_enum;
+use crate::words::{Word, word_enum};
 
 word_enum! {
     /// The sections of a lock, in the order that they are written.
@@ -23,7 +24,10 @@ word_enum! {
         Key = "key",
 Import = "import",
         Item = "item",
-        Revoked = "revoked",
+        Runtime = "runtime",
+Advisory = "advisory",
+Override = "override",
+Revoked = "revoked",
     }
 }
 
@@ -40,16 +44,12 @@ impl TableKey {
     }
 
     pub fn noun(&self) -> &'static str {
-        if self.section == Section::Revoked {
-            "revocation"
-        } else {
-            crate::words::Word::word(self.section)
-        }
+        if self.section == Section::Revoked { "revocation" } else { self.section.word() }
     }
 }
 
 /// One value. It prints as TOML, on one line.
-#[derive(Clone, Debug, PartialEq, Eq, serde::Serialize)]
+#[derive(Clone, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 #[serde(untagged)]
 pub enum Fact {
     Text(String),
@@ -110,38 +110,169 @@ fn present<const N: usize>(facts: [(&'static str, Option<Fact>); N]) -> Facts {
 
 impl Lock {
     pub fn tables(&self) -> Tables {
-        let Self { policy, registries, keys, imports, items, revoked } = self;
-        let mut tables = Tables::from([(TableKey::new(Section::Policy, ""), policy.facts())]);
-        tables.extend(
-            registries
+        let Self {
+            policy,
+            registries,
+            keys,
+            imports,
+            items,
+            runtime,
+            advisories,
+            overrides,
+            revoked,
+        } = self;
+        fn section<K: ToString, V>(
+            section: Section,
+            tables: &BTreeMap<K, V>,
+            facts: fn(&V) -> Facts,
+        ) -> impl Iterator<Item = (TableKey, Facts)> {
+            tables
                 .iter()
-                .map(|(name, it)| (TableKey::new(Section::Registry, name), it.facts())),
-        );
-        tables
-            .extend(keys.iter().map(|(name, it)| (TableKey::new(Section::Key, name), it.facts())));
-        tables.extend(
-            imports.iter().map(|(name, it)| (TableKey::new(Section::Import, name), it.facts())),
-        );
-        tables.extend(items.iter().map(|(id, it)| (TableKey::new(Section::Item, id), it.facts())));
-        tables.extend(
-            revoked.iter().map(|(hash, it)| (TableKey::new(Section::Revoked, hash), it.facts())),
-        );
-        tables
+                .map(move |(name, it)| (TableKey::new(section, name.to_string()), facts(it)))
+        }
+        let advisories = advisories.iter().map(|((subject, id), it)| {
+            (TableKey::new(Section::Advisory, format!("{subject} {id}")), it.facts())
+        });
+        [(TableKey::new(Section::Policy, ""), policy.facts())]
+            .into_iter()
+            .chain(section(Section::Registry, registries, Registry::facts))
+            .chain(section(Section::Key, keys, Key::facts))
+            .chain(section(Section::Import, imports, Import::facts))
+            .chain(section(Section::Item, items, Item::facts))
+            .chain(section(Section::Runtime, runtime, RuntimeEntry::facts))
+            .chain(advisories)
+            .chain(section(Section::Override, overrides, Override::facts))
+            .chain(section(Section::Revoked, revoked, Revocation::facts))
+            .collect()
+    }
+}
+
+impl AdvisoryPolicy {
+    /// What is as usual is left out.
+    fn facts(&self) -> Facts {
+        let (Self { sources, folder, interval, block, warn }, usual) = (self, Self::default());
+        let threshold = |it: &Option<_>, usual| {
+            (*it != usual).then(|| Fact::Text(it.map_or("never", Word::word).to_owned()))
+        };
+        present([
+            (
+                "advisory-sources",
+                (*sources != usual.sources)
+                    .then(|| list(sources).unwrap_or(Fact::List(Vec::new()))),
+            ),
+            ("advisory-folder", optional(folder)),
+            ("advisory-interval", interval.and_then(|it| text(format_args!("{it:#}")))),
+            ("block-severity", threshold(block, usual.block)),
+            ("warn-severity", threshold(warn, usual.warn)),
+        ])
+    }
+}
+
+impl Recorded {
+    fn facts(&self) -> Facts {
+        let Self {
+            severity,
+            is_malware,
+            is_only_possible,
+            score,
+            aliases,
+            summary,
+            range,
+            fixed,
+            url,
+        } = self;
+        present([
+            ("severity", text(severity)),
+            ("malware", is_malware.then_some(Fact::Flag(true))),
+            ("possible", is_only_possible.then_some(Fact::Flag(true))),
+            ("score", optional(score)),
+            ("aliases", list(aliases)),
+            ("summary", optional(summary)),
+            ("affected", optional(range)),
+            ("fixed", optional(fixed)),
+            ("url", optional(url)),
+        ])
+    }
+}
+
+impl Override {
+    fn facts(&self) -> Facts {
+        let Self { reason, expires } = self;
+        present([("reason", text(reason)), ("expires", text(expires))])
+    }
+}
+
+impl Versions {
+    fn facts(&self) -> Facts {
+        let Self { current, pinned, range } = self;
+        present([
+            ("version", optional(current)),
+            ("pinned-version", optional(pinned)),
+            ("allowed-range", optional(range)),
+        ])
+    }
+}
+
+impl RuntimeEntry {
+    pub fn facts(&self) -> Facts {
+        let Self { kind, level, hash, signer, signature, versions, packages, reason, revision } =
+            self;
+        let terms = present([
+            ("kind", text(kind)),
+            ("level", text(level)),
+            ("hash", hash.as_ref().and_then(text)),
+            ("signer", optional(signer)),
+            ("signature", optional(signature)),
+        ]);
+        let rest = present([
+            ("packages", list(packages)),
+            ("reason", optional(reason)),
+            ("revision", text(revision)),
+        ]);
+        [terms, versions.facts(), rest].concat()
+    }
+}
+
+impl Lead {
+    fn facts(&self) -> Facts {
+        let Self { installer, url, reference, path, commit, tree } = self;
+        present([
+            ("installer", text(installer)),
+            ("source", text(url)),
+            ("ref", text(reference)),
+            ("commit", commit.and_then(text)),
+            (
+                "path",
+                path.as_deref().and_then(|path| text(if path.is_empty() { "." } else { path })),
+            ),
+            ("tree", tree.and_then(text)),
+        ])
     }
 }
 
 impl Policy {
     fn facts(&self) -> Facts {
-        let Self { unknown, min_tier, require_signatures, own, deny, root } = self;
-        present([
+        let Self {
+            unknown,
+            min_tier,
+            require_signatures,
+            own,
+            deny,
+            pin_on_first_use,
+            advisories,
+            root,
+        } = self;
+        let facts = present([
             ("unknown", text(unknown)),
+            ("pin-on-first-use", pin_on_first_use.then_some(Fact::Flag(true))),
             ("min-tier", text(min_tier)),
             ("require-signatures", require_signatures.then_some(Fact::Flag(true))),
             ("own", Some(Fact::List(own.clone()))),
             ("deny", list(deny)),
             ("trusted-root", root.and_then(|root| text(root.digest))),
             ("trusted-root-refreshed", root.and_then(|root| text(root.refreshed))),
-        ])
+        ]);
+        [facts, advisories.facts()].concat()
     }
 }
 
@@ -179,7 +310,7 @@ impl Registry {
 }
 
 impl Key {
-    fn facts(&self) -> Facts {
+    pub fn facts(&self) -> Facts {
         let Self { material, paths, valid_from, valid_until, revoked } = self;
         let terms = present([
             ("fingerprint", text(material.fingerprint())),
@@ -246,7 +377,10 @@ impl Item {
             kind,
             level,
             pin,
+            sha512,
+            versions,
             source,
+            lead,
             origin,
             signed_by,
             capabilities,
@@ -266,6 +400,7 @@ impl Item {
             ("level", text(level)),
             ("object", text(pin.object)),
             ("content", text(pin.content)),
+            ("sha512", sha512.as_ref().and_then(|it| text(it.hex()))),
             ("executable", (pin.form == Form::Executable).then_some(Fact::Flag(true))),
             ("link", link),
             ("source", source.and_then(|it| text(&it.url))),
@@ -284,8 +419,15 @@ impl Item {
             ("reason", optional(reason)),
         ]);
         let origin = origin.as_ref().map(Origin::facts).unwrap_or_default();
-        [pinned, origin, signed_by.as_ref().map(SignedBy::facts).unwrap_or_default(), remarks]
-            .concat()
+        [
+            pinned,
+            lead.as_ref().map(Lead::facts).unwrap_or_default(),
+            versions.facts(),
+            origin,
+            signed_by.as_ref().map(SignedBy::facts).unwrap_or_default(),
+            remarks,
+        ]
+        .concat()
     }
 }
 

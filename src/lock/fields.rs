@@ -62,7 +62,20 @@ impl<'a> Fields<'a> {
         self.take(key).map(|item| Self::below(self.table, key, item)).transpose()
     }
 
+    pub fn has(&self, key: &str) -> bool {
+        self.table.contains_key(key)
+    }
+
     pub fn section<K: Ord, V>(
+        &mut self,
+        key: &'static str,
+        read: impl Fn(&str, &mut Self) -> Parsed<(K, V)>,
+    ) -> Parsed<BTreeMap<K, V>> {
+        self.open_section(key, |name, fields| read(name, fields).and_then(|it| fields.finish(it)))
+    }
+
+    /// Passes over keys that `read` does not ask for.
+    pub fn open_section<K: Ord, V>(
         &mut self,
         key: &'static str,
         read: impl Fn(&str, &mut Self) -> Parsed<(K, V)>,

@@ -6,7 +6,7 @@ use similar::{Algorithm, DiffTag};
 use toml_edit::{RawString, Table};
 
 use super::edit::leading_text;
-use super::{Key, Lock, LockFile, Policy, Registry};
+use super::{AdvisoryKey, Key, Lock, LockFile, Policy, Recorded, Registry};
 use crate::error::Result;
 
 pub struct Merged {
@@ -42,6 +42,19 @@ fn unrevoked(lock: &Lock) -> BTreeMap<String, Key> {
     lock.keys.iter().map(|(name, it)| (name.clone(), Key { revoked: None, ..it.clone() })).collect()
 }
 
+/// Two days' news of one advisory never conflict: the graver holds until the next `sync`.
+fn advisories(base: &Lock, ours: &Lock, theirs: &Lock) -> BTreeMap<AdvisoryKey, Recorded> {
+    let merged = ours.advisories.keys().chain(theirs.advisories.keys()).filter_map(|key| {
+        let record = match [base, ours, theirs].map(|lock| lock.advisories.get(key)) {
+            [base, ours, theirs] if ours == base => theirs,
+            [base, ours, theirs] if theirs == base => ours,
+            [_, ours, theirs] => theirs.into_iter().chain(ours).max_by_key(|it| it.weight()),
+        };
+        Some((key.clone(), record?.clone()))
+    });
+    merged.collect()
+}
+
 struct Merger {
     prefer_ours: bool,
     conflicts: Vec<String>,
@@ -66,6 +79,20 @@ impl Merger {
                 deny: self
                     .pick("policy.deny", &base.policy.deny, &ours.policy.deny, &theirs.policy.deny)
                     .clone(),
+                pin_on_first_use: self.pick(
+                    "policy.pin-on-first-use",
+                    base.policy.pin_on_first_use,
+                    ours.policy.pin_on_first_use,
+                    theirs.policy.pin_on_first_use,
+                ),
+                advisories: self
+                    .pick(
+                        "the policy on advisories",
+                        &base.policy.advisories,
+                        &ours.policy.advisories,
+                        &theirs.policy.advisories,
+                    )
+                    .clone(),
                 root: self.pick(
                     "policy.trusted-root",
                     base.policy.root,
@@ -86,6 +113,9 @@ impl Merger {
             keys: self.entries(&unrevoked(base), &unrevoked(ours), &unrevoked(theirs)),
             imports: self.entries(&base.imports, &ours.imports, &theirs.imports),
             items: self.entries(&base.items, &ours.items, &theirs.items),
+            runtime: self.entries(&base.runtime, &ours.runtime, &theirs.runtime),
+            advisories: advisories(base, ours, theirs),
+            overrides: self.entries(&base.overrides, &ours.overrides, &theirs.overrides),
             revoked: BTreeMap::new(),
         };
         for (name, registry) in &mut merged.registries {

@@ -1,5 +1,6 @@
 //! `trust.lock`: its model, parser, editor, semantic diff, merge and guarded write.
 
+mod advisory;
 pub mod change;
 mod edit;
 mod facts;
@@ -11,17 +12,23 @@ mod model;
 
 mod parse;
 mod registry;
+mod runtime;
 pub mod source;
+mod tables;
 mod writer;
 
+pub use advisory::{
+    AdvisoryKey, AdvisoryPolicy, ITEM_PREFIX, Override, Recorded, Versions, leniency,
+};
 pub use edit::LockFile;
-pub use facts::{Fact, Section, TableKey};
+pub use facts::{Fact, Facts, Section, TableKey};
 pub use key::{Key, KeyStatus, Material, SignedBy};
 pub use model::{
-    Exception, Import, Item, Lock, Policy, Reason, Revocation, Revoker, Source, UnknownPolicy,
+    Exception, Import, Item, Lead, Lock, Policy, Reason, Revocation, Revoker, Source, UnknownPolicy,
 };
 pub use parse::revocations_of;
 pub use registry::{Evidence, GITHUB_ISSUER, Origin, Profile, Registry, UpdatedRoot};
+pub use runtime::RuntimeEntry;
 pub use writer::Writer;
 
 pub const FILE_NAME: &str = "trust.lock";

@@ -2,8 +2,11 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::{Key, Origin, Registry, SignedBy, UpdatedRoot};
-use crate::digest::{ContentHash, ObjectId, Pin};
+use super::{
+    AdvisoryKey, AdvisoryPolicy, Key, Origin, Override, Recorded, Registry, RuntimeEntry, SignedBy,
+    UpdatedRoot, Versions,
+};
+use crate::digest::{ContentHash, Digest, ObjectId, Pin};
 use crate::scan::Capability;
 use crate::words::{Kind, Level, Tier, word_enum};
 
@@ -14,6 +17,10 @@ pub struct Lock {
     pub keys: BTreeMap<String, Key>,
     pub imports: BTreeMap<String, Import>,
     pub items: BTreeMap<String, Item>,
+    pub runtime: BTreeMap<String, RuntimeEntry>,
+    pub advisories: BTreeMap<AdvisoryKey, Recorded>,
+    /// By an advisory's id.
+    pub overrides: BTreeMap<String, Override>,
     pub revoked: BTreeMap<ContentHash, Revocation>,
 }
 
@@ -26,6 +33,9 @@ pub struct Policy {
     pub require_signatures: bool,
     pub own: Vec<String>,
     pub deny: BTreeSet<Capability>,
+    /// An unknown item that is remembered is `pinned`, and not only `known`.
+    pub pin_on_first_use: bool,
+    pub advisories: AdvisoryPolicy,
     pub root: Option<UpdatedRoot>,
 }
 
@@ -37,8 +47,17 @@ impl Default for Policy {
             require_signatures: false,
             own: Vec::new(),
             deny: BTreeSet::new(),
+            pin_on_first_use: false,
+            advisories: AdvisoryPolicy::default(),
             root: None,
         }
+    }
+}
+
+impl Policy {
+    /// The level at which an unknown item is remembered.
+    pub fn first_use_level(&self) -> Level {
+        if self.pin_on_first_use { Level::Pinned } else { Level::Known }
     }
 }
 
@@ -57,7 +76,12 @@ pub struct Item {
     pub kind: Kind,
     pub level: Level,
     pub pin: Pin,
+    /// A further digest that the pinned bytes must have.
+    pub sha512: Option<Digest>,
+    pub versions: Versions,
     pub source: Option<Source>,
+    /// In place of `source`.
+    pub lead: Option<Lead>,
     pub origin: Option<Origin>,
     pub signed_by: Option<SignedBy>,
     /// Those that a scan found to be true.
@@ -78,7 +102,10 @@ impl Item {
             kind,
             level,
             pin,
+            sha512: None,
+            versions: Versions::default(),
             source: None,
+            lead: None,
             origin: None,
             signed_by: None,
             capabilities: BTreeSet::new(),
@@ -95,6 +122,14 @@ impl Item {
         self.signed_by = self.signed_by.take().or_else(|| earlier.signed_by.clone());
         self.exception = self.exception.take().or_else(|| earlier.exception.clone());
         self.bom = self.bom.or(earlier.bom);
+        self.versions.pinned =
+            self.versions.pinned.take().or_else(|| earlier.versions.pinned.clone());
+        self.versions.range = self.versions.range.take().or_else(|| earlier.versions.range.clone());
+        if self.pin != earlier.pin {
+            // These were said of other bytes.
+            self.sha512.take_if(|it| earlier.sha512.as_ref() == Some(it));
+            self.versions.current.take_if(|it| earlier.versions.current.as_ref() == Some(it));
+        }
     }
 
     /// Drops the tier. The source stays at its commit, since nothing vouches for later ones.
@@ -143,6 +178,20 @@ impl Source {
         self.reference.len() >= 4
             && self.commit.to_string().starts_with(&self.reference.to_ascii_lowercase())
     }
+}
+
+/// Where another installer says that it took an item from. Installers edit what they copy, so no
+/// commit is claimed to hold the pinned bytes.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Lead {
+    pub installer: String,
+    pub url: String,
+    pub reference: String,
+    /// `None` if the installer does not say; empty for the top of the repository.
+    pub path: Option<String>,
+    pub commit: Option<ObjectId>,
+    /// What the upstream's folder was.
+    pub tree: Option<ObjectId>,
 }
 
 /// Another repository's lock, whose revocations `sync` copies.

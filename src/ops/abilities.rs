@@ -6,7 +6,7 @@ use super::project::Project;
 use super::scan;
 use super::survey::Survey;
 use crate::content::discover::Found;
-use crate::content::{Cache, Measurer, Reading, Shape};
+use crate::content::{Cache, Measurer, Reading, Shape, stated};
 use crate::digest::Pin;
 use crate::gate::Observation;
 use crate::gate::abilities::{Abilities, Place};
@@ -31,8 +31,12 @@ pub fn look(
 /// `None` for a link, whose target is an item of its own.
 pub fn of(project: &Project, found: &Found<'_>, pin: &Pin) -> Option<Abilities> {
     let is_folder = found.node.shape == Shape::Folder;
-    (found.node.shape != Shape::Link)
-        .then(|| remembered(project, "abilities", found, pin, |scan| summary(&scan, is_folder)))
+    (found.node.shape != Shape::Link).then(|| {
+        remembered(project, "abilities", found, pin, |scan| Abilities {
+            version: version(found, &scan),
+            ..summary(&scan, is_folder)
+        })
+    })
 }
 
 /// What `derive` makes of a scan. `what` stands for all else that it depends on.
@@ -65,6 +69,15 @@ pub fn remembered<T: serde::Serialize + serde::de::DeserializeOwned>(
     result.unwrap_or_else(|derived| derived)
 }
 
+/// A server's is that of the one package that it launches.
+fn version(found: &Found<'_>, scan: &Scan) -> Option<String> {
+    match (&found.entry, &scan.packages[..]) {
+        (None, _) => stated::version(found.node),
+        (Some(entry), [only]) if entry.kind == crate::Kind::McpServer => only.version.clone(),
+        _ => None,
+    }
+}
+
 fn summary(scan: &Scan, is_folder: bool) -> Abilities {
     let place =
         |file: &str, line| Place { file: if is_folder { file } else { "" }.to_owned(), line };
@@ -79,6 +92,7 @@ fn summary(scan: &Scan, is_folder: bool) -> Abilities {
             })
             .collect(),
         packages: scan.packages.iter().map(|it| it.purl.clone()).collect(),
+        version: None,
         floating: floating.map(|it| it.purl.clone()).collect(),
         hidden: scan
             .hidden

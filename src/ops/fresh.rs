@@ -4,6 +4,7 @@ use std::cell::RefCell;
 
 use jiff::Timestamp;
 
+use super::advisories::{self, Purpose};
 use super::diff::Change;
 use super::evidence::File;
 use super::outcome::{Decision, Host, Outcome};
@@ -17,9 +18,15 @@ use crate::lock::{FILE_NAME, Lock};
 use crate::report::{Finding, RegistryAge, Report, Severity};
 
 /// Nobody is asked, and nothing is printed.
-struct Unattended {
+pub struct Unattended {
     now: Timestamp,
     notices: RefCell<Vec<String>>,
+}
+
+impl Unattended {
+    pub fn at(now: Timestamp) -> Self {
+        Self { now, notices: RefCell::default() }
+    }
 }
 
 impl Host for Unattended {
@@ -46,9 +53,9 @@ impl Host for Unattended {
     }
 }
 
-/// Adds the current revocations of every registry and import to `lock`, and records nothing.
+/// Adds the current revocations and advisories to `lock`, and records nothing.
 pub fn consult(project: &Project, lock: &mut Lock, now: Timestamp) -> Report {
-    let (host, mut outcome) = (Unattended { now, notices: RefCell::default() }, Outcome::default());
+    let (host, mut outcome) = (Unattended::at(now), Outcome::default());
     let client = Client { project, host: &host, root_flag: None, takes_note: false };
     let mut report = offline(project, lock, now);
     report.findings.clear();
@@ -59,6 +66,7 @@ pub fn consult(project: &Project, lock: &mut Lock, now: Timestamp) -> Report {
     }
     let upstreams = Upstreams::fetch(project, &host, &sync::imports::wants(lock));
     sync::imports::bring_in(lock, &upstreams, &mut outcome);
+    advisories::refresh(project, lock, Purpose::Verify, &host, &mut outcome);
     let mut notices = host.notices.into_inner();
     notices.retain(|notice| !report.notices.contains(notice));
     report.notices.extend(notices);

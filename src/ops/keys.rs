@@ -25,9 +25,11 @@ use crate::report::{Severity, Signature};
 use crate::signing::{self, Algorithm, PrivateKey, PublicKey, certificate};
 use crate::text::{counted, is_hidden, shell_word};
 
+#[derive(Default)]
 pub struct KeyOptions {
     pub name: String,
-    pub file: Option<PathBuf>,
+    /// What the key is called in errors, and its bytes.
+    pub file: Option<(String, Vec<u8>)>,
     pub paths: Vec<String>,
     pub valid_from: Option<String>,
     pub valid_until: Option<String>,
@@ -70,6 +72,10 @@ pub(super) fn moment(typed: &str, time_of_day: Time) -> Result<Timestamp> {
 
 pub(super) const END_OF_DAY: Time = Time::constant(23, 59, 59, 0);
 
+pub fn read(file: &Path) -> Result<(String, Vec<u8>)> {
+    Ok((file.display().to_string(), root::read_file(file, Code::Usage)?))
+}
+
 impl KeyOptions {
     /// With the trusted root to store for it.
     fn key(&self, session: &Session, host: &dyn Host) -> Result<(Key, Option<signing::Root>)> {
@@ -82,10 +88,10 @@ impl KeyOptions {
                 (Material::Keyless(who, own.as_ref().map(|root| root.digest)), own)
             }
             (None, file) => {
-                let file = file.as_deref().unwrap_or(Path::new(""));
-                let material = signing::material_of(&root::read_file(file, Code::Usage)?).map_err(|why| {
+                let (file, bytes) = file.clone().unwrap_or_default();
+                let material = signing::material_of(&bytes).map_err(|why| {
                     Error::usage(
-                        format!("cannot add {}: {why}", file.display()),
+                        format!("cannot add {file}: {why}"),
                         "give one public key or root certificate; `openssl pkey -in KEY -pubout` prints a public key",
                     )
                 })?;

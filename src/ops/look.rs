@@ -207,7 +207,7 @@ pub fn show(directory: &Path, typed: &str) -> Result<Detail> {
 }
 
 /// An id, or a last name such as `pdf` or `github` that only one item has.
-fn resolve(survey: &Survey<'_>, file: &LockFile, typed: &str) -> Result<String> {
+pub(super) fn resolve(survey: &Survey<'_>, file: &LockFile, typed: &str) -> Result<String> {
     let (ids, place) = (survey.ids(&file.lock), survey.project.id_in(&file.lock, typed)?);
     if ids.contains(place.as_str()) {
         return Ok(place);

@@ -9,11 +9,13 @@ use super::outcome::Outcome;
 use super::session::Session;
 use super::signatures::Examiner;
 use super::survey::Survey;
-use super::{abilities, verify};
+use super::{abilities, exchange, plain_hash, verify};
+use crate::code::Code;
 use crate::content::{Shape, Target, discover, files};
+use crate::digest::Digest;
 use crate::error::{Error, Result};
 use crate::gate::{self, Observation, State, Terms};
-use crate::lock::{Exception, FILE_NAME, Item, Lock, SignedBy};
+use crate::lock::{Exception, FILE_NAME, Item, Lock, SignedBy, Versions};
 use crate::report::Severity;
 use crate::scan::Capability;
 use crate::words::{Kind, Level};
@@ -24,6 +26,10 @@ pub struct PinOptions {
     pub paths: Vec<String>,
     pub level: Option<Level>,
     pub allow: Allowance,
+    /// Each that is given replaces the lock's. The version counts only for an item that states none.
+    pub versions: Versions,
+    /// Nothing is pinned unless each of these items has this hash.
+    pub expected: Vec<(String, Digest)>,
 }
 
 /// `--allow` and `--reason`.
@@ -69,6 +75,7 @@ pub fn init(directory: &Path) -> Result<Outcome> {
             outcome.did("pinned", &seen.id, seen.kind);
         }
     }
+    exchange::origins::adopt(&survey, &mut lock, &mut outcome);
     session.save(&lock)?;
     outcome.also_found(verify::work_tree(&session.project, &session.file)?.findings);
     let lock_word = session.project.word(FILE_NAME);
@@ -141,6 +148,17 @@ pub fn pin(directory: &Path, options: &PinOptions) -> Result<Outcome> {
     observations.retain(|seen| chosen.contains(seen.id.as_str()) || seen.needs_pin(held));
     abilities::look(&survey, &mut observations, |_| true);
     let exception = options.allow.exception()?;
+    for (id, digest) in &options.expected {
+        let pin = observations.iter().find(|seen| seen.id == *id).and_then(Observation::pin);
+        if !pin.is_some_and(|pin| plain_hash::confirms(&survey, id, pin, digest)) {
+            return Err(Error::new(
+                Code::ContentChanged,
+                format!("{id} does not have the hash {digest}, so nothing was pinned"),
+            )
+            .with_remedy("look at it again")
+            .at(id));
+        }
+    }
     let (mut lock, mut outcome) = (held.clone(), Outcome { hints, ..Outcome::default() });
     for seen in &observations {
         let is_named = places.contains(&seen.id);
@@ -165,6 +183,17 @@ pub fn pin(directory: &Path, options: &PinOptions) -> Result<Outcome> {
                     }
                     Some(_) => {}
                     None => item.reason = options.allow.reason.clone().or(item.reason.take()),
+                }
+                let long =
+                    options.expected.iter().find(|(id, it)| *id == seen.id && it.is_sha512());
+                item.sha512 = long.map(|(_, it)| it.clone()).or(item.sha512.take());
+                if chosen.contains(seen.id.as_str()) {
+                    let Versions { current, pinned, range } = options.versions.clone();
+                    item.versions = Versions {
+                        current: current.or(item.versions.current.take()),
+                        pinned,
+                        range,
+                    };
                 }
                 let admission = gate::admit(seen, item, held, project.now);
                 let is_changed = held.items.get(&seen.id) != Some(item);

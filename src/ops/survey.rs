@@ -99,6 +99,17 @@ impl<'s> Survey<'s> {
         }))
     }
 
+    /// Each link that agents follow, and where it ends.
+    pub fn links(&self) -> Vec<(&str, &'s str)> {
+        let links =
+            self.discovery.found.iter().filter(|(_, found)| found.node.shape == Shape::Link);
+        links
+            .filter_map(|(id, _)| {
+                Some((id.as_str(), self.snapshot.follow(id).ok()?.0?.path.as_str()))
+            })
+            .collect()
+    }
+
     /// Every id that was found or is locked.
     pub fn ids<'a>(&'a self, lock: &'a Lock) -> BTreeSet<&'a str> {
         self.discovery.found.keys().chain(lock.items.keys()).map(String::as_str).collect()
@@ -133,6 +144,7 @@ impl<'s> Survey<'s> {
             if let Err(error) = looked_inside {
                 seen.state = State::Faulty(error);
             }
+            super::plain_hash::check_sha512(self, lock, &mut seen);
             seen
         };
         Vec::from_iter(ids).par_iter().map(observe).collect()

@@ -142,36 +142,43 @@ pub(super) fn check(
     terms: &Terms<'_>,
     options: &VerifyOptions,
 ) -> Result<Report> {
+    let chosen = select(survey, &file.lock, &options.paths)?;
+    judge(survey, file, terms, &options.target, chosen, survey.project.now)
+}
+
+/// Items, and the faults that bear on them.
+pub(super) type Chosen<'a> = (BTreeSet<&'a str>, Vec<Fault>);
+
+pub(super) fn judge(
+    survey: &Survey<'_>,
+    file: &LockFile,
+    terms: &Terms<'_>,
+    target: &Target,
+    (ids, mut faults): Chosen<'_>,
+    now: jiff::Timestamp,
+) -> Result<Report> {
     let (project, lock) = (survey.project, &file.lock);
-    let (ids, mut faults) = select(survey, lock, &options.paths)?;
     let mut observations = survey.observe_all(lock, &ids);
     abilities::look(survey, &mut observations, |seen| terms.need_scan(seen));
-    if options.target == Target::Staged {
+    if *target == Target::Staged {
         look_on_disk(project, terms, &mut observations, &mut faults)?;
     }
     bom::find_drift(survey, lock, &mut observations);
     evidence::prove_all(project, survey.snapshot, lock, &mut observations);
     project.cache.save();
-    let mut report = gate::judge(&observations, &faults, terms, project.now);
+    let mut report = gate::judge(&observations, &faults, terms, now);
     report.folder.clone_from(&project.prefix);
-    advice::add(&mut report.findings, survey, file, &observations, &options.target);
+    advice::add(&mut report.findings, survey, file, &observations, target);
     Ok(report)
 }
 
-fn select<'a>(
-    survey: &'a Survey<'_>,
-    lock: &'a Lock,
-    typed: &[String],
-) -> Result<(BTreeSet<&'a str>, Vec<Fault>)> {
+fn select<'a>(survey: &'a Survey<'_>, lock: &'a Lock, typed: &[String]) -> Result<Chosen<'a>> {
     let (all, faults) = (survey.ids(lock), &survey.discovery.faults);
     if typed.is_empty() {
         return Ok((all, faults.clone()));
     }
     let (mut ids, mut places) = (BTreeSet::new(), Vec::new());
 
-    let is_at = |fault: &Fault, place: &str| {
-        paths::touches(fault.error.path.as_deref().unwrap_or_default(), place)
-    };
     for typed in typed {
         let place = survey.project.id_in(lock, typed)?;
         let chosen: Vec<_> = all.iter().copied().filter(|id| paths::touches(id, &place)).collect();
@@ -187,23 +194,33 @@ fn select<'a>(
         ids.extend(chosen);
         places.push(place);
     }
+    Ok(around(survey, lock, ids, &places))
+}
+
+fn is_at(fault: &Fault, place: &str) -> bool {
+    paths::touches(fault.error.path.as_deref().unwrap_or_default(), place)
+}
+
+/// `ids` with what they lead to and what holds them, and the faults of those and at `places`.
+pub(super) fn around<'a>(
+    survey: &'a Survey<'_>,
+    lock: &'a Lock,
+    mut ids: BTreeSet<&'a str>,
+    places: &[String],
+) -> Chosen<'a> {
     survey.add_needs(&mut ids);
     // What a pin above it stands for is only as good as that pin.
-    let holders: Vec<_> = all
-        .iter()
-        .copied()
-        .filter(|holder| {
-            lock.items.contains_key(*holder) && ids.iter().any(|id| paths::is_within(id, holder))
-        })
-        .collect();
-    ids.extend(holders);
+    let holders =
+        lock.items.keys().filter(|holder| ids.iter().any(|id| paths::is_within(id, holder)));
+    ids.extend(Vec::from_iter(holders.map(String::as_str)));
     let is_needed = |fault: &Fault| fault.needed_by.as_deref().is_some_and(|by| ids.contains(by));
-    let faults = faults
+    let faults = survey
+        .discovery
+        .faults
         .iter()
-        .filter(|fault| is_needed(fault) || places.iter().any(|place| is_at(fault, place)))
-        .cloned()
-        .collect();
-    Ok((ids, faults))
+        .filter(|fault| is_needed(fault) || places.iter().any(|place| is_at(fault, place)));
+    let faults = faults.cloned().collect();
+    (ids, faults)
 }
 
 /// The index cannot answer for everything. An item that git ignores as a whole is never staged,

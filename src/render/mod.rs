@@ -1,6 +1,8 @@
 //! A finished report to text, JSON, SARIF, Markdown or annotations. Text for a terminal carries
 //! colour codes, which the caller strips where they are not wanted.
 
+pub mod advisories;
+pub mod claude_code;
 mod diagnostic;
 mod explain;
 pub mod github;

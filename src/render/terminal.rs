@@ -42,14 +42,23 @@ pub fn report(report: &Report, is_quiet: bool) -> String {
             .filter(|(count, _)| *count > 0)
             .map(|(count, what)| format!("; {count} {what}"))
             .collect();
-        text += &format!(
-            "{}: {} verified against {FILE_NAME}{others}\n",
-            paint(GREEN.bold(), "ok"),
-            counted(verified, "item")
-        );
+        text += &ok(verified, &others);
     }
     text.extend(report.registries.iter().filter(|_| !is_quiet).map(age));
     text
+}
+
+fn ok(verified: usize, others: &str) -> String {
+    format!(
+        "{}: {} verified against {FILE_NAME}{others}\n",
+        paint(GREEN.bold(), "ok"),
+        counted(verified, "item")
+    )
+}
+
+/// What [`report`] prints if every item is as pinned and there is nothing to say.
+pub fn passed(items: usize, is_quiet: bool) -> String {
+    if is_quiet { String::new() } else { ok(items, "") }
 }
 
 /// Lines for stderr.

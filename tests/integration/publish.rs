@@ -206,6 +206,9 @@ fn a_private_source_needs_consent() {
     world.source.trust(&format!("{publish} --allow-private-repo")).exits(0).says("public log");
     assert!(world.source.read("../out/moat-attestation.json").contains("\"private_repo\": true"));
 
+    world.sigstore.server.set_down(true);
+    world.list().exits(3).says("cannot tell whether");
+    world.sigstore.server.set_down(false);
     world.list().exits(10).says("allow-private-source");
     world.configure("    allow-private-source: true\n");
     world.list().exits(0);

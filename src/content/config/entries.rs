@@ -45,8 +45,13 @@ pub struct Entry {
 }
 
 impl Entry {
+    /// What its digests cover.
+    pub fn bytes(&self) -> Result<Vec<u8>> {
+        canonical(&self.value)
+    }
+
     pub fn pin(&self, hash: gix::hash::Kind) -> Result<Pin> {
-        let bytes = canonical(&self.value)?;
+        let bytes = self.bytes()?;
         Ok(Pin {
             object: files::blob_id(hash, &bytes)?,
             content: ContentHash::of(&bytes),

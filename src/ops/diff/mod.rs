@@ -153,6 +153,19 @@ impl Sides {
         {
             file.lock.revoke(*hash, revocation.clone());
         }
+        let is_news = |key: &_, it: &_| {
+            self.old.as_ref().and_then(|old| old.lock.advisories.get(key)) != Some(it)
+        };
+        for (key, advisory) in self
+            .tip
+            .iter()
+            .flat_map(|tip| &tip.lock.advisories)
+            .filter(|(key, it)| is_news(key, it))
+        {
+            if file.lock.advisories.get(key).is_none_or(|held| advisory.weight() > held.weight()) {
+                file.lock.advisories.insert(key.clone(), advisory.clone());
+            }
+        }
         // What the base has since done to a key will check this content once it is merged.
         for (name, key) in self.tip.iter().flat_map(|tip| &tip.lock.keys) {
             if file.lock.keys.get(name) == self.old.as_ref().and_then(|old| old.lock.keys.get(name))

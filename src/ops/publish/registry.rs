@@ -155,8 +155,12 @@ fn crawl<'a>(
 ) -> Result<Crawled<'a>> {
     let fetched = fetcher.fetch(&source.uri, &BTreeSet::from(["HEAD", ATTESTATION_BRANCH]))?;
     let attestation = attestation(&fetched, &source.uri)?;
+    let is_open =
+        visibility::web_address(&source.uri).map_or(Ok(true), |it| visibility::is_open_to_all(&it));
+    // A host that answers only over SSH is private, and with consent nothing hangs on the answer.
     let is_private = attestation.private_repo
-        || visibility::web_address(&source.uri).is_some_and(|it| !visibility::is_open_to_all(&it));
+        || !is_open
+            .or_else(|error| if source.allow_private_source { Ok(false) } else { Err(error) })?;
     if is_private && !source.allow_private_source {
         return Err(Error::new(
             Code::PrivateSource,

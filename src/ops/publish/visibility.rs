@@ -1,9 +1,12 @@
 //! Whether a repository is public.
 
+use crate::code::Code;
 use crate::content::Store;
+use crate::error::{Error, Result};
 use crate::lock::source::{Location, locate, without_credentials};
 use crate::ops::evidence::MAX_BYTES;
-use crate::remote::{git, http};
+use crate::remote::git;
+use crate::remote::http::{Api, StatusCode};
 
 /// Where a repository is on the web; `None` for one on this machine.
 pub fn web_address(url: &str) -> Option<String> {
@@ -23,10 +26,20 @@ pub fn web_address(url: &str) -> Option<String> {
 }
 
 /// Asks as a stranger would. Git itself might find credentials.
-pub fn is_open_to_all(address: &str) -> bool {
-    let refs = http::get(&format!("{address}/info/refs?service=git-upload-pack"), MAX_BYTES);
+pub fn is_open_to_all(address: &str) -> Result<bool> {
+    let server = Api::open(address, &[])?;
+    let mut url = server.url(&["info", "refs"]);
+    url.set_query(Some("service=git-upload-pack"));
+    let reply = server.request(&url, None, MAX_BYTES)?;
+    if reply.status.is_server_error() || reply.status == StatusCode::TOO_MANY_REQUESTS {
+        return Err(Error::new(
+            Code::RemoteFailed,
+            format!("cannot tell whether {address} is public: it answered {}", reply.status),
+        )
+        .with_remedy("try again later"));
+    }
     // A sign-in page is an answer too, but not this one.
-    refs.is_ok_and(|refs| refs.is_some_and(|it| it.starts_with(b"001e# service=git-upload-pack")))
+    Ok(reply.status.is_success() && reply.body.starts_with(b"001e# service=git-upload-pack"))
 }
 
 /// Going by what a CI says, or else by `origin`.
@@ -45,5 +58,8 @@ pub fn is_public(store: &Store) -> bool {
             git::run(git::at(store.git_dir()?).args(["config", "remote.origin.url"])).ok()?.trim(),
         )
     };
-    stated.map_or_else(|| origin().is_some_and(|it| is_open_to_all(&it)), |it| it == "public")
+    stated.map_or_else(
+        || origin().is_some_and(|it| is_open_to_all(&it).unwrap_or(false)),
+        |it| it == "public",
+    )
 }

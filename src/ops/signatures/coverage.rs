@@ -2,14 +2,13 @@
 
 use super::Exhibit;
 use crate::content::files::Mode;
-use crate::content::{Measurer, Node, PlainFile, discover, hash_skips};
+use crate::content::{Measurer, Node, PlainFile, hash_skips};
 use crate::error::Result;
 use crate::gate::signature::Vouch;
 use crate::paths;
 use crate::signing::oms::Listing;
 
 const EXECUTABLE: &str = "executable ";
-const MAX_SKILL_BYTES: u64 = 16 << 20;
 
 pub fn files(
     measurer: &Measurer<'_>,
@@ -20,17 +19,6 @@ pub fn files(
     let (object, files) = measurer.plain_files(node, shard_size)?;
     // The result is remembered under the object id.
     if object == exhibit.pin.object { Ok(files) } else { Err(node.changed_meanwhile()) }
-}
-
-/// The `name` in a skill's frontmatter.
-pub fn skill_name(folder: &Node) -> Option<String> {
-    let bytes = discover::skill_file(folder)?.read(MAX_SKILL_BYTES).ok()?;
-    let text = String::from_utf8_lossy(&bytes);
-    let mut lines = text.trim_start_matches(crate::text::BOM).lines();
-    lines.next().filter(|first| first.trim_end() == "---")?;
-    let mut frontmatter = lines.take_while(|line| line.trim_end() != "---");
-    let name = frontmatter.find_map(|line| line.strip_prefix("name:"))?;
-    Some(name.trim().trim_matches(['"', '\'']).to_owned())
 }
 
 fn shown(file: &PlainFile) -> &str {

@@ -9,7 +9,7 @@ use self::signers::Signers;
 use super::destination;
 use super::evidence::{File, MAX_BYTES};
 use super::survey::Survey;
-use crate::content::{Measurer, Node, Reading, Shape, Snapshot};
+use crate::content::{Measurer, Node, Reading, Shape, Snapshot, stated};
 use crate::digest::{ContentHash, Pin};
 use crate::error::Result;
 use crate::gate::signature::{Signing, Vouch, lapse};
@@ -58,15 +58,8 @@ fn read(snapshot: &Snapshot, path: &str) -> Result<Option<Vec<u8>>> {
 
 impl<'a> Examiner<'a> {
     pub fn new(survey: &'a Survey<'a>, lock: &'a Lock) -> Self {
-        let links = survey
-            .discovery
-            .found
-            .iter()
-            .filter(|(_, found)| !lock.keys.is_empty() && found.node.shape == Shape::Link);
-        let links = links.filter_map(|(id, _)| {
-            Some((id.as_str(), survey.snapshot.follow(id).ok()?.0?.path.as_str()))
-        });
-        Self { survey, lock, signers: Signers::new(survey.snapshot, lock), links: links.collect() }
+        let links = if lock.keys.is_empty() { Vec::new() } else { survey.links() };
+        Self { survey, lock, signers: Signers::new(survey.snapshot, lock), links }
     }
 
     /// Sets what is known of the signatures of an item in the survey.
@@ -234,7 +227,7 @@ impl<'a> Examiner<'a> {
         if !files.iter().any(|file| file.id.path == name) {
             return Ok(Signing::Absent);
         }
-        let name_inside = coverage::skill_name(folder);
+        let name_inside = stated::name(folder);
         let names = [Some(&listing.name), name_inside.as_ref().filter(|it| **it != listing.name)];
         let vouch = Vouch {
             name: Some(Vec::from_iter(names.into_iter().flatten().cloned()).join(", ")),
@@ -263,7 +256,7 @@ impl<'a> Examiner<'a> {
             );
         };
         if let Some(node) = exhibit.node {
-            vouch.name = coverage::skill_name(node);
+            vouch.name = stated::name(node);
             vouch = coverage::of_content_hash(
                 &coverage::files(&self.measurer(exhibit), exhibit, node, None)?,
                 vouch,

@@ -1,7 +1,8 @@
-//! Reconciles the lock with registries, imports, upstreams and local drift. What tightens is
+//! Reconciles the lock with registries, advisories, imports, upstreams and local drift. What tightens is
 //! applied; what loosens waits for a person or for `--update`.
 
 pub(super) mod imports;
+mod leads;
 mod plan;
 mod registries;
 mod upstream;
@@ -9,6 +10,7 @@ mod upstream;
 use std::path::Path;
 
 use self::plan::{Manner, Plan, Proposal, Why};
+use super::advisories::{self, Purpose};
 use super::evidence;
 use super::outcome::{Decision, Host, Outcome};
 use super::parcel::Parcel;
@@ -74,6 +76,15 @@ fn fetch(project: &Project, lock: &Lock, host: &dyn Host) -> Upstreams {
         ));
         wants.push((&source.url, source.commit.to_string()));
     }
+    for lead in lock
+        .items
+        .values()
+        .filter_map(|item| item.lead.as_ref())
+        .filter(|it| leads::can_follow(project, it))
+    {
+        wants.push((&lead.url, lead.reference.clone()));
+        wants.extend(lead.commit.map(|commit| (lead.url.as_str(), commit.to_string())));
+    }
     Upstreams::fetch(project, host, &wants)
 }
 
@@ -81,7 +92,9 @@ fn named(project: &Project, lock: &Lock, options: &SyncOptions) -> Result<Vec<St
     let typed = options.update.as_deref().unwrap_or_default();
     let mut ids = project.locked_ids(lock, typed)?;
     ids.retain(|id| {
-        lock.items.get(id).is_some_and(|item| item.source.is_some() || item.bom.is_some())
+        lock.items
+            .get(id)
+            .is_some_and(|item| item.source.is_some() || item.lead.is_some() || item.bom.is_some())
     });
     if ids.is_empty() && !typed.is_empty() {
         return Err(Error::usage(
@@ -110,14 +123,15 @@ fn check(directory: &Path, options: &SyncOptions, host: &dyn Host) -> Result<Out
     };
     let Plan { mut lock, proposals, mut outcome } =
         plan::plan(&client, &file.lock, &upstreams, manner)?;
-    outcome.steps.clear();
     for proposal in proposals {
         outcome.findings.extend(pending(&project, &proposal));
         lock.items.insert(proposal.id, proposal.item);
     }
+    advisories::refresh(&project, &mut lock, Purpose::Preview, host, &mut outcome);
+    outcome.steps.clear();
     let new = file.saying(&lock)?;
     let with_revocations = LockFile {
-        lock: Lock { revoked: lock.revoked, ..file.lock.clone() },
+        lock: Lock { revoked: lock.revoked, advisories: lock.advisories, ..file.lock.clone() },
         text: file.text.clone(),
     };
     outcome.findings.extend(verify::work_tree(&project, &with_revocations)?.findings);
@@ -162,6 +176,10 @@ fn apply(directory: &Path, options: &SyncOptions, host: &dyn Host) -> Result<Out
         }
         host.progress(None);
     }
+    // Last, so that the packages of what has just come in are asked about too.
+    let mut lock = session.file.lock.clone();
+    advisories::refresh(&session.project, &mut lock, Purpose::Sync, host, &mut outcome);
+    session.save(&lock)?;
     outcome.findings.extend(verify::work_tree(&session.project, &session.file)?.findings);
     outcome.lock_diff = lock_diff(&before, &session.file);
     Ok(outcome)

@@ -132,10 +132,11 @@ fn record_abilities(seen: &Observation, item: &mut Item, outcome: &mut Outcome) 
     let Some(found) = seen.abilities.as_ref().filter(|_| seen.pin() == Some(&item.pin)) else {
         return;
     };
-    let before = item.capabilities.len() + item.packages.len();
+    let before = item.clone();
+    item.versions.current = found.version.clone().or(item.versions.current.take());
     item.capabilities.extend(found.capabilities.keys());
     item.packages.extend(found.packages.iter().cloned());
-    if item.capabilities.len() + item.packages.len() > before {
+    if *item != before {
         outcome.did("recorded", &seen.id, "more of what it can do");
     }
 }
@@ -154,18 +155,15 @@ impl Planner<'_> {
         };
         match lock.policy.unknown {
             UnknownPolicy::AllowRemember => {
-                let mut item = Item::new(seen.kind, Level::Known, pin.clone());
+                let mut item = Item::new(seen.kind, lock.policy.first_use_level(), pin.clone());
                 let admission = gate::admit(seen, &mut item, lock, self.survey.project.now);
                 if !admission.refusals.is_empty() {
                     return;
                 }
+                let detail = format!("as {}, under the policy allow-remember", item.level);
                 self.plan.lock.items.insert(seen.id.clone(), item);
                 self.plan.outcome.admits(admission);
-                self.plan.outcome.did(
-                    "recorded",
-                    &seen.id,
-                    "as known, under the policy allow-remember",
-                );
+                self.plan.outcome.did("recorded", &seen.id, detail);
             }
             UnknownPolicy::AllowOnce => {}
             UnknownPolicy::Block | UnknownPolicy::Prompt => {
@@ -202,6 +200,13 @@ impl Planner<'_> {
             return Ok(());
         }
         let drift = seen.pin().filter(|pin| **pin != item.pin);
+        if let Some(lead) = &item.lead {
+            match self.against_lead(seen, item, lead, upstreams.get(&lead.url)) {
+                Ok(true) => return Ok(()),
+                Ok(false) => {}
+                Err(error) => self.plan.outcome.failed(id, &error.at(id)),
+            }
+        }
         if let Some((source, Ok(fetched))) = upstream {
             match self.against_upstream(seen, item, source, fetched) {
                 Ok(true) => return Ok(()),

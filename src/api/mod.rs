@@ -1,0 +1,237 @@
+//! The library for agents' runtimes.
+
+mod store;
+mod types;
+mod view;
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::SystemTime;
+
+use jiff::Timestamp;
+
+pub use self::types::{Changes, Entry, Filter, PinCheck, TrustContext, Verdict};
+use self::view::View;
+use crate::code::Code;
+use crate::content::{Target, file_content_hash, files};
+use crate::digest::{ContentHash, Digest};
+use crate::error::{Error, Result};
+use crate::gate::Terms;
+use crate::gate::runtime::{self, Handed};
+use crate::lock::{FILE_NAME, Lock, Material, RuntimeEntry, UnknownPolicy};
+use crate::ops::Outcome;
+use crate::ops::advisories::{self, Advisory, Purpose};
+use crate::ops::check::{Query, check};
+use crate::ops::fresh::Unattended;
+use crate::ops::keys::{self, KeyOptions};
+use crate::ops::project::Project;
+use crate::ops::session::Session;
+use crate::report::Signature;
+use crate::signing::{PublicKey, from_base64};
+use crate::words::{Kind, Level};
+
+/// A project's `trust.lock`, for a runtime that asks before it loads.
+///
+/// It is `Send + Sync`. Each call sees the lock as it is on disk, and parses it again only after
+/// a change. Each change is written at once, and waits for other writers.
+///
+/// ```
+/// use git_trust::{Action, Digest, Entry, Kind, Level, TrustRegistry};
+/// # let folder = tempfile::tempdir().unwrap();
+/// # std::fs::write(folder.path().join("trust.lock"), "version = 1\n").unwrap();
+///
+/// let registry = TrustRegistry::open(&folder)?;
+/// let tool = b"print('hello')";
+/// assert_eq!(registry.verify_content("greeter", tool, None)?.action, Action::Prompt);
+///
+/// // A person said yes.
+/// let mut entry = Entry::new("greeter", Kind::Tool, Level::Pinned);
+/// entry.hash = Some(Digest::sha512(tool));
+/// registry.set_entry(entry)?;
+///
+/// assert!(registry.verify_content("greeter", tool, None)?.is_allowed());
+/// assert_eq!(registry.verify_content("greeter", b"evil()", None)?.action, Action::Block);
+/// # Ok::<(), git_trust::Error>(())
+/// ```
+pub struct TrustRegistry {
+    folder: PathBuf,
+    view: View,
+    clock: Arc<dyn Fn() -> SystemTime + Send + Sync>,
+}
+
+impl std::fmt::Debug for TrustRegistry {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("TrustRegistry").field("folder", &self.folder).finish_non_exhaustive()
+    }
+}
+
+fn stored(lock: &Lock, id: &str) -> Option<RuntimeEntry> {
+    lock.items.get(id).map(RuntimeEntry::like).or_else(|| lock.runtime.get(id).cloned())
+}
+
+impl TrustRegistry {
+    /// Opens the nearest lock at or above `directory`.
+    pub fn open(directory: impl AsRef<Path>) -> Result<Self> {
+        let folder = Project::find(directory.as_ref(), &Target::WorkTree)?.folder();
+        let registry = Self {
+            view: View::of(folder.join(FILE_NAME)),
+            folder,
+            clock: Arc::new(SystemTime::now),
+        };
+        registry.view.current().map(|_| registry)
+    }
+
+    /// Judges keys and overrides by this clock, and not by the system's.
+    pub fn with_clock(self, clock: impl Fn() -> SystemTime + Send + Sync + 'static) -> Self {
+        Self { clock: Arc::new(clock), ..self }
+    }
+
+    fn now(&self) -> Result<Timestamp> {
+        (self.clock)()
+            .try_into()
+            .map_err(|_| Error::usage("the time is out of range", "check the clock"))
+    }
+
+    /// The verdict on an item as it is in the work tree, as `git trust check` gives it. Under the
+    /// policy `allow-remember` it records an unknown item.
+    ///
+    /// ```
+    /// use git_trust::{Action, Capability, TrustRegistry};
+    ///
+    /// let registry = TrustRegistry::open("fixtures/demo")?;
+    /// let id = ".claude/skills/release-notes";
+    /// let verdict = registry.verify(id)?;
+    /// assert!(verdict.is_allowed());
+    /// assert_eq!(registry.context(id, &verdict)?.grant(Capability::ExecuteShell), Action::Allow);
+    /// # Ok::<(), git_trust::Error>(())
+    /// ```
+    pub fn verify(&self, id: &str) -> Result<Verdict> {
+        let report =
+            check(&self.folder, &Query::Item(id.to_owned()), false, &Unattended::at(self.now()?))?;
+        let item = report.items.iter().find(|it| it.id == id).or(report.items.first());
+        let (level, signature) =
+            item.map_or((Level::Unknown, Signature::None), |it| (it.level, it.signature));
+        Ok(Verdict::new(level, signature, report.findings))
+    }
+
+    /// The verdict on bytes that the caller is about to load. A `signature` over them takes the
+    /// place of the entry's. A `known` entry's first bytes are recorded, and so is an unknown id
+    /// under the policy `allow-remember`.
+    ///
+    /// For an item of the repository, the bytes must be its one file, or its config entry as
+    /// canonical JSON; the item itself is checked too.
+    pub fn verify_content(
+        &self,
+        id: &str,
+        content: &[u8],
+        signature: Option<&[u8]>,
+    ) -> Result<Verdict> {
+        let (file, now) = (self.view.current()?, self.now()?);
+        let (lock, entry) = (&file.lock, file.lock.runtime.get(id));
+        if let Some(item) = lock.items.get(id) {
+            let mut verdict = self.verify(id)?;
+            let is_other = files::blob_id(item.pin.object.kind(), content)? != item.pin.object;
+            let code =
+                if item.level == Level::Known { Code::KnownChanged } else { Code::ContentChanged };
+            verdict.findings.extend(is_other.then(|| {
+                crate::Finding::new(code, id, format!("these are not the pinned bytes of {id}"))
+                    .about(id)
+            }));
+            return Ok(Verdict::new(verdict.level, verdict.signature, verdict.findings));
+        }
+        let recorded = entry.and_then(|it| it.hash.as_ref());
+        let hashes = if lock.revoked.is_empty() {
+            Vec::new()
+        } else {
+            vec![ContentHash::of(content), file_content_hash(id, content)]
+        };
+        let key = entry.and_then(|it| match &lock.keys.get(it.signer.as_ref()?)?.material {
+            Material::PublicKey(der) => PublicKey::from_der(der).ok(),
+            _ => None,
+        });
+        let in_use = signature
+            .map(<[u8]>::to_vec)
+            .or_else(|| entry?.signature.as_deref().map(|it| from_base64(it).unwrap_or_default()));
+        let handed = Handed {
+            id,
+            hashes: &hashes,
+            is_as_recorded: recorded.map(|it| it.like(content) == *it),
+            is_signed: in_use.map(|it| key.is_some_and(|key| key.has_signed(content, &it))),
+        };
+        let (state, findings) = runtime::judge(&handed, entry, &Terms::live(lock), now);
+        let verdict = Verdict::new(entry.map_or(Level::Unknown, |it| it.level), state, findings);
+        let is_first_load = entry
+            .map_or(lock.policy.unknown == UnknownPolicy::AllowRemember, |it| {
+                it.level == Level::Known && recorded.is_none()
+            });
+        if !is_first_load || !verdict.is_allowed() {
+            return Ok(verdict);
+        }
+        Session::open(&self.folder)?.edit(|lock| {
+            let held = lock
+                .runtime
+                .get(id)
+                .cloned()
+                .unwrap_or(RuntimeEntry::new(Kind::Tool, lock.policy.first_use_level()));
+            lock.set_runtime(
+                id,
+                RuntimeEntry { hash: held.hash.clone().or(Some(Digest::sha256(content))), ..held },
+            );
+        })?;
+        // Another caller may have recorded other bytes first.
+        self.verify_content(id, content, signature)
+    }
+
+    /// What other layers need to know of `id`, given the verdict on it.
+    pub fn context(&self, id: &str, verdict: &Verdict) -> Result<TrustContext> {
+        let lock = &self.view.current()?.lock;
+        let item = lock.items.get(id);
+        let is_excepted = |it: &_| {
+            item.and_then(|item| item.exception.as_ref())
+                .is_some_and(|all| all.allowed.contains(it))
+        };
+        Ok(TrustContext {
+            level: if verdict.is_allowed() { verdict.level } else { Level::Unknown },
+            has_vulnerabilities: !self.advisories(id)?.is_empty(),
+            is_signature_verified: verdict.signature == Signature::Valid,
+            capabilities: item.map(|it| it.capabilities.clone()).unwrap_or_default(),
+            denied: lock.policy.deny.iter().copied().filter(|it| !is_excepted(it)).collect(),
+        })
+    }
+
+    /// The advisories on record for `id`, the gravest first. It asks no service.
+    pub fn advisories(&self, id: &str) -> Result<Vec<Advisory>> {
+        Ok(advisories::of(&self.view.current()?.lock, [id], self.now()?))
+    }
+
+    /// Asks the policy's sources, and records their answers. It blocks while it waits for them.
+    pub fn sync_advisories(&self) -> Result<Changes> {
+        let mut session = Session::open(&self.folder)?;
+        let (mut lock, mut outcome) = (session.file.lock.clone(), Outcome::default());
+        advisories::refresh(
+            &session.project,
+            &mut lock,
+            Purpose::Sync,
+            &Unattended::at(self.now()?),
+            &mut outcome,
+        );
+        session.save(&lock).map(|()| Changes::of(outcome))
+    }
+
+    /// Trusts `key` to sign for the ids that match `paths`, or for all if there is no glob. It is a
+    /// public key or a root certificate, as `git trust key add` reads them.
+    pub fn register_publisher(&self, name: &str, key: &[u8], paths: &[&str]) -> Result<()> {
+        let options = KeyOptions {
+            name: name.to_owned(),
+            file: Some((name.to_owned(), key.to_vec())),
+            paths: paths.iter().map(|it| (*it).to_owned()).collect(),
+            ..KeyOptions::default()
+        };
+        keys::add(&self.folder, &options, &Unattended::at(self.now()?)).map(drop)
+    }
+
+    /// Fails all that this key has signed, for good.
+    pub fn revoke_publisher(&self, name: &str, reason: &str) -> Result<()> {
+        keys::revoke(&self.folder, name, reason).map(drop)
+    }
+}

@@ -1,0 +1,60 @@
+//! The name and version that an item gives itself. Frontmatter is often broken YAML, so it is read
+//! line by line.
+
+use super::{Node, Shape, discover};
+use crate::text;
+
+const MAX_BYTES: u64 = 16 << 20;
+const MANIFESTS: [&[&str]; 4] = [
+    &[".claude-plugin", "plugin.json"],
+    &[".codex-plugin", "plugin.json"],
+    &[".cursor-plugin", "plugin.json"],
+    &["gemini-extension.json"],
+];
+
+/// At the top of the frontmatter, or right under its `metadata`.
+fn in_frontmatter(item: &Node, key: &str) -> Option<String> {
+    let file = if item.shape == Shape::Folder { discover::skill_file(item)? } else { item };
+    let bytes = file.read(MAX_BYTES).ok()?;
+    let text = String::from_utf8_lossy(&bytes);
+    let mut lines = text.trim_start_matches(text::BOM).lines();
+    lines.next().filter(|first| first.trim_end() == "---")?;
+    let lines = Vec::from_iter(lines.take_while(|line| line.trim_end() != "---"));
+    let below = lines.iter().skip_while(|line| line.trim_end() != "metadata:").skip(1);
+    let below = Vec::from_iter(below.take_while(|line| line.starts_with(' ')));
+    let indent = below.first().map_or(0, |line| line.len() - line.trim_start_matches(' ').len());
+    let mut places =
+        lines.iter().copied().chain(below.iter().filter_map(|line| line.get(indent..)));
+    let value = places.find_map(|line| line.strip_prefix(key)?.strip_prefix(':'))?;
+    Some(value.split(" #").next()?.trim().trim_matches(['"', '\'']).to_owned())
+}
+
+fn in_manifest(item: &Node, key: &str) -> Option<String> {
+    MANIFESTS.iter().find_map(|path| {
+        let bytes = path
+            .iter()
+            .try_fold(item, |folder, name| folder.child(name).ok()?)?
+            .read(MAX_BYTES)
+            .ok()?;
+        let json: serde_json::Value =
+            serde_json::from_slice(bytes.strip_prefix(text::BOM.as_bytes()).unwrap_or(&bytes))
+                .ok()?;
+        json[key].as_str().map(str::to_owned)
+    })
+}
+
+pub fn name(item: &Node) -> Option<String> {
+    in_frontmatter(item, "name")
+}
+
+pub fn plugin_name(item: &Node) -> Option<String> {
+    in_manifest(item, "name")
+}
+
+pub fn version(item: &Node) -> Option<String> {
+    let is_version = |it: &String| {
+        (1..100).contains(&it.len())
+            && it.chars().all(|c| c.is_ascii_alphanumeric() || ".-+_".contains(c))
+    };
+    in_frontmatter(item, "version").or_else(|| in_manifest(item, "version")).filter(is_version)
+}

@@ -1,0 +1,150 @@
+//! The load-time gate: the verdict on one item, just before an agent uses it.
+
+pub mod claude_code;
+mod receipt;
+
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
+
+use jiff::Timestamp;
+
+use super::outcome::Host;
+use super::pin::{self, PinOptions};
+use super::project::Project;
+use super::survey::Survey;
+use super::{look, verify};
+use crate::code::{Code, Exit};
+use crate::content::Target;
+use crate::error::Result;
+use crate::gate::Terms;
+use crate::lock::{LockFile, UnknownPolicy};
+use crate::report::{self, Finding, Report};
+use crate::words::Level;
+
+/// What is about to be loaded.
+#[derive(Debug)]
+pub enum Query {
+    /// An id, or a last name that only one item has.
+    Item(String),
+    /// A skill or command, as Claude Code names it.
+    Skill(String),
+    /// The start of a tool's name, up to its last `__`.
+    McpTool(String),
+}
+
+/// What a query may mean.
+#[derive(Default)]
+struct Meaning {
+    ids: BTreeSet<String>,
+    /// Places whose faults could hide it.
+    places: Vec<String>,
+    /// About what is not in the project.
+    findings: Vec<Finding>,
+    /// What was looked for, beside the items.
+    files: Vec<PathBuf>,
+}
+
+/// The items that pass with nothing to say, if an earlier check showed that and still holds.
+pub fn passed_before(
+    directory: &Path,
+    query: &Query,
+    is_strict: bool,
+    now: Timestamp,
+) -> Option<Vec<String>> {
+    receipt::redeem(directory, query, is_strict, now)
+}
+
+/// It writes the lock only to remember an item, as the policy or a person says.
+pub fn check(directory: &Path, query: &Query, is_strict: bool, host: &dyn Host) -> Result<Report> {
+    let (report, project, file) = attempt(directory, query, is_strict, host.now())?;
+    let policy = &file.lock.policy;
+    let is_question = |it: &Finding| {
+        matches!(it.code, Code::UnknownItem | Code::KnownChanged) && it.exit != Exit::TrustFailure
+    };
+    let questions = Vec::from_iter(report.findings.iter().filter(|it| is_question(it)));
+    let is_blocked = report.findings.iter().any(|it| it.exit != Exit::Passed && !is_question(it));
+    let is_accepted = match report.is_ok() {
+        _ if is_blocked || questions.is_empty() => false,
+        true => policy.unknown == UnknownPolicy::AllowRemember,
+        false if host.is_attended() => {
+            report.findings.iter().for_each(|it| host.notice(&it.message));
+            report.gains.iter().for_each(|it| host.notice(&format!("  ! {}", it.message)));
+            matches!(
+                host.ask("Trust it, and record that in trust.lock [y/N]?")
+                    .to_ascii_lowercase()
+                    .as_str(),
+                "y" | "yes"
+            )
+        }
+        false => false,
+    };
+    if !is_accepted {
+        return Ok(report);
+    }
+    for item in report
+        .items
+        .iter()
+        .filter(|item| questions.iter().any(|it| it.item.as_ref() == Some(&item.id)))
+    {
+        let options = PinOptions {
+            paths: vec![item.id.clone()],
+            level: Some(if item.level == Level::Unknown {
+                policy.first_use_level()
+            } else {
+                item.level
+            }),
+            expected: Vec::from_iter(item.content.map(|hash| (item.id.clone(), hash.into()))),
+            ..PinOptions::default()
+        };
+        let outcome = pin::pin(&project.folder(), &options)?;
+        if outcome.exit_code() != 0 {
+            return Ok(Report { findings: outcome.findings, ..report });
+        }
+        host.notice(&format!("Recorded {} in trust.lock.", item.id));
+    }
+    attempt(directory, query, is_strict, host.now()).map(|(report, ..)| report)
+}
+
+fn attempt(
+    directory: &Path,
+    query: &Query,
+    is_strict: bool,
+    now: Timestamp,
+) -> Result<(Report, Project, LockFile)> {
+    let project = Project { now, ..Project::find(directory, &Target::WorkTree)? };
+    project.cache.start();
+    let snapshot = project.snapshot(&Target::WorkTree)?;
+    let (survey, file) = rayon::join(|| Survey::of(&project, &snapshot), || project.lock_file());
+    let (file, later) = (file?, now.saturating_add(receipt::LIFETIME).unwrap_or(now));
+    let terms = Terms { is_strict, ..Terms::live(&file.lock) };
+    let meaning = match query {
+        Query::Item(typed) => {
+            let id = look::resolve(&survey, &file, typed)?;
+            Meaning { ids: [id.clone()].into(), places: vec![id], ..Meaning::default() }
+        }
+        Query::Skill(name) => claude_code::skill(&survey, name, &terms),
+        Query::McpTool(name) => claude_code::server(&survey, name, &terms),
+    };
+    let chosen = verify::around(
+        &survey,
+        &file.lock,
+        meaning.ids.iter().map(String::as_str).collect(),
+        &meaning.places,
+    );
+    let is_every_item_pinned = chosen.0.iter().all(|id| file.lock.items.contains_key(*id));
+    let mut report = verify::judge(&survey, &file, &terms, &Target::WorkTree, chosen.clone(), now)?;
+    report.findings.extend(meaning.findings);
+    report::sort(&mut report.findings);
+    // A last name stops being unique when an item appears anywhere.
+    let is_exact = !matches!(query, Query::Item(typed) if !project.id_in(&file.lock, typed).is_ok_and(|id| meaning.ids.contains(&id)));
+    let stays_clean = || {
+        file.lock.keys.is_empty()
+            || verify::judge(&survey, &file, &terms, &Target::WorkTree, chosen, later)
+                .is_ok_and(|it| it.findings.is_empty())
+    };
+    if report.findings.is_empty() && is_exact && is_every_item_pinned && stays_clean() {
+        receipt::issue(directory, query, is_strict, &survey, &file.lock, &report, meaning.files);
+    }
+    drop(survey);
+    Ok((report, project, file))
+}
