@@ -16,15 +16,6 @@ const MAX_RECORD_BYTES: u64 = 16 << 20;
 const MAX_ENTRIES: usize = 1_000_000;
 const ARCHIVES: &[&str] = &["zip", "tar", "gz", "tgz"];
 
-/// Files named `*.json`, `*.yaml` or `*.yml`, each one record. Others are passed over.
-#[derive(Clone, Copy)]
-pub enum Folder<'a> {
-    /// Names and bytes.
-    Files(&'a [(String, Vec<u8>)]),
-    /// A folder, with all that is below it.
-    Node(&'a Node),
-}
-
 /// Takes records one at a time, so that a whole dump never has to fit in memory.
 struct Search<'q> {
     queries: HashMap<Identity, Vec<&'q Query<'q>>>,
@@ -32,9 +23,11 @@ struct Search<'q> {
     matches: Vec<Match>,
 }
 
+/// Each file at or below `folder` that is named `*.json`, `*.yaml` or `*.yml` is one record.
+///
 /// The folder answers for the kinds of package that at least one of its records names: a dump
 /// of npm's advisories says nothing about PyPI.
-pub(super) fn ask(folder: &Folder<'_>, queries: &[Query<'_>]) -> Result<Answer> {
+pub(super) fn ask(folder: &Node, queries: &[Query<'_>]) -> Result<Answer> {
     let mut search =
         Search { queries: HashMap::new(), families: HashSet::new(), matches: Vec::new() };
     for query in queries {
@@ -42,17 +35,10 @@ pub(super) fn ask(folder: &Folder<'_>, queries: &[Query<'_>]) -> Result<Answer> 
             search.queries.entry(identity).or_default().push(query);
         }
     }
-    match folder {
-        Folder::Files(files) => {
-            for (name, bytes) in *files {
-                if is_record(name)? {
-                    search.take(name, bytes)?;
-                }
-            }
-        }
-        Folder::Node(node) if node.shape == Shape::Folder => search.walk(node)?,
-        Folder::Node(node) => return Err(unusable(&node.path, "it is not a folder")),
+    if folder.shape != Shape::Folder {
+        return Err(unusable(&folder.path, "it is not a folder"));
     }
+    search.walk(folder)?;
     let is_covered = |query: &&Query<'_>| {
         query.identities().iter().any(|identity| search.families.contains(&identity.family()))
     };

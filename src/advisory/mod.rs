@@ -23,7 +23,7 @@ mod waiter;
 use std::collections::{BTreeMap, BTreeSet};
 
 pub use ecosystem::Ecosystem;
-pub use folder::Folder;
+
 pub use model::{Advisory, Answer, Certainty, Lookup, Match, Source, Unanswered};
 pub use range::allows;
 pub use severity::{Score, Severity};
@@ -49,7 +49,7 @@ pub fn lookup(sources: &Sources<'_>, subjects: &[Subject], waiter: &dyn Waiter) 
     if let Some(endpoint) = &sources.github {
         answers.insert(Source::GitHub, github::ask(endpoint, &queries, waiter));
     }
-    if let Some(folder) = &sources.folder {
+    if let Some(folder) = sources.folder {
         answers.insert(Source::Folder, folder::ask(folder, &queries));
     }
     merge::join_aliases(answers.values_mut().flatten());
@@ -59,12 +59,9 @@ pub fn lookup(sources: &Sources<'_>, subjects: &[Subject], waiter: &dyn Waiter) 
         answers.insert(Source::Nvd, scored.map(|()| Answer::default()));
     }
 
-    let mut floating = BTreeSet::new();
     for query in &queries {
         let subject = query.subject;
-        if query.version.is_none() {
-            floating.insert(subject.clone());
-        }
+
         if answers.values().flatten().any(|answer| answer.covered.contains(subject)) {
             continue;
         }
@@ -77,5 +74,5 @@ pub fn lookup(sources: &Sources<'_>, subjects: &[Subject], waiter: &dyn Waiter) 
         let why = if has_failed { Unanswered::SourceFailed } else { Unanswered::NotCovered };
         unanswered.insert(subject.clone(), why);
     }
-    Lookup { answers, unanswered, floating }
+    Lookup { answers, unanswered }
 }

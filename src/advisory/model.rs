@@ -96,8 +96,6 @@ pub struct Lookup {
     /// One entry for each chosen source.
     pub answers: BTreeMap<Source, Result<Answer>>,
     pub unanswered: BTreeMap<Subject, Unanswered>,
-    /// Subjects with no exact version. Having no match does not make them clean.
-    pub floating: BTreeSet<Subject>,
 }
 
 impl Lookup {

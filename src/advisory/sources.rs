@@ -1,6 +1,7 @@
 //! Which sources to ask, and where they are.
 
-use super::{Folder, Source};
+use super::Source;
+use crate::content::Node;
 
 /// Where a service is. It has no `Debug`, so that its token cannot be printed by accident.
 #[derive(Clone)]
@@ -9,6 +10,7 @@ pub struct Endpoint {
     pub token: Option<String>,
 }
 
+#[cfg(test)]
 impl Endpoint {
     pub fn new(url: impl Into<String>) -> Self {
         Self { url: url.into(), token: None }
@@ -21,7 +23,7 @@ pub struct Sources<'a> {
     pub osv: Option<Endpoint>,
     pub github: Option<Endpoint>,
     pub nvd: Option<Endpoint>,
-    pub folder: Option<Folder<'a>>,
+    pub folder: Option<&'a Node>,
 }
 
 impl Sources<'_> {

@@ -145,12 +145,7 @@ impl Store {
             .chain(&self.settings.excludes_file)
             .chain([&git.index_file])
             .cloned();
-        read.into_iter()
-            .chain(usual.map(Into::into))
-            .chain(common)
-            .chain(own)
-            .chain(rules)
-            .collect()
+        read.into_iter().chain(usual).chain(common).chain(own).chain(rules).collect()
     }
 
     /// This program's folder under the git directory.

@@ -3,8 +3,10 @@
 //! `cargo bench -- FOLDER [SIGNER]` copies a folder of skills to `.claude/skills` in a new
 //! repository. With no folder it makes up skills of the benchmark repository's count and size.
 //! It measures again with a key for their signatures, and then with 200 of them attested.
+//! It ends with the load-time gate, which `cargo bench -- --load` measures alone.
 
 mod attest;
+mod load;
 #[allow(dead_code, unused_imports, clippy::unwrap_used)]
 #[path = "../integration/private_sigstore/mod.rs"]
 mod private_sigstore;
@@ -36,6 +38,10 @@ fn main() -> Result<ExitCode> {
     }
     let scratch = tempfile::tempdir()?;
     let top = &scratch.path().join("project");
+    let load_time = || load::measure(&scratch.path().join("load"));
+    if arguments == ["--load"] {
+        return load_time().map(status);
+    }
     let files = prepare(top, arguments.first())?;
     println!("{} files; medians of {ROUNDS} rounds", files.len());
     let plain = measure(top, &files, 0)?;
@@ -56,11 +62,12 @@ fn main() -> Result<ExitCode> {
     let attested = measure(top, &[], 0)?;
     let each = (attested.cold_cpu - plain.cold_cpu) / bundles as f64;
     println!("CPU for each bundle    {each:7.2} ms  (target {MAX_CPU_MS_A_BUNDLE})");
-    Ok(if is_on_target && attested.is_on_target && each <= MAX_CPU_MS_A_BUNDLE {
-        ExitCode::SUCCESS
-    } else {
-        ExitCode::FAILURE
-    })
+    println!();
+    Ok(status(load_time()? && is_on_target && attested.is_on_target && each <= MAX_CPU_MS_A_BUNDLE))
+}
+
+fn status(is_on_target: bool) -> ExitCode {
+    if is_on_target { ExitCode::SUCCESS } else { ExitCode::FAILURE }
 }
 
 fn children_s_cpu_ms() -> Result<f64> {

@@ -4,21 +4,28 @@
 #![allow(clippy::unwrap_used)]
 
 mod abilities;
+mod advisories;
+// The library's own tests use the rest of it.
+#[allow(dead_code)]
 mod advisory_services;
 mod base;
 mod bom;
 mod changes;
+mod check;
 mod checkouts;
 mod configs;
 mod crashes;
 mod diff;
 mod discovery;
+mod exchange;
 mod formats;
 mod hash;
 mod hook;
+mod library;
 mod lock;
 mod manual;
 mod merge;
+mod origins;
 mod pin;
 mod policy;
 mod private_sigstore;

@@ -6,16 +6,22 @@ use std::os::unix::fs::{PermissionsExt, symlink};
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output, Stdio};
 use std::rc::Rc;
+use std::sync::LazyLock;
 use std::time::Duration;
 
 use serde_json::Value;
 use tempfile::TempDir;
+
+use crate::advisory_services::Osv;
 
 pub const PROGRAM: &str = env!("CARGO_BIN_EXE_git-trust");
 pub const SKILL: &str = ".claude/skills/pdf";
 pub const SKILL_FILE: &str = ".claude/skills/pdf/SKILL.md";
 pub const SECRET: &str = "s3cret-value";
 pub const MCP: &str = r#"{"mcpServers": {"db": {"command": "db-mcp", "args": ["--ro"], "env": {"TOKEN": "s3cret-value"}}}}"#;
+
+/// `sync` asks OSV unless told not to, and no test may reach the real one.
+static EMPTY_OSV: LazyLock<String> = LazyLock::new(|| Osv::start(&[]).url);
 
 pub fn shared(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared/data").join(path)
@@ -162,6 +168,7 @@ impl Repo {
         command
             .env("GIT_CONFIG_NOSYSTEM", "1")
             .env("GIT_ATTR_NOSYSTEM", "1")
+            .env("GIT_TRUST_OSV_URL", &*EMPTY_OSV)
             .env("GIT_CEILING_DIRECTORIES", self.home.path());
         command
     }

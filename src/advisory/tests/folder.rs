@@ -6,9 +6,14 @@ use super::*;
 use crate::content::{Snapshot, Store, Target};
 
 fn ask_files(files: &[(&str, String)], subjects: &[Subject]) -> Lookup {
-    let files =
-        Vec::from_iter(files.iter().map(|(name, text)| (name.to_string(), text.clone().into())));
-    let sources = Sources { folder: Some(Folder::Files(&files)), ..Sources::default() };
+    let folder = tempfile::tempdir().unwrap();
+    for (name, text) in files {
+        let file = folder.path().join(name);
+        fs::create_dir_all(file.with_file_name("")).unwrap();
+        fs::write(file, text).unwrap();
+    }
+    let snapshot = Snapshot::open(&Store::plain(folder.path()), &Target::WorkTree, "").unwrap();
+    let sources = Sources { folder: Some(&snapshot.root), ..Sources::default() };
     lookup(&sources, subjects, &Clock::new())
 }
 
@@ -120,7 +125,7 @@ fn a_folder_is_read_as_people_save_it_and_answers_for_its_own_ecosystems() {
         fs::write(top.path().join(name), text).unwrap();
     }
     let snapshot = Snapshot::open(&Store::plain(top.path()), &Target::WorkTree, "").unwrap();
-    let sources = Sources { folder: Some(Folder::Node(&snapshot.root)), ..Sources::default() };
+    let sources = Sources { folder: Some(&snapshot.root), ..Sources::default() };
     let found = ask(&sources, "npm/a@1.0.0 npm/clean@1.0.0 pypi/b@1.10 gem/c@1");
     assert_eq!(
         matched(&found),

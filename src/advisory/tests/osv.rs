@@ -28,12 +28,12 @@ fn an_exact_version_is_matched_with_its_range_and_fix() {
             "published": "2026-01-02T03:04:05Z", "modified": "2026-02-03T04:05:06Z",
         })
     );
-    assert!(found.unanswered.is_empty() && found.floating.is_empty());
+    assert!(found.unanswered.is_empty());
     assert_eq!(osv.requests().len(), 2, "one batch, and the record once");
 }
 
 #[test]
-fn a_floating_version_is_possibly_affected_and_never_clean() {
+fn a_floating_version_is_possibly_affected() {
     let osv = Osv::start(&[
         Record::new("GHSA-1").label("MODERATE").affects("PyPI/my-tool", "1.0..1.2"),
         Record::new("MAL-2026-1").affects("npm/bad", "0.."),
@@ -46,7 +46,6 @@ fn a_floating_version_is_possibly_affected_and_never_clean() {
             "pypi/My_Tool GHSA-1 medium possible [>= 1.0, < 1.2] fix 1.2",
         ]
     );
-    assert!(found.floating.contains(&package("npm/quiet@1")));
 }
 
 #[test]

@@ -7,7 +7,7 @@ use std::path::PathBuf;
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
-use crate::advisory::{self, Certainty, Folder, Lookup, Match, RealTime, Source, Sources, Subject};
+use crate::advisory::{self, Certainty, Lookup, Match, RealTime, Source, Sources, Subject};
 use crate::code::Code;
 use crate::content::{Snapshot, Store, Target};
 use crate::error::{Error, Result};
@@ -164,8 +164,7 @@ pub fn refresh(
     }
     match policy.folder.map(|folder| open_folder(project, &folder)) {
         Some(Ok(snapshot)) => {
-            let sources =
-                Sources { folder: Some(Folder::Node(&snapshot.root)), ..Sources::default() };
+            let sources = Sources { folder: Some(&snapshot.root), ..Sources::default() };
             let (read, is_read) = ask(&sources, &Vec::from_iter(&used), now, outcome);
             is_whole &= is_read;
             answers.extend(read);
