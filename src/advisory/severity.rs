@@ -7,13 +7,17 @@ use cvss::Cvss;
 use crate::words::{Word, word_enum};
 
 word_enum! {
-    /// Mildest first.
+    /// How bad an advisory is, mildest first.
     Severity {
         /// No source rates it.
         Unknown = "unknown",
+        /// A score under 4.
         Low = "low",
+        /// From 4.
         Medium = "medium",
+        /// From 7.
         High = "high",
+        /// From 9, and all malware.
         Critical = "critical",
     }
 }

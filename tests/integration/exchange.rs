@@ -81,7 +81,7 @@ fn revoked_bytes_are_not_imported() {
     let repo = Repo::pinned();
     let json = repo.export("registry");
     repo.trust(&format!("revoke {SKILL} --reason malicious")).exits(0);
-    repo.trust(&format!("unpin {SKILL}")).exits(0);
+    repo.trust(&format!("unpin --forget {SKILL}")).exits(0);
     repo.import(&json, "--replace").says("revoked");
     assert!(!repo.lock().contains(&format!("[item.\"{SKILL}\"]")));
 }

@@ -67,7 +67,7 @@ fn an_item_takes_only_a_hash_of_its_own_bytes() {
     let other = registry.verify_content(FILE, b"x", None);
     assert_verdict(other, Action::Block, "content-changed");
     repo.assert_everywhere("0");
-    repo.replace("trust.lock", &hash.to_string(), &Digest::sha512(b"x").to_string());
+    repo.replace("trust.lock", &hash.to_string()[7..], &Digest::sha512(b"x").to_string()[7..]);
     assert!(repo.verdict("").starts_with('1'));
 }
 
