@@ -38,7 +38,7 @@ mod words;
 mod yaml;
 
 pub use advisory::Severity as AdvisorySeverity;
-pub use api::{Changes, Entry, Filter, PinCheck, TrustContext, TrustRegistry, Verdict};
+pub use api::{Changes, Entry, Filter, PinCheck, Publisher, TrustContext, TrustRegistry, Verdict};
 pub use code::Code;
 pub use content::compare::{FileChange, FileEdit};
 pub use content::{Target, hash_path};

@@ -93,6 +93,14 @@ impl Subject {
         let version = version.and_then(|version| version::exact(ecosystem, &version));
         Some(Query { subject: self, ecosystem, name, version })
     }
+
+    /// Whether it has an exact version that is in `range`.
+    pub fn is_in(&self, range: &str) -> bool {
+        self.query().is_some_and(|it| {
+            it.version
+                .is_some_and(|version| super::allows(it.ecosystem, range, &version) == Ok(true))
+        })
+    }
 }
 
 /// Qualifiers and the subpath are dropped: no source tells packages apart by them.

@@ -10,7 +10,7 @@ use std::time::SystemTime;
 
 use jiff::Timestamp;
 
-pub use self::types::{Changes, Entry, Filter, PinCheck, TrustContext, Verdict};
+pub use self::types::{Changes, Entry, Filter, PinCheck, Publisher, TrustContext, Verdict};
 use self::view::View;
 use crate::code::Code;
 use crate::content::{Target, file_content_hash, files};
@@ -26,7 +26,8 @@ use crate::ops::fresh::Unattended;
 use crate::ops::keys::{self, KeyOptions};
 use crate::ops::project::Project;
 use crate::ops::session::Session;
-use crate::report::Signature;
+use crate::ops::verify::timestamp;
+use crate::report::{ItemReport, Signature};
 use crate::signing::{PublicKey, from_base64};
 use crate::words::{Kind, Level};
 
@@ -87,9 +88,7 @@ impl TrustRegistry {
     }
 
     fn now(&self) -> Result<Timestamp> {
-        (self.clock)()
-            .try_into()
-            .map_err(|_| Error::usage("the time is out of range", "check the clock"))
+        timestamp((self.clock)())
     }
 
     /// The verdict on an item as it is in the work tree, as `git trust check` gives it. Under the
@@ -102,23 +101,30 @@ impl TrustRegistry {
     /// let id = ".claude/skills/release-notes";
     /// let verdict = registry.verify(id)?;
     /// assert!(verdict.is_allowed());
-    /// assert_eq!(registry.context(id, &verdict)?.grant(Capability::ExecuteShell), Action::Allow);
+    /// assert_eq!(registry.context(&verdict)?.grant(Capability::ExecuteShell), Action::Allow);
     /// # Ok::<(), git_trust::Error>(())
     /// ```
     pub fn verify(&self, id: &str) -> Result<Verdict> {
         let report =
             check(&self.folder, &Query::Item(id.to_owned()), false, &Unattended::at(self.now()?))?;
-        let item = report.items.iter().find(|it| it.id == id).or(report.items.first());
+        let is_meant = |it: &&ItemReport| {
+            it.id.strip_suffix(id).is_some_and(|start| start.ends_with(['/', '#']))
+        };
+        let exact = report.items.iter().find(|it| it.id == id);
+        let item = exact.or(report.items.iter().find(is_meant)).or(report.items.first());
+        let id = item.map_or(id, |it| &it.id);
+        let expected = self.view.current()?.lock.items.get(id).map(|it| it.pin.content.into());
+        let actual = item.and_then(|it| it.content).map(Into::into);
         let (level, signature) =
             item.map_or((Level::Unknown, Signature::None), |it| (it.level, it.signature));
-        Ok(Verdict::new(level, signature, report.findings))
+        Ok(Verdict { expected, actual, ..Verdict::new(id, level, signature, report.findings) })
     }
 
     /// The verdict on bytes that the caller is about to load. A `signature` over them takes the
     /// place of the entry's. A `known` entry's first bytes are recorded, and so is an unknown id
     /// under the policy `allow-remember`.
     ///
-    /// For an item of the repository, the bytes must be its one file, or its config entry as
+    /// `id` is never taken as a last name. For an item, the bytes must be its one file, or its config entry as
     /// canonical JSON; the item itself is checked too.
     pub fn verify_content(
         &self,
@@ -129,15 +135,25 @@ impl TrustRegistry {
         let (file, now) = (self.view.current()?, self.now()?);
         let (lock, entry) = (&file.lock, file.lock.runtime.get(id));
         if let Some(item) = lock.items.get(id) {
+            let on_disk = Some(self.folder.join(id))
+                .filter(|it| it.is_file())
+                .and_then(|it| std::fs::read(it).ok());
+            if self.folder.join(id).is_dir() {
+                return Err(Error::usage(format!("{id} is a folder"), "call `verify` for it"));
+            }
+            let is_other = on_disk.as_deref() != Some(content)
+                && files::blob_id(item.pin.object.kind(), content)? != item.pin.object;
             let mut verdict = self.verify(id)?;
-            let is_other = files::blob_id(item.pin.object.kind(), content)? != item.pin.object;
             let code =
                 if item.level == Level::Known { Code::KnownChanged } else { Code::ContentChanged };
             verdict.findings.extend(is_other.then(|| {
                 crate::Finding::new(code, id, format!("these are not the pinned bytes of {id}"))
                     .about(id)
             }));
-            return Ok(Verdict::new(verdict.level, verdict.signature, verdict.findings));
+            let actual =
+                if is_other { Some(file_content_hash(id, content).into()) } else { verdict.actual };
+            let judged = Verdict::new(id, verdict.level, verdict.signature, verdict.findings);
+            return Ok(Verdict { expected: verdict.expected, actual, ..judged });
         }
         let recorded = entry.and_then(|it| it.hash.as_ref());
         let hashes = if lock.revoked.is_empty() {
@@ -152,14 +168,17 @@ impl TrustRegistry {
         let in_use = signature
             .map(<[u8]>::to_vec)
             .or_else(|| entry?.signature.as_deref().map(|it| from_base64(it).unwrap_or_default()));
+        let actual = recorded.map_or_else(|| Digest::sha256(content), |it| it.like(content));
         let handed = Handed {
             id,
             hashes: &hashes,
-            is_as_recorded: recorded.map(|it| it.like(content) == *it),
+            is_as_recorded: recorded.map(|it| *it == actual),
             is_signed: in_use.map(|it| key.is_some_and(|key| key.has_signed(content, &it))),
         };
         let (state, findings) = runtime::judge(&handed, entry, &Terms::live(lock), now);
-        let verdict = Verdict::new(entry.map_or(Level::Unknown, |it| it.level), state, findings);
+        let verdict =
+            Verdict::new(id, entry.map_or(Level::Unknown, |it| it.level), state, findings);
+        let verdict = Verdict { expected: recorded.cloned(), actual: Some(actual), ..verdict };
         let is_first_load = entry
             .map_or(lock.policy.unknown == UnknownPolicy::AllowRemember, |it| {
                 it.level == Level::Known && recorded.is_none()
@@ -182,8 +201,9 @@ impl TrustRegistry {
         self.verify_content(id, content, signature)
     }
 
-    /// What other layers need to know of `id`, given the verdict on it.
-    pub fn context(&self, id: &str, verdict: &Verdict) -> Result<TrustContext> {
+    /// What other layers need to know of what `verdict` is about.
+    pub fn context(&self, verdict: &Verdict) -> Result<TrustContext> {
+        let id = verdict.id.as_str();
         let lock = &self.view.current()?.lock;
         let item = lock.items.get(id);
         let is_excepted = |it: &_| {
@@ -218,13 +238,24 @@ impl TrustRegistry {
         session.save(&lock).map(|()| Changes::of(outcome))
     }
 
-    /// Trusts `key` to sign for the ids that match `paths`, or for all if there is no glob. It is a
-    /// public key or a root certificate, as `git trust key add` reads them.
-    pub fn register_publisher(&self, name: &str, key: &[u8], paths: &[&str]) -> Result<()> {
+    /// Trusts a key to sign.
+    pub fn register_publisher(&self, publisher: Publisher) -> Result<()> {
+        let Publisher { name, key, paths, valid_from, valid_until } = publisher;
+        if paths.is_empty() {
+            return Err(Error::usage(
+                format!("the key {name} has no paths"),
+                "give it a glob, or `**` for all",
+            ));
+        }
+        let time = |it: Option<SystemTime>| {
+            it.map(|it| timestamp(it).map(|it| format!("{it:.0}"))).transpose()
+        };
         let options = KeyOptions {
-            name: name.to_owned(),
-            file: Some((name.to_owned(), key.to_vec())),
-            paths: paths.iter().map(|it| (*it).to_owned()).collect(),
+            file: Some((name.clone(), key)),
+            name,
+            paths,
+            valid_from: time(valid_from)?,
+            valid_until: time(valid_until)?,
             ..KeyOptions::default()
         };
         keys::add(&self.folder, &options, &Unattended::at(self.now()?)).map(drop)

@@ -121,7 +121,7 @@ impl TrustRegistry {
     /// let (old, new) = (Digest::sha256(b"one"), Digest::sha256(b"two"));
     /// registry.pin("weather", &old, Some("1.0.0"))?;
     /// assert!(registry.pin("weather", &new, None).is_err());
-    /// registry.update_pin("weather", &new, "read the new release")?;
+    /// registry.update_pin("weather", &new, Some("1.1.0"), "read the new release")?;
     /// assert!(registry.verify_pin("weather", &new)?.is_valid);
     /// # Ok::<(), git_trust::Error>(())
     /// ```
@@ -145,8 +145,14 @@ impl TrustRegistry {
         })
     }
 
-    /// Moves the pin of `id` to `hash`, and records why.
-    pub fn update_pin(&self, id: &str, hash: &Digest, reason: &str) -> Result<()> {
+    /// Moves the pin of `id` to `hash` and `version`, and records why.
+    pub fn update_pin(
+        &self,
+        id: &str,
+        hash: &Digest,
+        version: Option<&str>,
+        reason: &str,
+    ) -> Result<()> {
         if reason.trim().is_empty() {
             return Err(Error::usage(
                 "a new pin needs a reason",
@@ -154,7 +160,9 @@ impl TrustRegistry {
             ));
         }
         let held = self.entry(id)?.ok_or_else(|| no_entry(id))?;
-        self.set_entry(Entry { hash: Some(hash.clone()), notes: Some(reason.to_owned()), ..held })
+        let (version, notes) = (version.map(str::to_owned), Some(reason.to_owned()));
+        let pinned_version = held.pinned_version.clone().map(|it| version.clone().unwrap_or(it));
+        self.set_entry(Entry { hash: Some(hash.clone()), version, pinned_version, notes, ..held })
     }
 
     /// Lowers a pinned entry to `known`; handed-over content that has a signer, to `signed`.

@@ -1,6 +1,7 @@
 //! What a [`TrustRegistry`](super::TrustRegistry) takes and gives.
 
 use std::collections::BTreeSet;
+use std::time::SystemTime;
 
 use crate::Code;
 use crate::digest::Digest;
@@ -98,6 +99,30 @@ impl Entry {
     }
 }
 
+/// A key to trust.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Publisher {
+    /// Its name in the lock.
+    pub name: String,
+    /// A public key or a root certificate, as `git trust key add` reads them.
+    pub key: Vec<u8>,
+    /// Globs for the ids that it may sign; `**` is all. There must be one.
+    pub paths: Vec<String>,
+    /// When it starts to count.
+    pub valid_from: Option<SystemTime>,
+    /// When it stops.
+    pub valid_until: Option<SystemTime>,
+}
+
+impl Publisher {
+    /// A key with no limit in time.
+    pub fn new(name: impl Into<String>, key: impl Into<Vec<u8>>, paths: &[&str]) -> Self {
+        let paths = paths.iter().map(|it| (*it).to_owned()).collect();
+        Self { name: name.into(), key: key.into(), paths, valid_from: None, valid_until: None }
+    }
+}
+
 /// Which entries to list. Start from `default()`, which lets all through, and set fields.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
@@ -116,21 +141,35 @@ pub struct Filter {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Verdict {
-    /// What to do. On `Prompt`, ask a person and record a yes with `set_entry`.
+    /// The id in the lock that it is about.
+    pub id: String,
+    /// What to do. On `Prompt`, ask a person and record a yes with `set_entry` and `actual`.
     pub action: Action,
     /// What the lock requires of it.
     pub level: Level,
     /// The state of its signature.
     pub signature: Signature,
+    /// The hash in the lock.
+    pub expected: Option<Digest>,
+    /// The hash of what was judged.
+    pub actual: Option<Digest>,
     /// The reasons, the gravest first.
     pub findings: Vec<Finding>,
 }
 
 impl Verdict {
-    pub(super) fn new(level: Level, signature: Signature, mut findings: Vec<Finding>) -> Self {
+    pub(super) fn new(
+        id: &str,
+        level: Level,
+        signature: Signature,
+        mut findings: Vec<Finding>,
+    ) -> Self {
         crate::report::sort(&mut findings);
         Self {
             action: findings.iter().map(Finding::action).max().unwrap_or(Action::Allow),
+            id: id.to_owned(),
+            expected: None,
+            actual: None,
             level,
             signature,
             findings,

@@ -57,8 +57,10 @@ impl LabelSource {
         };
         Some(match self {
             Self::L2Beat => {
-                let projects =
-                    reply["projects"].as_object().or(reply["data"]["projects"].as_object())?;
+                let projects = reply["projects"]
+                    .as_object()
+                    .or(reply["data"]["projects"].as_object())
+                    .filter(|it| !it.is_empty())?;
                 let each = hosts.iter().filter_map(|host| {
                     let mut known = ROLLUPS.lines().filter_map(|line| line.split_once(' '));
                     let (_, slug) = known.find(|(domain, _)| is_at(host, domain))?;
@@ -76,7 +78,8 @@ impl LabelSource {
             Self::DefiLlama => {
                 let sites = Vec::from_iter(
                     reply
-                        .as_array()?
+                        .as_array()
+                        .filter(|it| !it.is_empty())?
                         .iter()
                         .filter_map(|it| Some((site(it["url"].as_str()?)?, it))),
                 );

@@ -1,4 +1,5 @@
 use std::io::Read;
+use std::time::Duration;
 
 use git_trust::binary_only::ops::Host;
 use git_trust::binary_only::ops::check::claude_code::Event;
@@ -13,6 +14,9 @@ use super::{Status, here};
 const BLOCK: u8 = 2;
 /// A tool's arguments come with its name, and may hold a whole file.
 const MAX_EVENT_BYTES: u64 = 256 << 20;
+
+/// The agent goes ahead when its own time limit ends a hook, so this one comes first.
+const DEADLINE: Duration = Duration::from_secs(25);
 
 /// Check one item just before an agent loads it
 #[derive(clap::Args)]
@@ -65,6 +69,13 @@ fn as_hook(is_strict: bool, console: &Console) -> u8 {
         let Some(query) = event.query.as_ref().filter(|it| !is_settled(it)) else {
             return Ok(Ok(String::new()));
         };
+        std::thread::spawn(|| {
+            std::thread::sleep(DEADLINE);
+            eprintln!(
+                "git trust: the check took too long. A person can see why with `git trust verify`."
+            );
+            std::process::exit(BLOCK.into());
+        });
         super::start_threads();
         check::check(&event.directory, query, is_strict, console)
             .map(|it| render::claude_code::answer(&it, event.can_ask))

@@ -20,6 +20,8 @@ use crate::words::Kind;
 pub struct Abilities {
     /// Those that are true.
     pub capabilities: BTreeMap<Capability, Place>,
+    /// Those that are unknown, with the sign that raised the doubt.
+    pub doubts: BTreeMap<Capability, Option<Place>>,
     pub packages: BTreeSet<String>,
     /// The one that it states.
     pub version: Option<String>,
@@ -33,7 +35,7 @@ pub struct Abilities {
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Place {
-    /// From the item's folder; empty if the item is one file.
+    /// From the item's folder, or after a `/` from the lock's; empty if the item is one file.
     pub file: String,
     pub line: usize,
 }
@@ -54,14 +56,31 @@ pub struct Gain {
     pub place: String,
 }
 
+impl Abilities {
+    /// Adds those of the item at `path` in it.
+    pub fn take_in(&mut self, inner: Self, path: &str) {
+        for (capability, Place { file, line }) in inner.capabilities {
+            let file = if file.starts_with('/') { file } else { paths::join(path, &file) };
+            self.capabilities.entry(capability).or_insert(Place { file, line });
+        }
+        self.packages.extend(inner.packages);
+    }
+}
+
 impl Place {
+    fn path(&self, seen: &Observation) -> String {
+        self.file
+            .strip_prefix('/')
+            .map_or_else(|| paths::join(&seen.path, &self.file), str::to_owned)
+    }
+
     fn shown(&self, seen: &Observation) -> String {
         let file = if self.file.is_empty() { paths::file_name(&seen.path) } else { &self.file };
-        format!("{file}:{}", self.line)
+        format!("{}:{}", file.trim_start_matches('/'), self.line)
     }
 
     fn finding(&self, seen: &Observation, code: Code, message: String) -> Finding {
-        let finding = Finding::new(code, &paths::join(&seen.path, &self.file), message);
+        let finding = Finding::new(code, &self.path(seen), message);
         Finding { line: Some(self.line), ..finding.about(&seen.id) }
     }
 }
@@ -74,7 +93,7 @@ pub fn gains(seen: &Observation, before: Option<&BTreeSet<Capability>>) -> Vec<G
     let mut gains = Vec::from_iter(new.map(|(capability, place)| Gain {
         item: seen.id.clone(),
         capability: *capability,
-        path: paths::join(&seen.path, &place.file),
+        path: place.path(seen),
         line: place.line,
         message: format!("{start} {}, at {}", capability.phrase(), place.shown(seen)),
         is_update: before.is_some(),
@@ -135,16 +154,78 @@ pub(super) fn judge(seen: &Observation, item: Option<&Item>, terms: &Terms<'_>) 
         finding.advise("read those lines in an editor that shows such characters");
         findings.push(finding.graded(terms.unless_strict(Severity::Warning)));
     }
-    if let Some((place, why)) = abilities.unread.first().filter(|_| terms.denied().next().is_some())
+    let is_open = |it: &Capability| !abilities.capabilities.contains_key(it);
+    if let Some((place, why)) = abilities.unread.first()
+        && let Some(open) = forbidden(item, terms).into_iter().find(is_open)
     {
         let message =
             format!("`deny` was not checked for all of {id}: at {}, {why}", place.shown(seen));
-        findings.push(
-            place
-                .finding(seen, Code::NotChecked, message)
-                .graded(terms.unless_strict(Severity::Warning)),
-        );
+        let mut finding = place.finding(seen, Code::NotChecked, message);
+        finding.advise(&format!(
+            "read that file yourself; to accept the doubt, pin it with --allow {open} --reason TEXT"
+        ));
+        findings.push(finding.graded(terms.unless_strict(Severity::Warning)));
     }
+    findings.extend(pinned.and_then(|item| gained_since_base(seen, item, terms)));
+    findings
+}
+
+fn forbidden(item: Option<&Item>, terms: &Terms<'_>) -> BTreeSet<Capability> {
+    let allowed = item.and_then(|item| item.exception.as_ref()).map(|it| &it.allowed);
+    terms.denied().filter(|it| allowed.is_none_or(|all| !all.contains(it))).collect()
+}
+
+fn gained_since_base(seen: &Observation, item: &Item, terms: &Terms<'_>) -> Option<Finding> {
+    let old = terms.base?.items.get(&seen.id).filter(|old| old.pin != item.pin)?;
+    let gains = gains(seen, Some(&old.capabilities));
+    let (first, said) =
+        (gains.first()?, Vec::from_iter(gains.iter().map(|it| it.message.as_str())));
+    let finding = Finding::new(
+        Code::CapabilityGained,
+        &first.path,
+        format!("{}: {}", seen.id, said.join("; ")),
+    );
+    Some(Finding { line: Some(first.line), ..finding.about(&seen.id).graded(Severity::Note) })
+}
+
+/// What a person should know of new bytes: the denied capabilities that a scan could not rule out,
+/// and packages that `held` did not have.
+pub(super) fn remarks(
+    seen: &Observation,
+    item: &Item,
+    held: Option<&Item>,
+    terms: &Terms<'_>,
+) -> Vec<Finding> {
+    let Some(abilities) = &seen.abilities else { return Vec::new() };
+    let (id, open) = (&seen.id, forbidden(Some(item), terms));
+    let doubts = open
+        .iter()
+        .filter(|it| !item.capabilities.contains(it))
+        .filter_map(|it| Some((it, abilities.doubts.get(it)?)));
+    let mut findings = Vec::from_iter(doubts.filter(|_| abilities.unread.is_empty()).map(
+        |(capability, place)| {
+            let at =
+                place.as_ref().map(|it| format!(", see {}", it.shown(seen))).unwrap_or_default();
+            let message = format!(
+                "the policy denies {capability}, and a scan cannot rule that out for {id}{at}"
+            );
+            Finding::new(Code::NotChecked, &seen.path, message).about(id).graded(Severity::Warning)
+        },
+    ));
+    if let Some((place, why)) =
+        abilities.unread.first().filter(|_| held.is_some() && open.is_empty())
+    {
+        let message = format!("not all of {id} was scanned: at {}, {why}", place.shown(seen));
+        findings.push(place.finding(seen, Code::NotChecked, message).graded(Severity::Note));
+    }
+    let new = Vec::from_iter(
+        held.into_iter().flat_map(|it| item.packages.difference(&it.packages)).cloned(),
+    );
+    findings.extend((!new.is_empty()).then(|| {
+        Finding::new(Code::CapabilityGained, &seen.path, format!("{id} now uses {}", some_of(&new)))
+            .about(id)
+            .graded(Severity::Note)
+    }));
     findings
 }
 
@@ -155,11 +236,7 @@ fn denied(
     pinned: Option<&Item>,
     terms: &Terms<'_>,
 ) -> Vec<Finding> {
-    let allowed = item.and_then(|item| item.exception.as_ref()).map(|it| &it.allowed);
-    let forbidden = BTreeSet::from_iter(
-        terms.denied().filter(|it| allowed.is_none_or(|all| !all.contains(it))),
-    );
-    let findings = forbidden.into_iter().filter_map(|capability| {
+    let findings = forbidden(item, terms).into_iter().filter_map(|capability| {
         let message = format!("{} can {}", seen.id, capability.phrase());
         let rule = format!("and the policy denies {capability}");
         let mut finding = match seen.abilities.as_ref().and_then(|it| it.capabilities.get(&capability)) {
@@ -197,7 +274,7 @@ fn understated(seen: &Observation, abilities: &Abilities, item: &Item) -> Option
 
 /// A pin on the entry says nothing of what such a launch will fetch.
 pub fn floating(id: &str, path: &str, kind: Kind, packages: &[String]) -> Option<Finding> {
-    let is_launcher = matches!(kind, Kind::McpServer | Kind::Hook | Kind::Setting);
+    let is_launcher = matches!(kind, Kind::McpServer | Kind::Hook | Kind::Setting | Kind::Plugin);
     (is_launcher && !packages.is_empty()).then(|| {
         let message = format!(
             "{id} launches {} with no exact version, so its code can change under the pin",

@@ -44,5 +44,6 @@ pub fn admit(seen: &Observation, item: &mut Item, lock: &Lock, now: Timestamp) -
         refusals.retain(|it| it.code != Code::Vulnerable);
         return Admission { refusals, ..Admission::default() };
     }
+    warnings.extend(abilities::remarks(seen, item, held, terms));
     Admission { refusals, warnings, gains: abilities::gains(seen, held.map(|it| &it.capabilities)) }
 }

@@ -72,7 +72,7 @@ pub fn judge(item: &Exposure<'_>, terms: &Terms<'_>, now: Timestamp) -> Vec<Find
         finding
     }));
     let mut logged = Vec::new();
-    for ((subject, id), advisory) in item.advisories(terms.lock) {
+    for (key @ (subject, id), advisory) in item.advisories(terms.lock) {
         let (severity, excuse) = grade(id, advisory, terms, now);
         let rating =
             if advisory.is_malware { "malware".to_owned() } else { advisory.severity.to_string() };
@@ -84,7 +84,13 @@ pub fn judge(item: &Exposure<'_>, terms: &Terms<'_>, now: Timestamp) -> Vec<Find
         let through = if subject.starts_with(ITEM_PREFIX) {
             String::new()
         } else {
-            format!(" uses {subject}, which")
+            format!(
+                " uses {}, which",
+                item.packages
+                    .iter()
+                    .find(|it| terms.lock.advisories_for(it).iter().any(|(held, _)| *held == key))
+                    .unwrap_or(subject)
+            )
         };
         let verb = if advisory.is_only_possible { "has no exact version and may be" } else { "is" };
         let summary = advisory.summary.as_ref().map(|it| format!(": {it}")).unwrap_or_default();

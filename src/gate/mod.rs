@@ -167,10 +167,12 @@ impl<'a> Terms<'a> {
             return !is_exempt && (!seen.is_personal || self.denied().next().is_some());
         };
         fn record(item: &Item) -> impl PartialEq {
-            (&item.pin, &item.capabilities, &item.packages, &item.versions.current)
+            (&item.pin, &item.capabilities, &item.packages, &item.versions.current, &item.exception)
         }
-        let is_new =
-            |base: &Lock| base.items.get(&seen.id).is_none_or(|old| record(old) != record(item));
+        let is_new = |base: &Lock| {
+            base.items.get(&seen.id).is_none_or(|old| record(old) != record(item))
+                || !base.policy.deny.is_superset(&self.lock.policy.deny)
+        };
         self.is_strict || seen.pin() != Some(&item.pin) || self.base.is_some_and(is_new)
     }
 

@@ -7,7 +7,7 @@ use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
 use super::Lock;
-use crate::advisory::{Severity, Source};
+use crate::advisory::{Severity, Source, Subject};
 
 /// Starts the subject that stands for an item itself, and not for a package.
 pub const ITEM_PREFIX: &str = "item:";
@@ -93,13 +93,47 @@ impl Versions {
     }
 }
 
+pub fn subject_named(name: &str) -> Subject {
+    match name.strip_prefix(ITEM_PREFIX).and_then(|item| item.rsplit_once('@')) {
+        Some((id, version)) => Subject::Item {
+            id: id.to_owned(),
+            version: (!version.is_empty()).then(|| version.to_owned()),
+        },
+        None => Subject::Package(name.to_owned()),
+    }
+}
+
+fn unversioned(subject: &str) -> &str {
+    subject.rsplit_once('@').map_or(subject, |(name, _)| name)
+}
+
 impl Lock {
-    pub fn advisories_for<'a>(
-        &'a self,
-        subject: &str,
-    ) -> impl Iterator<Item = (&'a AdvisoryKey, &'a Recorded)> {
-        let from = (subject.to_owned(), String::new());
-        self.advisories.range(from..).take_while(move |((held, _), _)| held == subject)
+    /// Its own records, and those of its other versions whose range holds this one too.
+    pub fn advisories_for(&self, subject: &str) -> Vec<(&AdvisoryKey, &Recorded)> {
+        let name = unversioned(subject);
+        let starting = |start: String| {
+            self.advisories
+                .range((start.clone(), String::new())..)
+                .take_while(move |((held, _), _)| held.starts_with(&start))
+        };
+        let floating = starting(name.to_owned()).take_while(|((held, _), _)| held == name);
+        let versioned =
+            starting(format!("{name}@")).filter(|((held, _), _)| unversioned(held) == name);
+        let (mut own, others): (Vec<_>, Vec<_>) =
+            floating.chain(versioned).partition(|((held, _), _)| held == subject);
+        for record @ ((_, id), it) in others {
+            let holds = |range: &str| range == "*" || subject_named(subject).is_in(range);
+            if own.iter().all(|((_, held), _)| held != id) && it.range.as_deref().is_some_and(holds)
+            {
+                own.push(record);
+            }
+        }
+        own
+    }
+
+    /// The records that bear on something in the lock.
+    pub fn advisories_in_force(&self) -> BTreeSet<&AdvisoryKey> {
+        self.subjects().iter().flat_map(|it| self.advisories_for(it)).map(|(key, _)| key).collect()
     }
 
     /// Every package and item that an advisory could be about.

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::facts::{Facts, fact};
-use super::{Fact, Item, Key, Lock, Section, TableKey, leniency};
+use super::{Fact, Item, Key, Lock, Recorded, Section, TableKey, leniency};
 use crate::digest::ContentHash;
 use crate::words::{Level, word_enum};
 
@@ -205,11 +205,18 @@ fn effect(old: &Lock, new: &Lock, table: &TableKey, edit: Edit, key: &str) -> Ef
 fn advisory_effect(old: &Lock, new: &Lock, name: &str, key: &str) -> Effect {
     let Some((subject, id)) = name.rsplit_once(' ') else { return Effect::Loosens };
     let table = (subject.to_owned(), id.to_owned());
+    let is_still_affected = |old: &Recorded| {
+        let only = Lock { advisories: [(table.clone(), old.clone())].into(), ..Lock::default() };
+        let is_as_grave = |it: &str| {
+            new.advisories
+                .get(&(it.to_owned(), id.to_owned()))
+                .is_some_and(|it| it.weight() >= old.weight())
+        };
+        new.subjects().iter().any(|it| !only.advisories_for(it).is_empty() && !is_as_grave(it))
+    };
     match (old.advisories.get(&table), new.advisories.get(&table), key) {
         (None, Some(_), _) => Effect::Tightens,
-        (Some(old), None, _) if !old.is_malware && !new.subjects().contains(subject) => {
-            Effect::Content
-        }
+        (Some(old), None, _) if !old.is_malware && !is_still_affected(old) => Effect::Content,
         (Some(old), Some(new), "severity" | "possible")
             if new.severity >= old.severity && new.weight() >= old.weight() =>
         {

@@ -169,7 +169,7 @@ impl AdvisoryPolicy {
 }
 
 impl Recorded {
-    fn facts(&self) -> Facts {
+    pub fn facts(&self) -> Facts {
         let Self {
             severity,
             is_malware,

@@ -18,7 +18,7 @@ mod tables;
 mod writer;
 
 pub use advisory::{
-    AdvisoryKey, AdvisoryPolicy, ITEM_PREFIX, Override, Recorded, Versions, leniency,
+    AdvisoryKey, AdvisoryPolicy, ITEM_PREFIX, Override, Recorded, Versions, leniency, subject_named,
 };
 pub use edit::LockFile;
 pub use facts::{Fact, Facts, Section, TableKey};

@@ -160,6 +160,20 @@ pub struct Exception {
     pub reason: String,
 }
 
+impl Exception {
+    pub fn and(self, newer: &Self) -> Self {
+        if self.allowed.is_subset(&newer.allowed) {
+            return newer.clone();
+        }
+        let reason = if self.reason.contains(&newer.reason) {
+            self.reason
+        } else {
+            format!("{}; {}", self.reason, newer.reason)
+        };
+        Self { allowed: &self.allowed | &newer.allowed, reason }
+    }
+}
+
 /// Where a vendored item came from.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Source {

@@ -10,6 +10,8 @@ use crate::content::{Cache, Measurer, Reading, Shape, stated};
 use crate::digest::Pin;
 use crate::gate::Observation;
 use crate::gate::abilities::{Abilities, Place};
+use crate::lock::Lock;
+use crate::paths;
 use crate::scan::{EXTRACTOR_VERSION, Scan, Value};
 
 /// Scans each of the `observations` that `is_wanted`.
@@ -21,10 +23,41 @@ pub fn look(
     let wanted = Vec::from_iter(
         observations.iter_mut().filter(|seen| seen.pin().is_some() && is_wanted(seen)),
     );
+    if wanted.is_empty() {
+        return;
+    }
+    // `scan` and `show` report an overlay that cannot be read.
+    let overlays = scan::overlays(survey.snapshot).unwrap_or_default();
+    let of_one = |id: &str, pin: &Pin| {
+        let mut abilities = of(survey.project, &survey.locate(id).ok()??, pin)?;
+        for overlay in overlays.iter().filter(|it| it.item == id) {
+            for (capability, line) in overlay.raised() {
+                abilities
+                    .capabilities
+                    .entry(capability)
+                    .or_insert(Place { file: format!("/{}", overlay.file), line });
+            }
+        }
+        Some(abilities)
+    };
     wanted.into_par_iter().with_max_len(1).for_each(|seen| {
-        let found = survey.locate(&seen.id).ok().flatten();
-        seen.abilities =
-            found.zip(seen.pin()).and_then(|(found, pin)| of(survey.project, &found, pin));
+        let Some(mut abilities) = seen.pin().and_then(|pin| of_one(&seen.id, pin)) else { return };
+        // A pin on a folder or config stands for the items in it, so it answers for them too.
+        let after =
+            survey.discovery.found.range(seen.id.clone()..).skip_while(|(id, _)| **id == seen.id);
+        for (id, _) in after
+            .take_while(|(id, _)| id.starts_with(&seen.id))
+            .filter(|(id, _)| paths::is_within(id, &seen.id))
+        {
+            let inner = survey.observe(&Lock::default(), id);
+            if let Some(found) = inner.pin().and_then(|pin| of_one(id, pin)) {
+                abilities.take_in(
+                    found,
+                    inner.path[seen.path.len().min(inner.path.len())..].trim_start_matches('/'),
+                );
+            }
+        }
+        seen.abilities = Some(abilities);
     });
 }
 
@@ -89,6 +122,11 @@ fn summary(scan: &Scan, is_folder: bool) -> Abilities {
                     capability,
                     claim.evidence.first().map_or(place("", 1), |it| place(&it.file, it.line)),
                 )
+            })
+            .collect(),
+        doubts: (scan.with_value(Value::Unknown))
+            .map(|(capability, claim)| {
+                (capability, claim.evidence.first().map(|it| place(&it.file, it.line)))
             })
             .collect(),
         packages: scan.packages.iter().map(|it| it.purl.clone()).collect(),

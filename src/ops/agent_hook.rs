@@ -10,7 +10,7 @@ use super::session::Session;
 use super::survey::Survey;
 use super::{abilities, destination};
 use crate::code::Code;
-use crate::content::{Target, config};
+use crate::content::{Snapshot, Target, config};
 use crate::error::{Error, Result};
 use crate::lock::Item;
 use crate::words::{Kind, Level};
@@ -30,9 +30,37 @@ fn group(matcher: &str) -> Input {
     ])
 }
 
-/// Also with flags that a person has added.
+/// Also with flags that a person has added, but not as part of a longer script.
 fn is_ours(command: &str) -> bool {
-    command.contains("trust check --hook claude-code")
+    let flags = command.strip_prefix("git trust check --hook claude-code");
+    flags.is_some_and(|it| {
+        !it.trim_end_matches("|| exit 2").contains(['&', '|', ';', '\n', '$', '`'])
+    })
+}
+
+fn is_mentioned(text: &str) -> bool {
+    text.contains("trust check --hook claude-code")
+}
+
+fn settings_in(snapshot: &Snapshot) -> Option<serde_json::Value> {
+    let bytes = snapshot.follow(SETTINGS).ok()?.0?.read(config::MAX_BYTES).ok()?;
+    let text = text::decode(&bytes).ok()?.trim_start_matches(text::BOM);
+    config::parse::parse(SETTINGS, text).ok()?.to_json().ok()
+}
+
+/// Whether the settings run the gate for each event, in a way that can block.
+pub(super) fn is_on(snapshot: &Snapshot) -> bool {
+    let settings = settings_in(snapshot).unwrap_or_default();
+    let list = |it: &serde_json::Value| it.as_array().cloned().unwrap_or_default();
+    settings["disableAllHooks"] != true
+        && EVENTS.iter().all(|(event, matcher)| {
+            let mut groups = list(&settings["hooks"][event]);
+            groups.retain(|it| it["matcher"].as_str().unwrap_or_default() == *matcher);
+            groups.iter().flat_map(|it| list(&it["hooks"])).any(|it| {
+                let is_plain = ["async", "if", "timeout"].iter().all(|key| it.get(key).is_none());
+                is_plain && it["command"].as_str().is_some_and(is_ours)
+            })
+        })
 }
 
 fn runs_ours(handler: &CstNode) -> bool {
@@ -52,7 +80,10 @@ fn edit(top: &CstObject, is_wanted: bool) -> Option<()> {
                 group.as_object().and_then(|it| it.array_value("hooks")).map(|it| it.elements());
             let (ours, others): (Vec<_>, Vec<_>) =
                 handlers.into_iter().flatten().partition(runs_ours);
-            is_there |= !ours.is_empty();
+            let matches = || {
+                group.as_object()?.get("matcher")?.value()?.as_string_lit()?.decoded_value().ok()
+            };
+            is_there |= !ours.is_empty() && matches().unwrap_or_default() == matcher;
             match (is_wanted || ours.is_empty(), others.is_empty()) {
                 (true, _) => {}
                 (false, true) => group.remove(),
@@ -83,7 +114,7 @@ pub fn set(directory: &Path, is_wanted: bool) -> Result<Outcome> {
             .found
             .iter()
             .filter(|(_, it)| {
-                it.entry.as_ref().is_some_and(|entry| is_ours(&entry.value.to_string()))
+                it.entry.as_ref().is_some_and(|entry| is_mentioned(&entry.value.to_string()))
             })
             .map(|(id, _)| id.clone()),
     );
@@ -107,8 +138,8 @@ pub fn set(directory: &Path, is_wanted: bool) -> Result<Outcome> {
         .ok_or_else(|| unusable("it or its `hooks` is not an object of lists"))?;
     let new = format!("{}{root}", &old[..old.len() - body.len()]);
     let mut outcome = Outcome::default();
-    let is_in_file = |text: &str| text.lines().any(is_ours);
-    if new != old && (is_wanted || is_in_file(old)) {
+
+    if new != old && (is_wanted || is_mentioned(old)) {
         destination::check(project, &id)?;
         let file = project.folder().join(&id);
         fs::create_dir_all(file.with_file_name("")).map_err(|cause| Error::write(&file, cause))?;
@@ -155,6 +186,9 @@ pub fn set(directory: &Path, is_wanted: bool) -> Result<Outcome> {
             "{id} is pinned whole. Review it, then run `git trust pin {}`.",
             project.word(&id)
         ));
+    }
+    if is_wanted && !is_on(&after) {
+        outcome.hints.push(format!("The hook may not run: {id} has `disableAllHooks`, or gives it `async`, `if` or `timeout`."));
     }
     session.save(&lock)?;
     if outcome.steps.is_empty() {

@@ -79,7 +79,13 @@ pub fn print(directory: &Path, typed: &[PathBuf]) -> Result<Printed> {
     }));
     let document = match &items[..] {
         [item] if !typed.is_empty() => {
-            bom::of_item(name_of(&item.path), item.kind, &item.scan, &labels)
+            let real = directory
+                .join(&item.path)
+                .canonicalize()
+                .ok()
+                .filter(|_| name_of(&item.path).trim_matches('.').is_empty());
+            let path = real.map_or(item.path.clone(), |it| it.to_string_lossy().into_owned());
+            bom::of_item(name_of(&path), item.kind, &item.scan, &labels)
         }
         _ => {
             let here = directory.canonicalize().unwrap_or_default();

@@ -4,6 +4,7 @@ use std::cell::RefCell;
 
 use jiff::Timestamp;
 
+use super::abilities;
 use super::advisories::{self, Purpose};
 use super::diff::Change;
 use super::evidence::File;
@@ -11,9 +12,11 @@ use super::outcome::{Decision, Host, Outcome};
 use super::project::Project;
 use super::registry::client::Client;
 use super::registry::seen::Seen;
+use super::survey::Survey;
 use super::upstreams::Upstreams;
 use super::{root, sync};
 use crate::code::Code;
+use crate::gate::Terms;
 use crate::lock::{FILE_NAME, Lock};
 use crate::report::{Finding, RegistryAge, Report, Severity};
 
@@ -54,7 +57,8 @@ impl Host for Unattended {
 }
 
 /// Adds the current revocations and advisories to `lock`, and records nothing.
-pub fn consult(project: &Project, lock: &mut Lock, now: Timestamp) -> Report {
+pub fn consult(survey: &Survey<'_>, lock: &mut Lock, now: Timestamp) -> Report {
+    let project = survey.project;
     let (host, mut outcome) = (Unattended::at(now), Outcome::default());
     let client = Client { project, host: &host, root_flag: None, takes_note: false };
     let mut report = offline(project, lock, now);
@@ -66,7 +70,11 @@ pub fn consult(project: &Project, lock: &mut Lock, now: Timestamp) -> Report {
     }
     let upstreams = Upstreams::fetch(project, &host, &sync::imports::wants(lock));
     sync::imports::bring_in(lock, &upstreams, &mut outcome);
-    advisories::refresh(project, lock, Purpose::Verify, &host, &mut outcome);
+    let mut seen = survey.observe_all(lock, &survey.ids(lock));
+    abilities::look(survey, &mut seen, |it| !it.is_personal && Terms::of(lock).need_scan(it));
+    let unrecorded =
+        seen.into_iter().filter_map(|it| it.abilities).flat_map(|it| it.packages).collect();
+    advisories::refresh(project, lock, Purpose::Verify(&unrecorded), &host, &mut outcome);
     let mut notices = host.notices.into_inner();
     notices.retain(|notice| !report.notices.contains(notice));
     report.notices.extend(notices);

@@ -12,7 +12,7 @@ use super::survey::Survey;
 use super::verify::{self, VerifyOptions};
 use crate::content::{Shape, Target, compare};
 use crate::error::{Error, Result};
-use crate::gate::Terms;
+use crate::gate::{Observation, Terms};
 use crate::lock::{Fact, LockFile};
 use crate::paths;
 use crate::report::{Finding, ItemReport, Report};
@@ -117,6 +117,13 @@ pub fn list(directory: &Path, lacking: &[Capability]) -> Result<Listing> {
     let report =
         verify::check(&survey, &file, &Terms::live(&file.lock), &VerifyOptions::default())?;
     let mut items = Vec::from_iter(report.items.iter().map(|item| row(item, &report, &file)));
+    items.extend(file.lock.runtime.iter().map(|(id, entry)| Row {
+        item:
+            Observation::new(id, id, entry.kind).report(entry.level, crate::report::Action::Allow),
+        status: "runtime".to_owned(),
+        badge: None,
+        lock: Some(entry.facts().into_iter().collect()),
+    }));
     if !lacking.is_empty() {
         let mut scans = scanned(&survey, survey.ids(&file.lock))?;
         scans.retain(|it| {

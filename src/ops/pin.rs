@@ -178,8 +178,9 @@ pub fn pin(directory: &Path, options: &PinOptions) -> Result<Outcome> {
                 item.level =
                     options.level.unwrap_or(if is_raised { Level::Pinned } else { item.level });
                 match &exception {
-                    Some(_) if chosen.contains(seen.id.as_str()) => {
-                        item.exception.clone_from(&exception)
+                    Some(new) if chosen.contains(seen.id.as_str()) => {
+                        item.exception =
+                            Some(item.exception.take().map_or(new.clone(), |held| held.and(new)));
                     }
                     Some(_) => {}
                     None => item.reason = options.allow.reason.clone().or(item.reason.take()),
@@ -343,7 +344,13 @@ fn choose<'a>(survey: &'a Survey<'_>, lock: &'a Lock, place: &'a str) -> Result<
 pub fn unpin(directory: &Path, typed: &[String], forget: bool) -> Result<Outcome> {
     let mut session = Session::open(directory)?;
     let (mut lock, mut outcome) = (session.file.lock.clone(), Outcome::default());
-    for id in session.project.locked_ids(&lock, typed)? {
+    let (handed, typed): (Vec<_>, Vec<_>) =
+        typed.iter().cloned().partition(|it| forget && lock.runtime.contains_key(it));
+    for id in handed {
+        lock.runtime.remove(&id);
+        outcome.did("forgot", &id, "");
+    }
+    for id in session.project.locked_ids(&lock, &typed)? {
         if forget {
             lock.items.remove(&id);
             outcome.did("forgot", &id, "");

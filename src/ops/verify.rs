@@ -40,13 +40,8 @@ pub struct VerifyOptions {
     pub now: Option<SystemTime>,
 }
 
-impl VerifyOptions {
-    fn time(&self) -> Result<jiff::Timestamp> {
-        self.now
-            .unwrap_or_else(SystemTime::now)
-            .try_into()
-            .map_err(|_| Error::usage("the time is out of range", "check the clock"))
-    }
+pub(crate) fn timestamp(time: SystemTime) -> Result<jiff::Timestamp> {
+    time.try_into().map_err(|_| Error::usage("the time is out of range", "check the clock"))
 }
 
 /// Checks the project around `directory`. It writes nothing but its cache, and stays offline
@@ -64,7 +59,7 @@ pub fn verify(directory: impl AsRef<Path>, options: &VerifyOptions) -> Result<Re
         || Survey::of(&project, &snapshot),
         || require_lock(&snapshot, &options.target),
     );
-    let report = with_registries(&project, file?, options, |file| {
+    let report = with_registries(&survey, file?, options, |file| {
         let is_live = options.target == Target::WorkTree;
         let committed = (options.target == Target::Staged)
             .then(|| last_committed(&project, &snapshot))
@@ -99,14 +94,14 @@ fn last_committed(project: &Project, staged: &Snapshot) -> Option<Lock> {
 
 /// Runs `judge`, after the registries have had their say.
 fn with_registries(
-    project: &Project,
+    survey: &Survey<'_>,
     mut file: LockFile,
     options: &VerifyOptions,
     judge: impl FnOnce(&LockFile) -> Result<Report>,
 ) -> Result<Report> {
-    let now = project.now;
+    let (project, now) = (survey.project, survey.project.now);
     let of_registries = if options.fresh {
-        fresh::consult(project, &mut file.lock, now)
+        fresh::consult(survey, &mut file.lock, now)
     } else {
         fresh::offline(project, &file.lock, now)
     };
@@ -115,14 +110,16 @@ fn with_registries(
         notices: of_registries.notices,
         ..judge(&file)?
     };
-    report.findings.extend(of_registries.findings);
+    report.findings.extend(of_registries.findings.into_iter().map(|it| {
+        if options.strict && it.code == Code::NotChecked { it.graded(Severity::Error) } else { it }
+    }));
     report::sort(&mut report.findings);
     Ok(report)
 }
 
 fn prepared(project: Project, options: &VerifyOptions) -> Result<Project> {
     let cache = if options.no_cache { Cache::default() } else { project.cache };
-    Ok(Project { cache, now: options.time()?, ..project })
+    Ok(Project { cache, now: timestamp(options.now.unwrap_or_else(SystemTime::now))?, ..project })
 }
 
 /// The report on the work tree as it is now, for commands that have just changed it.
@@ -289,7 +286,7 @@ fn against_base(directory: &Path, base: &str, options: &VerifyOptions) -> Result
             options,
         )
     };
-    let mut report = with_registries(&sides.project, file, options, judge)?;
+    let mut report = with_registries(&survey, file, options, judge)?;
     if sides.new.is_none() && sides.old.is_some() {
         report.findings.retain(|finding| finding.code != Code::UnknownItem);
     }

@@ -8,7 +8,7 @@ use std::time::Instant;
 
 use aws_lc_rs::encoding::AsDer;
 use aws_lc_rs::signature::{Ed25519KeyPair, KeyPair};
-use git_trust::{Digest, Entry, Kind, Level, TrustRegistry};
+use git_trust::{Digest, Entry, Kind, Level, Publisher, TrustRegistry};
 use serde_json::json;
 
 use super::{Result, commit, run};
@@ -65,7 +65,7 @@ fn prepare(top: &Path) -> Result<TrustRegistry> {
 fn add_signed(registry: &TrustRegistry, content: &[u8]) -> Result<()> {
     let key = Ed25519KeyPair::generate()?;
     let pem = pem::encode(&pem::Pem::new("PUBLIC KEY", key.public_key().as_der()?.as_ref()));
-    registry.register_publisher("acme", pem.as_bytes(), &["signed"])?;
+    registry.register_publisher(Publisher::new("acme", pem, &["signed"]))?;
     let mut entry = Entry::new("signed", Kind::Tool, Level::Signed);
     entry.signer = Some("acme".to_owned());
     entry.signature = Some(key.sign(content).as_ref().to_vec());

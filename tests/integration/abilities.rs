@@ -196,3 +196,46 @@ fn unknown_passes_no_filter_and_show_puts_red_flags_first() {
     let shown = repo.trust("show installs").exits(0);
     assert!(shown.stdout.lines().nth(1).unwrap().contains("! can run a remote install script"));
 }
+
+#[test]
+fn a_pin_on_a_folder_answers_for_the_items_in_it() {
+    let repo = project();
+    repo.replace("trust.lock", "own = []", "deny = [\"uses_remote_install_script\"]").commit();
+    repo.write(".claude/skills/test/SKILL.md", INSTALLER).commit();
+    let [object, content] =
+        [repo.git("rev-parse HEAD:.claude/skills"), repo.trust("hash .claude/skills").stdout];
+    let facts = format!("object = \"{object}\"\ncontent = \"{}\"\n", content.trim());
+    let table =
+        format!("\n[item.\".claude/skills\"]\nkind = \"other\"\nlevel = \"pinned\"\n{facts}");
+    repo.append("trust.lock", &table).trust("verify --base HEAD").exits(1).says("test/SKILL.md:3");
+}
+
+#[test]
+fn deny_holds_for_what_an_overlay_adds_and_an_overlay_s_change_is_reviewed() {
+    let repo = project();
+    let overlay =
+        format!("---\nitem: {SKILL}\ncapabilities:\n  uses_remote_install_script: true\n---\n");
+    deny(&repo).write(".trust/overlays/pdf/TRUST.md", overlay);
+    repo.trust("verify --strict").exits(1).says("overlays/pdf/TRUST.md:4");
+    assert_eq!(repo.verdict("--base HEAD"), "10 needs-approval");
+}
+
+#[test]
+fn a_new_deny_is_tested_on_a_fresh_scan_and_a_pull_request_names_its_gains() {
+    let repo = project();
+    repo.append(SKILL_FILE, INSTALLER).trust("pin .").exits(0);
+    repo.trust("verify --base HEAD").exits(0).says(GAIN);
+    deny(understate(&repo).commit()).trust("verify --base HEAD~").exits(1).says("denies");
+}
+
+#[test]
+fn exceptions_add_up_and_a_doubt_is_named() {
+    let repo = project();
+    repo.replace("trust.lock", "own = []", "deny = [\"can_execute_shell\", \"can_move_funds\"]");
+    repo.write(".mcp.json", r#"{"mcpServers": {"x": {"url": "https://mcp.acme.dev/"}}}"#);
+    repo.trust("pin .mcp.json").exits(0).says("cannot rule that out");
+    for capability in ["can_execute_shell", "can_move_funds"] {
+        repo.trust(&format!("pin {SKILL} --allow {capability} --reason {capability}")).exits(0);
+    }
+    assert_eq!(repo.field(SKILL, "allow-reason"), "can_execute_shell; can_move_funds");
+}

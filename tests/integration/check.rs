@@ -168,3 +168,58 @@ fn the_hook_is_installed_once_beside_the_rest_and_removed_whole() {
     repo.write(SETTINGS, "{\"hooks\": 1}").trust("hook install --agent claude-code").exits(1);
     assert_eq!(repo.read(SETTINGS), "{\"hooks\": 1}");
 }
+
+#[test]
+fn a_receipt_lapses_when_another_item_takes_the_name() {
+    for (file, text) in [
+        (".claude/skills/new/SKILL.md", "---\nname: pdf\n---\n"),
+        (".claude/commands/ops/pdf.md", "x"),
+        (".claude/skills/empty/SKILL.md", "---\nname: pdf\n---\n"),
+    ] {
+        let repo = Repo::with_new_skill("");
+        repo.write(".claude/commands/ops/ship.md", "Ship.\n").at(".claude/skills/empty");
+        repo.trust("pin .").exits(0);
+        repo.passes(&typed("pdf")).write(file, text).hook(&typed("pdf")).exits(2);
+    }
+}
+
+#[test]
+fn a_name_that_only_overlaps_raises_no_alarm() {
+    let repo = Repo::pinned();
+    repo.write(".claude/commands/pdf/one.md", "x").write("tests/.claude/skills/pdf/SKILL.md", "x");
+    repo.hook(&typed("pdf")).exits(0);
+    repo.hook(&typed("tests:pdf")).exits(2);
+    repo.append(SKILL_FILE, "x").hook(&typed("other:pdf")).exits(0);
+}
+
+#[test]
+fn a_nested_lock_does_not_hide_what_loads_from_above_it() {
+    let repo = Repo::pinned();
+    let inner = repo.write("app/trust.lock", "version = 1\n").at("app");
+    inner.hook(&typed("pdf")).exits(0);
+    repo.append(SKILL_FILE, "x");
+    inner.hook(&typed("pdf")).exits(2);
+}
+
+#[test]
+#[ignore = "needs faketime"]
+fn the_hook_blocks_before_the_agent_s_time_limit() {
+    let repo = Repo::pinned();
+    repo.hook(&typed("pdf")).exits(0);
+    std::fs::File::create(repo.path(&format!("{SKILL}/pad"))).unwrap().set_len(1 << 38).unwrap();
+    repo.sh("faketime -f '+0 x100' git-trust check --hook claude-code <../event")
+        .exits(2)
+        .says("too long");
+}
+
+#[test]
+fn a_pull_request_that_turns_the_hook_off_needs_approval() {
+    let repo = Repo::pinned();
+    repo.trust("hook install --agent claude-code").exits(0);
+    repo.commit().replace(SETTINGS, "{", "{\"disableAllHooks\": true,");
+    repo.trust("verify --base HEAD").exits(10).says("turned off");
+    repo.trust("hook install --agent claude-code").says("may not run");
+    repo.git("checkout .");
+    repo.trust("hook uninstall --agent claude-code").exits(0);
+    assert_eq!(repo.verdict("--base HEAD"), "10 needs-approval");
+}

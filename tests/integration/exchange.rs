@@ -41,7 +41,10 @@ fn an_export_brings_back_items_keys_and_revocations() {
 fn a_merge_lists_conflicts_and_a_replace_keeps_revocations() {
     let repo = Repo::pinned();
     let old = repo.export("registry");
-    repo.append(SKILL_FILE, "x").write(".claude/commands/a.md", "Be brief.\n").trust("pin .").exits(0);
+    repo.append(SKILL_FILE, "x")
+        .write(".claude/commands/a.md", "Be brief.\n")
+        .trust("pin .")
+        .exits(0);
     let bad = Digest::sha256(b"bad").to_string();
     repo.trust(&format!("revoke {bad} --reason malicious")).exits(0);
     let lock = repo.lock();
@@ -56,8 +59,14 @@ fn a_merge_lists_conflicts_and_a_replace_keeps_revocations() {
 #[test]
 fn a_foreign_hash_that_the_files_do_not_give_is_unconfirmed() {
     let repo = Repo::new();
-    repo.write(".claude/commands/a.md", "a\n").write(".claude/commands/b.md", "b\n").write("trust.lock", EMPTY_LOCK);
-    let entries = [entry(".claude/commands/a.md", b"a\n"), entry(".claude/commands/b.md", b"other"), entry("npm:x", b"x")];
+    repo.write(".claude/commands/a.md", "a\n")
+        .write(".claude/commands/b.md", "b\n")
+        .write("trust.lock", EMPTY_LOCK);
+    let entries = [
+        entry(".claude/commands/a.md", b"a\n"),
+        entry(".claude/commands/b.md", b"other"),
+        entry("npm:x", b"x"),
+    ];
     let ran = repo.import(&json!({"version": 1, "entries": entries}), "--json").exits(0);
     assert_eq!(ran.column("findings", "code"), ["unconfirmed"]);
     assert_eq!(repo.field(".claude/commands/a.md", "level"), "pinned");
@@ -101,4 +110,23 @@ fn a_bad_import_changes_nothing() {
         repo.import(&json, "--replace").exits(2).says("cannot import");
         assert_eq!(repo.lock(), lock);
     }
+}
+
+#[test]
+fn a_moat_replace_keeps_what_that_format_cannot_hold() {
+    let repo = Repo::signed();
+    let lock = repo.lock();
+    repo.import(&repo.export("moat"), "--replace").exits(0);
+    assert_eq!(repo.lock(), lock);
+}
+
+#[test]
+fn an_entry_for_a_runtime_keeps_its_vulnerability_and_can_be_listed_and_forgotten() {
+    let (repo, mut entry) = (Repo::pinned(), entry("weather", b"x"));
+    entry["vulnerability"] = json!({"status": "critical", "cves": ["CVE-2026-1"]});
+    repo.import(&json!({"version": 1, "entries": [entry]}), "").exits(0);
+    assert_eq!(repo.trust("advisories --json").column("advisories", "action"), ["block"]);
+    repo.trust("list").says("weather");
+    repo.trust("unpin --forget weather").exits(0);
+    repo.trust("list").lacks("weather");
 }

@@ -2,7 +2,7 @@
 
 mod entries;
 pub mod launch;
-mod parse;
+pub mod parse;
 pub mod redact;
 
 pub use entries::{Dialect, Entry, Hooks, entries};

@@ -124,7 +124,7 @@ pub(crate) fn of<'a>(
 pub fn list(directory: &Path) -> Result<Overview> {
     let project = Project::find(directory, &Target::WorkTree)?;
     let lock = project.lock_file()?.lock;
-    let asked = Asked::load(&project, &lock).subjects;
+    let asked = Asked::load(&project, &lock);
     let packages =
         BTreeSet::from_iter(lock.subjects().into_iter().filter(|it| !it.starts_with(ITEM_PREFIX)));
     let ids = lock.items.keys().chain(lock.runtime.keys()).map(String::as_str);
@@ -133,10 +133,13 @@ pub fn list(directory: &Path) -> Result<Overview> {
         floating: packages.iter().filter(|it| !it.contains('@')).cloned().collect(),
         unchecked: packages
             .iter()
-            .filter(|it| !asked.get(*it).is_some_and(|answer| answer.is_covered))
+            .filter(|it| {
+                !asked.subjects.get(*it).is_some_and(|answer| answer.is_covered)
+                    && !asked.in_folder.contains(*it)
+            })
             .cloned()
             .collect(),
-        as_of: packages.iter().filter_map(|it| Some(asked.get(it)?.at)).min(),
+        as_of: packages.iter().filter_map(|it| Some(asked.subjects.get(it)?.at)).min(),
         uses_nvd: lock.policy.advisories.sources.contains(&Source::Nvd),
     })
 }

@@ -11,10 +11,11 @@ use crate::advisory::{self, Certainty, Lookup, Match, RealTime, Source, Sources,
 use crate::code::Code;
 use crate::content::{Snapshot, Store, Target};
 use crate::error::{Error, Result};
-use crate::lock::{AdvisoryKey, FILE_NAME, ITEM_PREFIX, Lock, Recorded};
+use crate::lock::{AdvisoryKey, FILE_NAME, ITEM_PREFIX, Lock, Recorded, subject_named};
 use crate::ops::outcome::{Host, Outcome};
 use crate::ops::project::Project;
-use crate::report::Finding;
+use crate::report::{Finding, Severity};
+use crate::text::some_of;
 use crate::words::Kind;
 
 /// What the services last said of each subject. It lives under the git directory, so that asking
@@ -23,6 +24,8 @@ use crate::words::Kind;
 pub struct Asked {
     sources: BTreeSet<Source>,
     pub subjects: BTreeMap<String, Answer>,
+    /// The packages that the folder answered for.
+    pub in_folder: BTreeSet<String>,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -34,13 +37,13 @@ pub struct Answer {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum Purpose {
+pub enum Purpose<'a> {
     /// Records what it learns, and honours the policy's interval.
     Sync,
     /// Writes nothing.
     Preview,
-    /// Writes nothing, and drops nothing.
-    Verify,
+    /// Writes nothing, and drops nothing. It asks about these packages too.
+    Verify(&'a BTreeSet<String>),
 }
 
 impl Asked {
@@ -61,16 +64,6 @@ impl Asked {
         if let (Some(file), Ok(json)) = (Self::file(project), serde_json::to_vec(self)) {
             let _ = crate::atomic::replace(&file, &json, None);
         }
-    }
-}
-
-fn subject_of(name: &str) -> Subject {
-    match name.strip_prefix(ITEM_PREFIX).and_then(|item| item.rsplit_once('@')) {
-        Some((id, version)) => Subject::Item {
-            id: id.to_owned(),
-            version: (!version.is_empty()).then(|| version.to_owned()),
-        },
-        None => Subject::Package(name.to_owned()),
     }
 }
 
@@ -97,7 +90,7 @@ fn ask(
     now: Timestamp,
     outcome: &mut Outcome,
 ) -> (BTreeMap<String, Answer>, bool) {
-    let subjects = Vec::from_iter(names.iter().map(|name| subject_of(name)));
+    let subjects = Vec::from_iter(names.iter().map(|name| subject_named(name)));
     let lookup: Lookup = advisory::lookup(sources, &subjects, &RealTime);
     let mut by_subject: BTreeMap<Subject, BTreeMap<_, _>> = BTreeMap::new();
     for found in lookup.matches() {
@@ -130,11 +123,16 @@ fn open_folder(project: &Project, folder: &str) -> Result<Snapshot> {
 pub fn refresh(
     project: &Project,
     lock: &mut Lock,
-    purpose: Purpose,
+    purpose: Purpose<'_>,
     host: &dyn Host,
     outcome: &mut Outcome,
 ) {
-    let (policy, now, used) = (lock.policy.advisories.clone(), host.now(), lock.subjects());
+    let (policy, now, mut used) = (lock.policy.advisories.clone(), host.now(), lock.subjects());
+    let is_verify = matches!(purpose, Purpose::Verify(_));
+    if let Purpose::Verify(others) = purpose {
+        used.extend(others.iter().cloned());
+    }
+    let has_source = !policy.sources.is_empty() || policy.folder.is_some();
     let mut asked = Asked::load(project, lock);
     asked.subjects.retain(|name, it| used.contains(name) && it.at <= now);
     let is_recent = |name: &String| {
@@ -145,8 +143,7 @@ pub fn refresh(
             .is_some_and(|(it, least)| now.duration_since(it.at) < least)
     };
     let packages = used.iter().filter(|name| !name.starts_with(ITEM_PREFIX));
-    let (recent, due): (Vec<_>, Vec<_>) =
-        packages.partition(|name| purpose != Purpose::Verify && is_recent(name));
+    let (recent, due): (Vec<_>, Vec<_>) = packages.partition(|name| !is_verify && is_recent(name));
     let mut answers =
         Vec::from_iter(recent.into_iter().map(|name| (name.clone(), asked.subjects[name].clone())));
     let mut is_whole = true;
@@ -159,7 +156,6 @@ pub fn refresh(
         answers.extend(fresh.clone());
         if is_whole && purpose == Purpose::Sync {
             asked.subjects.extend(fresh);
-            asked.save(project);
         }
     }
     match policy.folder.map(|folder| open_folder(project, &folder)) {
@@ -167,6 +163,11 @@ pub fn refresh(
             let sources = Sources { folder: Some(&snapshot.root), ..Sources::default() };
             let (read, is_read) = ask(&sources, &Vec::from_iter(&used), now, outcome);
             is_whole &= is_read;
+            asked.in_folder = read
+                .iter()
+                .filter(|(name, it)| it.is_covered && !name.starts_with(ITEM_PREFIX))
+                .map(|(name, _)| name.clone())
+                .collect();
             answers.extend(read);
         }
         Some(Err(error)) => {
@@ -175,7 +176,25 @@ pub fn refresh(
         }
         None => {}
     }
-    bring_in(lock, &used, answers, is_whole && purpose != Purpose::Verify, outcome);
+    if purpose == Purpose::Sync && !answers.is_empty() {
+        asked.save(project);
+    }
+    outcome.findings.extend((is_whole && has_source).then(|| unchecked(&used, &answers)).flatten());
+    bring_in(lock, &used, answers, is_whole && !is_verify, outcome);
+}
+
+fn unchecked(used: &BTreeSet<String>, answers: &[(String, Answer)]) -> Option<Finding> {
+    let covered =
+        BTreeSet::from_iter(answers.iter().filter(|(_, it)| it.is_covered).map(|(name, _)| name));
+    let is_open =
+        |it: &&String| !(it.starts_with(ITEM_PREFIX) || (it.contains('@') && covered.contains(it)));
+    let open = Vec::from_iter(used.iter().filter(is_open).cloned());
+    let message = format!(
+        "with no exact version or no source that knows them, these are not known to be free of advisories: {}",
+        some_of(&open)
+    );
+    (!open.is_empty())
+        .then(|| Finding::new(Code::NotChecked, FILE_NAME, message).graded(Severity::Note))
 }
 
 /// Two sources may know one advisory by different ids.
@@ -207,10 +226,9 @@ fn bring_in(
     let covered = BTreeSet::from_iter(
         answers.iter().filter(|(_, it)| it.is_covered).map(|(name, _)| name.clone()),
     );
-    let launchers = lock
-        .items
-        .values()
-        .filter(|it| matches!(it.kind, Kind::McpServer | Kind::Hook | Kind::Setting));
+    let launchers = lock.items.values().filter(|it| {
+        matches!(it.kind, Kind::McpServer | Kind::Hook | Kind::Setting | Kind::Plugin)
+    });
     let launched = BTreeSet::from_iter(
         launchers
             .flat_map(|it| &it.packages)
@@ -218,8 +236,10 @@ fn bring_in(
     );
     let mut records = lock.advisories.clone();
     // Malware stays on record after its package is gone, in case that comes back.
-    records.retain(|(subject, _), it| {
-        if used.contains(subject) { !is_whole || !covered.contains(subject) } else { it.is_malware }
+    let in_force = lock.advisories_in_force();
+    records.retain(|key @ (subject, _), it| match used.contains(subject) {
+        true => !is_whole || !covered.contains(subject),
+        false => it.is_malware || (in_force.contains(key) && (!is_whole || covered.is_empty())),
     });
     for (subject, answer) in answers {
         for (id, advisory) in answer.records {

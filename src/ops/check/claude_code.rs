@@ -6,7 +6,7 @@ use serde_json::Value;
 
 use super::{Meaning, Query};
 use crate::code::Code;
-use crate::content::{Shape, hash_path, stated};
+use crate::content::{Node, Shape, discover, hash_path, stated};
 use crate::error::{Error, Result};
 use crate::gate::Terms;
 use crate::ops::survey::{Survey, path_of};
@@ -102,7 +102,12 @@ fn routes<'a>(survey: &'a Survey<'_>, terms: &'a Terms<'_>) -> Vec<(String, Kind
     routes
 }
 
-fn plugins(survey: &Survey<'_>, terms: &Terms<'_>, is_meant: impl Fn(&str) -> bool) -> Vec<String> {
+fn add_plugins(
+    meaning: &mut Meaning,
+    survey: &Survey<'_>,
+    terms: &Terms<'_>,
+    is_meant: impl Fn(&str) -> bool,
+) {
     let stated = |id: &str| stated::plugin_name(survey.snapshot.get(id).ok()??);
     let meant = routes(survey, terms).into_iter().filter(|(path, kind, ids)| {
         match path.split_once("#enabledPlugins:") {
@@ -114,40 +119,85 @@ fn plugins(survey: &Survey<'_>, terms: &Terms<'_>, is_meant: impl Fn(&str) -> bo
             }
         }
     });
-    meant.flat_map(|(.., ids)| ids).map(str::to_owned).collect()
+    let ids = Vec::from_iter(meant.flat_map(|(.., ids)| ids).map(str::to_owned));
+    if let Some(id) = ids.first().filter(|_| ids.iter().all(|it| it.contains("#enabledPlugins:"))) {
+        let message = format!(
+            "the files of the plugin that {id} enables are not in this project, and were not checked"
+        );
+        meaning.findings.push(
+            Finding::new(Code::NotChecked, id, message).graded(terms.unless_strict(Severity::Note)),
+        );
+    }
+    meaning.ids.extend(ids);
+    meaning.is_open_ended = true;
+}
+
+/// What must change for a new or renamed skill or command to appear in `folder`.
+fn name_givers(folder: &Node, is_skills: bool, found: &mut Vec<String>) {
+    for child in folder.children().unwrap_or_default() {
+        match (child.shape, discover::skill_file(child).filter(|_| is_skills)) {
+            (_, Some(file)) => found.push(file.path.clone()),
+            (Shape::Folder, None) => {
+                found.push(child.path.clone());
+                name_givers(child, is_skills, found);
+            }
+            (Shape::Link, None) => {
+                found.extend([child.path.clone(), format!("{}/SKILL.md", child.path)])
+            }
+            _ => {}
+        }
+    }
 }
 
 /// Every item that could answer to the name must pass, since the agent's choice is not known.
 pub(super) fn skill(survey: &Survey<'_>, name: &str, terms: &Terms<'_>) -> Meaning {
-    let (mut meaning, last) = (Meaning::default(), name.rsplit([':', '/']).next().unwrap_or(name));
-    let is_last = |it: &str| it.eq_ignore_ascii_case(last);
+    let (prefix, last) = name.rsplit_once(':').unwrap_or(("", name));
+    let (mut meaning, mut nested) = (Meaning::default(), Vec::new());
+    let (starts, folders) =
+        (starts(survey), format!("/{}/", prefix.replace(':', "/").to_ascii_lowercase()));
     for (path, kind, ids) in routes(survey, terms) {
         let place = format!("/{}", path.to_ascii_lowercase());
-        let is_skill = place.contains("/.claude/skills/");
-        let is_meant = match survey.snapshot.get(ids[0]).ok().flatten() {
-            _ if !is_skill && !place.contains("/.claude/commands/") => continue,
-            _ if place
-                .rsplit("/.claude/")
-                .next()
-                .unwrap_or_default()
-                .split('/')
-                .skip(1)
-                .any(|it| is_last(it.trim_end_matches(".md"))) =>
-            {
-                true
+        let Some((start, inner)) = place.rsplit_once("/.claude/") else { continue };
+        let is_last = |it: &str| it.eq_ignore_ascii_case(last);
+        let folder =
+            survey.snapshot.get(ids[0]).ok().flatten().filter(|it| it.shape == Shape::Folder);
+        let is_named = match inner.split_once('/') {
+            Some(("commands", file)) => is_last(paths::file_name(file).trim_end_matches(".md")),
+            Some(("skills", inner)) => {
+                inner.split('/').any(is_last)
+                    || folder
+                        .filter(|_| kind != Kind::Alias)
+                        .and_then(stated::name)
+                        .is_some_and(|it| is_last(&it))
             }
-            node => node
-                .filter(|it| it.shape == Shape::Folder && kind != Kind::Alias)
-                .and_then(stated::name)
-                .is_some_and(|it| is_last(&it)),
+            _ => false,
         };
-        meaning.ids.extend(ids.into_iter().filter(|_| is_meant).map(str::to_owned));
+        if is_named && (prefix.is_empty() || place.contains(&folders)) {
+            let ids = ids.into_iter().map(str::to_owned);
+            match starts.iter().any(|it| it.eq_ignore_ascii_case(start.trim_start_matches('/'))) {
+                true => meaning.ids.extend(ids),
+                false => nested.extend(ids),
+            }
+        }
+    }
+    // A plain name means a subfolder's skill only if the session's own folders have none.
+    if meaning.ids.is_empty() || !prefix.is_empty() {
+        meaning.is_open_ended = true;
+        meaning.ids.extend(nested);
     }
     if let Some((plugin, _)) = name.split_once(':') {
-        meaning.ids.extend(plugins(survey, terms, |it| it == plugin));
+        add_plugins(&mut meaning, survey, terms, |it| it == plugin);
     }
     let candidates = [format!("skills/{last}"), format!("commands/{last}.md")];
-    for start in starts(survey) {
+    for start in starts {
+        let mut givers = Vec::new();
+        for (folder, is_skills) in [(".claude/skills", true), (".claude/commands", false)] {
+            if let Ok((Some(folder), _)) = survey.snapshot.follow(&paths::join(start, folder)) {
+                name_givers(folder, is_skills, &mut givers);
+            }
+        }
+        let top = survey.project.folder();
+        meaning.files.extend(givers.iter().map(|it| top.join(it)));
         meaning
             .places
             .extend(candidates.iter().map(|it| paths::join(start, &format!(".claude/{it}"))));
@@ -206,9 +256,9 @@ pub(super) fn server(survey: &Survey<'_>, tool: &str, terms: &Terms<'_>) -> Mean
         }
     }
     if tool.starts_with("mcp__plugin_") {
-        meaning.ids.extend(plugins(survey, terms, |it| {
+        add_plugins(&mut meaning, survey, terms, |it| {
             tool.starts_with(&format!("mcp__plugin_{}_", mangled(it)))
-        }));
+        });
     }
     meaning.places.extend(starts(survey).into_iter().map(|start| paths::join(start, ".mcp.json")));
     meaning.files.extend(meaning.places.iter().map(|it| survey.project.folder().join(it)));

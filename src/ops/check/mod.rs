@@ -18,6 +18,7 @@ use crate::content::Target;
 use crate::error::Result;
 use crate::gate::Terms;
 use crate::lock::{LockFile, UnknownPolicy};
+use crate::paths;
 use crate::report::{self, Finding, Report};
 use crate::words::Level;
 
@@ -42,6 +43,8 @@ struct Meaning {
     findings: Vec<Finding>,
     /// What was looked for, beside the items.
     files: Vec<PathBuf>,
+    /// A new item anywhere could answer to it too.
+    is_open_ended: bool,
 }
 
 /// The items that pass with nothing to say, if an earlier check showed that and still holds.
@@ -56,7 +59,16 @@ pub fn passed_before(
 
 /// It writes the lock only to remember an item, as the policy or a person says.
 pub fn check(directory: &Path, query: &Query, is_strict: bool, host: &dyn Host) -> Result<Report> {
-    let (report, project, file) = attempt(directory, query, is_strict, host.now())?;
+    let nearest = || Project::find(directory, &Target::WorkTree);
+    let (mut report, mut project, mut file) =
+        attempt(nearest()?, directory, query, is_strict, host.now())?;
+    // The agent also loads from the folders above this lock's.
+    while report.items.is_empty()
+        && !matches!(query, Query::Item(_))
+        && let Some(outer) = outer(&project)
+    {
+        (report, project, file) = attempt(outer, directory, query, is_strict, host.now())?;
+    }
     let policy = &file.lock.policy;
     let is_question = |it: &Finding| {
         matches!(it.code, Code::UnknownItem | Code::KnownChanged) && it.exit != Exit::TrustFailure
@@ -102,16 +114,26 @@ pub fn check(directory: &Path, query: &Query, is_strict: bool, host: &dyn Host) 
         }
         host.notice(&format!("Recorded {} in trust.lock.", item.id));
     }
-    attempt(directory, query, is_strict, host.now()).map(|(report, ..)| report)
+    attempt(project, directory, query, is_strict, host.now()).map(|(report, ..)| report)
+}
+
+/// The project of the next lock up in the same repository.
+fn outer(inner: &Project) -> Option<Project> {
+    let above = Some(inner.folder()).filter(|_| !inner.prefix.is_empty())?;
+    let outer = Project::find(above.parent()?, &Target::WorkTree)
+        .ok()
+        .filter(|it| it.store.top == inner.store.top)?;
+    Some(Project::at(outer.store, outer.prefix, &paths::join(&inner.prefix, &inner.cwd)))
 }
 
 fn attempt(
+    project: Project,
     directory: &Path,
     query: &Query,
     is_strict: bool,
     now: Timestamp,
 ) -> Result<(Report, Project, LockFile)> {
-    let project = Project { now, ..Project::find(directory, &Target::WorkTree)? };
+    let project = Project { now, ..project };
     project.cache.start();
     let snapshot = project.snapshot(&Target::WorkTree)?;
     let (survey, file) = rayon::join(|| Survey::of(&project, &snapshot), || project.lock_file());
@@ -120,7 +142,13 @@ fn attempt(
     let meaning = match query {
         Query::Item(typed) => {
             let id = look::resolve(&survey, &file, typed)?;
-            Meaning { ids: [id.clone()].into(), places: vec![id], ..Meaning::default() }
+            let is_open_ended = !project.id_in(&file.lock, typed).is_ok_and(|exact| exact == id);
+            Meaning {
+                ids: [id.clone()].into(),
+                places: vec![id],
+                is_open_ended,
+                ..Meaning::default()
+            }
         }
         Query::Skill(name) => claude_code::skill(&survey, name, &terms),
         Query::McpTool(name) => claude_code::server(&survey, name, &terms),
@@ -135,14 +163,14 @@ fn attempt(
     let mut report = verify::judge(&survey, &file, &terms, &Target::WorkTree, chosen.clone(), now)?;
     report.findings.extend(meaning.findings);
     report::sort(&mut report.findings);
-    // A last name stops being unique when an item appears anywhere.
-    let is_exact = !matches!(query, Query::Item(typed) if !project.id_in(&file.lock, typed).is_ok_and(|id| meaning.ids.contains(&id)));
+
     let stays_clean = || {
         file.lock.keys.is_empty()
             || verify::judge(&survey, &file, &terms, &Target::WorkTree, chosen, later)
                 .is_ok_and(|it| it.findings.is_empty())
     };
-    if report.findings.is_empty() && is_exact && is_every_item_pinned && stays_clean() {
+    if report.findings.is_empty() && !meaning.is_open_ended && is_every_item_pinned && stays_clean()
+    {
         receipt::issue(directory, query, is_strict, &survey, &file.lock, &report, meaning.files);
     }
     drop(survey);

@@ -25,7 +25,7 @@ const VARIABLES: &[&str] = &["GIT_", "HOME", "XDG_CONFIG_HOME", "CLAUDE_CONFIG_D
 #[derive(Serialize, Deserialize)]
 struct Receipt {
     issued: Timestamp,
-    files: BTreeSet<PathBuf>,
+    files: Vec<PathBuf>,
     /// Stands for the question, the environment, the stamps and the rest of this receipt.
     seal: String,
     items: Vec<String>,
@@ -106,6 +106,13 @@ pub fn issue(
         others.into_iter().chain(project.store.setting_files()).chain(std::env::current_exe().ok()),
     );
     let (top, folder) = (project.store.top.as_ref()?, project.folder());
+    // A receipt is filed under the nearest lock.
+    directory
+        .canonicalize()
+        .ok()?
+        .ancestors()
+        .find(|it| it.join(FILE_NAME).exists())
+        .filter(|it| *it == folder)?;
     let mut places = vec![FILE_NAME.to_owned()];
     for item in &report.items {
         let found = survey.locate(&item.id).ok()??;
@@ -156,7 +163,8 @@ pub fn issue(
         files.insert(place);
     }
     let items = report.items.iter().map(|it| it.id.clone()).collect();
-    let mut receipt = Receipt { issued: project.now, files, seal: String::new(), items };
+    let mut receipt =
+        Receipt { issued: project.now, files: Vec::from_iter(files), seal: String::new(), items };
     // What changed after this check began may not be what it read.
     receipt.seal = receipt.seal(&name, |stamp| project.cache.has_settled(stamp))?;
     let file = state.join(name);

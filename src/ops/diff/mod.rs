@@ -1,5 +1,6 @@
 //! What a change to the lock means, for a reviewer.
 
+mod beside;
 pub(super) mod versions;
 
 use std::path::Path;
@@ -286,6 +287,7 @@ pub(super) fn classify(sides: &Sides, head: &Survey<'_>, now: Timestamp) -> Vec<
             change.effect = Effect::Loosens;
         }
     }
+    changes.extend(old.into_iter().flat_map(|old| beside::changes(sides, &old.lock)));
     changes.sort_by_key(|change| change.effect);
     changes
 }

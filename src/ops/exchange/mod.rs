@@ -96,6 +96,15 @@ pub fn import(directory: &Path, bytes: &[u8], mode: ImportMode) -> Result<Outcom
     let survey = Survey::of(project, &snapshot);
     let mut intake = Intake::new(&survey, held);
     if json.get(moat_lock::VERSION_KEY).is_some() {
+        // A replace leaves alone what this format has no place for.
+        let mut others = Lock {
+            keys: held.keys.clone(),
+            runtime: held.runtime.clone(),
+            items: held.items.clone(),
+            ..Lock::default()
+        };
+        others.items.retain(|_, it| it.origin.is_none());
+        intake.offered = others;
         moat_lock::read(json, &mut intake)
     } else {
         registry_json::read(json, &mut intake)
@@ -234,6 +243,16 @@ impl<'a> Intake<'a> {
             }
         }
         self.take_items(&mut lock, offered.items, mode);
+        for (key, advisory) in offered.advisories {
+            if lock.advisories.get(&key).is_none_or(|ours| advisory.weight() > ours.weight()) {
+                self.outcome.did(
+                    "recorded",
+                    &key.1,
+                    format_args!("{}, for {}", advisory.severity, key.0),
+                );
+                lock.advisories.insert(key, advisory);
+            }
+        }
         (lock, self.outcome)
     }
 
@@ -242,20 +261,29 @@ impl<'a> Intake<'a> {
             self.survey.observe_all(lock, &items.keys().map(String::as_str).collect());
         abilities::look(self.survey, &mut observations, |_| true);
         for (seen, (id, mut item)) in observations.iter().zip(items) {
+            let limits = |it: &Item| [it.versions.pinned.clone(), it.versions.range.clone()];
+            let has_other_limits =
+                |ours: &Item| limits(&item) != [None, None] && limits(&item) != limits(ours);
             match lock.items.get(&id) {
-                Some(ours) if ours.pin == item.pin && ours.level == item.level => continue,
+                Some(ours)
+                    if ours.pin == item.pin
+                        && ours.level == item.level
+                        && !has_other_limits(ours) =>
+                {
+                    continue;
+                }
                 Some(ours) if mode == ImportMode::Merge => {
-                    let what = if ours.pin == item.pin {
-                        format!("the level {}", item.level)
-                    } else {
-                        "other bytes".to_owned()
+                    let what = match () {
+                        () if ours.pin != item.pin => "other bytes".to_owned(),
+                        () if ours.level != item.level => format!("the level {}", item.level),
+                        () => "other limits on its version".to_owned(),
                     };
                     self.outcome.findings.push(conflict(&id, &what));
                     continue;
                 }
                 // Its source and its evidence still hold.
                 Some(ours) if ours.pin == item.pin => {
-                    item = Item { level: item.level, ..ours.clone() }
+                    item = Item { level: item.level, versions: item.versions, ..ours.clone() }
                 }
                 _ => {}
             }

@@ -15,14 +15,14 @@ use crate::code::Code;
 use crate::digest::Digest;
 use crate::error::Result;
 use crate::lock::{
-    Fact, Facts, Item, Key, KeyStatus, Lock, LockFile, Material, RuntimeEntry, Section, TableKey,
-    Versions,
+    Fact, Facts, Item, Key, KeyStatus, Lock, LockFile, Material, Recorded, RuntimeEntry, Section,
+    TableKey, Versions,
 };
 use crate::ops::survey::Survey;
 use crate::ops::{advisories, plain_hash};
 use crate::report::Finding;
 use crate::signing::{self, Algorithm, PublicKey};
-use crate::words::{Kind, Level};
+use crate::words::{Kind, Level, Word};
 
 type Extension = BTreeMap<String, Fact>;
 
@@ -39,9 +39,19 @@ struct Entry {
     #[serde(default)]
     hashes: Hashes,
     signature: Option<Signature>,
+    vulnerability: Option<Vulnerability>,
     #[serde(default)]
     meta: Meta,
     git_trust: Option<Extension>,
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+struct Vulnerability {
+    status: String,
+    #[serde(default)]
+    cves: Vec<String>,
+    advisory_url: Option<String>,
 }
 
 #[derive(Deserialize)]
@@ -186,12 +196,17 @@ pub fn write(survey: &Survey<'_>, lock: &Lock) -> Value {
     let revoked = BTreeMap::from_iter(
         lock.revoked.iter().map(|(hash, it)| (hash.to_string(), extension(it.facts()))),
     );
+    let advisories = BTreeMap::from_iter(
+        lock.advisories
+            .iter()
+            .map(|((subject, id), it)| (format!("{subject} {id}"), extension(it.facts()))),
+    );
     json!({
         "version": 1,
         "exportedAt": now.as_millisecond(),
         "entries": Vec::from_par_iter(items.chain(handed).map(without_nulls)),
         "publishers": Vec::from_iter(publishers),
-        "gitTrust": {"revoked": revoked},
+        "gitTrust": {"revoked": revoked, "advisories": advisories},
     })
 }
 
@@ -217,11 +232,15 @@ pub fn read(mut json: Value, intake: &mut Intake<'_>) -> Result<()> {
     if json.get("version") != Some(&json!(1)) || json.get("entries").is_none() {
         return Err(malformed("it has no `entries`, or its `version` is not 1"));
     }
-    let revoked = json.pointer("/gitTrust/revoked").cloned().unwrap_or(json!({}));
-    for (hash, facts) in
-        serde_json::from_value::<BTreeMap<String, Extension>>(revoked).map_err(malformed)?
-    {
-        intake.offered.revoked.append(&mut of_facts(Section::Revoked, &hash, &facts)?.revoked);
+    for (key, section) in [("revoked", Section::Revoked), ("advisories", Section::Advisory)] {
+        let tables = json.pointer(&format!("/gitTrust/{key}")).cloned().unwrap_or(json!({}));
+        for (name, facts) in
+            serde_json::from_value::<BTreeMap<String, Extension>>(tables).map_err(malformed)?
+        {
+            let mut table = of_facts(section, &name, &facts)?;
+            intake.offered.revoked.append(&mut table.revoked);
+            intake.offered.advisories.append(&mut table.advisories);
+        }
     }
     let entries: Vec<Entry> = members(json["entries"].take())?;
     for key in members::<PublisherKey>(json["publishers"].take())? {
@@ -301,6 +320,32 @@ fn read_entry(entry: Entry, intake: &mut Intake<'_>) -> Result<()> {
     };
     let (ids, is_readable, mut hashes) =
         (intake.named(&id), hashes.is_ok(), hashes.unwrap_or_default());
+    if let Some(found) = &entry.vulnerability
+        && let Some(severity) = Severity::from_word(&found.status)
+    {
+        let name = found
+            .cves
+            .first()
+            .filter(|it| !it.is_empty() && !it.contains(' '))
+            .map_or("IMPORTED", String::as_str);
+        let recorded = Recorded {
+            severity,
+            aliases: found.cves.iter().skip(1).cloned().collect(),
+            url: found.advisory_url.clone(),
+            range: Some("*".to_owned()),
+            is_malware: false,
+            is_only_possible: false,
+            score: None,
+            summary: None,
+            fixed: None,
+        };
+        for id in if ids.is_empty() { std::slice::from_ref(&id) } else { &ids } {
+            intake
+                .offered
+                .advisories
+                .insert((versions.subject(id), name.to_owned()), recorded.clone());
+        }
+    }
     for id in &ids {
         // Its signature is over the bytes alone, which is no form that an item is checked in.
         let level =

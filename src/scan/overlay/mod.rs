@@ -49,6 +49,14 @@ fn conflict<W: Word>(field: &str, said: W, held: W, evidence: Option<Evidence>) 
 }
 
 impl Overlay {
+    /// The capabilities that it says are true, each with its line.
+    pub fn raised(&self) -> impl Iterator<Item = (Capability, usize)> {
+        let said = self.capabilities.iter().map(|(name, (value, line))| (*name, *value, *line));
+        let in_modes = self.execution_modes.iter().flat_map(|it| &it.capabilities_override);
+        let all = said.chain(in_modes.map(|(name, value)| (*name, *value, 1)));
+        all.filter(|(_, value, _)| *value == Value::True).map(|(name, _, line)| (name, line))
+    }
+
     pub(super) fn apply(&self, scan: &mut Scan) {
         scan.overlay = Some(self.file.clone());
         for (capability, (value, line)) in &self.capabilities {

@@ -134,3 +134,41 @@ fn an_advisory_s_text_stays_text() {
     }
     world.trust("diff --format markdown").says(ID).lacks("\n<img");
 }
+
+#[test]
+fn another_affected_version_or_an_alias_sheds_no_advisory() {
+    let world = World::synced("db-mcp@1.1.0", &[record("CRITICAL")]);
+    for package in ["db-mcp@1.1.1", "other@npm:db-mcp@1.0.0"] {
+        world.launch(package).trust("pin .").exits(1).says(ID);
+    }
+}
+
+#[test]
+fn fresh_asks_about_an_unpinned_item_and_says_what_it_could_not_check() {
+    let world = World::synced("other", &[record("CRITICAL")]);
+    world.trust("verify --fresh").exits(0).says("not known to be free");
+    world.trust("verify --fresh --strict").exits(1);
+    world.repo.replace("trust.lock", "\"prompt\"", "\"allow-once\"");
+    world.repo.write(SKILL_FILE, "```sh\nnpm install db-mcp@1.1.0\n```\n");
+    world.trust("verify --fresh").exits(1).says(ID);
+}
+
+#[test]
+fn a_pull_request_cannot_edit_the_folder_that_judges_it() {
+    let world = World::new("other@1.0.0", &[]);
+    let repo = world.repo.write("osv/a.json", record("CRITICAL").to_osv().to_string());
+    world.policy("advisory-folder = \"osv\"").repo.commit();
+    assert_eq!(repo.verdict("--base HEAD"), "0");
+    assert_eq!(
+        repo.replace("osv/a.json", "db-mcp", "x").verdict("--base HEAD"),
+        "10 needs-approval"
+    );
+}
+
+#[test]
+fn an_export_carries_advisories() {
+    let world = World::synced("db-mcp@1.1.0", &[record("CRITICAL")]);
+    world.trust("export >../all.json").exits(0);
+    world.repo.write("trust.lock", "version = 1\n").trust("import ../all.json").exits(0);
+    assert_eq!(world.repo.verdict(""), "1 vulnerable");
+}

@@ -43,9 +43,9 @@ fn a_pin_moves_only_with_a_reason_and_may_be_sha512() {
     let [first, second] = [b"1", b"2"].map(|it| Digest::sha512(it));
     registry.pin("tool", &first, Some("1.0.0")).unwrap();
     assert!(registry.pin("tool", &second, None).is_err());
-    assert!(registry.update_pin("tool", &second, " ").is_err());
+    assert!(registry.update_pin("tool", &second, None, " ").is_err());
     assert_eq!(registry.verify_pin("tool", &second).unwrap().expected, Some(first));
-    registry.update_pin("tool", &second, "reviewed").unwrap();
+    registry.update_pin("tool", &second, Some("2.0.0"), "reviewed").unwrap();
     assert!(registry.verify_pin("tool", &second).unwrap().is_valid);
     assert_verdict(registry.verify_content("tool", b"2", None), Action::Allow, "");
     assert_eq!(ids(registry.search("REVIEWED")), ["tool"]);
@@ -59,9 +59,9 @@ fn an_item_takes_only_a_hash_of_its_own_bytes() {
     repo.write(FILE, "Be brief.\n").adopt();
     let registry = TrustRegistry::open(&repo.top).unwrap();
     let (lock, hash) = (repo.lock(), Digest::sha512(b"Be brief.\n"));
-    assert!(registry.update_pin(FILE, &Digest::sha512(b"x"), "why").is_err());
+    assert!(registry.update_pin(FILE, &Digest::sha512(b"x"), None, "why").is_err());
     assert_eq!(repo.lock(), lock);
-    registry.update_pin(FILE, &hash, "why").unwrap();
+    registry.update_pin(FILE, &hash, None, "why").unwrap();
     assert_eq!(registry.entry(FILE).unwrap().unwrap().hash, Some(hash.clone()));
     assert_verdict(registry.verify_content(FILE, b"Be brief.\n", None), Action::Allow, "");
     let other = registry.verify_content(FILE, b"x", None);
@@ -119,7 +119,7 @@ fn content_that_fails_earns_no_capability() {
     let repo = Repo::pinned();
     let registry = TrustRegistry::open(&repo.top).unwrap();
     let grant = || {
-        let context = registry.context(SKILL, &registry.verify(SKILL).unwrap()).unwrap();
+        let context = registry.context(&registry.verify("pdf").unwrap()).unwrap();
         context.grant(Capability::ExecuteShell)
     };
     assert_eq!(grant(), Action::Allow);

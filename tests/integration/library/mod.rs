@@ -5,7 +5,7 @@ mod spec_cases;
 
 use aws_lc_rs::encoding::AsDer;
 use aws_lc_rs::signature::{Ed25519KeyPair, KeyPair};
-use git_trust::{Action, Digest, Entry, Kind, Level, TrustRegistry, Verdict};
+use git_trust::{Action, Digest, Entry, Kind, Level, Publisher, TrustRegistry, Verdict};
 
 use crate::sandbox::Repo;
 
@@ -30,7 +30,7 @@ fn add_signed(registry: &TrustRegistry) -> Ed25519KeyPair {
     let key = Ed25519KeyPair::generate().unwrap();
     let der = key.public_key().as_der().unwrap();
     let pem = pem::encode(&pem::Pem::new("PUBLIC KEY", der.as_ref()));
-    registry.register_publisher("acme", pem.as_bytes(), &[]).unwrap();
+    registry.register_publisher(Publisher::new("acme", pem, &["**"])).unwrap();
     let mut entry = Entry::new("tool", Kind::Tool, Level::Signed);
     entry.signer = Some("acme".to_owned());
     entry.signature = Some(key.sign(TOOL).as_ref().to_vec());

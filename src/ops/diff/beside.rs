@@ -1,0 +1,39 @@
+//! Changes to what the gate depends on outside the lock.
+
+use super::{Change, Sides};
+use crate::content::Snapshot;
+use crate::lock::change::{Edit, Effect, TableChange};
+use crate::lock::{Lock, Section, TableKey};
+use crate::ops::agent_hook;
+use crate::ops::scan::OVERLAYS;
+use crate::paths;
+
+pub(super) fn changes(sides: &Sides, old: &Lock) -> Vec<Change> {
+    let differs = |path: &str| {
+        let content = |side: &Snapshot| {
+            let node = side.get(path).ok()??;
+            Some(sides.project.measurer(old).measure(node).ok()?.pin.content)
+        };
+        content(&sides.base) != content(&sides.head)
+    };
+    let change = |title: String, effect, note| {
+        let table = TableKey::new(Section::Policy, "");
+        let change = TableChange { table, edit: Edit::Changed, effect, facts: Vec::new() };
+        Change { title, notes: vec![note], ..Change::new(change) }
+    };
+    let folder = old.policy.advisories.folder.as_ref().filter(|it| !it.starts_with('/'));
+    let is_committed = |path: &String| sides.base.get(path).is_ok_and(|it| it.is_some());
+    let folder = folder.and_then(|it| paths::normalize("", it)).filter(is_committed);
+    let of_folder = folder.filter(|it| differs(it)).map(|folder| {
+        change(format!("{folder} changed"), Effect::Loosens, "the policy reads advisories from it")
+    });
+    let of_overlays = differs(OVERLAYS).then(|| {
+        let effect = if old.policy.deny.is_empty() { Effect::Content } else { Effect::Loosens };
+        change(format!("{OVERLAYS} changed"), effect, "overlays say what items can do")
+    });
+    let of_hook = (agent_hook::is_on(&sides.base) && !agent_hook::is_on(&sides.head)).then(|| {
+        let title = "the hook for Claude Code removed or turned off".to_owned();
+        change(title, Effect::Loosens, "items would load unchecked")
+    });
+    [of_folder, of_overlays, of_hook].into_iter().flatten().collect()
+}
