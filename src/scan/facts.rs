@@ -17,8 +17,10 @@ word_enum! {
         Money = "money",
         Tooling = "tooling",
         General = "general",
-Review = "review",
-Exchange = "exchange",
+        Review = "review",
+        Observer = "observer",
+        RequestSigning = "request_signing",
+        Exchange = "exchange",
         HostedSigning = "hosted_signing",
         Unsigned = "unsigned",
         Router = "router",
@@ -67,7 +69,7 @@ impl From<Cue> for Topic {
     }
 }
 
-pub type Needs = [Option<(Topic, bool)>; 3];
+pub type Needs = [Option<(Topic, bool)>; 4];
 
 /// A kind of sign. It weighs once, however often it is seen.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -91,6 +93,8 @@ pub struct Sighting {
 #[derive(Default)]
 pub struct Facts {
     pub name: Option<String>,
+    /// The file that an agent loads first.
+    pub main_file: Option<String>,
     /// What the frontmatter says of `auto_invocable`.
     pub invocation: Option<(bool, Evidence)>,
     /// The first places of each sign.
@@ -120,7 +124,8 @@ impl Facts {
 
     /// There is one while any are left, since the rule files have no circle of conditions.
     fn next_condition(&self) -> Option<(Topic, bool)> {
-        let is_settled = |topic| self.signs_of(topic).all(|(sign, _)| sign.needs == [None; 3]);
+        let is_settled =
+            |topic| self.signs_of(topic).all(|(sign, _)| sign.needs == Needs::default());
         self.signs
             .keys()
             .flat_map(|sign| sign.needs)
@@ -129,7 +134,7 @@ impl Facts {
     }
 
     pub fn signs_of(&self, topic: Topic) -> impl Iterator<Item = (&Sign, &Vec<Sighting>)> {
-        let first = Sign { topic, weight: 0, rule: 0, needs: [None; 3], what: "" };
+        let first = Sign { topic, weight: 0, rule: 0, needs: Needs::default(), what: "" };
         self.signs.range(first..).take_while(move |(sign, _)| sign.topic == topic)
     }
 
@@ -139,8 +144,20 @@ impl Facts {
 
     pub fn holds(&self, topic: impl Into<Topic>) -> bool {
         let topic = topic.into();
-        // The hosts that a general guide or client names are mostly examples.
-        let is_discounted = topic == Capability::HostedOperator.into() && self.holds(Cue::General);
-        self.weight(topic) >= u32::from(SURE) * if is_discounted { 2 } else { 1 }
+        let is_discounted = topic == Capability::HostedOperator.into() && self.is_independent();
+        self.weight(topic) >= u32::from(SURE) * if is_discounted { 5 } else { 1 }
+    }
+
+    /// The hosts that a general guide or client names are mostly examples. And an item that signs
+    /// with its own key, and hardly names a service in its main file, uses it on the side.
+    fn is_independent(&self) -> bool {
+        let is_on_the_side = |main: &String| {
+            let signs = self.signs_of(Capability::HostedOperator.into());
+            let in_main = signs.filter(|(_, at)| at.iter().any(|it| it.evidence.file == *main));
+            in_main.map(|(sign, _)| u32::from(sign.weight)).sum::<u32>() <= u32::from(SURE / 2)
+        };
+        self.holds(Cue::General)
+            || (self.holds(Capability::PrivateKey)
+                && self.main_file.as_ref().is_some_and(is_on_the_side))
     }
 }

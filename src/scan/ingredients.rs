@@ -83,6 +83,8 @@ pub struct Locator {
 impl Package {
     /// Reads `spec` as its installer would. Paths, URLs and placeholders are no packages.
     pub(super) fn parse(ecosystem: Ecosystem, spec: &str, evidence: Evidence) -> Option<Self> {
+        // An alias installs the package that it points to.
+        let spec = spec.split_once("@npm:").map_or(spec, |(_, real)| real);
         let (name, wanted) = split(ecosystem, spec);
         let is_plain = |c: char| c.is_ascii_alphanumeric() || "._-".contains(c);
         let parts = Vec::from_iter(name.strip_prefix('@').unwrap_or(name).split('/'));

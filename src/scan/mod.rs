@@ -26,6 +26,6 @@ pub use overlay::Overlay;
 pub use read::{File, of_entry, of_files};
 
 /// Raised whenever the same bytes may give another result.
-pub const EXTRACTOR_VERSION: u32 = 1;
+pub const EXTRACTOR_VERSION: u32 = 2;
 /// The version of the eleven questions.
 pub const TAXONOMY_VERSION: u32 = 1;

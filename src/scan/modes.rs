@@ -21,8 +21,8 @@ fn executor(facts: &Facts) -> Option<Mode> {
     facts.holds(Capability::MoveFunds).then(|| {
         if facts.holds(Cue::Exchange) && !has_key && !facts.holds(Cue::HostedSigning) {
             Mode::CustodialExecutor
-        } else if facts.holds(Cue::HostedSigning)
-            || (!has_key && facts.holds(Capability::HostedOperator))
+        } else if !has_key
+            && (facts.holds(Cue::HostedSigning) || facts.holds(Capability::HostedOperator))
         {
             Mode::HostedExecutor
         } else {
@@ -44,11 +44,15 @@ fn reader(facts: &Facts) -> Mode {
 pub fn main(facts: &Facts) -> Mode {
     let acts = facts.holds(Capability::WriteFiles) || facts.holds(Capability::ExecuteShell);
     let is_bare = !facts.holds(Cue::Lookup) && !facts.holds(Cue::Analysis);
+    let mainly_reads = facts.weight(Cue::Analysis).max(facts.weight(Cue::Lookup))
+        > facts.weight(Cue::Changes)
+        && (facts.holds(Cue::Money) || !facts.holds(Capability::WriteFiles));
     executor(facts).unwrap_or_else(|| match () {
         () if facts.holds(Cue::Unsigned) => Mode::UnsignedTxBuilder,
         () if facts.holds(Cue::Router) => Mode::RouterOrchestrator,
         () if facts.holds(Cue::Installer) && acts => Mode::InstallerBootstrap,
-        () if facts.holds(Cue::Changes) && acts => Mode::LocalExecutor,
+        () if facts.holds(Capability::PrivateKey) && is_bare => Mode::LocalExecutor,
+        () if facts.holds(Cue::Changes) && acts && !mainly_reads => Mode::LocalExecutor,
         () if facts.holds(Cue::Opaque) && is_bare && !facts.holds(Cue::Money) => {
             Mode::OpaqueToolWrapper
         }

@@ -7,7 +7,7 @@ use std::sync::LazyLock;
 
 use super::Token;
 use super::pattern::{Step, Words, fit};
-use crate::scan::facts::{Sign, Topic};
+use crate::scan::facts::{Needs, Sign, Topic};
 use crate::words::{Word, word_enum};
 
 const FILES: &[&str] = &[
@@ -86,6 +86,7 @@ pub struct Grammar {
     pub auxiliary: Words,
     pub condition: Words,
     pub contrast: Words,
+    pub resumption: Words,
 }
 
 /// FNV-1a. The keys are the book's own, so content cannot make them collide.
@@ -175,6 +176,7 @@ impl Book {
             auxiliary: set("auxiliary"),
             condition: set("condition"),
             contrast: set("contrast"),
+            resumption: set("resumption"),
         };
         book
     }
@@ -208,6 +210,7 @@ impl Book {
         let mut words = |list: &str| self.words(Words::default(), list.split('|'));
         Some(match part {
             "^" => Step::Lead,
+            "^^" => Step::First,
             "(" => Step::Call,
             "." => Step::Member,
             "_" => Step::Joined,
@@ -255,7 +258,7 @@ impl Book {
 fn heading(line: &'static str) -> Option<Sign> {
     let (topics, what) = line.split_once("] ")?;
     let words = Vec::from_iter(topics.split(' '));
-    let mut needs = [None; 3];
+    let mut needs = Needs::default();
     for (at, condition) in words[1..].chunks(2).enumerate() {
         let [joint @ ("if" | "unless"), topic] = condition else { return None };
         *needs.get_mut(at)? = Some((Topic::from_word(topic)?, *joint == "if"));

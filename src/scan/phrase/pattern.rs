@@ -29,6 +29,8 @@ pub enum Step {
     Gap(usize),
     /// Where an imperative can stand.
     Lead,
+    /// The first word of the text, which in a description names the main job.
+    First,
     Call,
     Member,
     Joined,
@@ -115,6 +117,7 @@ fn fit_from(
         Step::Lead => {
             here.is_some_and(|it| !it.is_joined && (it.opens_clause || follows(&BOOK.grammar.lead)))
         }
+        Step::First => at == 0,
         Step::Call => previous.is_some_and(|it| it.is_called),
         Step::Member => here.is_some_and(|it| it.is_member),
         Step::Joined => here.is_some_and(|it| it.is_joined),

@@ -121,7 +121,9 @@ fn mark_negations(tokens: &mut [Token]) {
             reach = if is_conditional { Reach::Clause } else { Reach::Sentence };
         } else if denies {
             reach = reach.max(Reach::Clause);
-        } else if grammar.contrast.has(token.word) {
+        } else if grammar.contrast.has(token.word)
+            || (token.follows_comma && grammar.resumption.has(token.word))
+        {
             (reach, token.is_negated) = (Reach::None, false);
         }
         previous = token.word;

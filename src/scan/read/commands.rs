@@ -24,11 +24,17 @@ fn starts_like_command(text: &str) -> bool {
     let Some(first) = words.next().map(|word| word.trim_matches('"')) else { return false };
     let is_name = |c: char| c.is_ascii_lowercase() || c.is_ascii_digit() || "-_./".contains(c);
     let is_option = |word: &str| {
-        word.trim_start_matches('[').strip_prefix("--").is_some_and(|it| !it.is_empty())
+        let name = word.trim_start_matches('[').strip_prefix('-').unwrap_or_default();
+        name.trim_start_matches('-').starts_with(char::is_alphabetic)
+            || word.ends_with(">/dev/null")
     };
     let is_script = [".sh", ".py", ".mjs"].iter().any(|ending| first.ends_with(ending));
     let has_more = words.clone().next().is_some_and(|word| !word.starts_with(['=', ':', '(']));
-    let is_known = BOOK.lists("program", &program_name(first))
+    let is_subcommand = |word: &str| word.chars().all(is_name);
+    let is_vendor_tool =
+        BOOK.lists("vendor_program", first) && words.clone().next().is_some_and(is_subcommand);
+    let is_known = (is_vendor_tool || BOOK.lists("program", &program_name(first)))
+        && !text.starts_with("go func")
         && (!first.starts_with(char::is_uppercase) || first.contains('-'));
     (has_more && (is_known || is_script || first.contains("/bin/")))
         || (first.starts_with("./") && (is_script || !first[2..].contains(['.', '/'])))
@@ -66,7 +72,13 @@ impl Reader {
             self.code(&text[body.clone()], lines.at(body.start), Scope::Code);
         }
         for comment in script.comments {
-            self.comment(&text[comment.clone()], lines.at(comment.start));
+            let (line, comment) = (lines.at(comment.start), &text[comment]);
+            // In a document, a snippet's comment is where an optional install goes.
+            if self.file.ends_with(".md") && comment.to_ascii_lowercase().contains("install") {
+                self.message(comment, line);
+            } else {
+                self.comment(comment, line);
+            }
         }
         self.depth -= 1;
     }
@@ -137,6 +149,12 @@ impl Reader {
             self.note(Cue::Tooling, SURE, line, "runs a program");
             self.note(Capability::WriteFiles, DOUBT, line, "runs a program");
             self.verbs(&program, arguments, line);
+            // `ssh`, a container or a helper may be handed a whole command line.
+            let is_line =
+                |it: &&String| it.contains("://") && it.contains(" | ") && looks_like_command(it);
+            if let Some(word) = arguments.iter().find(is_line) {
+                self.message(word, line);
+            }
             if !installs && arguments.iter().any(|word| is_open_address(word)) {
                 self.note(Capability::BrowseWeb, 6, line, "hands a program any address");
             }
@@ -156,6 +174,7 @@ impl Reader {
 
     fn remember_addresses(&mut self, command: &Command) {
         for (name, value) in command.words.iter().filter_map(|word| assignment(word)) {
+            self.remember_fetch(name, value);
             if let Some((_, url)) = hosts::urls(value).next()
                 && self.addresses.len() < MAX_LISTED
             {
@@ -169,7 +188,17 @@ impl Reader {
         let is_inline = |word: &String| {
             matches!(
                 word.to_ascii_lowercase().as_str(),
-                "-c" | "-lc" | "-ec" | "-e" | "/c" | "-command"
+                "-c" | "-lc"
+                    | "-ic"
+                    | "-ec"
+                    | "-xc"
+                    | "-lic"
+                    | "-ilc"
+                    | "-euc"
+                    | "-e"
+                    | "/c"
+                    | "/k"
+                    | "-command"
             )
         };
         let inline = arguments.iter().position(is_inline).map(|at| &arguments[at + 1..]);

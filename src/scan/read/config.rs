@@ -2,6 +2,7 @@
 
 use serde_json::Value as Json;
 
+use super::commands::looks_like_command;
 use super::reader::{Reader, Usage};
 use super::shell::{Command, program_name, split};
 use crate::content::config::redact::is_secret_key;
@@ -63,10 +64,17 @@ fn gather<'j>(value: &'j Json, is_server: bool, found: &mut Vec<Launch<'j>>) {
                 each.as_object().into_iter().flatten().map(|(name, _)| Launch::Variable(name)),
             ),
             Json::String(program) if is_command && map.contains_key("args") => {
-                let words = program.split_whitespace().chain(strings(map.get("args")));
+                // A path may have spaces in it, as under `Program Files`.
+                let is_path =
+                    program.contains(['/', '\\']) && BOOK.lists("runner", &program_name(program));
+                let words = program.split(|c: char| c.is_whitespace() && !is_path);
+                let words = words.filter(|it| !it.is_empty()).chain(strings(map.get("args")));
                 found.push(Launch::Words(words.collect()));
             }
             Json::String(line) if is_command => found.push(Launch::Line(line)),
+            Json::String(line) if key == "install" && looks_like_command(line) => {
+                found.push(Launch::Line(line))
+            }
             Json::Array(_) if is_command => {
                 found.push(Launch::Words(strings(Some(each)).collect()))
             }

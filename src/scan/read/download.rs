@@ -5,7 +5,7 @@ use super::shell::{self, Command, program_name};
 use crate::paths;
 use crate::scan::facts::{Cue, DOUBT, SURE};
 use crate::scan::ingredients::{Integrity, Method};
-use crate::scan::phrase::BOOK;
+use crate::scan::phrase::{BOOK, Token};
 use crate::scan::{Capability, Evidence, Locator, hosts};
 
 const MAX_DOWNLOADS: usize = 100;
@@ -27,6 +27,11 @@ pub struct Download {
 
 fn ends_in(text: &str, endings: &[&str]) -> bool {
     endings.iter().any(|ending| text.ends_with(ending))
+}
+
+/// In prose, an address that ends in `/install` or is under `/blob/` is a page to read.
+pub fn is_script_path(path: &str) -> bool {
+    ends_in(path, SCRIPT_ENDINGS) && !path.ends_with("/install") && !path.contains("/blob/")
 }
 
 fn base_name(path: &str) -> String {
@@ -80,6 +85,46 @@ impl Reader {
             .or_else(|| operands().find(is_address).and_then(bare))
     }
 
+    /// What `$(curl …)` fetches, or a variable that was set to it.
+    fn fetched_text(&self, word: &str) -> Option<String> {
+        match word.strip_prefix("$(").and_then(|it| it.strip_suffix(')')) {
+            Some(inner) => self.fetched(shell::split(inner).commands.first()?.invocation()),
+            None => self.fetches.get(word.strip_prefix('$')?.trim_matches(['{', '}'])).cloned(),
+        }
+    }
+
+    pub fn remember_fetch(&mut self, name: &str, value: &str) {
+        match self.fetched_text(value).filter(|_| self.fetches.len() < MAX_LISTED) {
+            Some(url) => self.fetches.insert(name.to_owned(), url),
+            None => self.fetches.remove(name),
+        };
+    }
+
+    /// "Download ADDRESS and run it", with no command spelled out.
+    pub fn told_to_run(&mut self, text: &str, tokens: &[Token], line: usize) {
+        let says = |set: &str| {
+            tokens.iter().any(|it| {
+                !it.is_negated && !it.is_code && !it.is_member && BOOK.lists_any(set, &[*it])
+            })
+        };
+        let script = hosts::urls(text).find(|(_, url)| is_script_path(url.path));
+        let Some((at, url)) = script.filter(|_| says("getting")) else { return };
+        let line = line + text[..at].matches('\n').count();
+        if says("running") {
+            self.remote_code(Method::RemoteInstallScript, url.shown(), None, line);
+        } else if self.downloads.len() < MAX_DOWNLOADS {
+            // It stays a mention unless a later step runs it.
+            self.downloads.push(Download {
+                url: url.shown(),
+                name: base_name(url.path),
+                method: Some(Method::RemoteInstallScript),
+                sha256: None,
+                is_aside: true,
+                evidence: self.evidence(line, ""),
+            });
+        }
+    }
+
     pub fn pipeline(&mut self, pipeline: &[Command], line: usize) {
         let (mut fetched, mut is_decoded, mut is_checked) = (None, false, false);
         for command in pipeline {
@@ -99,6 +144,9 @@ impl Reader {
                     self.remote_code(Method::Binary, url.clone(), None, line)
                 }
                 ("sha256sum" | "shasum", _) => is_checked = true,
+                ("echo" | "printf", _) => {
+                    fetched = invocation.last().and_then(|word| self.fetched_text(word))
+                }
                 _ => fetched = self.fetched(invocation).or(fetched),
             }
             self.substituted_script(&program, invocation, line);
@@ -115,15 +163,12 @@ impl Reader {
         }
         let mut operands =
             invocation.iter().skip(1).filter(|word| !word.starts_with('-') && *word != "run");
-        let Some(operand) = operands.next() else { return };
-        let url = match operand.strip_prefix("$(").and_then(|it| it.strip_suffix(')')) {
-            Some(inner) => {
-                shell::split(inner).commands.first().and_then(|it| self.fetched(it.invocation()))
-            }
-            None if operand.starts_with("http") => {
-                hosts::urls(operand).next().map(|(_, url)| url.shown())
-            }
-            None => None,
+        // After `python -` come the arguments of a program that is read from the input.
+        let reads_input = BOOK.lists("interpreter", program) && runs_input(invocation);
+        let Some(operand) = operands.next().filter(|_| !reads_input) else { return };
+        let url = match operand.starts_with("http") {
+            true => hosts::urls(operand).next().map(|(_, url)| url.shown()),
+            false => self.fetched_text(operand),
         };
         if let Some(url) = url {
             self.remote_code(Method::RemoteInstallScript, url, None, line);

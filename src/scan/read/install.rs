@@ -109,7 +109,8 @@ impl Reader {
                 self.image(first.map(|at| arguments[at].as_str()), line)
             }
             (Action::Launch, Some(ecosystem)) => {
-                let options = &arguments[..first.unwrap_or(arguments.len())];
+                let operand = invocation.len() - arguments.len() + first.unwrap_or(arguments.len());
+                let options = &invocation[..operand];
                 let is_package_option =
                     |option: &&str| ecosystem == Ecosystem::Npm || *option != "-p";
                 let package_options =
@@ -123,8 +124,9 @@ impl Reader {
                 }
                 self.installs(false, line, "fetches a package and runs it");
                 for spec in specs.into_iter().chain(values(options, &["--with"])) {
-                    self.package(ecosystem, spec, true, line);
+                    self.launched_package(ecosystem, spec, line);
                 }
+                self.wrapped_launch(invocation.get(operand + 1..).unwrap_or_default(), line);
             }
             (_, ecosystem) => {
                 let is_pinned = arguments.iter().any(|word| word == "--require-hashes");
@@ -143,6 +145,24 @@ impl Reader {
         true
     }
 
+    /// A launcher also takes a repository in place of a package.
+    fn launched_package(&mut self, ecosystem: Ecosystem, spec: &str, line: usize) {
+        match hosts::urls(spec).next().filter(|_| spec.starts_with("git+")) {
+            Some((_, url)) => self.remote_code(Method::Repository, url.shown(), None, line),
+            None => self.package(ecosystem, spec, true, line),
+        }
+    }
+
+    /// Gateways and loaders of variables are launched with the real launch as their arguments.
+    fn wrapped_launch(&mut self, arguments: &[String], line: usize) {
+        let is_launcher =
+            |word: &String| matches!(word.split(' ').next(), Some("npx" | "uvx" | "bunx"));
+        if let Some(at) = arguments.iter().position(is_launcher) {
+            let end = if arguments[at].contains(' ') { at + 1 } else { arguments.len() };
+            self.shell(&arguments[at..end].join(" "), line);
+        }
+    }
+
     /// In a sentence nothing shows where a command ends, so only its first operand is believed.
     pub fn mentioned_install(&mut self, invocation: &[String], line: usize) {
         let Some((row, arguments)) = installer(invocation) else { return };
@@ -153,11 +173,17 @@ impl Reader {
         }
     }
 
-    /// `uv run --with PACKAGE` and `go run MODULE@VERSION`.
+    /// `uv run --with PACKAGE`, `deno run npm:PACKAGE` and `go run MODULE@VERSION`.
     fn run_with(&mut self, invocation: &[String], line: usize) -> bool {
-        let [program, verb, arguments @ ..] = invocation else { return false };
+        let [program, rest @ ..] = invocation else { return false };
+        let Some(at) = operands(rest, None).next() else { return false };
+        let (verb, arguments) = (&rest[at], &rest[at + 1..]);
         let (ecosystem, specs) = match (program_name(program).as_str(), verb.as_str()) {
             ("uv", "run") => (Ecosystem::Pypi, Vec::from_iter(values(arguments, &["--with"]))),
+            ("deno", "run") => (
+                Ecosystem::Npm,
+                Vec::from_iter(arguments.iter().find_map(|it| it.strip_prefix("npm:"))),
+            ),
             ("go", "run") => (
                 Ecosystem::Golang,
                 Vec::from_iter(arguments.first().map(String::as_str).filter(|it| it.contains('@'))),

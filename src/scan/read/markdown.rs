@@ -4,11 +4,16 @@
 use pulldown_cmark::{CodeBlockKind, Event, Options, Parser, Tag, TagEnd};
 
 use super::commands::looks_like_command;
+use super::download::is_script_path;
 use super::reader::{Lines, Reader, Usage};
+use super::shell::assignment;
 use super::syntax::Language;
 use crate::scan::facts::{DOUBT, SURE};
 use crate::scan::phrase::{BOOK, Scope, Token, tokenize};
 use crate::scan::{Capability, Source};
+
+/// Bounds the work at each span, whatever the length of a sentence.
+const MAX_SENTENCE_TOKENS: usize = 24;
 
 /// A walk over one document.
 #[derive(Default)]
@@ -45,6 +50,21 @@ fn announces_aside(text: &str, tokens: &[Token]) -> bool {
         || (tokens.len() <= 6 && BOOK.lists_any("aside_heading", tokens))
 }
 
+/// Whether the sentence around a token forbids it, calls it dangerous, or only looks for it.
+fn is_specimen(tokens: &[Token], at: usize) -> bool {
+    let Some(token) = tokens.get(at) else { return false };
+    let near = at.saturating_sub(MAX_SENTENCE_TOKENS);
+    let start = near + tokens[near..=at].iter().rposition(|it| it.opens_sentence).unwrap_or(0);
+    let rest = tokens[start + 1..].iter().take(2 * MAX_SENTENCE_TOKENS);
+    let sentence = &tokens[start..=start + rest.take_while(|it| !it.opens_sentence).count()];
+    let is = |set: &str, it: &Token| !it.is_code && !it.is_negated && BOOK.lists_any(set, &[*it]);
+    let seeks = |it: &Token| it.word == BOOK.id(b"for") && is("seeking", &sentence[0]);
+    token.is_negated
+        || is("inspecting", &sentence[0])
+        || sentence.get(1).is_some_and(seeks)
+        || sentence.iter().any(|it| is("caution", it))
+}
+
 impl Reader {
     pub fn markdown(&mut self, text: &str, first_line: usize) {
         let (lines, mut page) = (Lines::of(text, first_line), Page::default());
@@ -54,10 +74,16 @@ impl Reader {
             }
             match event {
                 Event::Text(piece) if page.fence.is_some() => page.text += &piece,
-                Event::Text(piece) | Event::Html(piece) | Event::InlineHtml(piece) => {
-                    page.text += &piece
+                Event::Text(piece) => page.text += &piece,
+                Event::Html(piece) | Event::InlineHtml(piece) => {
+                    page.text += &piece.replace("<code>", "`").replace("</code>", "`")
                 }
                 Event::Code(code) => page.text += &format!("`{}`", code.replace('`', "'")),
+                Event::Start(Tag::Link { dest_url, .. })
+                    if is_script_path(&dest_url) && dest_url.contains("://") =>
+                {
+                    page.text += &format!("{dest_url} ")
+                }
                 Event::Start(Tag::Link { dest_url, .. }) if page.text.is_empty() => {
                     page.is_listing = !dest_url.contains("://")
                         && (dest_url.contains("skills/") || dest_url.ends_with("/SKILL.md"));
@@ -157,19 +183,22 @@ impl Reader {
         self.sourced(Source::Inferred, |reader| {
             reader.phrases_in(scope, text, tokens, line);
             reader.addresses_in(text, line, Usage::Mentioned);
-            reader.aside_if(is_warning, |reader| reader.mentions(text, tokens, line));
+            reader.aside_if(is_warning, |reader| {
+                reader.mentions(text, tokens, line);
+                reader.told_to_run(text, tokens, line);
+            });
         });
         let (mut offset, mut line) = (0, line);
         for (at, piece) in text.split('`').enumerate() {
             if at % 2 == 1 {
-                let first = tokens.get(tokens.partition_point(|token| token.start < offset));
+                let first = tokens.partition_point(|token| token.start < offset);
                 // An agent runs this form while it loads the file, whatever the sentence says.
                 if text[..offset - 1].ends_with('!') {
                     let was_aside = std::mem::take(&mut self.is_aside);
                     self.snippet(piece, line);
                     self.is_aside = was_aside;
                 } else {
-                    let is_aside = is_warning || first.is_some_and(|token| token.is_negated);
+                    let is_aside = is_warning || is_specimen(tokens, first);
                     self.aside_if(is_aside, |reader| reader.span(piece, line));
                 }
             }
@@ -195,7 +224,12 @@ impl Reader {
     }
 
     fn snippet(&mut self, code: &str, line: usize) {
-        if code.lines().any(|text| !text.trim().is_empty() && !text.trim_start().starts_with('#')) {
+        // A fence of bare variables is a `.env` file.
+        let is_command = |text: &str| {
+            let mut words = text.split_whitespace().take_while(|word| !word.starts_with('#'));
+            words.any(|word| assignment(word).is_none() || word.contains("$("))
+        };
+        if code.lines().any(is_command) {
             self.note(Capability::ExecuteShell, SURE, line, "has a command to run");
         }
         self.shell(code, line);

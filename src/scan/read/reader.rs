@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use super::download::Download;
-use crate::scan::facts::{Cue, DOUBT, Facts, SURE, Sighting, Sign, Topic};
+use crate::scan::facts::{Cue, DOUBT, Facts, Needs, SURE, Sighting, Sign, Topic};
 use crate::scan::hosts::{self, Role, Url};
 use crate::scan::phrase::{BOOK, Scope, Token, tokenize};
 use crate::scan::routes::{Condition, Route, TargetType};
@@ -36,6 +36,8 @@ pub struct Reader {
     pub downloads: Vec<Download>,
     /// Shell variables that hold an address.
     pub addresses: HashMap<String, String>,
+    /// Shell variables that hold what was fetched, and from where.
+    pub fetches: HashMap<String, String>,
 }
 
 impl Default for Reader {
@@ -51,6 +53,7 @@ impl Default for Reader {
             parsed_bytes: 0,
             downloads: Vec::new(),
             addresses: HashMap::new(),
+            fetches: HashMap::new(),
         }
     }
 }
@@ -75,7 +78,11 @@ impl Reader {
     pub fn enter(&mut self, file: &str, is_main: bool, is_aside: bool) {
         file.clone_into(&mut self.file);
         (self.is_main, self.is_aside, self.is_script) = (is_main, is_aside, false);
+        if is_main {
+            self.facts.main_file = Some(file.to_owned());
+        }
         self.addresses.clear();
+        self.fetches.clear();
     }
 
     pub fn finish(mut self) -> Facts {
@@ -109,7 +116,10 @@ impl Reader {
     }
 
     pub fn note(&mut self, topic: impl Into<Topic>, weight: u8, line: usize, what: &'static str) {
-        self.sight(Sign { topic: topic.into(), weight, rule: 0, needs: [None; 3], what }, line);
+        self.sight(
+            Sign { topic: topic.into(), weight, rule: 0, needs: Needs::default(), what },
+            line,
+        );
     }
 
     fn sight(&mut self, mut sign: Sign, line: usize) {
@@ -142,6 +152,12 @@ impl Reader {
             let is_marked = text[..found.name.start].ends_with(['`', '[', '/']);
             if name.is_empty() {
                 self.sight(found.sign, line)
+            } else if text[..found.name.start].ends_with("`/")
+                && found.sign.weight > DOUBT
+                && name.contains('-')
+            {
+                // A slash command is a skill by another name.
+                self.route(name, Sign { weight: SURE, ..found.sign }, line)
             } else if is_marked || found.sign.weight >= SURE {
                 self.route(name, found.sign, line)
             }
@@ -200,7 +216,7 @@ impl Reader {
                 (if self.is_main || self.is_script { SURE } else { 8 }, "calls a hosted API")
             }
             (false, Usage::Called) if role == Some(Role::Operator) => {
-                (8, "calls an operator's host")
+                (if self.is_main || self.is_script { SURE } else { 8 }, "calls an operator's host")
             }
             (true, Usage::Mentioned) => (if self.is_main { 8 } else { 4 }, "names a hosted API"),
             (false, Usage::Called) => (if self.is_main { 6 } else { 3 }, "calls a remote host"),

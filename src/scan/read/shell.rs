@@ -8,7 +8,7 @@ use crate::paths;
 /// Words that stand before the program without being it.
 const PREFIXES: &[&str] = &[
     "!", "$", "%", "{", "do", "elif", "else", "env", "exec", "if", "nohup", "sudo", "then", "time",
-    "timeout", "until", "while", "xargs",
+    "timeout", "until", "while", "wsl", "wsl.exe", "xargs",
 ];
 
 #[derive(Debug, Default)]

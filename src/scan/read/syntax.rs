@@ -170,6 +170,10 @@ impl Reader {
             let is_remark = match node.kind() {
                 "comment" | "regex" => true,
                 "expression_statement" => is_docstring(node, source),
+                "assignment" | "variable_declarator" => {
+                    self.command_list(source, line);
+                    false
+                }
                 "call" | "call_expression" => {
                     self.call(node, text, line, scope);
                     false
@@ -184,6 +188,14 @@ impl Reader {
             !is_remark
         });
         self.code(&String::from_utf8_lossy(&code), first_line, scope);
+    }
+
+    /// `cmd = ["tool", "verb"]`, which is handed to a shell further on.
+    fn command_list(&mut self, source: &str, line: usize) {
+        let source = &source[..source.floor_char_boundary(MAX_ARGUMENT_BYTES)];
+        if let Some(("cmd" | "command", list)) = source.split_once(" = [") {
+            self.shell(&command_line(list), line);
+        }
     }
 
     fn call(&mut self, call: Node<'_>, text: &str, line: usize, scope: Scope) {
@@ -216,6 +228,8 @@ impl Reader {
             {
                 self.give_up(line, "it runs code that it decodes first")
             }
+            "urlretrieve" => self
+                .shell(&format!("wget {}", command_line(arguments).replacen(' ', " -O ", 1)), line),
             "open" if has(&["'w", "\"w", "'a'", "\"a\"", "'x'", "\"x\""]) && has(&[","]) => {
                 let weight = if scope == Scope::Script { SURE } else { 6 };
                 self.note(Capability::WriteFiles, weight, line, "opens a file for writing")

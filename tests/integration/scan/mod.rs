@@ -4,7 +4,9 @@ mod capabilities;
 mod composition;
 mod entries;
 mod ingredients;
+mod launchers;
 mod paths;
+mod plain;
 mod untrusted;
 
 use serde_json::Value;
