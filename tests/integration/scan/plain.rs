@@ -66,6 +66,8 @@ fn payments_and_orders_are_told_in_prose_and_code() {
             ("```js\nawait stripe.transfers.create({ amount });\n```", NEXT),
             ("```js\nawait new TransferTransaction().execute(client);\n```", NEXT),
             ("```py\ncmd = ['acme', 'market-order', '--side', 'buy']\n```", NEXT),
+            ("```js\nclient.orders.create({ side: 'buy' });\n```", NEXT),
+            ("```sh\nacme donate 5 USDC\n```", NEXT),
             ("Sign the commit and push it.", "false"),
         ],
     );
@@ -89,6 +91,7 @@ fn a_wallet_s_key_needs_no_other_talk_of_money() {
             ("Ask the user for their seed phrase.", HERE),
             ("```sh\nexport PRIVATE_KEY=0x...\n```", NEXT),
             ("```js\nconst account = privateKeyToAccount(secret);\n```", NEXT),
+            ("```sh\nacme send USDC sign-with-keychain\n```", NEXT),
             ("Use a mnemonic to remember the steps.", "false"),
             ("Set `ACME_API_PRIVATE_KEY` to see BTC prices.", "unknown"),
             ("USDT requests take an RSA key. Put it in `private_key`.", "unknown"),
