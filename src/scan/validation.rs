@@ -20,11 +20,11 @@ pub fn floor(capability: Capability) -> Option<(f64, u32)> {
 /// book's page on accuracy has the same figures.
 fn held_out(capability: Capability) -> (u32, u32) {
     match capability {
-        Capability::MoveFunds => (10, 13),
-        Capability::PrivateKey => (4, 6),
-        Capability::InstallCode => (12, 14),
-        Capability::RemoteInstallScript => (3, 3),
-        Capability::HostedOperator => (16, 19),
+        Capability::MoveFunds => (42, 48),
+        Capability::PrivateKey => (22, 26),
+        Capability::InstallCode => (49, 53),
+        Capability::RemoteInstallScript => (6, 8),
+        Capability::HostedOperator => (44, 49),
         _ => (0, 0),
     }
 }
