@@ -213,9 +213,11 @@ impl Finding {
     }
 
     pub(crate) fn graded(mut self, severity: Severity) -> Self {
-        if severity != Severity::Error {
-            self.exit = Exit::Passed;
-        }
+        self.exit = match (severity, self.exit) {
+            (Severity::Error, Exit::Passed) => self.code.exit(),
+            (Severity::Error, exit) => exit,
+            _ => Exit::Passed,
+        };
         self.severity = severity;
         self
     }

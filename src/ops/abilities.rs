@@ -114,7 +114,7 @@ fn version(found: &Found<'_>, scan: &Scan) -> Option<String> {
 fn summary(scan: &Scan, is_folder: bool) -> Abilities {
     let place =
         |file: &str, line| Place { file: if is_folder { file } else { "" }.to_owned(), line };
-    let floating = scan.packages.iter().filter(|it| it.launched && it.floating);
+
     Abilities {
         capabilities: (scan.with_value(Value::True))
             .map(|(capability, claim)| {
@@ -131,7 +131,7 @@ fn summary(scan: &Scan, is_folder: bool) -> Abilities {
             .collect(),
         packages: scan.packages.iter().map(|it| it.purl.clone()).collect(),
         version: None,
-        floating: floating.map(|it| it.purl.clone()).collect(),
+        floating: scan.floating_launches(),
         hidden: scan
             .hidden
             .iter()

@@ -69,13 +69,7 @@ pub fn print(directory: &Path, typed: &[PathBuf]) -> Result<Printed> {
         scans.items
     };
     outcome.findings.extend(items.iter().filter_map(|item| {
-        let launched = item.scan.packages.iter().filter(|it| it.launched && it.floating);
-        floating(
-            &item.path,
-            &item.path,
-            item.kind,
-            &Vec::from_iter(launched.map(|it| it.purl.clone())),
-        )
+        floating(&item.path, &item.path, item.kind, &item.scan.floating_launches())
     }));
     let document = match &items[..] {
         [item] if !typed.is_empty() => {

@@ -71,6 +71,15 @@ impl Url<'_> {
         format!("{}://{}{}{}", self.scheme, self.host, self.port, self.path)
     }
 
+    /// Some servers take their secret as a part of the path.
+    pub fn without_tokens(&self) -> String {
+        let may_be_secret = |it: &str| {
+            it.len() >= 32 || (it.len() >= 16 && it.contains(|c: char| c.is_ascii_digit()))
+        };
+        let parts = self.path.split('/').map(|it| if may_be_secret(it) { "***" } else { it });
+        Url { path: &Vec::from_iter(parts).join("/"), host: self.host.clone(), ..*self }.shown()
+    }
+
     pub fn is_local(&self) -> bool {
         let starts = ["127.", "0.0.0.0", "192.168.", "[::1"];
         self.host == "localhost" || starts.iter().any(|start| self.host.starts_with(start))

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::Serialize;
 
+use super::ingredients::Method;
 use super::routes::Expansion;
 use super::{Capability, Claim, Evidence, Hidden, Locator, Package, Service, Value};
 use crate::words::word_enum;
@@ -143,6 +144,17 @@ pub struct Scan {
 }
 
 impl Scan {
+    /// What it fetches and runs with no exact version or commit.
+    pub fn floating_launches(&self) -> Vec<String> {
+        let packages =
+            self.packages.iter().filter(|it| it.launched && it.floating).map(|it| &it.purl);
+        let repositories = self
+            .runtime_locators
+            .iter()
+            .filter(|it| it.method == Method::Repository && it.sha256.is_none());
+        packages.chain(repositories.map(|it| &it.url)).cloned().collect()
+    }
+
     pub fn value(&self, capability: Capability) -> Value {
         self.capabilities.get(&capability).map_or(Value::Unknown, |claim| claim.value)
     }

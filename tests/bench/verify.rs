@@ -141,7 +141,9 @@ fn command(top: &Path, words: &[&str]) -> Result<Command> {
     let path = std::env::join_paths(
         Path::new(PROGRAM).parent().into_iter().map(Path::to_owned).chain(folders),
     )?;
-    let mut command = Command::new(words[0]);
+    // With a whole path it is spawned without a fork, whose cost would flatter each ratio.
+    let program = std::env::split_paths(&path).map(|it| it.join(words[0])).find(|it| it.is_file());
+    let mut command = Command::new(program.unwrap_or(words[0].into()));
     command
         .args(&words[1..])
         .current_dir(top)

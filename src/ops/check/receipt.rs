@@ -22,6 +22,9 @@ use crate::signing::oms;
 pub const LIFETIME: SignedDuration = SignedDuration::from_hours(12);
 const VARIABLES: &[&str] = &["GIT_", "HOME", "XDG_CONFIG_HOME", "CLAUDE_CONFIG_DIR"];
 
+/// Git sets these for `git trust`, and nothing here reads them.
+const UNREAD: &[&str] = &["GIT_EXEC_PATH", "GIT_PREFIX"];
+
 #[derive(Serialize, Deserialize)]
 struct Receipt {
     issued: Timestamp,
@@ -54,6 +57,7 @@ impl Receipt {
     fn seal(&self, name: &Path, is_fit: impl Fn(&Stamp) -> bool) -> Option<String> {
         let settings = std::env::vars_os().filter(|(name, _)| {
             VARIABLES.iter().any(|it| name.as_encoded_bytes().starts_with(it.as_bytes()))
+                && !UNREAD.iter().any(|it| name == it)
         });
         let mut input = format!(
             "{} {name:?} {} {:?} {:?}",

@@ -75,6 +75,10 @@ fn is_incidental(path: &str) -> bool {
     let name = paths::file_name(&path);
     let stem = name.split('.').next().unwrap_or(name);
     let is_paper = matches!(paths::extension(name).as_deref(), None | Some("md" | "txt" | "yaml"));
+    let is_loaded = ["commands/", "agents/", "hooks/"].iter().any(|it| path.starts_with(it));
+    if is_loaded || name == "skill.md" {
+        return false;
+    }
     paths::parent(&path).split('/').any(|folder| BOOK.lists("test_folder", folder))
         || name.starts_with("test_")
         || [".test.", ".spec.", "_test."].iter().any(|mark| name.contains(mark))
@@ -89,7 +93,10 @@ impl Reader {
     fn bytes(&mut self, bytes: &[u8]) {
         let decoded = text::decode(bytes).ok().filter(|text| !text.contains('\0'));
         if decoded.is_none() || bytes.starts_with(b"version https://git-lfs") {
-            if is_media(&self.file) {
+            // A script stays one, whatever it is called.
+            let is_text =
+                !bytes.iter().take(4096).any(|byte| *byte < b'\t') && !bytes.starts_with(b"%PDF");
+            if is_media(&self.file) && (decoded.is_some() || !is_text) {
                 return;
             }
             self.give_up(1, "it is not UTF-8 text");
