@@ -17,7 +17,9 @@
 mod advisory;
 mod api;
 mod atomic;
+mod audit;
 mod bom;
+mod canonical;
 mod code;
 mod content;
 mod digest;
@@ -54,7 +56,7 @@ pub use words::{Kind, Level, Tier};
 /// What the `git-trust` binary needs. It is no part of the API and may change in any release.
 #[doc(hidden)]
 pub mod binary_only {
-    pub use crate::lock::{Reason, Versions};
+    pub use crate::lock::{AuditOutcome, AuditSubject, Reason, ReviewerTier, Versions};
 
     pub use crate::signing::Algorithm;
     pub use crate::text::visible;

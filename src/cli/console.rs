@@ -61,11 +61,23 @@ impl Console {
         }
     }
 
-    /// A reader that has seen enough, as `head` does, changes no verdict.
     pub fn print(&self, text: &str) {
+        self.write(anstream::stdout().lock(), text.as_bytes());
+    }
+
+    /// For bytes that get hashed. Only a terminal has its control characters spelled out.
+    pub fn print_exactly(&self, bytes: &[u8]) {
+        if io::stdout().is_terminal() {
+            self.print(&visible(&String::from_utf8_lossy(bytes)))
+        } else {
+            self.write(io::stdout().lock(), bytes)
+        }
+    }
+
+    /// A reader that has seen enough, as `head` does, changes no verdict.
+    fn write(&self, mut stdout: impl Write, bytes: &[u8]) {
         self.progress(None);
-        let mut stdout = anstream::stdout().lock();
-        if let Err(cause) = stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush())
+        if let Err(cause) = stdout.write_all(bytes).and_then(|()| stdout.flush())
             && cause.kind() != io::ErrorKind::BrokenPipe
         {
             self.has_lost_output.set(true);

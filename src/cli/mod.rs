@@ -2,7 +2,9 @@
 
 mod add;
 mod advisories;
+mod audit;
 mod bom;
+mod canonicalize;
 mod check;
 mod console;
 mod diff;
@@ -21,6 +23,7 @@ mod pin;
 mod publish;
 mod registry;
 mod remove;
+mod reviewer;
 mod revoke;
 mod root;
 mod scan;
@@ -87,6 +90,7 @@ enum Command {
     Scan(scan::Args),
     Bom(bom::Args),
     Advisories(advisories::Args),
+    Audit(audit::Args),
     Revoke(revoke::Args),
     Registry(registry::Args),
     Root(root::Args),
@@ -100,6 +104,7 @@ enum Command {
     Export(export::Args),
     Explain(explain::Args),
     Hash(hash::Args),
+    Canonicalize(canonicalize::Args),
     VerifyBundle(verify_bundle::Args),
     MergeDriver(merge_driver::Args),
 }
@@ -165,6 +170,8 @@ pub fn run() -> u8 {
         Command::Hook(args) => args.run(console),
         Command::Explain(args) => args.run(console),
         Command::Hash(args) => args.run(console),
+        Command::Audit(args) => args.run(console),
+        Command::Canonicalize(args) => args.run(console),
         Command::MergeDriver(args) => args.run(console),
     };
     console.finish(status)

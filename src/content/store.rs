@@ -226,6 +226,10 @@ impl Store {
         self.read(id, ObjectKind::Blob)
     }
 
+    pub fn commit(&self, id: ObjectId) -> Result<Vec<u8>> {
+        self.read(id, ObjectKind::Commit)
+    }
+
     pub fn tree(&self, id: ObjectId) -> Result<Vec<u8>> {
         self.read(id, ObjectKind::Tree)
     }

@@ -44,6 +44,7 @@ pub fn admit(seen: &Observation, item: &mut Item, lock: &Lock, now: Timestamp) -
         refusals.retain(|it| it.code != Code::Vulnerable);
         return Admission { refusals, ..Admission::default() };
     }
+    warnings.extend(held.and_then(|held| super::audit::left_behind(&seen.id, held, item, lock)));
     warnings.extend(abilities::remarks(seen, item, held, terms));
     Admission { refusals, warnings, gains: abilities::gains(seen, held.map(|it| &it.capabilities)) }
 }

@@ -36,8 +36,12 @@ pub fn judge(
     let on_abilities = if is_gone {
         Vec::new()
     } else {
-        [abilities::judge(seen, locked, terms), abilities::exposure(seen, locked, terms, now)]
-            .concat()
+        [
+            abilities::judge(seen, locked, terms),
+            abilities::exposure(seen, locked, terms, now),
+            super::audit::judge(seen, terms),
+        ]
+        .concat()
     };
     findings.extend(on_signature.into_iter().chain(on_abilities).map(|finding| {
         match finding.severity {

@@ -3,6 +3,7 @@
 pub mod abilities;
 mod admission;
 pub mod advisory;
+pub mod audit;
 pub mod install;
 mod item;
 pub mod runtime;
@@ -45,6 +46,8 @@ pub struct Observation {
     pub signed_parts: Vec<Observation>,
     /// `None` unless it was scanned.
     pub abilities: Option<Abilities>,
+    /// `None` unless its audits and Stage were asked for.
+    pub assurance: Option<audit::Assurance>,
     /// What is wrong with its stored BOM.
     pub bom_drift: Option<String>,
     /// Set if the lock has a SHA-512 for it that its pinned bytes do not.
@@ -103,6 +106,7 @@ impl Observation {
             signing: None,
             signed_parts: Vec::new(),
             abilities: None,
+            assurance: None,
             bom_drift: None,
             has_other_sha512: false,
         }
@@ -172,6 +176,7 @@ impl<'a> Terms<'a> {
         let is_new = |base: &Lock| {
             base.items.get(&seen.id).is_none_or(|old| record(old) != record(item))
                 || !base.policy.deny.is_superset(&self.lock.policy.deny)
+                || !base.policy.requirements.include(&self.lock.policy.requirements)
         };
         self.is_strict || seen.pin() != Some(&item.pin) || self.base.is_some_and(is_new)
     }

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::facts::{Facts, fact};
-use super::{Fact, Item, Key, Lock, Recorded, Section, TableKey, leniency};
+use super::{Audit, Fact, Item, Key, Lock, Recorded, Section, TableKey, leniency};
 use crate::digest::ContentHash;
 use crate::words::{Level, word_enum};
 
@@ -137,6 +137,7 @@ const PLAIN_ITEM_KEYS: &[&str] = &[
     "capabilities",
     "packages",
     "bom",
+    "provenance",
     "sha512",
     "version",
     "pinned-version",
@@ -162,6 +163,24 @@ fn effect(old: &Lock, new: &Lock, table: &TableKey, edit: Edit, key: &str) -> Ef
         ),
         (Section::Policy, _, "warn-severity") => {
             tightens_if(leniency(new.policy.advisories.warn) < leniency(old.policy.advisories.warn))
+        }
+        (Section::Policy, _, "require-audit" | "require-stage-1" | "require-stage-2") => {
+            tightens_if(new.policy.requirements.include(&old.policy.requirements))
+        }
+        (Section::Reviewer, Edit::Changed, "tier" | "assigned") => {
+            let tier = |lock: &Lock| lock.reviewers.get(&table.name).map(|it| it.tier);
+            tightens_if(tier(new) < tier(old))
+        }
+        // A signer cannot bring a policy of their own.
+        (Section::Snapshot, Edit::Added, "kept")
+            if [old, new]
+                .iter()
+                .any(|it| ContentHash::of(&it.reviewer_policy()).to_string() == table.name) =>
+        {
+            Effect::Neutral
+        }
+        (Section::Audit, _, _) => {
+            audit_effect(old.audits.get(&table.name), new.audits.get(&table.name), key, new)
         }
         (Section::Advisory, _, _) => advisory_effect(old, new, &table.name, key),
         (Section::Override, Edit::Removed, _) => Effect::Tightens,
@@ -228,6 +247,18 @@ fn advisory_effect(old: &Lock, new: &Lock, name: &str, key: &str) -> Effect {
             Effect::Neutral
         }
         (_, Some(_), "score" | "summary" | "affected" | "fixed" | "url") => Effect::Neutral,
+        _ => Effect::Loosens,
+    }
+}
+
+/// A signature, and not the lock, decides whether a new audit counts.
+fn audit_effect(old: Option<&Audit>, new: Option<&Audit>, key: &str, lock: &Lock) -> Effect {
+    let is_in_use = |audit: &Audit| lock.items.values().any(|it| audit.record.is_of(&it.pin));
+    match (old.filter(|it| it.seal.is_some()), new, key) {
+        (Some(old), Some(_), "shortened") if old.shortened.is_none() => Effect::Content,
+        (None, Some(_), "shortened") => Effect::Loosens,
+        (None, ..) if old.or(new).is_some() => Effect::Content,
+        (Some(old), None, _) if !is_in_use(old) => Effect::Content,
         _ => Effect::Loosens,
     }
 }
@@ -310,6 +341,7 @@ fn item_effect(old: &Item, new: &Item, key: &str) -> Effect {
             Effect::Content
         }
         "bom" if new.bom.is_some() => Effect::Content,
+        "provenance" => Effect::Content,
         "signer" if old.signed_by.is_none() => Effect::Tightens,
         "signed-as" | "unsigned-parts"
             if old.level != Level::Signed || new.level != Level::Signed =>
@@ -341,6 +373,9 @@ mod tests {
             Section::Runtime,
             Section::Advisory,
             Section::Override,
+            Section::Reviewer,
+            Section::Snapshot,
+            Section::Audit,
             Section::Revoked,
         ] {
             for edit in [Edit::Added, Edit::Changed] {

@@ -9,8 +9,8 @@ use base64::engine::general_purpose::STANDARD as BASE64;
 
 use super::registry::{FORMER, PINNED, PROPOSED, ProfileKeys};
 use super::{
-    AdvisoryPolicy, Import, Item, Key, Lead, Lock, Material, Origin, Override, Policy, Profile,
-    Recorded, Registry, Revocation, RuntimeEntry, SignedBy, Versions,
+    AdvisoryPolicy, Audit, Import, Item, Key, Lead, Lock, Material, Origin, Override, Policy,
+    Profile, Recorded, Registry, Reviewer, Revocation, RuntimeEntry, SignedBy, Versions,
 };
 use crate::digest::Form;
 use crate::text::is_hidden;
@@ -27,6 +27,9 @@ Import = "import",
         Runtime = "runtime",
 Advisory = "advisory",
 Override = "override",
+Reviewer = "reviewer",
+Snapshot = "snapshot",
+Audit = "audit",
 Revoked = "revoked",
     }
 }
@@ -91,20 +94,20 @@ pub fn quoted(text: &str) -> String {
     quoted + "\""
 }
 
-fn text(value: impl ToString) -> Option<Fact> {
+pub(super) fn text(value: impl ToString) -> Option<Fact> {
     Some(Fact::Text(value.to_string()))
 }
 
-fn optional(value: &Option<String>) -> Option<Fact> {
+pub(super) fn optional(value: &Option<String>) -> Option<Fact> {
     value.as_ref().and_then(text)
 }
 
-fn list(values: impl IntoIterator<Item = impl ToString>) -> Option<Fact> {
+pub(super) fn list(values: impl IntoIterator<Item = impl ToString>) -> Option<Fact> {
     let texts = Vec::from_iter(values.into_iter().map(|value| value.to_string()));
     (!texts.is_empty()).then_some(Fact::List(texts))
 }
 
-fn present<const N: usize>(facts: [(&'static str, Option<Fact>); N]) -> Facts {
+pub(super) fn present<const N: usize>(facts: [(&'static str, Option<Fact>); N]) -> Facts {
     facts.into_iter().filter_map(|(key, fact)| Some((key, fact?))).collect()
 }
 
@@ -119,6 +122,9 @@ impl Lock {
             runtime,
             advisories,
             overrides,
+            reviewers,
+            snapshots,
+            audits,
             revoked,
         } = self;
         fn section<K: ToString, V>(
@@ -142,6 +148,9 @@ impl Lock {
             .chain(section(Section::Runtime, runtime, RuntimeEntry::facts))
             .chain(advisories)
             .chain(section(Section::Override, overrides, Override::facts))
+            .chain(section(Section::Reviewer, reviewers, Reviewer::facts))
+            .chain(section(Section::Snapshot, snapshots, |day| present([("kept", text(day))])))
+            .chain(section(Section::Audit, audits, Audit::facts))
             .chain(section(Section::Revoked, revoked, Revocation::facts))
             .collect()
     }
@@ -260,6 +269,7 @@ impl Policy {
             deny,
             pin_on_first_use,
             advisories,
+            requirements,
             root,
         } = self;
         let facts = present([
@@ -272,11 +282,11 @@ impl Policy {
             ("trusted-root", root.and_then(|root| text(root.digest))),
             ("trusted-root-refreshed", root.and_then(|root| text(root.refreshed))),
         ]);
-        [facts, advisories.facts()].concat()
+        [facts, advisories.facts(), requirements.facts()].concat()
     }
 }
 
-fn profile_facts(profile: Option<&Profile>, keys: ProfileKeys) -> Facts {
+pub(super) fn profile_facts(profile: Option<&Profile>, keys: ProfileKeys) -> Facts {
     let Some(Profile { issuer, subject, repository_id, owner_id }) = profile else {
         return Facts::new();
     };
@@ -387,6 +397,7 @@ impl Item {
             packages,
             exception,
             bom,
+            provenance,
             acknowledged,
             reason,
         } = self;
@@ -413,6 +424,7 @@ impl Item {
             ("capabilities", list(capabilities)),
             ("packages", list(packages)),
             ("bom", bom.and_then(text)),
+            ("provenance", provenance.and_then(text)),
             ("allow", exception.as_ref().and_then(|it| list(&it.allowed))),
             ("allow-reason", exception.as_ref().and_then(|it| text(&it.reason))),
             ("acknowledged", acknowledged.and_then(text)),

@@ -93,6 +93,14 @@ impl Merger {
                         &theirs.policy.advisories,
                     )
                     .clone(),
+                requirements: self
+                    .pick(
+                        "the policy on audits",
+                        &base.policy.requirements,
+                        &ours.policy.requirements,
+                        &theirs.policy.requirements,
+                    )
+                    .clone(),
                 root: self.pick(
                     "policy.trusted-root",
                     base.policy.root,
@@ -116,6 +124,15 @@ impl Merger {
             runtime: self.entries(&base.runtime, &ours.runtime, &theirs.runtime),
             advisories: advisories(base, ours, theirs),
             overrides: self.entries(&base.overrides, &ours.overrides, &theirs.overrides),
+            reviewers: self.entries(&base.reviewers, &ours.reviewers, &theirs.reviewers),
+            snapshots: (theirs.snapshots.iter().chain(&ours.snapshots))
+                .filter(|(digest, _)| {
+                    !base.snapshots.contains_key(digest)
+                        || [ours, theirs].iter().all(|it| it.snapshots.contains_key(digest))
+                })
+                .map(|(digest, day)| (*digest, *day))
+                .collect(),
+            audits: self.entries(&base.audits, &ours.audits, &theirs.audits),
             revoked: BTreeMap::new(),
         };
         for (name, registry) in &mut merged.registries {

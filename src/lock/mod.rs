@@ -1,6 +1,7 @@
 //! `trust.lock`: its model, parser, editor, semantic diff, merge and guarded write.
 
 mod advisory;
+mod audit;
 pub mod change;
 mod edit;
 mod facts;
@@ -9,6 +10,7 @@ mod globs;
 mod key;
 pub mod merge;
 mod model;
+mod reviewer;
 
 mod parse;
 mod registry;
@@ -20,14 +22,16 @@ mod writer;
 pub use advisory::{
     AdvisoryKey, AdvisoryPolicy, ITEM_PREFIX, Override, Recorded, Versions, leniency, subject_named,
 };
+pub use audit::{Audit, AuditOutcome, AuditSubject, Record, Requirements, Seal};
 pub use edit::LockFile;
 pub use facts::{Fact, Facts, Section, TableKey};
 pub use key::{Key, KeyStatus, Material, SignedBy};
 pub use model::{
     Exception, Import, Item, Lead, Lock, Policy, Reason, Revocation, Revoker, Source, UnknownPolicy,
 };
-pub use parse::revocations_of;
+pub use parse::{audits_of, revocations_of};
 pub use registry::{Evidence, GITHUB_ISSUER, Origin, Profile, Registry, UpdatedRoot};
+pub use reviewer::{Credential, Reviewer, ReviewerTier, whole_match};
 pub use runtime::RuntimeEntry;
 pub use writer::Writer;
 

@@ -3,8 +3,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::{
-    AdvisoryKey, AdvisoryPolicy, Key, Origin, Override, Recorded, Registry, RuntimeEntry, SignedBy,
-    UpdatedRoot, Versions,
+    AdvisoryKey, AdvisoryPolicy, Audit, Key, Origin, Override, Recorded, Registry, Requirements,
+    Reviewer, RuntimeEntry, SignedBy, UpdatedRoot, Versions,
 };
 use crate::digest::{ContentHash, Digest, ObjectId, Pin};
 use crate::scan::Capability;
@@ -21,6 +21,10 @@ pub struct Lock {
     pub advisories: BTreeMap<AdvisoryKey, Recorded>,
     /// By an advisory's id.
     pub overrides: BTreeMap<String, Override>,
+    pub reviewers: BTreeMap<String, Reviewer>,
+    /// The reviewer policies that this repository has had, each with the day on which it was kept.
+    pub snapshots: BTreeMap<ContentHash, jiff::civil::Date>,
+    pub audits: BTreeMap<String, Audit>,
     pub revoked: BTreeMap<ContentHash, Revocation>,
 }
 
@@ -36,6 +40,7 @@ pub struct Policy {
     /// An unknown item that is remembered is `pinned`, and not only `known`.
     pub pin_on_first_use: bool,
     pub advisories: AdvisoryPolicy,
+    pub requirements: Requirements,
     pub root: Option<UpdatedRoot>,
 }
 
@@ -49,6 +54,7 @@ impl Default for Policy {
             deny: BTreeSet::new(),
             pin_on_first_use: false,
             advisories: AdvisoryPolicy::default(),
+            requirements: Requirements::default(),
             root: None,
         }
     }
@@ -91,6 +97,8 @@ pub struct Item {
     pub exception: Option<Exception>,
     /// The digest of its stored BOM.
     pub bom: Option<ContentHash>,
+    /// The digest of the evidence for its source.
+    pub provenance: Option<ContentHash>,
     /// The hash whose revocation by its publisher a person has accepted.
     pub acknowledged: Option<ContentHash>,
     pub reason: Option<String>,
@@ -112,6 +120,7 @@ impl Item {
             packages: BTreeSet::new(),
             exception: None,
             bom: None,
+            provenance: None,
             acknowledged: None,
             reason: None,
         }
@@ -127,6 +136,7 @@ impl Item {
         self.versions.range = self.versions.range.take().or_else(|| earlier.versions.range.clone());
         if self.pin != earlier.pin {
             // These were said of other bytes.
+            self.provenance = None;
             self.sha512.take_if(|it| earlier.sha512.as_ref() == Some(it));
             self.versions.current.take_if(|it| earlier.versions.current.as_ref() == Some(it));
         }
@@ -208,7 +218,7 @@ pub struct Lead {
     pub tree: Option<ObjectId>,
 }
 
-/// Another repository's lock, whose revocations `sync` copies.
+/// Another repository's lock, whose revocations and audits `sync` copies.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Import {
     pub url: String,

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use toml_edit::{Document, Table};
 
 use super::fields::{Fields, MEND, Parsed, Problem, UPGRADE, problem};
-use super::{Lock, Policy, Revocation, tables};
+use super::{Audit, Lock, Policy, Reviewer, Revocation, reviewer, tables};
 use crate::code::Code;
 use crate::digest::ContentHash;
 use crate::error::{Error, Excerpt};
@@ -52,6 +52,16 @@ pub fn revocations_of(
         top.open_section("revoked", tables::revocation)
     };
     document(text).and_then(read).map_err(|problem| problem.into_error(name, text))
+}
+
+/// Likewise its audits. One that cannot be read is passed over, since it could only grant.
+pub fn audits_of(bytes: &[u8]) -> BTreeMap<String, Audit> {
+    let read = |document: Document<&str>| {
+        Fields::new(document.as_table(), None)
+            .open_section("audit", |id, fields| Ok((id.to_owned(), Audit::read(id, fields).ok())))
+    };
+    let text = text::decode(bytes).unwrap_or_default().trim_start_matches(text::BOM);
+    document(text).and_then(read).unwrap_or_default().into_values().flatten().collect()
 }
 
 fn document(text: &str) -> Parsed<Document<&str>> {
@@ -105,6 +115,9 @@ fn lock(table: &Table) -> Parsed<Lock> {
         runtime: top.section("runtime", tables::runtime)?,
         advisories: top.section("advisory", tables::advisory)?,
         overrides: top.section("override", tables::leave)?,
+        reviewers: top.section("reviewer", Reviewer::read)?,
+        snapshots: top.section("snapshot", reviewer::read_snapshot)?,
+        audits: top.section("audit", Audit::read)?,
         revoked: top.section("revoked", tables::revocation)?,
     };
     top.finish(lock)

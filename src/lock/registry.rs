@@ -36,7 +36,7 @@ pub struct Registry {
 }
 
 /// A signing identity.
-#[derive(Clone, Debug, PartialEq, Eq, serde::Serialize)]
+#[derive(Clone, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub struct Profile {
     pub issuer: String,
     pub subject: String,

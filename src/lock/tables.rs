@@ -27,6 +27,7 @@ pub fn policy(fields: &mut Fields<'_>) -> Parsed<Policy> {
         deny: fields.list_of("deny", word)?,
         pin_on_first_use: fields.flag("pin-on-first-use")?,
         advisories: advisory_policy(fields)?,
+        requirements: super::Requirements::read(fields)?,
         root: match fields.optional("trusted-root", content)? {
             Some(digest) => Some(UpdatedRoot {
                 digest,
@@ -299,6 +300,7 @@ pub fn item(id: &str, fields: &mut Fields<'_>) -> Parsed<(String, Item)> {
             packages,
             exception,
             bom,
+            provenance: fields.optional("provenance", content)?,
             acknowledged,
             reason,
         },
@@ -317,11 +319,11 @@ pub fn revocation(hash: &str, fields: &mut Fields<'_>) -> Parsed<(ContentHash, R
     Ok((hash, revocation))
 }
 
-fn any(text: &str) -> Result<String, String> {
+pub(super) fn any(text: &str) -> Result<String, String> {
     Ok(text.to_owned())
 }
 
-fn not_blank(text: &str) -> Result<String, String> {
+pub(super) fn not_blank(text: &str) -> Result<String, String> {
     if text.trim().is_empty() { Err("it is empty".to_owned()) } else { any(text) }
 }
 
@@ -335,15 +337,15 @@ fn tier(text: &str) -> Result<Tier, String> {
         .ok_or_else(|| "expected one of: unsigned, signed, dual-attested".to_owned())
 }
 
-fn time<T: std::str::FromStr<Err = jiff::Error>>(text: &str) -> Result<T, String> {
+pub(super) fn time<T: std::str::FromStr<Err = jiff::Error>>(text: &str) -> Result<T, String> {
     text.parse().map_err(|cause: jiff::Error| cause.to_string())
 }
 
-fn object(text: &str) -> Result<gix::ObjectId, String> {
+pub(super) fn object(text: &str) -> Result<gix::ObjectId, String> {
     parse_object(text).ok_or_else(|| "expected a whole git object id in lower case".to_owned())
 }
 
-fn content(text: &str) -> Result<ContentHash, String> {
+pub(super) fn content(text: &str) -> Result<ContentHash, String> {
     ContentHash::parse(text)
         .ok_or_else(|| "expected `sha256:` and 64 lower-case hex digits".to_owned())
 }

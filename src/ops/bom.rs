@@ -90,12 +90,16 @@ pub fn print(directory: &Path, typed: &[PathBuf]) -> Result<Printed> {
 }
 
 /// All items but one person's own.
-fn shared_items(survey: &Survey<'_>, lock: &Lock) -> Result<Vec<Scanned>> {
+pub(super) fn shared_items(survey: &Survey<'_>, lock: &Lock) -> Result<Vec<Scanned>> {
     let is_personal = |id: &str| survey.discovery.found.get(id).is_some_and(|it| it.is_personal);
     look::scanned(
         survey,
         survey.ids(lock).into_iter().filter(|id| lock.items.contains_key(*id) || !is_personal(id)),
     )
+}
+
+pub(super) fn document(survey: &Survey<'_>, item: &Scanned) -> Result<Value> {
+    Ok(bom::of_item(name_of(&item.path), item.kind, &item.scan, &stored_labels(survey.snapshot)?))
 }
 
 fn file_of(id: &str, found: &Found<'_>, scan: &Scan, labels: &Labels) -> String {

@@ -14,7 +14,7 @@ use crate::content::{Shape, Snapshot};
 use crate::digest::ContentHash;
 use crate::error::{Error, Result};
 use crate::gate::Observation;
-use crate::lock::{Item, Lock, Material, Origin, Profile, Revocation};
+use crate::lock::{Audit, Item, Lock, Material, Origin, Profile, Revocation};
 use crate::moat::evidence::{self, Proof};
 use crate::moat::{self, Manifest};
 use crate::signing::{Bundle, Root, Signer};
@@ -33,16 +33,21 @@ pub enum File {
     Bundle(ContentHash),
     Root(ContentHash),
     Bom(ContentHash),
+    /// JSON that an audit or an item names.
+    Document(ContentHash),
+    Report(ContentHash),
     /// A detached signature, named by the content hash that it signs.
     Detached(ContentHash),
 }
 
 impl File {
-    fn digest(self) -> ContentHash {
+    pub fn digest(self) -> ContentHash {
         let (Self::Manifest(digest)
         | Self::Bundle(digest)
         | Self::Root(digest)
         | Self::Bom(digest)
+        | Self::Document(digest)
+        | Self::Report(digest)
         | Self::Detached(digest)) = self;
         digest
     }
@@ -53,6 +58,8 @@ impl File {
             Self::Bundle(_) => "sigstore",
             Self::Root(_) => "root",
             Self::Bom(_) => "cdx.json",
+            Self::Document(_) => "json",
+            Self::Report(_) => "report",
             Self::Detached(_) => "sig",
         };
         format!("{FOLDER}/{}.{extension}", self.digest().hex())
@@ -132,6 +139,13 @@ pub fn prune(project: &Project, old: &Lock, new: &Lock) {
     }
 }
 
+pub fn of_audit(audit: &Audit) -> impl Iterator<Item = File> + use<> {
+    let sealed = audit
+        .seal
+        .map(|it| [File::Bundle(it.bundle), File::Document(it.manifest), File::Document(it.bom)]);
+    sealed.into_iter().flatten().chain([File::Report(audit.record.report)])
+}
+
 fn named_by(lock: &Lock) -> BTreeSet<File> {
     let roots = lock
         .registries
@@ -141,6 +155,7 @@ fn named_by(lock: &Lock) -> BTreeSet<File> {
             Material::Keyless(_, root) => root,
             _ => None,
         }))
+        .chain(lock.reviewers.values().filter_map(|it| it.root))
         .chain(lock.policy.root.map(|root| root.digest));
     let signed = lock.items.values().filter(|item| item.signed_by.is_some());
     let of_items = lock
@@ -151,6 +166,14 @@ fn named_by(lock: &Lock) -> BTreeSet<File> {
     roots
         .map(File::Root)
         .chain(of_items)
+        .chain(lock.audits.values().flat_map(of_audit))
+        .chain(
+            lock.snapshots
+                .keys()
+                .copied()
+                .chain(lock.items.values().filter_map(|it| it.provenance))
+                .map(File::Document),
+        )
         .chain(lock.items.values().filter_map(|item| item.bom.map(File::Bom)))
         .chain(signed.map(|item| File::Detached(item.pin.content)))
         .collect()

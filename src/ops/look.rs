@@ -12,8 +12,9 @@ use super::survey::Survey;
 use super::verify::{self, VerifyOptions};
 use crate::content::{Shape, Target, compare};
 use crate::error::{Error, Result};
+use crate::gate::audit::Assurance;
 use crate::gate::{Observation, Terms};
-use crate::lock::{Fact, LockFile};
+use crate::lock::{Fact, Lock, LockFile};
 use crate::paths;
 use crate::report::{Finding, ItemReport, Report};
 use crate::scan::{Capability, Scan, Scanned, Value};
@@ -66,6 +67,7 @@ pub struct Detail {
     pub recall: Option<BTreeMap<&'static str, Fact>>,
     /// What it can do, with its overlay and routes applied.
     pub scan: Option<Scan>,
+    pub assurance: Option<Assurance>,
     pub files: Vec<File>,
     /// A config entry as JSON text, with its secrets hidden.
     pub entry: Option<String>,
@@ -107,6 +109,15 @@ pub(super) fn scanned<'a>(
     let mut items: Vec<_> = Vec::from_iter(ids).into_par_iter().filter_map(first_pass).collect();
     scan::second_pass(&mut items, &scan::overlays(survey.snapshot)?);
     Ok(items)
+}
+
+/// Both passes over one item, and for a router over all that it could reach.
+pub(super) fn scanned_one(survey: &Survey<'_>, lock: &Lock, id: &str) -> Result<Option<Scanned>> {
+    let mut scans = scanned(survey, [id])?;
+    if scans.iter().any(|it| !it.scan.expansion.routes.is_empty()) {
+        scans = scanned(survey, survey.ids(lock))?;
+    }
+    Ok(scans.into_iter().find(|it| it.path == id))
 }
 
 /// With `lacking`, only the items that are known not to have any of those capabilities.
@@ -171,12 +182,16 @@ pub fn show(directory: &Path, typed: &str) -> Result<Detail> {
         mode: file.mode.octal(),
         object: file.blob.to_string(),
     });
-    let mut scans = scanned(&survey, [id.as_str()])?;
-    if scans.iter().any(|it| !it.scan.expansion.routes.is_empty()) {
-        scans = scanned(&survey, survey.ids(&file.lock))?;
+    let (mut scan, assurance) = (
+        scanned_one(&survey, &file.lock, &id)?.map(|it| it.scan),
+        super::audit::assess::of_item(&survey, &file.lock, &id)?,
+    );
+    if let Some((scan, it)) = scan.as_mut().zip(assurance.clone()) {
+        (scan.stage, scan.missing, scan.rosette) = (it.stage, it.missing, it.rosette);
     }
     Ok(Detail {
-        scan: scans.into_iter().find(|it| it.path == id).map(|it| it.scan),
+        scan,
+        assurance,
         detail: match row.item.tier {
             _ if row.badge == Some(Badge::Recalled) => "Recalled",
             Tier::DualAttested => "Verified (dual-attested by publisher and registry)",

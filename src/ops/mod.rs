@@ -7,6 +7,7 @@ mod advice;
 pub mod advisories;
 pub mod agent_hook;
 mod arrival;
+pub mod audit;
 pub mod bom;
 pub mod check;
 mod destination;

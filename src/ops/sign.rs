@@ -101,6 +101,33 @@ impl<'a> Notary<'a> {
     }
 }
 
+/// How a statement gets signed.
+pub enum Signatory {
+    Key(PathBuf),
+    Keyless(KeylessOptions),
+}
+
+impl Signatory {
+    pub(super) fn seal(
+        &self,
+        project: &Project,
+        snapshot: &Snapshot,
+        statement: &[u8],
+        subject: ContentHash,
+        host: &dyn Host,
+    ) -> Result<Vec<u8>> {
+        match self {
+            Self::Key(key) => {
+                refuse_if_exposed(project, snapshot, &project.folder().join(".trust"), key)?;
+                Ok(with_key(&Message::Statement(statement.to_vec(), subject), key, &[])?.0)
+            }
+            Self::Keyless(options) => Ok(Notary::open(&project.folder(), options, host)?
+                .sign_statement(statement, subject)?
+                .file),
+        }
+    }
+}
+
 enum Message {
     /// With its subject's digest.
     Statement(Vec<u8>, ContentHash),

@@ -7,7 +7,7 @@ use std::time::SystemTime;
 use super::diff::{self, Sides};
 use super::project::{Project, read_lock, require_lock};
 use super::survey::Survey;
-use super::{abilities, advice, bom, evidence, fresh};
+use super::{abilities, advice, audit, bom, evidence, fresh};
 use crate::code::Code;
 use crate::content::{Cache, Snapshot, Target};
 use crate::error::Fault;
@@ -160,6 +160,9 @@ pub(super) fn judge(
     if *target == Target::Staged {
         look_on_disk(project, terms, &mut observations, &mut faults)?;
     }
+    audit::assess::assure(survey, lock, &mut observations, |seen| {
+        gate::audit::is_required(seen, terms)
+    })?;
     bom::find_drift(survey, lock, &mut observations);
     evidence::prove_all(project, survey.snapshot, lock, &mut observations);
     project.cache.save();

@@ -68,8 +68,10 @@ pub(super) fn updates_gains(review: &Review) -> impl Iterator<Item = &Gain> {
 /// One line for each fact that tells a reviewer something. Other digests say less than the files do.
 pub(super) fn fact_lines(change: &Change) -> Vec<(Effect, String)> {
     let has_content = change.facts.iter().any(|fact| fact.key == "content");
-    let is_evidence = |key: &str| {
-        change.section == Section::Item && (key.starts_with("manifest") || key.ends_with("-bundle"))
+    let is_evidence = |key: &str| match change.section {
+        Section::Item => key.starts_with("manifest") || key.ends_with("-bundle"),
+        Section::Audit => matches!(key, "manifest" | "bom" | "bundle" | "artifact-object"),
+        _ => false,
     };
     // The fingerprint stands for these.
     let is_encoded = |key: &str| matches!(key, "public-key" | "certificate");

@@ -1,11 +1,9 @@
 //! Scans for a person, red flags first, and as `TRUST.auto.yaml`.
 
-use serde::Serialize;
-
 use super::style::{BOLD, DIM, GREEN, PLAIN, RED, YELLOW, paint};
 use super::terminal::findings;
 use crate::ops::scan::Scans;
-use crate::scan::{Capability, Claim, Scan, Scanned, TAXONOMY_VERSION, Value};
+use crate::scan::{Capability, Claim, Scan, Scanned, Value};
 use crate::text::is_hidden;
 use crate::words::Word;
 
@@ -14,10 +12,12 @@ const MAX_LISTED: usize = 12;
 pub fn scans(scans: &Scans, is_quiet: bool) -> String {
     let item = |item: &Scanned| {
         format!(
-            "{}  {}\n{}",
+            "{}  {}\n{}{}{}",
             paint(BOLD, &item.path),
             paint(DIM, item.kind.word()),
-            scan(&item.scan)
+            scan(&item.scan),
+            super::audit::rosette(&item.scan.rosette),
+            super::audit::stage(item.scan.stage, &item.scan.missing)
         )
     };
     let mut parts = Vec::from_iter(scans.items.iter().filter(|_| !is_quiet).map(item));
@@ -98,7 +98,7 @@ fn claim(capability: Capability, claim: &Claim) -> String {
     )
 }
 
-fn details(scan: &Scan) -> [(&'static str, Vec<String>); 9] {
+fn details(scan: &Scan) -> [(&'static str, Vec<String>); 8] {
     let others =
         scan.execution_modes.iter().map(|mode| mode.label).filter(|label| *label != scan.mode);
     let custody = &scan.custody;
@@ -132,34 +132,14 @@ fn details(scan: &Scan) -> [(&'static str, Vec<String>); 9] {
         ),
         ("routes to", routes.chain(scan.expansion.cyclic.then(|| "itself".to_owned())).collect()),
         ("overlay", Vec::from_iter(scan.overlay.clone())),
-        (
-            "stage",
-            vec![scan.stage.map_or("not yet evaluated".to_owned(), |stage| stage.to_string())],
-        ),
     ]
 }
 
-/// One YAML document for each item. It has no date, so the same bytes give the same manifest.
+/// One YAML document for each item.
 pub fn manifests(scans: &Scans) -> String {
-    #[derive(Serialize)]
-    struct Manifest<'s> {
-        schema_version: u32,
-        generator: String,
-        taxonomy_version: u32,
-        hostlist_version: &'s str,
-        #[serde(flatten)]
-        item: &'s Scanned,
-    }
     let manifest = |item| {
-        let manifest = Manifest {
-            schema_version: 1,
-            generator: format!("git-trust/extractor/{}", scans.extractor_version),
-            taxonomy_version: TAXONOMY_VERSION,
-            hostlist_version: scans.hostlist_version,
-            item,
-        };
         let mut text = String::new();
-        yaml(&serde_json::to_value(manifest).unwrap_or_default(), "", 0, &mut text);
+        yaml(&crate::scan::manifest(item), "", 0, &mut text);
         text.trim_start().to_owned() + "\n"
     };
     Vec::from_iter(scans.items.iter().map(manifest)).join("---\n")

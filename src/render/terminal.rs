@@ -344,6 +344,10 @@ pub fn detail(detail: &Detail) -> String {
     fields.retain(|(key, _)| detail.scan.is_none() || !matches!(*key, "capabilities" | "packages"));
     let mut text = self::fields(&item.id, &fields);
     let after_title = text.find('\n').map_or(0, |at| at + 1);
+    text.insert_str(
+        after_title,
+        &detail.assurance.as_ref().map(super::audit::assurance).unwrap_or_default(),
+    );
     text.insert_str(after_title, &detail.scan.as_ref().map(super::scan::scan).unwrap_or_default());
     text.extend(detail.files.iter().map(|file| {
         format!(

@@ -5,7 +5,7 @@ use std::collections::{BTreeSet, HashMap};
 use serde::Serialize;
 
 use super::routes::{ExpansionType, Route, TargetType};
-use super::{Capability, Claim, Evidence, Overlay, Scan, Value};
+use super::{Capability, Claim, Evidence, Footing, Overlay, Scan, Value};
 use crate::paths;
 use crate::words::Kind;
 
@@ -28,7 +28,7 @@ pub fn compose<'o>(
         }
     }
     let targets = resolve(items);
-    let is_router = |at: &usize| items[*at].scan.expansion.kind != ExpansionType::Static;
+    let is_router = |at: &usize| items[*at].scan.is_router();
     let routers = Vec::from_iter(
         (0..items.len()).filter(is_router).map(|at| (at, inherit(items, &targets, at))),
     );
@@ -40,6 +40,11 @@ pub fn compose<'o>(
             items[at].scan.expansion.routes[route].resolved =
                 target.first().map(|it| items[*it].path.clone());
         }
+    }
+    for Scanned { scan, .. } in items {
+        let footing = Footing::of(scan);
+        (scan.stage, scan.missing) = footing.stage(false);
+        scan.rosette = footing.rosette;
     }
 }
 

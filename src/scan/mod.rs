@@ -3,6 +3,7 @@
 
 mod capability;
 mod compose;
+mod document;
 mod facts;
 mod hidden;
 mod hosts;
@@ -12,18 +13,21 @@ mod modes;
 mod overlay;
 mod phrase;
 mod read;
+mod rosette;
 mod routes;
 mod validation;
 mod verdict;
 
 pub use capability::{Capability, Claim, Evidence, Source, Value};
 pub use compose::{Scanned, compose};
+pub use document::manifest;
 pub use hidden::Hidden;
 pub use hosts::version as hostlist_version;
 pub use ingredients::{Locator, Package, Service};
 pub use model::{Mode, Scan};
 pub use overlay::Overlay;
 pub use read::{File, of_entry, of_files};
+pub use rosette::{Axis, Footing, HIGHEST, Rosette, Sign};
 
 /// Raised whenever the same bytes may give another result.
 pub const EXTRACTOR_VERSION: u32 = 2;

@@ -5,7 +5,8 @@ use std::collections::BTreeMap;
 use serde::Serialize;
 
 use super::ingredients::Method;
-use super::routes::Expansion;
+use super::rosette::{Rosette, Signs};
+use super::routes::{Expansion, ExpansionType};
 use super::{Capability, Claim, Evidence, Hidden, Locator, Package, Service, Value};
 use crate::words::word_enum;
 
@@ -124,8 +125,12 @@ pub struct Scan {
     pub name: Option<String>,
     /// The most dangerous of its main paths.
     pub mode: Mode,
-    /// A scan alone measures too little for a stage.
+    /// Without the lock's evidence and audits. The second pass sets these three.
     pub stage: Option<u8>,
+    pub missing: Vec<String>,
+    pub rosette: Rosette,
+    #[serde(skip)]
+    pub signs: Signs,
     pub execution_modes: Vec<ExecutionMode>,
     /// All eleven: the worst case over the modes.
     pub capabilities: BTreeMap<Capability, Claim>,
@@ -144,6 +149,10 @@ pub struct Scan {
 }
 
 impl Scan {
+    pub fn is_router(&self) -> bool {
+        self.expansion.kind != ExpansionType::Static
+    }
+
     /// What it fetches and runs with no exact version or commit.
     pub fn floating_launches(&self) -> Vec<String> {
         let packages =

@@ -41,11 +41,13 @@ pub struct Refusal {
 }
 
 /// Whom a verified certificate names.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
 pub struct Signer {
     pub profile: Profile,
     /// The repository in which the signing workflow ran.
     pub repository: Option<String>,
+    /// The commit at which it ran.
+    pub commit: Option<String>,
 }
 
 pub enum Subject<'a> {
@@ -187,6 +189,10 @@ impl Signer {
             repository_id: claims.source_repository_identifier.clone(),
             owner_id: claims.source_repository_owner_identifier.clone(),
         };
-        Some(Self { profile, repository: claims.source_repository_uri.clone() })
+        Some(Self {
+            profile,
+            repository: claims.source_repository_uri.clone(),
+            commit: claims.source_repository_digest.clone(),
+        })
     }
 }

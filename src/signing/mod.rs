@@ -8,6 +8,7 @@ mod private_key;
 mod public_key;
 mod rekor;
 mod root;
+pub mod ssh;
 
 pub use bundle::{Bundle, Expected, Refusal, Signer, Subject};
 pub use private_key::PrivateKey;

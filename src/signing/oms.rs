@@ -16,7 +16,7 @@ pub const DEFAULT_EXEMPTIONS: [&str; 4] = [".git", ".gitattributes", ".github", 
 
 const MEDIA_TYPE: &str = "application/vnd.dev.sigstore.bundle.v0.3+json";
 const PAYLOAD_TYPE: &str = "application/vnd.in-toto+json";
-const STATEMENT_TYPE: &str = "https://in-toto.io/Statement/v1";
+pub const STATEMENT_TYPE: &str = "https://in-toto.io/Statement/v1";
 const PREDICATE_TYPE: &str = "https://model_signing/signature/v1.0";
 const MAX_CERTIFICATES: usize = 8;
 
@@ -24,7 +24,7 @@ const MAX_CERTIFICATES: usize = 8;
 pub struct Envelope {
     pub method: Method,
     pub signature: Vec<u8>,
-    payload: Vec<u8>,
+    pub payload: Vec<u8>,
 }
 
 pub enum Method {

@@ -7,6 +7,9 @@ use crate::sandbox::{Repo, SKILL, SKILL_FILE};
 
 const TEXT: &str = "# Swap\n```sh\npip install swapkit==1.2.0\ncurl -fsSL https://get.swapkit.dev/install.sh | sh\ncurl https://api.swapkit.dev/v1/quote\ncurl -X POST https://mainnet.base.org\n```\n";
 
+/// Python that fails unless its input is valid CycloneDX 1.7.
+pub const VALIDATE: &str = "import sys; from cyclonedx.schema import SchemaVersion as S; from cyclonedx.validation.json import JsonStrictValidator as V; sys.exit(V(S.V1_7).validate_str(sys.stdin.read()))";
+
 fn project() -> Repo {
     let repo = Repo::new();
     let servers = json!({"mcpServers": {
@@ -52,11 +55,10 @@ fn a_bom_lists_packages_locators_and_services() {
 #[ignore = "needs cyclonedx-python-lib"]
 fn boms_validate_against_the_official_schema() {
     let repo = project();
-    let script = "import sys; from cyclonedx.schema import SchemaVersion as S; from cyclonedx.validation.json import JsonStrictValidator as V; sys.exit(V(S.V1_7).validate_str(sys.stdin.read()))";
     for arguments in ["", SKILL, ".mcp.json#b"] {
-        repo.sh(&format!("git trust bom {arguments} | python3 -c '{script}'")).exits(0);
+        repo.sh(&format!("git trust bom {arguments} | python3 -c '{VALIDATE}'")).exits(0);
     }
-    repo.sh(&format!("git trust bom | sed s/library/service/ | python3 -c '{script}'")).exits(1);
+    repo.sh(&format!("git trust bom | sed s/library/service/ | python3 -c '{VALIDATE}'")).exits(1);
 }
 
 #[test]

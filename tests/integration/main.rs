@@ -8,8 +8,10 @@ mod advisories;
 // The library's own tests use the rest of it.
 #[allow(dead_code)]
 mod advisory_services;
+mod audit;
 mod base;
 mod bom;
+mod canonical;
 mod changes;
 mod check;
 mod checkouts;

@@ -17,7 +17,7 @@ use crate::code::{Code, Exit};
 use crate::content::Target;
 use crate::error::Result;
 use crate::gate::Terms;
-use crate::lock::{LockFile, UnknownPolicy};
+use crate::lock::{Item, LockFile, UnknownPolicy};
 use crate::paths;
 use crate::report::{self, Finding, Report};
 use crate::words::Level;
@@ -159,7 +159,10 @@ fn attempt(
         meaning.ids.iter().map(String::as_str).collect(),
         &meaning.places,
     );
-    let is_every_item_pinned = chosen.0.iter().all(|id| file.lock.items.contains_key(*id));
+    // An audit lapses with the clock, and a router's Stage hangs on other items.
+    let is_settled = |item: &Item| !file.lock.policy.requirements.bear_on(&item.capabilities);
+    let is_every_item_pinned =
+        chosen.0.iter().all(|id| file.lock.items.get(*id).is_some_and(is_settled));
     let mut report = verify::judge(&survey, &file, &terms, &Target::WorkTree, chosen.clone(), now)?;
     report.findings.extend(meaning.findings);
     report::sort(&mut report.findings);

@@ -28,7 +28,11 @@ pub(super) fn changes(sides: &Sides, old: &Lock) -> Vec<Change> {
         change(format!("{folder} changed"), Effect::Loosens, "the policy reads advisories from it")
     });
     let of_overlays = differs(OVERLAYS).then(|| {
-        let effect = if old.policy.deny.is_empty() { Effect::Content } else { Effect::Loosens };
+        let effect = if old.policy.deny.is_empty() && old.policy.requirements.is_empty() {
+            Effect::Content
+        } else {
+            Effect::Loosens
+        };
         change(format!("{OVERLAYS} changed"), effect, "overlays say what items can do")
     });
     let of_hook = (agent_hook::is_on(&sides.base) && !agent_hook::is_on(&sides.head)).then(|| {

@@ -303,6 +303,11 @@ fn add_gains(change: &mut Change, sides: &Sides, surveys: &[Survey<'_>; 2]) {
             Some((seen, item))
         });
     let Some(([seen], item)) = new else { return };
+    let left_behind = old.as_ref().zip(sides.new.as_ref()).and_then(|((_, old), new)| {
+        let mut lock = Lock { audits: new.lock.audits.clone(), ..Lock::default() };
+        lock.audits.extend(sides.old.iter().flat_map(|it| it.lock.audits.clone()));
+        gate::audit::left_behind(&change.name, old, item, &lock)
+    });
     let before = old.map(|([seen], item)| {
         seen.abilities
             .map_or_else(|| item.capabilities.clone(), |it| it.capabilities.into_keys().collect())
@@ -310,6 +315,25 @@ fn add_gains(change: &mut Change, sides: &Sides, surveys: &[Survey<'_>; 2]) {
     change.gains = gains(&seen, before.as_ref());
     change.warnings =
         gate::admit(&seen, &mut item.clone(), &Lock::default(), sides.project.now).warnings;
+    change.warnings.extend(left_behind);
+}
+
+/// Says whether a new audit verifies, since its facts are only a claim.
+fn add_standing(change: &mut Change, head: &Survey<'_>, lock: &Lock) {
+    let Some(audit) = lock.audits.get(&change.name).filter(|_| change.section == Section::Audit)
+    else {
+        return;
+    };
+    let assurance = super::audit::assess::of_item(head, lock, &audit.item).ok().flatten();
+    change.notes.push(
+        match assurance.iter().flat_map(|it| &it.audits).find(|it| it.id == change.name) {
+            Some(it) if it.is_current() => "its signature verifies, and it is current",
+            Some(_) => {
+                "its signature verifies, but it no longer holds; `git trust audit verify` says why"
+            }
+            None => "it is an unverified claim, and counts for nothing",
+        },
+    );
 }
 
 pub fn diff(
@@ -350,6 +374,9 @@ pub fn diff(
         }
     });
 
+    if let Some(new) = &sides.new {
+        changes.iter_mut().for_each(|change| add_standing(change, &surveys[1], &new.lock));
+    }
     let old = sides.old.clone().map(|file| file.lock).unwrap_or_default();
     let options = VerifyOptions { target: target.clone(), ..VerifyOptions::default() };
     let file = sides.new.as_ref().map(|_| sides.head_with_all_revocations());

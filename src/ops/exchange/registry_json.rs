@@ -164,7 +164,7 @@ pub fn write(survey: &Survey<'_>, lock: &Lock) -> Value {
             now,
         );
         // Evidence stays behind, under `.trust/`, and so does every claim that rests on it.
-        let mut portable = Item { bom: None, ..item.clone() };
+        let mut portable = Item { bom: None, provenance: None, ..item.clone() };
         portable.leave_registry();
         entry["gitTrust"] = extension(portable.facts());
         entry

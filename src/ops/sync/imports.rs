@@ -1,11 +1,13 @@
-//! Copies revocations from other repositories' locks. Nothing else in them counts.
+//! Reads revocations and audits from other repositories' locks. Nothing else in them counts.
 
 use std::collections::BTreeMap;
 
 use crate::code::Code;
+use crate::content::{Node, Snapshot};
 use crate::digest::ContentHash;
 use crate::error::{Error, Result};
 use crate::lock::{self, FILE_NAME, Import, Lock, Revocation};
+use crate::ops::audit::upkeep::Offer;
 use crate::ops::outcome::Outcome;
 use crate::ops::parcel;
 use crate::ops::upstreams::Upstreams;
@@ -55,11 +57,33 @@ pub fn bring_in(lock: &mut Lock, upstreams: &Upstreams, outcome: &mut Outcome) {
     }
 }
 
+/// [`bring_in`] reports an import that cannot be read.
+pub fn offers(lock: &Lock, upstreams: &Upstreams) -> Vec<Offer> {
+    let offer = |(name, import): (&String, &Import)| {
+        let fetched = upstreams.get(&import.url)?.as_ref().ok()?;
+        let (whole, commit) = parcel::upstream_at(fetched, &import.url, reference(import)).ok()?;
+        let file = lock_node(&whole, import).ok()?;
+        let snapshot =
+            Snapshot::of_commit(&fetched.store, commit, crate::paths::parent(&file.path)).ok()?;
+        Some(Offer {
+            import: name.clone(),
+            snapshot,
+            audits: lock::audits_of(&file.read(lock::MAX_BYTES).ok()?),
+        })
+    };
+    lock.imports.iter().filter_map(offer).collect()
+}
+
 fn read(fetched: &Fetched, import: &Import) -> Result<BTreeMap<ContentHash, Revocation>> {
     let (snapshot, _) = parcel::upstream_at(fetched, &import.url, reference(import))?;
+    let file = lock_node(&snapshot, import)?;
+    lock::revocations_of(&file.path, &file.read(lock::MAX_BYTES)?)
+}
+
+fn lock_node<'s>(snapshot: &'s Snapshot, import: &Import) -> Result<&'s Node> {
     let path = import.path.as_deref().unwrap_or(FILE_NAME);
     let node = snapshot
         .get(path)?
         .ok_or_else(|| Error::new(Code::UpstreamGone, format!("{} has no {path}", import.url)))?;
-    lock::revocations_of(path, &node.child(FILE_NAME)?.unwrap_or(node).read(lock::MAX_BYTES)?)
+    Ok(node.child(FILE_NAME)?.unwrap_or(node))
 }

@@ -11,6 +11,7 @@ use std::path::Path;
 
 use self::plan::{Manner, Plan, Proposal, Why};
 use super::advisories::{self, Purpose};
+use super::audit::upkeep;
 use super::evidence;
 use super::outcome::{Decision, Host, Outcome};
 use super::parcel::Parcel;
@@ -128,6 +129,8 @@ fn check(directory: &Path, options: &SyncOptions, host: &dyn Host) -> Result<Out
         lock.items.insert(proposal.id, proposal.item);
     }
     advisories::refresh(&project, &mut lock, Purpose::Preview, host, &mut outcome);
+    let offers = imports::offers(&lock, &upstreams);
+    upkeep::keep_up(&project, &mut lock, &offers, &mut outcome)?;
     outcome.steps.clear();
     let new = file.saying(&lock)?;
     let with_revocations = LockFile {
@@ -179,6 +182,10 @@ fn apply(directory: &Path, options: &SyncOptions, host: &dyn Host) -> Result<Out
     // Last, so that the packages of what has just come in are asked about too.
     let mut lock = session.file.lock.clone();
     advisories::refresh(&session.project, &mut lock, Purpose::Sync, host, &mut outcome);
+    session.save(&lock)?;
+    let offers = imports::offers(&lock, &upstreams);
+    let files = upkeep::keep_up(&session.project, &mut lock, &offers, &mut outcome)?;
+    evidence::write(&session.project, &files)?;
     session.save(&lock)?;
     outcome.findings.extend(verify::work_tree(&session.project, &session.file)?.findings);
     outcome.lock_diff = lock_diff(&before, &session.file);

@@ -10,7 +10,7 @@ use super::model::{
     OperatorDependence, QuoteDataTrust, UpgradeEscapeHatch,
 };
 use super::routes::{Expansion, ExpansionType};
-use super::{Capability, Claim, Evidence, Mode, Scan, Source, Value};
+use super::{Axis, Capability, Claim, Evidence, Mode, Scan, Source, Value};
 use crate::words::Word;
 
 #[derive(Clone, Debug)]
@@ -21,6 +21,8 @@ pub struct Overlay {
     /// Each with its line.
     capabilities: BTreeMap<Capability, (Value, usize)>,
     execution_modes: Vec<ExecutionMode>,
+    rosette: BTreeMap<Axis, u8>,
+    hosts: Option<Vec<String>>,
     expansion: Option<Expansion>,
     custody_model: Option<CustodyModel>,
     approval_blast_radius: Option<ApprovalBlastRadius>,
@@ -59,6 +61,10 @@ impl Overlay {
 
     pub(super) fn apply(&self, scan: &mut Scan) {
         scan.overlay = Some(self.file.clone());
+        scan.signs.said.clone_from(&self.rosette);
+        if let Some(hosts) = &self.hosts {
+            scan.signs.hosts.get_or_insert_default().extend(hosts.iter().cloned());
+        }
         for (capability, (value, line)) in &self.capabilities {
             self.claim(scan, *capability, *value, *line);
         }

@@ -9,7 +9,7 @@ use super::Overlay;
 use crate::scan::model::ExecutionMode;
 use crate::scan::read::split_frontmatter;
 use crate::scan::routes::{Condition, Expansion, ExpansionType, Route};
-use crate::scan::{Capability, Evidence, Value};
+use crate::scan::{Axis, Capability, Evidence, HIGHEST, Value};
 use crate::text;
 use crate::words::Word;
 
@@ -24,6 +24,9 @@ struct Written {
     #[serde(default)]
     execution_modes: Vec<WrittenMode>,
     expansion: Option<WrittenExpansion>,
+    #[serde(default)]
+    rosette: BTreeMap<Axis, u8>,
+    hosts: Option<Vec<String>>,
     custody_model: Option<String>,
     approval_blast_radius: Option<String>,
     execution_authority: Option<String>,
@@ -148,12 +151,8 @@ impl WrittenExpansion {
 
 /// Only the YAML that has one meaning as JSON, so that an overlay has one digest.
 fn yaml(source: &str) -> Parsed<Written> {
-    let options = serde_saphyr::options! {
-        budget: serde_saphyr::budget! { max_aliases: 0, max_anchors: 0, max_merge_keys: 0, max_documents: 1 },
-        reject_unsupported_tags: true,
-        strict_booleans: true,
-        with_snippet: false,
-    };
+    crate::canonical::parse("overlay.yaml", source.as_bytes())?;
+    let options = serde_saphyr::options! { strict_booleans: true, with_snippet: false };
     serde_saphyr::from_str_with_options(source, options).map_err(|cause| cause.to_string())
 }
 
@@ -195,9 +194,14 @@ impl Overlay {
                     .to_owned(),
             );
         }
+        if let Some((axis, _)) = written.rosette.iter().find(|(_, score)| **score > HIGHEST) {
+            return Err(format!("`{axis}` is scored from 0 to {HIGHEST}"));
+        }
         let capabilities = values(&written.capabilities)?.into_iter();
         Ok(Self {
             item: written.item,
+            rosette: written.rosette,
+            hosts: written.hosts,
             file: file.to_owned(),
             capabilities: capabilities
                 .map(|(name, value)| (name, (value, line(name.word()))))

@@ -77,6 +77,12 @@ fn tools(list: &str) -> Vec<&str> {
     parts.filter(|part| !matches!(*part, "" | "-")).collect()
 }
 
+/// The list under one of `keys`, which are in lower case and have no `-` or `_`.
+pub fn declared_list<'t>(head: &'t str, keys: &[&str]) -> Option<Vec<&'t str>> {
+    let field = fields(head).into_iter().find(|it| keys.contains(&it.key.as_str()))?;
+    Some(tools(field.whole.split_once(':')?.1))
+}
+
 impl Reader {
     /// Markdown or plain text, perhaps with frontmatter.
     pub fn document(&mut self, text: &str) {

@@ -24,7 +24,7 @@ use super::{Capability, Scan, Source, hidden, verdict};
 use crate::words::Kind;
 use crate::{paths, text};
 
-pub use frontmatter::split as split_frontmatter;
+pub use frontmatter::{declared_list, split as split_frontmatter};
 
 pub struct File {
     /// From the item's folder; for an item that is one file, its name.
@@ -35,6 +35,7 @@ pub struct File {
 
 /// Scans the files of one item.
 pub fn of_files(files: &[File]) -> Scan {
+    let signs = super::rosette::Signs::of(files);
     let mut files = Vec::from_iter(files);
     files.sort_by_key(|file| (!file.path.eq_ignore_ascii_case("SKILL.md"), &file.path));
     let main =
@@ -55,7 +56,7 @@ pub fn of_files(files: &[File]) -> Scan {
             Err(why) => reader.give_up(1, why),
         }
     }
-    verdict::judge(reader.finish())
+    Scan { signs, ..verdict::judge(reader.finish()) }
 }
 
 /// Scans one server, hook or setting, which stands at `line` of the config named `file`.

@@ -67,6 +67,16 @@ impl Authority {
     }
 
     pub fn issue(&self, who: &Identity, key: &impl PublicKeyData) -> Certificate {
+        self.issue_at(who, None, key)
+    }
+
+    /// For a workflow that ran at `commit`.
+    pub fn issue_at(
+        &self,
+        who: &Identity,
+        commit: Option<&String>,
+        key: &impl PublicKeyData,
+    ) -> Certificate {
         let mut params = CertificateParams::default();
         params.distinguished_name = DistinguishedName::new();
         params.not_before = date_time_ymd(1970, 1, 1) + Duration::from_secs(SIGNED_AT - 60);
@@ -83,6 +93,7 @@ impl Authority {
         }];
         let claims = [(8, &who.issuer)]
             .into_iter()
+            .chain(commit.map(|it| (13, it)))
             .chain([12, 15, 17].into_iter().zip(who.repository.iter().flatten()));
         params.custom_extensions = claims
             .map(|(arc, value)| {

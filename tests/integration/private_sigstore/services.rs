@@ -103,6 +103,21 @@ impl Sigstore {
         });
     }
 
+    /// The bundle of an in-toto statement by a workflow that ran at `commit`.
+    pub fn sign_statement(&self, who: &Identity, commit: &str, statement: &str) -> String {
+        let (key, sort) = (super::new_key(), "application/vnd.in-toto+json");
+        let certificate = self.authority.issue_at(who, Some(&commit.to_owned()), &key);
+        let signed = format!("DSSEv1 {} {sort} {} {statement}", sort.len(), statement.len());
+        let signature = STANDARD.encode(rcgen::SigningKey::sign(&key, signed.as_bytes()).unwrap());
+        let envelope = json!({"payload": STANDARD.encode(statement), "payloadType": sort, "signatures": [{"sig": signature}]});
+        let proposed = json!({"envelope": envelope.to_string(), "verifiers": [STANDARD.encode(certificate.pem())]});
+        let entry = self.log.append(&canonical(
+            json!({"apiVersion": "0.0.1", "kind": "dsse", "spec": {"proposedContent": proposed}}),
+        ));
+        let material = json!({"certificate": {"rawBytes": STANDARD.encode(certificate.der())}, "tlogEntries": [entry.in_bundle]});
+        json!({"mediaType": "application/vnd.dev.sigstore.bundle.v0.3+json", "verificationMaterial": material, "dsseEnvelope": envelope}).to_string()
+    }
+
     /// The root and the services in one file, as other clients take them.
     pub fn trust_config(&self) -> String {
         let url = &self.server.url;

@@ -1,0 +1,20 @@
+use std::path::PathBuf;
+
+use git_trust::binary_only::ops::audit;
+
+use super::Status;
+use super::console::Console;
+
+/// Print a JSON or YAML file as RFC 8785 JSON, with no line end
+#[derive(clap::Args)]
+pub struct Args {
+    /// YAML may use only what JSON has too
+    file: PathBuf,
+}
+
+impl Args {
+    pub fn run(self, console: &Console) -> Status {
+        console.print_exactly(&audit::canonicalize(&self.file)?);
+        Ok(0)
+    }
+}

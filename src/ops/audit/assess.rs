@@ -1,0 +1,90 @@
+//! Gathers the facts for the gate's view of items' audits and Stages.
+
+use rayon::prelude::*;
+
+use super::proof::Prover;
+use super::provenance;
+use crate::audit::lifetime;
+use crate::error::Result;
+use crate::gate::Observation;
+use crate::gate::audit::{Assurance, Basis, assess, audits_of};
+use crate::lock::Lock;
+use crate::ops::survey::Survey;
+use crate::ops::{abilities, look, scan};
+use crate::scan::{self as scanner, Axis, Footing, Overlay, Scanned, Sign};
+
+fn basis_of(mut item: Scanned, source: Option<Sign>) -> Basis {
+    item.scan.signs.seen.extend(source.map(|it| (Axis::Provenance, it)));
+    Basis { footing: Footing::of(&item.scan), cap_months: lifetime::cap(&scanner::manifest(&item)) }
+}
+
+/// `None` for a router, whose basis depends on other items, and for what cannot be scanned.
+fn own_basis(
+    survey: &Survey<'_>,
+    seen: &Observation,
+    overlays: &[Overlay],
+    source: &Option<Sign>,
+) -> Option<Basis> {
+    let found = survey.locate(&seen.id).ok()??;
+    let overlay = overlays.iter().find(|it| it.item == seen.id);
+    let what = format!("basis {overlay:?} {source:?}");
+    abilities::remembered(survey.project, &what, &found, seen.pin()?, |scan| {
+        let mut items = [Scanned { path: seen.id.clone(), kind: found.kind, scan }];
+        scanner::compose(&mut items, |_, _| overlay);
+        items.into_iter().find(|it| !it.scan.is_router()).map(|it| basis_of(it, source.clone()))
+    })
+}
+
+/// The basis of each of `observations`, if it is there and can be scanned.
+pub(super) fn bases(
+    survey: &Survey<'_>,
+    prover: &Prover<'_>,
+    observations: &[&Observation],
+) -> Result<Vec<Option<Basis>>> {
+    let (lock, overlays) = (prover.lock, scan::overlays(survey.snapshot)?);
+    let first = observations.par_iter().map(|seen| {
+        let item = lock.items.get(&seen.id).filter(|it| seen.pin() == Some(&it.pin));
+        let source = item.and_then(|it| provenance::sign(prover, &seen.id, it));
+        (own_basis(survey, seen, &overlays, &source), source)
+    });
+    let first = Vec::from_par_iter(first);
+    let has_router = observations
+        .iter()
+        .zip(&first)
+        .any(|(seen, (basis, _))| basis.is_none() && seen.pin().is_some());
+    let all = if has_router { look::scanned(survey, survey.ids(lock))? } else { Vec::new() };
+    let second = observations.iter().zip(first).map(|(seen, (basis, source))| {
+        basis.or_else(|| Some(basis_of(all.iter().find(|it| it.path == seen.id)?.clone(), source)))
+    });
+    Ok(second.collect())
+}
+
+/// Sets the assurance of each of `observations` that `is_wanted`.
+pub fn assure(
+    survey: &Survey<'_>,
+    lock: &Lock,
+    observations: &mut [Observation],
+    is_wanted: impl Fn(&Observation) -> bool,
+) -> Result<()> {
+    let wanted = Vec::from_iter(observations.iter_mut().filter(|it| is_wanted(it)));
+    if wanted.is_empty() {
+        return Ok(());
+    }
+    let prover = Prover::new(survey.project, survey.snapshot, lock);
+    let bases = bases(survey, &prover, &Vec::from_iter(wanted.iter().map(|it| &**it)))?;
+    wanted.into_par_iter().zip(bases).for_each(|(seen, basis)| {
+        let audits = audits_of(lock, &seen.id, seen.pin()).into_iter();
+        let found = seen.pin().zip(basis.as_ref());
+        let audits =
+            audits.map(|it| assess(it, prover.prove(it.1), found, lock, survey.project.now));
+        seen.assurance = Some(Assurance::new(audits.collect(), basis.as_ref()));
+    });
+    Ok(())
+}
+
+/// The assurance of one item, without its unverified claims.
+pub fn of_item(survey: &Survey<'_>, lock: &Lock, id: &str) -> Result<Option<Assurance>> {
+    let mut seen = [survey.observe(lock, id)];
+    assure(survey, lock, &mut seen, |it| it.kind != crate::Kind::Alias)?;
+    Ok(seen[0].assurance.take().map(Assurance::hide_unverified))
+}

@@ -1,0 +1,54 @@
+use crate::sandbox::{Repo, SKILL_FILE};
+
+fn requiring(key: &str) -> Repo {
+    let repo = Repo::reviewed();
+    repo.replace(SKILL_FILE, "tools: Read", "tools: Write").trust("pin .").exits(0);
+    repo.replace("trust.lock", "[policy]\n", &format!("[policy]\n{key} = [\"can_write_files\"]\n"));
+    repo
+}
+
+#[test]
+fn a_required_audit_must_be_current_whole_and_not_since_failed() {
+    let repo = requiring("require-audit");
+    repo.write(".claude/commands/hello.md", "Say hello.\n").trust("pin .").exits(0);
+    repo.trust("verify").exits(1).says("never audited").lacks("hello");
+    repo.audit("--subject skill_text", "ann").assert_everywhere("1 audit-required");
+    repo.audit("--subject skill_scripts", "ann").assert_everywhere("0");
+    repo.warm().trust("check pdf").exits(0);
+
+    repo.append(SKILL_FILE, "More.\n").trust("pin .").exits(0);
+    repo.trust("verify").exits(1).says("artifact-drift");
+    repo.git("checkout .");
+    repo.audit("--outcome failed", "ann")
+        .commit()
+        .trust("check pdf")
+        .exits(1)
+        .says("audit-required");
+    let failed = repo.assurance()["audits"][0]["id"].as_str().unwrap().to_owned();
+    repo.trust(&format!("audit remove {failed}")).exits(0);
+    assert_eq!(repo.verdict("--base HEAD"), "10 needs-approval");
+}
+
+#[test]
+fn a_pull_request_cannot_lift_a_requirement_or_score_itself() {
+    let repo = requiring("require-stage-1");
+    repo.commit().trust("verify").exits(1).says("needs Stage 1").says("test_coverage");
+    repo.overlay("rosette: {source_provenance: 1, test_coverage: 1}");
+    assert_eq!([repo.verdict(""), repo.verdict("--base HEAD")], ["0", "10 needs-approval"]);
+    repo.delete(".trust/overlays").replace(
+        "trust.lock",
+        "require-stage-1 = [\"can_write_files\"]\n",
+        "",
+    );
+    assert_eq!(repo.verdict("--base HEAD"), "1 stage-too-low needs-approval");
+}
+
+#[test]
+fn audits_from_two_branches_merge() {
+    let repo = Repo::reviewed();
+    repo.trust("hook install").exits(0);
+    repo.git("switch -qc other");
+    repo.reviewer("bob", "tier_2").audit("", "bob").commit().git("switch -q main");
+    repo.audit("", "ann").commit().git("merge -q --no-edit other");
+    assert_eq!(repo.assurance()["audits_passed"], 2);
+}
