@@ -3,6 +3,7 @@ use crate::sandbox::{Repo, SKILL_FILE};
 fn requiring(key: &str) -> Repo {
     let repo = Repo::reviewed();
     repo.replace(SKILL_FILE, "tools: Read", "tools: Write").trust("pin .").exits(0);
+    repo.commit();
     repo.replace("trust.lock", "[policy]\n", &format!("[policy]\n{key} = [\"can_write_files\"]\n"));
     repo
 }
