@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use jiff::Timestamp;
+use jiff::{SignedDuration, Timestamp};
 use serde::{Deserialize, Serialize};
 
 use super::{Observation, Terms};
@@ -79,7 +79,7 @@ pub struct Assurance {
     pub history: History,
     /// Verified audits, of any version of the item.
     pub audits_attempted: usize,
-    /// Those that passed, and are current.
+    /// Those that passed, are current, and have not been overruled.
     pub audits_passed: usize,
     /// The latest first.
     pub audits: Vec<Assessed>,
@@ -100,6 +100,31 @@ impl Assessed {
 
     pub fn is_current(&self) -> bool {
         self.counts_as != ReviewerTier::Unverified
+    }
+
+    /// A failure whose proof is gone cannot be ruled out, so it stands against every tier.
+    fn is_unproven_failure(&self) -> bool {
+        self.record.outcome == AuditOutcome::Failed
+            && self.failure.is_some()
+            && !self.flags.contains(&Flag::ArtifactDrift)
+            && !self.flags.contains(&Flag::Stale)
+    }
+
+    /// A date without a time is midnight, so a failure wins over a pass of the same day.
+    fn overrules(&self, pass: &Self) -> bool {
+        let is_later = pass.record.reviewed_at.duration_since(self.record.reviewed_at)
+            < SignedDuration::from_hours(24);
+        self.record.outcome == AuditOutcome::Failed
+            && is_later
+            && (self.counts_as >= pass.counts_as || self.is_unproven_failure())
+    }
+
+    /// Whether it is a current pass of `subject` that none of `all` overrules.
+    fn clears(&self, subject: &AuditSubject, all: &[Self]) -> bool {
+        self.is_current()
+            && self.record.outcome == AuditOutcome::Passed
+            && self.record.subjects.contains(subject)
+            && !all.iter().any(|it| it.record.subjects.contains(subject) && it.overrules(self))
     }
 }
 
@@ -149,7 +174,10 @@ pub fn assess(
             today.is_some_and(|(_, since)| now > months_after(since, ASSIGNMENT_MONTHS)),
         ),
     ];
-    let has_ended = ending.iter().any(|(_, holds)| *holds);
+    // Losing its report must not cancel a failure.
+    let is_failure = audit.record.outcome == AuditOutcome::Failed;
+    let has_ended =
+        ending.iter().any(|(flag, holds)| *holds && !(is_failure && *flag == Flag::ReportDrift));
     let flags = ending
         .into_iter()
         .chain([(Flag::Downgraded, counts_as < tier), (Flag::Shortened, is_over_cap)]);
@@ -192,8 +220,10 @@ impl Assurance {
 
     /// Derives the history and the Stage from the audits as they are now.
     pub fn count(&mut self) {
-        let has_passed =
-            |it: &&Assessed| it.is_current() && it.record.outcome == AuditOutcome::Passed;
+        let has_passed = |it: &&Assessed| {
+            it.record.subjects.iter().all(|subject| it.clears(subject, &self.audits))
+                && it.is_current()
+        };
         self.audits_attempted = self.audits.iter().filter(|it| it.is_verified()).count();
         self.audits_passed = self.audits.iter().filter(has_passed).count();
         self.history = match (self.audits_attempted, self.audits_passed) {
@@ -215,19 +245,10 @@ impl Assurance {
 
 /// Whether text and scripts each have a current pass at `least`, which no current audit of the
 /// same tier or above has since failed.
-fn is_covered(latest_first: &[Assessed], least: ReviewerTier) -> bool {
-    [AuditSubject::Text, AuditSubject::Scripts].iter().all(|subject| {
-        let mut failed_at = ReviewerTier::Unverified;
-        let mut bearing = latest_first
-            .iter()
-            .filter(|it| it.counts_as >= least && it.record.subjects.contains(subject));
-        bearing.any(|it| {
-            if it.record.outcome == AuditOutcome::Failed {
-                failed_at = failed_at.max(it.counts_as);
-            }
-            it.record.outcome == AuditOutcome::Passed && it.counts_as > failed_at
-        })
-    })
+fn is_covered(audits: &[Assessed], least: ReviewerTier) -> bool {
+    [AuditSubject::Text, AuditSubject::Scripts]
+        .iter()
+        .all(|subject| audits.iter().any(|it| it.counts_as >= least && it.clears(subject, audits)))
 }
 
 fn capabilities(seen: &Observation, lock: &Lock) -> BTreeSet<Capability> {
@@ -253,7 +274,10 @@ pub(super) fn judge(seen: &Observation, terms: &Terms<'_>) -> Vec<Finding> {
         requirements(terms).find_map(|it| list(it).intersection(&held).next().copied())
     };
     let unaudited = cause(|it| &it.audit).filter(|_| !is_covered(&assurance.audits, ReviewerTier::Three)).map(|cause| {
+        let unproven = assurance.audits.iter().find(|it| it.is_unproven_failure());
         let state = match assurance.audits.iter().find(|it| it.is_verified()) {
+            _ if let Some(it) = unproven => format!("the failed audit {} no longer verifies, and stands until it is restored or removed", it.id),
+            None if assurance.audits.iter().any(|it| it.failure.is_some()) => "its audit does not verify, as `git trust audit verify` explains".to_owned(),
             None => "it was never audited".to_owned(),
             Some(it) if it.is_current() => format!("its latest audit, which {}, does not do that", if it.record.outcome == AuditOutcome::Passed { "passed" } else { "did not pass" }),
             Some(it) => format!("its latest audit has {}", some_of(&Vec::from_iter(it.flags.iter().map(Flag::to_string)))),

@@ -3,7 +3,9 @@
 use std::collections::BTreeSet;
 
 use super::facts::{Facts, fact};
-use super::{Audit, Fact, Item, Key, Lock, Recorded, Section, TableKey, leniency};
+use super::{
+    Audit, AuditOutcome, Fact, Item, Key, Lock, Recorded, ReviewerTier, Section, TableKey, leniency,
+};
 use crate::digest::ContentHash;
 use crate::words::{Level, word_enum};
 
@@ -169,7 +171,12 @@ fn effect(old: &Lock, new: &Lock, table: &TableKey, edit: Edit, key: &str) -> Ef
         }
         (Section::Reviewer, Edit::Changed, "tier" | "assigned") => {
             let tier = |lock: &Lock| lock.reviewers.get(&table.name).map(|it| it.tier);
-            tightens_if(tier(new) < tier(old))
+            // A new date starts a new term, even at a lower tier.
+            let is_renewed = key == "assigned" && tier(new) != Some(ReviewerTier::Unverified);
+            tightens_if(tier(new) < tier(old) && !is_renewed && !has_standing_failure(new))
+        }
+        (Section::Key, _, _) if has_standing_failure(new) && revokes_a_reviewer(old, new) => {
+            Effect::Loosens
         }
         // A signer cannot bring a policy of their own.
         (Section::Snapshot, Edit::Added, "kept")
@@ -251,11 +258,31 @@ fn advisory_effect(old: &Lock, new: &Lock, name: &str, key: &str) -> Effect {
     }
 }
 
+/// Whether a requirement may rest on a failed audit, which would fall with its reviewer.
+fn has_standing_failure(lock: &Lock) -> bool {
+    let mut failed = lock
+        .audits
+        .values()
+        .filter(|it| it.seal.is_some() && it.record.outcome == AuditOutcome::Failed);
+    !lock.policy.requirements.is_empty()
+        && failed.any(|audit| lock.items.values().any(|it| audit.record.is_of(&it.pin)))
+}
+
+fn revokes_a_reviewer(old: &Lock, new: &Lock) -> bool {
+    let mut keys = new.reviewers.values().map(|it| it.credential.material());
+    keys.any(|it| old.key_revocation(&it).is_none() && new.key_revocation(&it).is_some())
+}
+
 /// A signature, and not the lock, decides whether a new audit counts.
 fn audit_effect(old: Option<&Audit>, new: Option<&Audit>, key: &str, lock: &Lock) -> Effect {
     let is_in_use = |audit: &Audit| lock.items.values().any(|it| audit.record.is_of(&it.pin));
     match (old.filter(|it| it.seal.is_some()), new, key) {
-        (Some(old), Some(_), "shortened") if old.shortened.is_none() => Effect::Content,
+        // A late start of the grace can revive an audit that had gone stale.
+        (Some(old), Some(_), "shortened")
+            if old.shortened.is_none() && lock.policy.requirements.is_empty() =>
+        {
+            Effect::Content
+        }
         (None, Some(_), "shortened") => Effect::Loosens,
         (None, ..) if old.or(new).is_some() => Effect::Content,
         (Some(old), None, _) if !is_in_use(old) => Effect::Content,

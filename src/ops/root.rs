@@ -45,12 +45,17 @@ pub struct Status {
 
 pub(super) fn read_file(path: &Path, code: Code) -> Result<Vec<u8>> {
     let mut bytes = Vec::new();
-    let read =
-        File::open(path).and_then(|file| file.take(evidence::MAX_BYTES).read_to_end(&mut bytes));
+    let read = File::open(path)
+        .and_then(|file| file.take(evidence::MAX_BYTES + 1).read_to_end(&mut bytes));
     read.map_err(|cause| {
         Error::new(code, format!("cannot read {}: {cause}", path.display()))
             .with_remedy("check the path")
     })?;
+    if bytes.len() as u64 > evidence::MAX_BYTES {
+        let message =
+            format!("{} is over the limit of {} MiB", path.display(), evidence::MAX_BYTES >> 20);
+        return Err(Error::new(code, message).with_remedy("check the path, or give a smaller file"));
+    }
     Ok(bytes)
 }
 

@@ -17,7 +17,7 @@ def passes(skill: Path, signer: Path) -> bool:
     config.set_hashing_config(hashing.Config().set_ignored_paths(paths=[signature]))
     try:
         config.verify(skill, signature)
-    except Exception:
+    except Exception:  # noqa: BLE001 (it has no error type of its own)
         return False
     return True
 

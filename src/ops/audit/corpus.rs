@@ -34,6 +34,9 @@ struct Corpus {
     /// Unlike a manifest, these stay the same under a newer scanner.
     #[serde(default)]
     artifact_digests: BTreeMap<String, String>,
+    /// Git's ids, which see the modes and names that those do not.
+    #[serde(default)]
+    artifact_objects: BTreeMap<String, String>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -70,6 +73,10 @@ impl Corpus {
                 .iter()
                 .filter_map(|it| Some((it.id.clone(), it.pin()?.content.to_string())))
                 .collect(),
+            artifact_objects: seen
+                .iter()
+                .filter_map(|it| Some((it.id.clone(), it.pin()?.object.to_string())))
+                .collect(),
             manifest_digests,
         })
     }
@@ -86,6 +93,10 @@ impl Corpus {
                 Some(digest) => here.artifact_digests.get(*id) != Some(digest),
                 None => self.manifest_digests.get(*id) != here.manifest_digests.get(*id),
             };
+            // Ids of two object formats say nothing of each other.
+            let objects = self.artifact_objects.get(*id).zip(here.artifact_objects.get(*id));
+            let is_other = is_other
+                || objects.is_some_and(|(then, now)| then.len() == now.len() && then != now);
             let is_passed_over =
                 here.manifest_digests.contains_key(*id) && !self.manifest_digests.contains_key(*id);
             let what = match () {

@@ -13,7 +13,7 @@ use crate::content::Target;
 use crate::digest::ContentHash;
 use crate::error::Result;
 use crate::gate::audit::{Assessed, Assurance, Flag};
-use crate::lock::{Lock, ReviewerTier};
+use crate::lock::{AuditOutcome, Lock, ReviewerTier};
 use crate::ops::evidence::{File, MAX_BYTES};
 use crate::ops::look;
 use crate::ops::project::Project;
@@ -88,7 +88,9 @@ fn compare_report(audit: &mut Assessed) -> Result<()> {
         && http::get(url, MAX_BYTES)?.is_none_or(|it| ContentHash::of(&it) != audit.record.report)
     {
         audit.flags.insert(Flag::ReportDrift);
-        audit.counts_as = ReviewerTier::Unverified;
+        if audit.record.outcome != AuditOutcome::Failed {
+            audit.counts_as = ReviewerTier::Unverified;
+        }
     }
     Ok(())
 }

@@ -12,6 +12,7 @@ use crate::ops::evidence::{self, File};
 use crate::ops::outcome::Outcome;
 use crate::ops::project::Project;
 use crate::ops::survey::Survey;
+use crate::report::{Finding, Severity};
 
 /// The signed audits of another repository, whose lock lies at the top of `snapshot`.
 pub struct Offer {
@@ -53,12 +54,23 @@ pub fn keep_up(
         let mut prover = Prover::new(project, &snapshot, lock);
         prover.at_hand.extend(theirs.iter().map(|(file, bytes)| (file.digest(), bytes.clone())));
         match prover.prove(&audit) {
-            Some(Err(failure)) => outcome.hints.push(format!(
-                "The audit of {item} in import {} is left out: it {failure}. `git trust audit reviewer import` takes in a policy.",
-                offer.import
-            )),
+            Some(Err(failure)) => {
+                let (outcome_of, import) = (audit.record.outcome, &offer.import);
+                let message = format!(
+                    "the audit of {item} in import {import}, which is marked {outcome_of}, is left out: it {failure}"
+                );
+                let mut finding = Finding::new(failure.code, item, message).about(item);
+                finding.advise(
+                    "take in the policy that it names with `git trust audit reviewer import`",
+                );
+                outcome.findings.push(finding.graded(Severity::Warning));
+            }
             _ => {
-                outcome.did("recorded", &id, format_args!("audit of {item}, from import {}", offer.import));
+                outcome.did(
+                    "recorded",
+                    &id,
+                    format_args!("audit of {item}, from import {}", offer.import),
+                );
                 lock.audits.insert(id, audit);
                 files.extend(theirs);
             }

@@ -5,7 +5,7 @@ use crate::content::Snapshot;
 use crate::lock::change::{Edit, Effect, TableChange};
 use crate::lock::{Lock, Section, TableKey};
 use crate::ops::agent_hook;
-use crate::ops::scan::OVERLAYS;
+use crate::ops::scan::{OVERLAYS, overlays};
 use crate::paths;
 
 pub(super) fn changes(sides: &Sides, old: &Lock) -> Vec<Change> {
@@ -28,16 +28,28 @@ pub(super) fn changes(sides: &Sides, old: &Lock) -> Vec<Change> {
         change(format!("{folder} changed"), Effect::Loosens, "the policy reads advisories from it")
     });
     let of_overlays = differs(OVERLAYS).then(|| {
-        let effect = if old.policy.deny.is_empty() && old.policy.requirements.is_empty() {
-            Effect::Content
-        } else {
-            Effect::Loosens
-        };
+        let effect = if rests_on_overlays(old) { Effect::Loosens } else { Effect::Content };
         change(format!("{OVERLAYS} changed"), effect, "overlays say what items can do")
+    });
+    let of_orphans = is_overlay_shed(sides, old).then(|| {
+        let title = "an item with an overlay removed, and another added".to_owned();
+        change(title, Effect::Loosens, "an overlay does not follow its item to a new path")
     });
     let of_hook = (agent_hook::is_on(&sides.base) && !agent_hook::is_on(&sides.head)).then(|| {
         let title = "the hook for Claude Code removed or turned off".to_owned();
         change(title, Effect::Loosens, "items would load unchecked")
     });
-    [of_folder, of_overlays, of_hook].into_iter().flatten().collect()
+    [of_folder, of_overlays, of_orphans, of_hook].into_iter().flatten().collect()
+}
+
+fn rests_on_overlays(lock: &Lock) -> bool {
+    !lock.policy.deny.is_empty() || !lock.policy.requirements.is_empty()
+}
+
+fn is_overlay_shed(sides: &Sides, old: &Lock) -> bool {
+    let Some(new) = sides.new.as_ref().map(|file| &file.lock) else { return false };
+    let is_removed = |id: &String| old.items.contains_key(id) && !new.items.contains_key(id);
+    rests_on_overlays(old)
+        && new.items.keys().any(|id| !old.items.contains_key(id))
+        && overlays(&sides.base).is_ok_and(|all| all.iter().any(|it| is_removed(&it.item)))
 }

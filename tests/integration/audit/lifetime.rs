@@ -73,7 +73,6 @@ fn a_lower_cap_shortens_an_audit_after_30_days_of_grace() {
 fn a_downgrade_keeps_earlier_audits_visible_and_ends_later_ones() {
     let repo = Repo::audited();
     repo.trust("audit reviewer add ann --tier tier_3").exits(0);
-    assert_eq!(repo.verdict("--base HEAD"), "0");
     let audit = repo.assurance()["audits"][0].take();
     assert_eq!(
         [&audit["tier"], &audit["counts_as"], &audit["flags"][0]],
@@ -84,6 +83,7 @@ fn a_downgrade_keeps_earlier_audits_visible_and_ends_later_ones() {
     repo.take_edited("ann", later).exits(1).says("no longer had tier_1");
 
     repo.trust("audit reviewer add ann --tier unverified").exits(0);
+    assert_eq!(repo.verdict("--base HEAD"), "0");
     assert_eq!([&repo.assurance()["audits_attempted"], &repo.assurance()["audits_passed"]], [1, 0]);
     repo.commit().trust("audit reviewer add ann --tier tier_1").exits(0);
     repo.trust("verify --base HEAD").exits(10);
@@ -101,6 +101,8 @@ fn a_tier_expires_after_24_months_unless_it_is_confirmed() {
     assert_eq!(repo.flags(), json!(["tier-expired"]));
     repo.trust(&format!("{ADD} --exclude more")).exits(0);
     repo.trust("audit sign pdf --key ../ann").exits(1).says("had expired");
+    repo.commit().trust("audit reviewer add ann --tier tier_3").exits(0);
+    assert_eq!(repo.verdict("--base HEAD"), "10 needs-approval");
     repo.trust("audit reviewer add ann --tier tier_1").exits(0);
     assert_eq!(repo.assurance()["audits_passed"], 1);
 }

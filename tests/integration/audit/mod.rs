@@ -173,3 +173,10 @@ fn an_audit_s_text_stays_text() {
         repo.trust(command).exits(0).says("[2J").lacks("\u{1b}[2J");
     }
 }
+
+#[test]
+fn a_report_over_the_limit_is_refused_and_not_cut() {
+    let repo = Repo::reviewed();
+    repo.write("../report", vec![b'x'; (32 << 20) + 1]);
+    repo.trust(&format!("{ADD} --report ../report")).exits(2).says("limit of 32 MiB");
+}

@@ -53,3 +53,47 @@ fn audits_from_two_branches_merge() {
     repo.audit("", "ann").commit().git("merge -q --no-edit other");
     assert_eq!(repo.assurance()["audits_passed"], 2);
 }
+
+/// A pass by `ann`, and a failure by `bob` that is dated before it on the same day.
+fn overruled() -> Repo {
+    let repo = requiring("require-audit");
+    let today = jiff::tz::Offset::UTC.to_datetime(jiff::Timestamp::now()).date();
+    repo.write("../report", "Bad.").reviewer("bob", "tier_1").audit("", "ann");
+    repo.audit(&format!("--outcome failed --date {today} --report ../report"), "bob").commit();
+    repo
+}
+
+#[test]
+fn a_failure_stands_when_its_files_are_deleted() {
+    let repo = overruled();
+    assert_eq!(repo.assurance()["history"], "no-clean-record");
+    for text in ["Bad.".to_owned(), repo.read(super::SIGNED)] {
+        let files = std::fs::read_dir(repo.path(".trust")).unwrap().map(|it| it.unwrap().path());
+        let mut same = files.filter(|it| std::fs::read(it).is_ok_and(|it| it == text.as_bytes()));
+        std::fs::remove_file(same.next().unwrap()).unwrap();
+        assert_eq!(repo.verdict("--base HEAD"), "1 audit-required");
+    }
+    repo.trust("verify").says("no longer verifies");
+}
+
+#[test]
+fn a_pull_request_cannot_cancel_a_failure_through_its_reviewer() {
+    let repo = overruled();
+    repo.trust("audit reviewer add bob --tier unverified").exits(0);
+    assert_eq!(repo.verdict("--base HEAD"), "10 needs-approval");
+    repo.git("checkout .");
+    repo.trust("key add bob ../bob.pub --paths nowhere").exits(0);
+    repo.commit().trust("key revoke bob --reason lost").exits(0);
+    assert_eq!(repo.verdict("--base HEAD"), "10 needs-approval");
+}
+
+#[test]
+fn a_pull_request_cannot_move_an_item_from_under_its_overlay() {
+    let repo = Repo::reviewed();
+    repo.overlay("capabilities:\n  can_move_funds: true");
+    repo.replace("trust.lock", "[policy]\n", "[policy]\nrequire-audit = [\"can_move_funds\"]\n");
+    repo.commit().trust("unpin pdf --forget").exits(0);
+    repo.git("mv .claude/skills/pdf .claude/skills/forms");
+    repo.trust("pin .").exits(0);
+    repo.trust("verify --base HEAD").exits(10).says("does not follow its item");
+}
