@@ -15,6 +15,7 @@ mod hash;
 mod hook;
 mod import;
 mod init;
+mod inspect;
 mod install;
 mod key;
 mod list;
@@ -23,6 +24,7 @@ mod pin;
 mod publish;
 mod registry;
 mod remove;
+mod report;
 mod reviewer;
 mod revoke;
 mod root;
@@ -82,6 +84,8 @@ enum Command {
     Unpin(unpin::Args),
     List(list::Args),
     Show(show::Args),
+    Inspect(inspect::Args),
+    Report(report::Args),
     Add(add::Args),
     Remove(remove::Args),
     Install(install::Args),
@@ -148,6 +152,8 @@ pub fn run() -> u8 {
         Command::Unpin(args) => args.run(console),
         Command::List(args) => args.run(console),
         Command::Show(args) => args.run(console),
+        Command::Inspect(args) => args.run(console),
+        Command::Report(args) => args.run(console),
         Command::Add(args) => args.run(console),
         Command::Remove(args) => args.run(console),
         Command::Install(args) => args.run(console),

@@ -52,6 +52,19 @@ pub struct Side<'a> {
     pub read: &'a dyn Fn(&FileId) -> Option<Vec<u8>>,
 }
 
+/// A file's text, or why it has none to show.
+pub fn as_text(bytes: Vec<u8>) -> Result<String, &'static str> {
+    let nuls = bytes.iter().filter(|byte| **byte == 0).count();
+    // One stray NUL must not keep a script from its reviewer.
+    let is_binary = nuls > bytes.len() / 1000 + 2
+        || (nuls > 0 && str::from_utf8(&bytes).is_err() && !bytes.starts_with(b"#!"));
+    match () {
+        () if bytes.len() as u64 > MAX_SHOWN_BYTES => Err("too large to show"),
+        () if is_binary => Err("binary"),
+        () => Ok(String::from_utf8_lossy(&bytes).into_owned()),
+    }
+}
+
 pub fn files(item: &str, old: &Side<'_>, new: &Side<'_>) -> Vec<FileChange> {
     let mut pairs: BTreeMap<&str, [Option<&FileId>; 2]> = BTreeMap::new();
     for (at, side) in [old, new].into_iter().enumerate() {
@@ -66,25 +79,11 @@ pub fn files(item: &str, old: &Side<'_>, new: &Side<'_>) -> Vec<FileChange> {
                 (Some(before), Some(after)) if before.blob == after.blob => FileEdit::Mode,
                 _ => FileEdit::Changed,
             };
-            let read = |side: &Side<'_>, file: Option<&FileId>| match file
-                .map_or(Some(Vec::new()), side.read)
-            {
-                Some(bytes) if bytes.len() as u64 > MAX_SHOWN_BYTES => Err("too large to show"),
-                // One stray NUL must not keep a script from its reviewer.
-                Some(bytes)
-                    if bytes.iter().filter(|byte| **byte == 0).count() > bytes.len() / 1000 + 2 =>
-                {
-                    Err("binary")
-                }
-                Some(bytes)
-                    if bytes.contains(&0)
-                        && str::from_utf8(&bytes).is_err()
-                        && !bytes.starts_with(b"#!") =>
-                {
-                    Err("binary")
-                }
-                Some(bytes) => Ok(String::from_utf8_lossy(&bytes).into_owned()),
-                None => Err("too large, or git does not have it"),
+            let read = |side: &Side<'_>, file: Option<&FileId>| {
+                as_text(
+                    file.map_or(Some(Vec::new()), side.read)
+                        .ok_or("too large, or git does not have it")?,
+                )
             };
             let diff = (change != FileEdit::Mode)
                 .then(|| hidden_diff(&path, &read(old, before)?, &read(new, after)?))

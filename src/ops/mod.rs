@@ -34,6 +34,7 @@ pub mod scan;
 pub(crate) mod session;
 pub mod sign;
 mod signatures;
+pub mod site;
 pub(crate) mod survey;
 mod swap;
 pub mod sync;

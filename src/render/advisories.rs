@@ -10,7 +10,7 @@ use crate::text::{counted, some_of};
 const NVD_NOTICE: &str =
     "Some scores come from the NVD API. NVD does not endorse or certify this product.";
 
-fn advisory(it: &Advisory) -> String {
+pub(super) fn facts(it: &Advisory) -> Vec<(&'static str, String)> {
     let score = it.score.map(|score| format!(" {score:.1}")).unwrap_or_default();
     let effect = match it.action {
         Action::Block => "blocks",
@@ -36,7 +36,7 @@ fn advisory(it: &Advisory) -> String {
         ("aliases", (!it.aliases.is_empty()).then(|| it.aliases.join(", "))),
         ("url", it.url.clone()),
     ];
-    fields(&it.id, &Vec::from_iter(rows.into_iter().filter_map(|(name, it)| Some((name, it?)))))
+    rows.into_iter().filter_map(|(name, it)| Some((name, it?))).collect()
 }
 
 pub fn overview(all: &Overview) -> String {
@@ -55,5 +55,5 @@ pub fn overview(all: &Overview) -> String {
         all.uses_nvd.then(|| NVD_NOTICE.to_owned()),
     ];
     let lines = lines.into_iter().flatten().map(|line| paint(PLAIN, line) + "\n");
-    all.advisories.iter().map(advisory).chain(lines).collect()
+    all.advisories.iter().map(|it| fields(&it.id, &facts(it))).chain(lines).collect()
 }

@@ -21,13 +21,16 @@ fn day(time: jiff::Timestamp) -> String {
     time.strftime("%F").to_string()
 }
 
-pub(super) fn stage(stage: Option<u8>, missing: &[String]) -> String {
-    let text = match stage {
+pub(super) fn stage_in_words(stage: Option<u8>, missing: &[String]) -> String {
+    match stage {
         None => format!("not yet evaluated; it lacks {}", joined(missing)),
         Some(stage) if missing.is_empty() => stage.to_string(),
         Some(stage) => format!("{stage}; the next needs {}", joined(missing)),
-    };
-    line("stage", text)
+    }
+}
+
+pub(super) fn stage(stage: Option<u8>, missing: &[String]) -> String {
+    line("stage", stage_in_words(stage, missing))
 }
 
 pub(super) fn rosette(rosette: &Rosette) -> String {
@@ -37,17 +40,18 @@ pub(super) fn rosette(rosette: &Rosette) -> String {
     measured.map(|it| line("rosette", it)).collect()
 }
 
-fn audit(audit: &Assessed) -> String {
+/// An audit in words.
+pub(super) struct Told {
+    pub title: String,
+    pub warnings: Vec<String>,
+    pub details: Vec<String>,
+}
+
+pub(super) fn tell(audit: &Assessed) -> Told {
     let record = &audit.record;
     let who = if audit.is_verified() { &audit.signer } else { &record.reviewer };
     let caveat = if audit.tier == ReviewerTier::Three { ", an independent reviewer" } else { "" };
-    let style = if record.outcome == AuditOutcome::Failed {
-        RED
-    } else if audit.is_current() {
-        PLAIN
-    } else {
-        DIM
-    };
+
     let title = format!(
         "{} {} by {who} ({}{caveat}), {} to {}",
         audit.id,
@@ -68,8 +72,18 @@ fn audit(audit: &Assessed) -> String {
         .into_iter()
         .chain(record.scope.clone())
         .chain(record.exclusions.iter().map(|it| format!("not covered: {it}")));
-    let lines =
-        flags.map(|it| paint(YELLOW, format!("! {it}"))).chain(details.map(|it| paint(PLAIN, it)));
+    Told { title, warnings: flags.collect(), details: details.collect() }
+}
+
+fn audit(audit: &Assessed) -> String {
+    let Told { title, warnings, details } = tell(audit);
+    let style = match audit.record.outcome {
+        AuditOutcome::Failed => RED,
+        _ if audit.is_current() => PLAIN,
+        _ => DIM,
+    };
+    let warnings = warnings.iter().map(|it| paint(YELLOW, format!("! {it}")));
+    let lines = warnings.chain(details.iter().map(|it| paint(PLAIN, it)));
     format!(
         "    {}\n{}",
         paint(style, title),
@@ -77,7 +91,7 @@ fn audit(audit: &Assessed) -> String {
     )
 }
 
-fn audits(it: &Assurance) -> String {
+pub(super) fn history(it: &Assurance) -> String {
     let history = match it.history {
         History::Never => "never audited".to_owned(),
         History::NoCleanRecord => {
@@ -89,8 +103,11 @@ fn audits(it: &Assurance) -> String {
     };
     let hidden = (it.hidden > 0)
         .then(|| format!("; `audit list --all` shows {}", counted(it.hidden, "unverified claim")));
-    line("audits", history + &hidden.unwrap_or_default())
-        + &String::from_iter(it.audits.iter().map(audit))
+    history + &hidden.unwrap_or_default()
+}
+
+fn audits(it: &Assurance) -> String {
+    line("audits", history(it)) + &String::from_iter(it.audits.iter().map(audit))
 }
 
 pub(super) fn assurance(it: &Assurance) -> String {

@@ -1,18 +1,22 @@
-//! A finished report to text, JSON, SARIF, Markdown or annotations. Text for a terminal carries
-//! colour codes, which the caller strips where they are not wanted.
+//! A finished report to text, JSON, SARIF, Markdown, annotations, pages or the inspector. Text for a
+//! terminal carries colour codes, which the caller strips where they are not wanted.
 
 pub mod advisories;
 pub mod audit;
 pub mod claude_code;
 mod diagnostic;
 mod explain;
+mod flags;
 pub mod github;
+pub mod html;
+pub mod inspector;
 pub mod keys;
 pub mod markdown;
 pub mod registry;
 pub mod review;
 pub mod sarif;
 pub mod scan;
+mod sheet;
 mod style;
 pub mod terminal;
 

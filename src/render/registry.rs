@@ -6,9 +6,9 @@ use crate::ops::registry::events::Stats;
 use crate::ops::registry::look::{Catalogue, Summaries, Summary};
 use crate::ops::root::Status;
 
-pub fn summary(registry: &Summary) -> String {
+pub(super) fn facts(registry: &Summary) -> Vec<(&'static str, Option<String>)> {
     let profile = registry.profile.as_ref();
-    let rows = [
+    vec![
         ("url", Some(registry.url.clone())),
         ("tier", Some(registry.tier.to_string())),
         ("issuer", profile.map(|it| it.issuer.clone())),
@@ -30,10 +30,13 @@ pub fn summary(registry: &Summary) -> String {
                 )
             }),
         ),
-    ];
+    ]
+}
+
+pub fn summary(registry: &Summary) -> String {
     fields(
         &registry.name,
-        &Vec::from_iter(rows.into_iter().filter_map(|(key, value)| Some((key, value?)))),
+        &Vec::from_iter(facts(registry).into_iter().filter_map(|(key, value)| Some((key, value?)))),
     )
 }
 

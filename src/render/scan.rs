@@ -1,9 +1,10 @@
 //! Scans for a person, red flags first, and as `TRUST.auto.yaml`.
 
+use super::flags::{self, Flag};
 use super::style::{BOLD, DIM, GREEN, PLAIN, RED, YELLOW, paint};
 use super::terminal::findings;
 use crate::ops::scan::Scans;
-use crate::scan::{Capability, Claim, Scan, Scanned, Value};
+use crate::scan::{Capability, Scan, Scanned, Value};
 use crate::text::is_hidden;
 use crate::words::Word;
 
@@ -27,9 +28,7 @@ pub fn scans(scans: &Scans, is_quiet: bool) -> String {
 
 /// Indented lines with no title.
 pub(crate) fn scan(scan: &Scan) -> String {
-    let flags = red_flags(scan).into_iter();
-    let mut text =
-        String::from_iter(flags.map(|flag| format!("  {} {flag}\n", paint(RED.bold(), "!"))));
+    let mut text = String::from_iter(flags::of(scan).iter().map(red_flag));
     for unread in scan.unread.iter().take(MAX_LISTED) {
         let line = format!("not understood: {unread}: {}", unread.what);
         text += &format!("  {} {}\n", paint(YELLOW.bold(), "?"), paint(PLAIN, line));
@@ -53,65 +52,41 @@ pub(crate) fn scan(scan: &Scan) -> String {
     text
 }
 
-fn red_flags(scan: &Scan) -> Vec<String> {
-    let hidden = scan.hidden.iter().take(MAX_LISTED);
-    let mut flags =
-        Vec::from_iter(hidden.map(|it| {
-            paint(RED, format!("hides text in {}, at {}:{}", it.what, it.file, it.line))
-        }));
-    flags.extend(scan.conflicts.iter().map(|it| {
-        let place =
-            it.evidence.as_ref().map(|evidence| format!(", at {evidence}")).unwrap_or_default();
-        paint(
-            RED,
-            format!(
-                "the overlay says {} is {}, but the evidence says {}{place}",
-                it.field, it.overlay, it.extracted
-            ),
-        )
-    }));
-    if scan.expansion.unbounded {
-        flags.push(paint(RED, "routes to targets that it picks at run time; assume the worst"));
-    }
-    let mut claims = Vec::from_iter(scan.with_value(Value::True));
-    claims.sort_by_key(|(capability, _)| {
-        (*capability != Capability::RemoteInstallScript, !capability.is_critical())
+fn red_flag(flag: &Flag) -> String {
+    let place = flag.evidence.first().map(|it| match &*it.what {
+        "" => format!(", at {it}"),
+        what => format!(", at {it}: {what}"),
     });
-    flags.extend(claims.into_iter().map(|(capability, held)| claim(capability, held)));
-    let floating = scan.packages.iter().filter(|it| it.launched && it.floating).take(MAX_LISTED);
-    flags.extend(floating.map(|it| {
-        paint(PLAIN, format!("launches {} with no exact version, at {}", it.purl, it.evidence))
-    }));
-    flags
+    let standing = flag.standing.as_ref().map(|it| paint(DIM, format!(" ({it})")));
+    format!(
+        "  {} {}{}{}\n",
+        paint(RED.bold(), "!"),
+        paint(if flag.capability.is_some() { BOLD } else { RED }, &flag.text),
+        paint(PLAIN, place.unwrap_or_default()),
+        standing.unwrap_or_default()
+    )
 }
 
-fn claim(capability: Capability, claim: &Claim) -> String {
-    let place =
-        claim.evidence.first().map(|it| format!(", at {it}: {}", it.what)).unwrap_or_default();
-    let mark = if claim.under_validated { ", under-validated" } else { "" };
-    let standing = format!("({}, {} confidence{mark})", claim.source, claim.confidence);
-    format!(
-        "{}{} {}",
-        paint(BOLD, format!("can {}", capability.phrase())),
-        paint(PLAIN, place),
-        paint(DIM, standing)
-    )
+pub(super) fn custody(scan: &Scan) -> Vec<String> {
+    let custody = &scan.custody;
+    let others = [
+        ("approvals", custody.approval_blast_radius.word()),
+        ("authority", custody.execution_authority.word()),
+        ("upgrades", custody.upgrade_escape_hatch.word()),
+        ("quotes", custody.quote_data_trust.word()),
+    ];
+    let known =
+        others.iter().filter(|(_, word)| !matches!(*word, "unknown" | "not_applicable" | "n_a"));
+    [custody.custody_model.to_string()]
+        .into_iter()
+        .chain(known.map(|(key, word)| format!("{key} {word}")))
+        .collect()
 }
 
 fn details(scan: &Scan) -> [(&'static str, Vec<String>); 8] {
     let others =
         scan.execution_modes.iter().map(|mode| mode.label).filter(|label| *label != scan.mode);
-    let custody = &scan.custody;
-    let custody = [
-        ("", custody.custody_model.word()),
-        ("approvals ", custody.approval_blast_radius.word()),
-        ("authority ", custody.execution_authority.word()),
-        ("upgrades ", custody.upgrade_escape_hatch.word()),
-        ("quotes ", custody.quote_data_trust.word()),
-    ];
-    let custody = custody.iter().filter(|(key, word)| {
-        key.is_empty() || !matches!(*word, "unknown" | "not_applicable" | "n_a")
-    });
+
     let services = scan.services.iter().map(|it| match it.operator {
         Some(operator) => format!("{} ({operator})", it.host),
         None => it.host.clone(),
@@ -119,7 +94,7 @@ fn details(scan: &Scan) -> [(&'static str, Vec<String>); 8] {
     let routes = scan.expansion.routes.iter().map(|route| route.target.clone());
     [
         ("mode", [scan.mode].into_iter().chain(others).map(|mode| mode.to_string()).collect()),
-        ("custody", custody.map(|(key, word)| format!("{key}{word}")).collect()),
+        ("custody", custody(scan)),
         ("operator", vec![scan.operator_dependence.to_string()]),
         ("services", services.collect()),
         ("packages", scan.packages.iter().map(|package| package.purl.clone()).collect()),

@@ -323,6 +323,7 @@ pub fn detail(detail: &Detail) -> String {
         ("level", item.level.to_string()),
         ("signature", item.signature.to_string()),
     ];
+    fields.extend(detail.description.clone().map(|it| ("describes itself", it)));
     fields.extend([("tier", item.tier.to_string()), ("detail", detail.detail.to_owned())]);
     fields.extend(detail.visibility.map(|visibility| ("visibility", visibility.to_owned())));
     fields.extend(

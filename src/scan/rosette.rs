@@ -59,6 +59,19 @@ pub struct Signs {
     pub said: BTreeMap<Axis, u8>,
 }
 
+impl Axis {
+    pub fn title(self) -> &'static str {
+        match self {
+            Self::Provenance => "Provenance",
+            Self::Documentation => "Documentation",
+            Self::Tests => "Tests",
+            Self::Permissions => "Permissions",
+            Self::Egress => "Egress",
+            Self::Pinning => "Pinning",
+        }
+    }
+}
+
 impl Sign {
     pub fn new(score: u8, at_most: u8, why: impl Into<String>) -> Self {
         Self { score, at_most, why: why.into() }

@@ -65,3 +65,14 @@ pub struct Expansion {
     /// Its routes lead back to it.
     pub cyclic: bool,
 }
+
+impl std::fmt::Display for Condition {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            Self::Always => write!(f, "always"),
+            Self::Equals { field, value } => write!(f, "if {field} is {value}"),
+            Self::In { field, value } => write!(f, "if {field} is one of {}", value.join(", ")),
+            Self::Regex { field, value } => write!(f, "if {field} matches {value}"),
+        }
+    }
+}

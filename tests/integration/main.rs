@@ -42,3 +42,4 @@ mod signatures;
 mod sync;
 mod untrusted;
 mod vendor;
+mod views;

@@ -18,6 +18,18 @@ fn basis_of(mut item: Scanned, source: Option<Sign>) -> Basis {
     Basis { footing: Footing::of(&item.scan), cap_months: lifetime::cap(&scanner::manifest(&item)) }
 }
 
+fn source_of(prover: &Prover<'_>, seen: &Observation) -> Option<Sign> {
+    let item = prover.lock.items.get(&seen.id).filter(|it| seen.pin() == Some(&it.pin))?;
+    provenance::sign(prover, &seen.id, item)
+}
+
+fn assurance(prover: &Prover<'_>, seen: &Observation, basis: Option<Basis>) -> Assurance {
+    let (lock, found) = (prover.lock, seen.pin().zip(basis.as_ref()));
+    let audits = audits_of(lock, &seen.id, seen.pin()).into_iter();
+    let audits = audits.map(|it| assess(it, prover.prove(it.1), found, lock, prover.project.now));
+    Assurance::new(audits.collect(), basis.as_ref())
+}
+
 /// `None` for a router, whose basis depends on other items, and for what cannot be scanned.
 fn own_basis(
     survey: &Survey<'_>,
@@ -43,8 +55,7 @@ pub(super) fn bases(
 ) -> Result<Vec<Option<Basis>>> {
     let (lock, overlays) = (prover.lock, scan::overlays(survey.snapshot)?);
     let first = observations.par_iter().map(|seen| {
-        let item = lock.items.get(&seen.id).filter(|it| seen.pin() == Some(&it.pin));
-        let source = item.and_then(|it| provenance::sign(prover, &seen.id, it));
+        let source = source_of(prover, seen);
         (own_basis(survey, seen, &overlays, &source), source)
     });
     let first = Vec::from_par_iter(first);
@@ -72,13 +83,10 @@ pub fn assure(
     }
     let prover = Prover::new(survey.project, survey.snapshot, lock);
     let bases = bases(survey, &prover, &Vec::from_iter(wanted.iter().map(|it| &**it)))?;
-    wanted.into_par_iter().zip(bases).for_each(|(seen, basis)| {
-        let audits = audits_of(lock, &seen.id, seen.pin()).into_iter();
-        let found = seen.pin().zip(basis.as_ref());
-        let audits =
-            audits.map(|it| assess(it, prover.prove(it.1), found, lock, survey.project.now));
-        seen.assurance = Some(Assurance::new(audits.collect(), basis.as_ref()));
-    });
+    wanted
+        .into_par_iter()
+        .zip(bases)
+        .for_each(|(seen, basis)| seen.assurance = Some(assurance(&prover, seen, basis)));
     Ok(())
 }
 
@@ -87,4 +95,17 @@ pub fn of_item(survey: &Survey<'_>, lock: &Lock, id: &str) -> Result<Option<Assu
     let mut seen = [survey.observe(lock, id)];
     assure(survey, lock, &mut seen, |it| it.kind != crate::Kind::Alias)?;
     Ok(seen[0].assurance.take().map(Assurance::hide_unverified))
+}
+
+/// Like [`of_item`], from both passes of a scan that is at hand.
+pub fn of_scanned(
+    survey: &Survey<'_>,
+    lock: &Lock,
+    id: &str,
+    scanned: Option<&Scanned>,
+) -> Option<Assurance> {
+    let (prover, seen) =
+        (Prover::new(survey.project, survey.snapshot, lock), survey.observe(lock, id));
+    let basis = scanned.map(|it| basis_of(it.clone(), source_of(&prover, &seen)));
+    (seen.kind != crate::Kind::Alias).then(|| assurance(&prover, &seen, basis).hide_unverified())
 }

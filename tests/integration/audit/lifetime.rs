@@ -82,7 +82,7 @@ fn a_downgrade_keeps_earlier_audits_visible_and_ends_later_ones() {
     let later = |it: &mut Value| it["predicate"]["reviewed_at"] = soon.to_string().into();
     repo.take_edited("ann", later).exits(1).says("no longer had tier_1");
 
-    repo.trust("audit reviewer add ann --tier unverified").exits(0);
+    repo.commit().trust("audit reviewer add ann --tier unverified").exits(0);
     assert_eq!(repo.verdict("--base HEAD"), "0");
     assert_eq!([&repo.assurance()["audits_attempted"], &repo.assurance()["audits_passed"]], [1, 0]);
     repo.commit().trust("audit reviewer add ann --tier tier_1").exits(0);

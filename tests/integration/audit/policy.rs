@@ -92,7 +92,7 @@ fn a_pull_request_cannot_move_an_item_from_under_its_overlay() {
     let repo = Repo::reviewed();
     repo.overlay("capabilities:\n  can_move_funds: true");
     repo.replace("trust.lock", "[policy]\n", "[policy]\nrequire-audit = [\"can_move_funds\"]\n");
-    repo.commit().trust("unpin pdf --forget").exits(0);
+    repo.commit().trust("unpin .claude --forget").exits(0);
     repo.git("mv .claude/skills/pdf .claude/skills/forms");
     repo.trust("pin .").exits(0);
     repo.trust("verify --base HEAD").exits(10).says("does not follow its item");

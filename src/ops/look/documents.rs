@@ -1,0 +1,47 @@
+//! The text of an item's files for the viewer, with secrets hidden.
+
+use std::path::Path;
+
+use super::detail::gather;
+use super::{Detail, File, Library, at};
+use crate::content::config::redact::Redactor;
+use crate::content::{Node, Shape, compare};
+use crate::error::Result;
+use crate::ops::survey::Survey;
+
+pub struct Document<'d> {
+    pub file: &'d File,
+    /// Or why it is not shown.
+    pub text: Result<String, &'static str>,
+}
+
+/// Reads the files of one item.
+type Reader<'r> = dyn for<'d> Fn(&'d Detail) -> Vec<Document<'d>> + Sync + 'r;
+
+fn text(node: &Node) -> Result<String, &'static str> {
+    const UNREAD: &str = "too large to show, or unreadable";
+    if node.shape == Shape::Link {
+        return node.link_target().map_err(|_| UNREAD);
+    }
+    let text = compare::as_text(node.read(compare::MAX_SHOWN_BYTES).map_err(|_| UNREAD)?)?;
+    Redactor::default().redact(&node.path, &text).ok_or("it may hold secrets")
+}
+
+fn of<'d>(survey: &Survey<'_>, item: &'d Detail) -> Vec<Document<'d>> {
+    // A report gets passed on, and what git ignores was never meant to be.
+
+    let read = |file: &File| match survey.snapshot.get(&file.path) {
+        _ if item.personal => Err("it is personal"),
+        Ok(Some(node)) => text(node),
+        _ => Err("unreadable"),
+    };
+    item.files.iter().map(|file| Document { file, text: read(file) }).collect()
+}
+
+/// Gives `work` the library, and a way to read one item's files at a time.
+pub fn with_documents<T>(
+    directory: &Path,
+    work: impl FnOnce(&Library, &Reader<'_>) -> Result<T>,
+) -> Result<T> {
+    at(directory, |survey, file| work(&gather(survey, file)?, &|item| of(survey, item)))
+}
