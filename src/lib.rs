@@ -15,6 +15,7 @@
 //! so escape them before they reach a terminal or a page.
 
 mod advisory;
+mod anchor;
 mod api;
 mod atomic;
 mod audit;

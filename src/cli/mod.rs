@@ -2,6 +2,7 @@
 
 mod add;
 mod advisories;
+mod anchor;
 mod audit;
 mod bom;
 mod canonicalize;
@@ -95,6 +96,7 @@ enum Command {
     Bom(bom::Args),
     Advisories(advisories::Args),
     Audit(audit::Args),
+    Anchor(anchor::Args),
     Revoke(revoke::Args),
     Registry(registry::Args),
     Root(root::Args),
@@ -177,6 +179,7 @@ pub fn run() -> u8 {
         Command::Explain(args) => args.run(console),
         Command::Hash(args) => args.run(console),
         Command::Audit(args) => args.run(console),
+        Command::Anchor(args) => args.run(console),
         Command::Canonicalize(args) => args.run(console),
         Command::MergeDriver(args) => args.run(console),
     };

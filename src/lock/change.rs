@@ -189,6 +189,7 @@ fn effect(old: &Lock, new: &Lock, table: &TableKey, edit: Edit, key: &str) -> Ef
         (Section::Audit, _, _) => {
             audit_effect(old.audits.get(&table.name), new.audits.get(&table.name), key, new)
         }
+        (Section::Anchor, _, _) => anchor_effect(old, new, &table.name, key),
         (Section::Advisory, _, _) => advisory_effect(old, new, &table.name, key),
         (Section::Override, Edit::Removed, _) => Effect::Tightens,
         (Section::Override, Edit::Changed, "reason")
@@ -288,6 +289,19 @@ fn audit_effect(old: Option<&Audit>, new: Option<&Audit>, key: &str, lock: &Lock
         (Some(old), None, _) if !is_in_use(old) => Effect::Content,
         _ => Effect::Loosens,
     }
+}
+
+/// An anchor excuses no item from a check, but it says which contract `anchor verify` believes and
+/// which one a wallet is asked to call.
+fn anchor_effect(old: &Lock, new: &Lock, id: &str, key: &str) -> Effect {
+    let is_plain = match (old.anchors.get(id), new.anchors.get(id), key) {
+        (Some(_), None, _) => !new.items.contains_key(id),
+        (_, Some(_), "manifest" | "bom") | (None, Some(_), "chain") => true,
+        (None, Some(new), "registry") => new.registry.published().is_some(),
+        (old, Some(_), "agent" | "transaction") => old.is_none_or(|it| it.agent.is_none()),
+        _ => false,
+    };
+    if is_plain { Effect::Content } else { Effect::Loosens }
 }
 
 /// Other `paths` are never stricter: fewer check less, and more let the key vouch for more.
@@ -403,6 +417,7 @@ mod tests {
             Section::Reviewer,
             Section::Snapshot,
             Section::Audit,
+            Section::Anchor,
             Section::Revoked,
         ] {
             for edit in [Edit::Added, Edit::Changed] {

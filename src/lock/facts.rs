@@ -9,8 +9,8 @@ use base64::engine::general_purpose::STANDARD as BASE64;
 
 use super::registry::{FORMER, PINNED, PROPOSED, ProfileKeys};
 use super::{
-    AdvisoryPolicy, Audit, Import, Item, Key, Lead, Lock, Material, Origin, Override, Policy,
-    Profile, Recorded, Registry, Reviewer, Revocation, RuntimeEntry, SignedBy, Versions,
+    AdvisoryPolicy, Anchor, Audit, Import, Item, Key, Lead, Lock, Material, Origin, Override,
+    Policy, Profile, Recorded, Registry, Reviewer, Revocation, RuntimeEntry, SignedBy, Versions,
 };
 use crate::digest::Form;
 use crate::text::is_hidden;
@@ -22,15 +22,16 @@ word_enum! {
         Policy = "policy",
         Registry = "registry",
         Key = "key",
-Import = "import",
+        Import = "import",
         Item = "item",
         Runtime = "runtime",
-Advisory = "advisory",
-Override = "override",
-Reviewer = "reviewer",
-Snapshot = "snapshot",
-Audit = "audit",
-Revoked = "revoked",
+        Advisory = "advisory",
+        Override = "override",
+        Reviewer = "reviewer",
+        Snapshot = "snapshot",
+        Audit = "audit",
+        Anchor = "anchor",
+        Revoked = "revoked",
     }
 }
 
@@ -125,6 +126,7 @@ impl Lock {
             reviewers,
             snapshots,
             audits,
+            anchors,
             revoked,
         } = self;
         fn section<K: ToString, V>(
@@ -151,6 +153,7 @@ impl Lock {
             .chain(section(Section::Reviewer, reviewers, Reviewer::facts))
             .chain(section(Section::Snapshot, snapshots, |day| present([("kept", text(day))])))
             .chain(section(Section::Audit, audits, Audit::facts))
+            .chain(section(Section::Anchor, anchors, Anchor::facts))
             .chain(section(Section::Revoked, revoked, Revocation::facts))
             .collect()
     }

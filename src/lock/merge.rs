@@ -133,6 +133,7 @@ impl Merger {
                 .map(|(digest, day)| (*digest, *day))
                 .collect(),
             audits: self.entries(&base.audits, &ours.audits, &theirs.audits),
+            anchors: self.entries(&base.anchors, &ours.anchors, &theirs.anchors),
             revoked: BTreeMap::new(),
         };
         for (name, registry) in &mut merged.registries {

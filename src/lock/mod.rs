@@ -1,6 +1,7 @@
 //! `trust.lock`: its model, parser, editor, semantic diff, merge and guarded write.
 
 mod advisory;
+mod anchor;
 mod audit;
 pub mod change;
 mod edit;
@@ -22,6 +23,7 @@ mod writer;
 pub use advisory::{
     AdvisoryKey, AdvisoryPolicy, ITEM_PREFIX, Override, Recorded, Versions, leniency, subject_named,
 };
+pub use anchor::Anchor;
 pub use audit::{Audit, AuditOutcome, AuditSubject, Record, Requirements, Seal};
 pub use edit::LockFile;
 pub use facts::{Fact, Facts, Section, TableKey};

@@ -3,8 +3,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::{
-    AdvisoryKey, AdvisoryPolicy, Audit, Key, Origin, Override, Recorded, Registry, Requirements,
-    Reviewer, RuntimeEntry, SignedBy, UpdatedRoot, Versions,
+    AdvisoryKey, AdvisoryPolicy, Anchor, Audit, Key, Origin, Override, Recorded, Registry,
+    Requirements, Reviewer, RuntimeEntry, SignedBy, UpdatedRoot, Versions,
 };
 use crate::digest::{ContentHash, Digest, ObjectId, Pin};
 use crate::scan::Capability;
@@ -25,6 +25,8 @@ pub struct Lock {
     /// The reviewer policies that this repository has had, each with the day on which it was kept.
     pub snapshots: BTreeMap<ContentHash, jiff::civil::Date>,
     pub audits: BTreeMap<String, Audit>,
+    /// By an item's id. One outlives its item, since the agent does.
+    pub anchors: BTreeMap<String, Anchor>,
     pub revoked: BTreeMap<ContentHash, Revocation>,
 }
 

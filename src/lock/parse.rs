@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use toml_edit::{Document, Table};
 
 use super::fields::{Fields, MEND, Parsed, Problem, UPGRADE, problem};
-use super::{Audit, Lock, Policy, Reviewer, Revocation, reviewer, tables};
+use super::{Anchor, Audit, Lock, Policy, Reviewer, Revocation, reviewer, tables};
 use crate::code::Code;
 use crate::digest::ContentHash;
 use crate::error::{Error, Excerpt};
@@ -118,6 +118,7 @@ fn lock(table: &Table) -> Parsed<Lock> {
         reviewers: top.section("reviewer", Reviewer::read)?,
         snapshots: top.section("snapshot", reviewer::read_snapshot)?,
         audits: top.section("audit", Audit::read)?,
+        anchors: top.section("anchor", Anchor::read)?,
         revoked: top.section("revoked", tables::revocation)?,
     };
     top.finish(lock)

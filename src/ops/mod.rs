@@ -6,6 +6,7 @@ pub mod add_from;
 mod advice;
 pub mod advisories;
 pub mod agent_hook;
+pub mod anchor;
 mod arrival;
 pub mod audit;
 pub mod bom;

@@ -14,7 +14,7 @@ use crate::error::{Error, Result};
 use crate::lock::source::without_credentials;
 use crate::text::with_causes;
 
-const TIMEOUT: Duration = Duration::from_secs(60);
+pub(super) const TIMEOUT: Duration = Duration::from_secs(60);
 const MAX_REDIRECTS: usize = 5;
 
 fn is_loopback(url: &Url) -> bool {
@@ -31,12 +31,12 @@ fn failed(address: &str, why: &str) -> Error {
 
 /// How far a server may redirect.
 #[derive(Clone, Copy, PartialEq)]
-enum Reach {
+pub(super) enum Reach {
     AnyHost,
     SameOrigin,
 }
 
-fn client_for(url: &Url, reach: Reach, headers: HeaderMap) -> Result<Client, String> {
+pub(super) fn client_for(url: &Url, reach: Reach, headers: HeaderMap) -> Result<Client, String> {
     let is_local = is_loopback(url);
     let is_secure = move |url: &Url| {
         url.scheme() == "https" || (url.scheme() == "http" && is_local && is_loopback(url))
@@ -72,7 +72,7 @@ fn send(request: RequestBuilder) -> Result<Response, String> {
     request.timeout(TIMEOUT).send().map_err(|cause| with_causes(&cause.without_url()))
 }
 
-fn read_body(response: Response, limit: u64) -> Result<Vec<u8>, String> {
+pub(super) fn read_body(response: Response, limit: u64) -> Result<Vec<u8>, String> {
     let mut body = Vec::new();
     response
         .take(limit.saturating_add(1))

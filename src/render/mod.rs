@@ -2,6 +2,7 @@
 //! terminal carries colour codes, which the caller strips where they are not wanted.
 
 pub mod advisories;
+pub mod anchor;
 pub mod audit;
 pub mod claude_code;
 mod diagnostic;

@@ -8,6 +8,7 @@ mod advisories;
 // The library's own tests use the rest of it.
 #[allow(dead_code)]
 mod advisory_services;
+mod anchor;
 mod audit;
 mod base;
 mod bom;
