@@ -57,8 +57,9 @@ impl<'a> Wallet<'a> {
             Error::new(Code::TransactionFailed, message)
         };
         let (to, input) = (transaction.to.to_string(), transaction.data.to_string());
-        match rpc.ask("eth_call", json!([{"from": from, "to": to, "data": input}, "latest"]))? {
-            Ok(_) => {}
+        let method = "eth_estimateGas";
+        let gas = match rpc.ask(method, json!([{"from": from, "to": to, "data": input}]))? {
+            Ok(gas) => quantity(&gas).ok_or_else(|| rpc.nonsense(method))?,
             Err(refusal) if is_revert(&refusal) => {
                 let reason = data(&refusal.error["data"])
                     .and_then(|it: Bytes| Revert::abi_decode(&it).ok())
@@ -67,10 +68,12 @@ impl<'a> Wallet<'a> {
                     "nothing was sent; choose an account that may do it with --from",
                 ));
             }
-            Err(refusal) => return Err(rpc.failed("eth_call", &refusal.message)),
-        }
+            Err(refusal) => return Err(rpc.failed(method, &refusal.message)),
+        };
         let mut fields = json!(transaction);
         fields["from"] = from.as_str().into();
+        // An estimate can be too low: an answer stores the time, which costs more once that has moved.
+        fields["gas"] = format!("{:#x}", gas.saturating_add(gas / 4)).into();
         let in_doubt = |error: Error| {
             error.with_remedy(
                 "the wallet may have sent it all the same, so look there first; \

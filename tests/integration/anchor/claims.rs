@@ -73,6 +73,20 @@ fn a_validator_checks_both_claims_in_a_clone() {
 
 #[test]
 #[ignore = "needs anvil and solc"]
+fn an_answer_has_gas_enough_for_a_later_block_than_it_was_estimated_in() {
+    let repo = Repo::pinned();
+    let anvil = Anvil::with_agent_for(&repo);
+    anvil.ask("anvil_setBlockTimestampInterval", json!([0]));
+    anvil.request(&repo, "bom");
+    anvil.ask("evm_setAutomine", json!([false]));
+    anvil.respond(&repo, "bom --wait 0").exits(3).says("no block yet");
+    anvil.ask("anvil_setBlockTimestampInterval", json!([12]));
+    anvil.ask("evm_mine", json!([]));
+    assert_eq!(anvil.standings(&repo), ["bom answered 100"]);
+}
+
+#[test]
+#[ignore = "needs anvil and solc"]
 fn a_registry_s_sigstore_attestation_is_a_signature_too() {
     let repo = &World::installed().repo;
     let anvil = Anvil::with_agent_for(repo);

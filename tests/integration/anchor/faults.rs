@@ -54,7 +54,9 @@ impl Node {
         for (key, document) in [(MANIFEST_KEY, "manifest"), (BOM_KEY, "bom")] {
             node.answer(&hex(key)[2..], hex(text(&prepared[document]["uri"]).abi_encode()));
         }
-        node.answer("eth_chainId", "0x1").answer("eth_getCode", "0x60").answer("0x", "0x");
+        node.answer("eth_chainId", "0x1")
+            .answer("eth_getCode", "0x60")
+            .answer("eth_estimateGas", "0x9000");
         node.answer("eth_accounts", [ELSEWHERE]).answer("eth_sendTransaction", HASH);
         node.answer(&selector::<ownerOfCall>(), word(ELSEWHERE));
         node
@@ -163,10 +165,10 @@ fn a_registration_that_fails_leaves_the_lock_as_it_was() {
         "the wallet refuses: User rejected",
     );
     fails(node.answer("eth_sendTransaction", "soon"), "may have sent it");
-    fails(node.refuse("eth_call", 3, "execution reverted"), "nothing was sent");
+    fails(node.refuse("eth_estimateGas", 3, "execution reverted"), "nothing was sent");
     node.answer("eth_accounts", json!([])).run("send pdf").exits(2).says("offers 0 accounts");
 
-    node.answer("eth_call", "0x").answer("eth_sendTransaction", HASH);
+    node.answer("eth_estimateGas", "0x9000").answer("eth_sendTransaction", HASH);
     for unclear in [json!(null), json!({"blockNumber": null}), json!({"status": "0x1"})] {
         node.answer(receipt, unclear)
             .run(&format!("send pdf --wait 0 --from {ELSEWHERE}"))
@@ -174,7 +176,6 @@ fn a_registration_that_fails_leaves_the_lock_as_it_was() {
         assert!(node.repo.lock().contains(&format!("transaction = \"{HASH}\"")));
         node.refuse("eth_sendTransaction", -32000, "sent twice");
     }
-    node.replies.lock().unwrap().remove("eth_call");
     node.answer(receipt, registered(IDENTITY)).run("send pdf").exits(0).says("agent 42 of");
     assert_eq!(node.repo.lock(), lock.replace("manifest = ", "agent = \"42\"\nmanifest = "));
 }
