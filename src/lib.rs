@@ -26,6 +26,9 @@ mod content;
 mod digest;
 mod error;
 mod foreign;
+#[cfg(any(test, fuzzing))]
+#[doc(hidden)]
+pub mod fuzz;
 mod gate;
 mod lock;
 mod moat;

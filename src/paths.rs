@@ -25,12 +25,17 @@ pub fn ancestors(path: &str) -> impl Iterator<Item = &str> {
     path.rmatch_indices('/').map(|(at, _)| &path[..at])
 }
 
+/// Whether `id` ends in `name`, as `a/pdf` does in `pdf` and `.mcp.json#db` in `db`.
+pub fn has_last_name(id: &str, name: &str) -> bool {
+    id.strip_suffix(name).is_some_and(|start| start.ends_with(['/', '#']))
+}
+
 pub fn parent(path: &str) -> &str {
     ancestors(path).next().unwrap_or("")
 }
 
 pub fn file_name(path: &str) -> &str {
-    path.rsplit('/').next().unwrap_or(path)
+    &path[path.bytes().rposition(|it| it == b'/').map_or(0, |at| at + 1)..]
 }
 
 /// The last extension in lower case. A name like `.gitignore` has none.

@@ -100,6 +100,14 @@ pub fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
+/// Why something of more than `limit` bytes is refused.
+pub fn over_limit(limit: u64) -> String {
+    match limit % (1 << 20) {
+        0 => format!("it is larger than the limit of {} MiB", limit >> 20),
+        _ => format!("it is larger than the limit of {limit} bytes"),
+    }
+}
+
 /// The first few of `names`, and how many more there are.
 pub fn some_of(names: &[String]) -> String {
     const MOST: usize = 20;

@@ -62,7 +62,15 @@ impl Console {
     }
 
     pub fn print(&self, text: &str) {
-        self.write(anstream::stdout().lock(), text.as_bytes());
+        if anstream::AutoStream::choice(&io::stdout()) == anstream::ColorChoice::Never {
+            // In one write, and not one for each line.
+            self.write(
+                io::stdout().lock(),
+                anstream::adapter::strip_str(text).to_string().as_bytes(),
+            );
+        } else {
+            self.write(anstream::stdout().lock(), text.as_bytes());
+        }
     }
 
     /// For bytes that get hashed. Only a terminal has its control characters spelled out.

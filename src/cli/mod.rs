@@ -7,6 +7,7 @@ mod audit;
 mod bom;
 mod canonicalize;
 mod check;
+mod completions;
 mod console;
 mod diff;
 mod explain;
@@ -20,6 +21,7 @@ mod inspect;
 mod install;
 mod key;
 mod list;
+mod man;
 mod merge_driver;
 mod pin;
 mod publish;
@@ -41,7 +43,7 @@ mod verify_bundle;
 use std::path::{Path, PathBuf};
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use clap::{ColorChoice, Parser, Subcommand};
+use clap::{ColorChoice, CommandFactory, FromArgMatches, Parser, Subcommand};
 use git_trust::Error;
 use git_trust::binary_only::{Word, visible};
 
@@ -50,13 +52,15 @@ use self::console::Console;
 /// The status to exit with.
 type Status = Result<u8, Error>;
 
+const START: &str = "Start with `git trust init`. `git trust help COMMAND` describes a command, and
+`git trust man --install` makes `git trust --help` work.";
 const USAGE: u8 = 2;
 /// Deep trees are walked recursively.
 const STACK_BYTES: usize = 16 << 20;
 
 /// A lockfile for the skills, MCP servers, hooks and rules that AI agents load from a repository
 #[derive(Parser)]
-#[command(name = "git-trust", bin_name = "git trust", version)]
+#[command(name = "git-trust", bin_name = "git trust", version, after_help = START)]
 struct Cli {
     /// Run as if started in DIR
     #[arg(short = 'C', value_name = "DIR", global = true, help_heading = "Global options")]
@@ -78,6 +82,7 @@ struct Cli {
 }
 
 #[derive(Subcommand)]
+#[command(defer = true)]
 enum Command {
     Init(init::Args),
     Verify(verify::Args),
@@ -109,10 +114,17 @@ enum Command {
     Import(import::Args),
     Export(export::Args),
     Explain(explain::Args),
+    Completions(completions::Args),
+    Man(man::Args),
     Hash(hash::Args),
     Canonicalize(canonicalize::Args),
     VerifyBundle(verify_bundle::Args),
     MergeDriver(merge_driver::Args),
+}
+
+/// The arguments, under the name that the program has on disk.
+fn as_program() -> clap::Command {
+    Cli::command().bin_name("git-trust")
 }
 
 /// The working directory, after `-C`.
@@ -131,8 +143,17 @@ fn start_threads() {
         rayon::ThreadPoolBuilder::new().stack_size(STACK_BYTES).use_current_thread().build_global();
 }
 
+/// The two commands that hooks run do not wait for the arguments of all others to be built.
+fn parse() -> Cli {
+    let mut command = Cli::command();
+    if std::env::args_os().nth(1).is_none_or(|it| it != "verify" && it != "check") {
+        command.build();
+    }
+    Cli::from_arg_matches_mut(&mut command.get_matches()).unwrap_or_else(|error| error.exit())
+}
+
 pub fn run() -> u8 {
-    let cli = Cli::parse();
+    let cli = parse();
     let console = &Console::new(cli.color, cli.quiet);
     if let Some(directory) = &cli.directory
         && let Err(cause) = std::env::set_current_dir(directory)
@@ -177,6 +198,8 @@ pub fn run() -> u8 {
         Command::VerifyBundle(args) => args.run(console),
         Command::Hook(args) => args.run(console),
         Command::Explain(args) => args.run(console),
+        Command::Completions(args) => args.run(console),
+        Command::Man(args) => args.run(console),
         Command::Hash(args) => args.run(console),
         Command::Audit(args) => args.run(console),
         Command::Anchor(args) => args.run(console),

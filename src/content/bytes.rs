@@ -4,11 +4,14 @@ use std::fs::File;
 use std::io::{self, Read, Seek};
 use std::path::Path;
 
+use super::deflated::Deflated;
+
 const PIECE: u64 = 1 << 20;
 
 pub enum Bytes {
     Held(Vec<u8>),
     Large(File, u64),
+    Deflated(Deflated),
 }
 
 impl Bytes {
@@ -27,31 +30,36 @@ impl Bytes {
         match self {
             Self::Held(bytes) => bytes.len() as u64,
             Self::Large(_, length) => *length,
+            Self::Deflated(blob) => blob.length,
         }
     }
 
     pub fn into_vec(self, limit: u64) -> io::Result<Vec<u8>> {
         if self.len() > limit {
-            return Err(io::Error::other(format!("it is larger than {limit} bytes")));
+            return Err(io::Error::other(crate::text::over_limit(limit)));
         }
         if let Self::Held(bytes) = self {
             return Ok(bytes);
         }
-        let mut bytes = Vec::new();
+        let mut bytes = Vec::with_capacity(self.len() as usize);
         self.each_piece(|piece| bytes.extend_from_slice(piece))?;
         Ok(bytes)
     }
 
     /// No piece ends between a carriage return and a line feed.
     pub fn each_piece(&self, mut take: impl FnMut(&[u8])) -> io::Result<()> {
-        let (mut file, mut left) = match self {
+        let mut file: Box<dyn Read> = match self {
             Self::Held(bytes) => {
                 take(bytes);
                 return Ok(());
             }
-            Self::Large(file, length) => (file, *length),
+            Self::Large(file, _) => {
+                (&*file).rewind()?;
+                Box::new(file)
+            }
+            Self::Deflated(blob) => Box::new(blob.reader()?),
         };
-        file.rewind()?;
+        let mut left = self.len();
         let mut buffer = vec![0; PIECE as usize + 1];
         let mut carried = 0;
         while left > 0 {

@@ -20,15 +20,22 @@ const FILE_NAME: &str = "cache";
 const MAX_IDLE: usize = 4096;
 
 pub type Key = [u8; 32];
-type Digests = (ObjectId, ContentHash);
+pub type Digests = (ObjectId, ContentHash);
 
 #[derive(Default)]
-pub struct Cache {
-    folder: Option<PathBuf>,
+struct Stored {
     /// Records of a key, a length and a value, the most recently used first; then their checksum.
     file: Vec<u8>,
     /// Where each value is in `file`, and whether this run used it.
     held: HashMap<Key, (Range<usize>, AtomicBool)>,
+}
+
+#[derive(Default)]
+pub struct Cache {
+    folder: Option<PathBuf>,
+    stored: OnceLock<Stored>,
+    /// The device on which a folder's times were seen to change when it gained a file.
+    proven_device: OnceLock<Option<u64>>,
     new: Mutex<HashMap<Key, Vec<u8>>>,
     /// The file system's clock before the first file was read.
     started: OnceLock<Option<Time>>,
@@ -38,13 +45,10 @@ fn key_of(inputs: &str) -> Key {
     ContentHash::of(format!("result {} {inputs}", env!("CARGO_PKG_VERSION")).as_bytes()).0
 }
 
-impl Cache {
-    /// With no folder, the cache holds nothing and saves nothing.
-    pub fn open(folder: Option<PathBuf>) -> Self {
-        let file = folder
-            .as_ref()
-            .and_then(|folder| fs::read(folder.join(FILE_NAME)).ok())
-            .unwrap_or_default();
+impl Stored {
+    fn read(folder: Option<&PathBuf>) -> Self {
+        let file =
+            folder.and_then(|folder| fs::read(folder.join(FILE_NAME)).ok()).unwrap_or_default();
         let records = file
             .split_last_chunk::<32>()
             .filter(|(records, sum)| ContentHash::of(records).0 == **sum)
@@ -57,20 +61,33 @@ impl Cache {
             let place = records.len() - after.len()..records.len() - rest.len();
             Some((*key, (place, AtomicBool::new(false))))
         });
-        Self { held: held.collect(), file, folder, ..Self::default() }
+        let mut table = HashMap::with_capacity(records.len() / 160);
+        table.extend(held);
+        Self { held: table, file }
+    }
+}
+
+impl Cache {
+    /// With no folder, the cache holds nothing and saves nothing.
+    pub fn open(folder: Option<PathBuf>) -> Self {
+        Self { folder, ..Self::default() }
+    }
+
+    fn stored(&self) -> &Stored {
+        self.stored.get_or_init(|| Stored::read(self.folder.as_ref()))
     }
 
     pub fn is_on(&self) -> bool {
         self.folder.is_some()
     }
 
-    fn value(&self, key: Key) -> Option<&[u8]> {
-        let (place, is_used) = self.held.get(&key)?;
+    pub(super) fn value(&self, key: Key) -> Option<&[u8]> {
+        let (place, is_used) = self.stored().held.get(&key)?;
         is_used.store(true, Ordering::Relaxed);
-        Some(&self.file[place.clone()])
+        Some(&self.stored().file[place.clone()])
     }
 
-    fn keep(&self, key: Key, value: Vec<u8>) {
+    pub(super) fn keep(&self, key: Key, value: Vec<u8>) {
         if self.is_on() && self.value(key) != Some(&value) {
             self.new.lock().unwrap_or_else(PoisonError::into_inner).insert(key, value);
         }
@@ -122,6 +139,17 @@ impl Cache {
         is_past(file.modified) && is_past(file.changed)
     }
 
+    /// Whether the file system of `folder` changes a folder's times with its names. Some shared ones do not.
+    pub(super) fn sees_folders_change(&self, folder: &Stamp) -> bool {
+        let probe = || {
+            let home = self.made_folder()?;
+            let file = tempfile::NamedTempFile::new_in(home).ok()?;
+            let [file, home] = [file.path(), home].map(|it| Stamp::of(&fs::metadata(it).ok()?));
+            (home?.modified >= file?.modified).then_some(home?.device)
+        };
+        *self.proven_device.get_or_init(probe) == Some(folder.device)
+    }
+
     fn made_folder(&self) -> Option<&PathBuf> {
         self.folder.as_ref().filter(|folder| fs::create_dir_all(folder).is_ok())
     }
@@ -129,13 +157,16 @@ impl Cache {
     pub fn save(&self) {
         let new = self.new.lock().unwrap_or_else(PoisonError::into_inner);
         let Some(folder) = (!new.is_empty()).then(|| self.made_folder()).flatten() else { return };
-        let mut held: Vec<_> = (self.held.iter().filter(|(key, _)| !new.contains_key(*key)))
-            .map(|(key, (place, is_used))| (!is_used.load(Ordering::Relaxed), place.clone(), key))
-            .collect();
+        let mut held: Vec<_> =
+            (self.stored().held.iter().filter(|(key, _)| !new.contains_key(*key)))
+                .map(|(key, (place, is_used))| {
+                    (!is_used.load(Ordering::Relaxed), place.clone(), key)
+                })
+                .collect();
         held.sort_by_key(|(is_idle, place, _)| (*is_idle, place.start));
         let used = held.partition_point(|(is_idle, ..)| !is_idle);
         held.truncate(used + MAX_IDLE.max(2 * (used + new.len())));
-        let held = held.into_iter().map(|(_, place, key)| (key, &self.file[place]));
+        let held = held.into_iter().map(|(_, place, key)| (key, &self.stored().file[place]));
         let mut bytes = Vec::new();
         for (key, value) in new.iter().map(|(key, value)| (key, &value[..])).chain(held) {
             bytes.extend([key, &(value.len() as u32).to_le_bytes()[..], value].concat());

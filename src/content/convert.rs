@@ -51,13 +51,12 @@ impl Stored {
         if !converts || node.location().is_none() {
             return Ok(Self::verbatim(bytes));
         }
-        let staged = || Ok(node.index_entry()?.and_then(|entry| node.store().blob(entry.id).ok()));
+        let staged =
+            || Ok(node.index_entry()?.and_then(|entry| node.store().open_blob(entry.id).ok()));
         match conversion {
             Conversion::Lfs => {
-                let is_cleaned = staged()?
-                    .map_or(node.store().settings.has_lfs, |staged: Vec<u8>| {
-                        node.store().settings.has_lfs || is_lfs_pointer(&staged)
-                    });
+                let is_cleaned = node.store().settings.has_lfs
+                    || matches!(staged()?, Some(Bytes::Held(staged)) if is_lfs_pointer(&staged));
                 let bytes = if is_cleaned { lfs_pointer(bytes) } else { Ok(bytes) };
                 bytes.map(Self::verbatim).map_err(|cause| node.unreadable(cause))
             }
@@ -67,8 +66,9 @@ impl Stored {
                 let has_crlf_text = |stats: &Stats| stats.crlf > 0 && !stats.is_binary();
                 let converts = rule == LineEndings::Always
                     || (has_crlf_text(&stats)
-                        && !staged()?
-                            .is_some_and(|staged| has_crlf_text(&Stats::from_bytes(&staged))));
+                        && !staged()?.is_some_and(|staged| {
+                            self::stats(&staged).is_ok_and(|it| has_crlf_text(&it))
+                        }));
                 Ok(Self { bytes, dropped_returns: if converts { stats.crlf as u64 } else { 0 } })
             }
             _ => Ok(Self::verbatim(bytes)),

@@ -20,7 +20,7 @@ use crate::digest::ObjectId;
 use crate::error::{Error, Result};
 
 /// Deeper than any real tree, and shallow enough for the stack.
-const MAX_DEPTH: usize = 200;
+pub(super) const MAX_DEPTH: usize = 200;
 
 /// The entries of one folder while they are gathered.
 struct Entries<'a> {
@@ -39,6 +39,7 @@ pub fn list(folder: &Node) -> Result<Listing> {
             .fault(Code::ContentUnsupported, format_args!("is more than {MAX_DEPTH} folders deep"))
             .with_remedy("move or remove it"));
     }
+    folder.scope.count_stored(0)?;
     let mut entries = Entries {
         folder,
         git_folder: folder.git_path.as_ref(),
@@ -56,6 +57,9 @@ pub fn list(folder: &Node) -> Result<Listing> {
         Origin::Blob(..) | Origin::Unmerged => Ok(()),
     };
     listed.map_err(|cause| folder.because(cause))?;
+    if matches!(folder.origin, Origin::Tree(_) | Origin::Submodule(_)) {
+        folder.scope.count_stored(entries.nodes.len())?;
+    }
     entries.finish()
 }
 
@@ -80,6 +84,7 @@ impl Entries<'_> {
             is_in_item: self.is_in_item,
             stamp,
             listing: OnceLock::new(),
+            plain: OnceLock::new(),
         });
     }
 
@@ -167,6 +172,7 @@ impl Entries<'_> {
             entry.path(index).as_bytes().get(skipped..).unwrap_or_default()
         };
         let mut at = range.start;
+        self.nodes.reserve(range.len().min(8));
         while let Some(entry) = entries.get(at) {
             let (path, start) = (rest(entry), at);
             at += 1;
@@ -248,6 +254,12 @@ impl Entries<'_> {
         if !Arc::ptr_eq(&scope, &self.scope) {
             self.nodes.iter_mut().for_each(|node| node.scope = scope.clone());
         }
-        Ok(Listing { nodes: self.nodes, scope, has_repository: self.has_repository })
+        Ok(Listing {
+            nodes: self.nodes,
+            scope,
+            has_repository: self.has_repository,
+            has_twins: OnceLock::new(),
+            recalled: OnceLock::new(),
+        })
     }
 }

@@ -2,12 +2,13 @@
 
 use std::collections::{BTreeMap, HashMap};
 
+use gix::bstr::ByteSlice;
 use gix::hash::Kind as HashKind;
 use rayon::prelude::*;
 use sha2::{Digest, Sha256};
 
 use super::cache::{Cache, Key};
-use super::convert::Stored;
+use super::convert::{Stored, is_lfs_pointer};
 use super::files::{self, FileId, MAX_ENTRIES, Mode};
 use super::node::{Node, Origin, Shape};
 use super::stamp::Stamp;
@@ -16,6 +17,7 @@ use crate::code::Code;
 use crate::digest::{ContentHash, Form, ObjectId, Pin};
 use crate::error::Result;
 use crate::paths;
+use crate::text::BOM;
 
 /// Which bytes on disk count.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -45,6 +47,12 @@ pub(super) struct Member<'a> {
     path: &'a str,
     mode: Mode,
     stamp: Option<Stamp>,
+}
+
+impl Member<'_> {
+    pub fn id(&self, blob: ObjectId) -> FileId {
+        FileId { path: self.path.to_owned(), mode: self.mode, blob }
+    }
 }
 
 /// The files of one item.
@@ -166,12 +174,25 @@ fn mode(node: &Node, stamp: Option<Stamp>) -> Result<Mode> {
 
 impl Measurer<'_> {
     pub fn measure(&self, item: &Node) -> Result<Measured> {
+        if let Some((object, content)) = self.recall(item) {
+            return Ok(Measured {
+                pin: Pin { object, content, form: Form::Plain },
+                ignored: Vec::new(),
+            });
+        }
+        if item.location().is_some() && self.has_shortcut(item) {
+            // Whatever changes from here on is too young to be remembered.
+            self.cache.start();
+        }
         let members = Members::of(item, self.reading)?;
         let key = self.key(&members, None)?;
         let (object, content) = match key.and_then(|key| self.cache.get(key)) {
             Some(digests) => digests,
             None => self.compute(&members, key)?.0,
         };
+        if members.ignored.is_empty() && !members.takes_ignored {
+            self.remember(item, (object, content));
+        }
         finish(members, object, content)
     }
 
@@ -312,14 +333,22 @@ impl Measurer<'_> {
         } else {
             moat::FileHasher::for_file(&file.node.path)
         };
+        let mut is_plain = true;
         let read = stored.each_piece(|piece| {
+            is_plain &= piece.find_byte(b'\r').is_none()
+                && !piece.starts_with(BOM.as_bytes())
+                && !is_lfs_pointer(piece);
             blob.update(piece);
             content.update(piece);
             also(piece);
         });
         read.map_err(|cause| file.node.unreadable(cause))?;
         let blob = files::finish_object(blob).map_err(|error| error.at(&file.node.path))?;
-        Ok((FileId { path: file.path.to_owned(), mode: file.mode, blob }, content.finish()))
+        let content = content.finish();
+        if is_plain {
+            file.node.plain.get_or_init(|| Box::new((self.reading, blob, content)));
+        }
+        Ok((file.id(blob), content))
     }
 }
 

@@ -8,13 +8,15 @@ use std::sync::{Arc, OnceLock};
 use gix::bstr::{BString, ByteSlice};
 
 use super::bytes::Bytes;
+use super::cache::Digests;
 use super::convert::Conversion;
 use super::files::Mode;
+use super::measure::Reading;
 use super::rules::Scope;
 use super::stamp::Stamp;
 use super::store::Store;
 use crate::code::Code;
-use crate::digest::ObjectId;
+use crate::digest::{ContentHash, ObjectId};
 use crate::error::{Error, Result};
 use crate::paths;
 
@@ -54,6 +56,8 @@ pub struct Node {
     pub(super) is_in_item: bool,
     pub(super) stamp: Option<Stamp>,
     pub(super) listing: OnceLock<Box<Result<Listing>>>,
+    /// Set when a file is first hashed, if its content digest is the plain SHA-256 of its bytes.
+    pub(super) plain: OnceLock<Box<(Reading, ObjectId, ContentHash)>>,
 }
 
 pub(super) struct Listing {
@@ -62,13 +66,23 @@ pub(super) struct Listing {
     pub scope: Arc<Scope>,
     /// It is a submodule or holds a `.git`.
     pub has_repository: bool,
+    /// Two of its names differ only in letter case or Unicode form.
+    pub has_twins: OnceLock<bool>,
+    /// The digests of the whole folder, if the cache has them.
+    pub recalled: OnceLock<Option<Digests>>,
 }
 
 impl Origin {
     pub fn read(&self, store: &Store, limit: u64) -> Result<Vec<u8>> {
-        self.open(store)?
-            .into_vec(limit)
-            .map_err(|cause| Error::new(Code::ContentUnreadable, cause.to_string()))
+        let bytes = self.open(store)?;
+        let remedy = if bytes.len() > limit {
+            "make it smaller, or restore it from git"
+        } else {
+            "run the command again"
+        };
+        bytes.into_vec(limit).map_err(|cause| {
+            Error::new(Code::ContentUnreadable, cause.to_string()).with_remedy(remedy)
+        })
     }
 
     fn open(&self, store: &Store) -> Result<Bytes> {
@@ -77,7 +91,7 @@ impl Origin {
                 Error::new(Code::ContentUnreadable, cause.to_string())
                     .with_remedy("check its permissions")
             }),
-            Self::Blob(id, _) => store.blob(*id).map(Bytes::Held),
+            Self::Blob(id, _) => store.open_blob(*id),
             Self::Unmerged => Err(Error::new(Code::ContentUnreadable, "it has a merge conflict")
                 .with_remedy("resolve the conflict and stage the result")),
             _ => Err(Error::new(Code::ContentUnreadable, "it is not a file")),
@@ -137,8 +151,12 @@ impl Node {
     }
 
     pub fn child(&self, name: &str) -> Result<Option<&Node>> {
-        let nodes = self.children()?;
-        Ok(nodes.binary_search_by(|node| node.name().cmp(name)).ok().map(|at| &nodes[at]))
+        let (nodes, skipped) =
+            (self.children()?, self.path.len() + usize::from(!self.path.is_empty()));
+        Ok(nodes
+            .binary_search_by(|node| node.path.as_bytes()[skipped..].cmp(name.as_bytes()))
+            .ok()
+            .map(|at| &nodes[at]))
     }
 
     pub fn tree_id(&self) -> Option<ObjectId> {

@@ -37,6 +37,18 @@ impl Measurer<'_> {
     }
 
     fn plain_file(&self, file: &Member<'_>, shard_size: Option<u64>) -> Result<PlainFile> {
+        // The pin was just taken from these bytes, so most files need no second reading.
+        if let (Some(&(reading, blob, digest)), None) =
+            (file.node.plain.get().map(Box::as_ref), shard_size)
+            && (reading, blob.kind()) == (self.reading, self.hash)
+        {
+            return Ok(PlainFile {
+                id: file.id(blob),
+                shards: vec![digest],
+                is_normalised: false,
+                is_pointer: false,
+            });
+        }
         let (mut shards, mut hasher, mut filled) = (Vec::new(), Sha256::new(), 0);
         let mut pointed_at = None;
         let (id, content) = self.hash_file(file, |mut piece| {

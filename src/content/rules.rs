@@ -2,6 +2,7 @@
 
 use std::fs;
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, OnceLock};
 
 use gix::attrs::search::{MetadataCollection, Outcome};
@@ -18,6 +19,9 @@ use crate::error::{Error, Result};
 /// Git passes over larger rule files too.
 const MAX_RULE_BYTES: u64 = 100 << 20;
 
+/// Bounds what a commit that names one subtree many times can cost.
+const MAX_STORED_ENTRIES: usize = 500_000;
+
 pub struct Scope {
     pub store: Arc<Store>,
     /// `None` for the rules that come from outside the tree.
@@ -26,7 +30,10 @@ pub struct Scope {
     ignore_file: Option<Origin>,
     attributes_file: Option<Origin>,
     ignore: OnceLock<gix::ignore::Search>,
+    ignore_identity: OnceLock<ContentHash>,
     attributes: OnceLock<Result<Attributes>>,
+    /// How many entries of trees were listed. Only the outermost scope counts.
+    stored: AtomicUsize,
 }
 
 #[derive(Clone)]
@@ -78,12 +85,27 @@ impl Scope {
             ignore_file,
             attributes_file,
             ignore: OnceLock::new(),
+            ignore_identity: OnceLock::new(),
             attributes: OnceLock::new(),
+            stored: AtomicUsize::new(0),
         })
     }
 
     fn chain(&self) -> impl Iterator<Item = &Self> {
         std::iter::successors(Some(self), |scope| scope.parent.as_deref())
+    }
+
+    /// Fails once the snapshot has listed too many entries of trees.
+    pub fn count_stored(&self, more: usize) -> Result<()> {
+        let outermost = self.chain().last().unwrap_or(self);
+        if outermost.stored.fetch_add(more, Ordering::Relaxed) + more <= MAX_STORED_ENTRIES {
+            return Ok(());
+        }
+        let message = format!(
+            "the commit has more than {MAX_STORED_ENTRIES} entries in and around its items"
+        );
+        Err(Error::new(Code::ContentUnsupported, message)
+            .with_remedy("keep a trust.lock in each smaller part"))
     }
 
     fn source(&self, name: &str) -> PathBuf {
@@ -101,6 +123,22 @@ impl Scope {
             )
         });
         found.is_some_and(|found| !found.pattern.is_negative())
+    }
+
+    /// Stands for all ignore rules in force here.
+    pub fn ignore_identity(&self) -> ContentHash {
+        *self.ignore_identity.get_or_init(|| {
+            let (outer, own) = (
+                self.parent.as_ref().map(|it| it.ignore_identity()),
+                self.ignore.get_or_init(|| self.read_ignore()),
+            );
+            ContentHash::of(format!("{outer:?} {own:?}").as_bytes())
+        })
+    }
+
+    /// Stands for all attributes in force here, and the settings that read them.
+    pub fn attributes_identity(&self) -> Option<ContentHash> {
+        self.attributes().ok().map(|it| it.fingerprint)
     }
 
     /// An unreadable file excludes nothing, so that more is checked and not less.

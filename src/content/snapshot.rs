@@ -71,6 +71,7 @@ impl Snapshot {
             is_in_item: false,
             stamp: None,
             listing: OnceLock::new(),
+            plain: OnceLock::new(),
         };
         Self { root }
     }
@@ -94,6 +95,7 @@ impl Snapshot {
             is_in_item: false,
             stamp: None,
             listing: OnceLock::new(),
+            plain: OnceLock::new(),
         };
         Ok(Self { root })
     }

@@ -10,6 +10,8 @@ pub struct Stamp {
     size: u64,
     mode: u32,
     inode: u64,
+    /// It may differ after a restart, so it is no part of a key.
+    pub device: u64,
     pub modified: Time,
     pub changed: Time,
 }
@@ -20,7 +22,14 @@ impl Stamp {
         use std::os::unix::fs::MetadataExt;
         let (modified, changed) =
             ((file.mtime(), file.mtime_nsec()), (file.ctime(), file.ctime_nsec()));
-        Some(Self { size: file.size(), mode: file.mode(), inode: file.ino(), modified, changed })
+        Some(Self {
+            size: file.size(),
+            mode: file.mode(),
+            inode: file.ino(),
+            device: file.dev(),
+            modified,
+            changed,
+        })
     }
 
     /// Without inode and ctime, no file counts as unchanged.
@@ -34,7 +43,7 @@ impl Stamp {
     }
 
     pub fn append_to(&self, key: &mut Vec<u8>) {
-        let Self { size, mode, inode, modified, changed } = *self;
+        let Self { size, mode, inode, modified, changed, device: _ } = *self;
         key.extend_from_slice([size, mode.into(), inode].map(u64::to_le_bytes).as_flattened());
         key.extend_from_slice(
             [modified.0, modified.1, changed.0, changed.1].map(i64::to_le_bytes).as_flattened(),

@@ -5,14 +5,21 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use gix::bstr::BStr;
 use gix::discover::upwards;
-use gix::objs::{Find, Kind as ObjectKind};
+use gix::objs::{Find, FindHeader, Kind as ObjectKind};
 use gix::{Repository, ThreadSafeRepository};
 
+use super::bytes::Bytes;
+use super::deflated::Deflated;
 use super::settings::{Settings, command_line_overrides};
 use crate::code::Code;
 use crate::digest::{ObjectId, parse_object};
 use crate::error::{Error, Result};
-use crate::text::with_causes;
+use crate::text::{over_limit, with_causes};
+
+/// A larger blob is read in pieces.
+const MAX_HELD_BYTES: u64 = 4 << 20;
+/// A delta can only be read whole. By default git makes none of a larger file.
+const MAX_DELTA_BYTES: u64 = 512 << 20;
 
 pub struct Store {
     /// The top of the work tree; `None` in a bare repository.
@@ -222,8 +229,43 @@ impl Store {
         }
     }
 
-    pub fn blob(&self, id: ObjectId) -> Result<Vec<u8>> {
-        self.read(id, ObjectKind::Blob)
+    /// Each folder that may hold objects.
+    fn object_folders(&self) -> Vec<PathBuf> {
+        let Some(git) = &self.git else { return Vec::new() };
+        let own = [git.repo.objects.path().to_owned()].into_iter().chain(git.quarantine.clone());
+        own.chain(git.repo.objects.alternate_db_paths().unwrap_or_default()).collect()
+    }
+
+    /// The kind and size of an object, without reading it.
+    fn header(&self, id: ObjectId) -> Option<gix::objs::Header> {
+        let git = self.git.as_ref().filter(|git| git.hash == id.kind())?;
+        let pushed =
+            || gix::odb::at(git.quarantine.as_ref()?, git.hash).ok()?.try_header(&id).ok()?;
+        self.with_repo(|repo| Ok(repo.objects.try_header(&id).ok().flatten())).ok()?.or_else(pushed)
+    }
+
+    pub fn has_blob(&self, id: ObjectId) -> bool {
+        id.is_empty_blob() || self.header(id).is_some_and(|it| it.kind == ObjectKind::Blob)
+    }
+
+    pub(super) fn open_blob(&self, id: ObjectId) -> Result<Bytes> {
+        let header = self.header(id).filter(|it| it.kind == ObjectKind::Blob);
+        if let Some(length) = header.map(|it| it.size).filter(|it| *it > MAX_HELD_BYTES) {
+            let found = self.object_folders().iter().find_map(|it| Deflated::find(it, id, length));
+            if let Some(blob) = found {
+                return Ok(Bytes::Deflated(blob));
+            }
+            if length > MAX_DELTA_BYTES {
+                let why = format!("git holds it as a delta, and {}", over_limit(MAX_DELTA_BYTES));
+                return Err(Error::new(Code::Repository, why).with_remedy("run `git repack -adF`"));
+            }
+        }
+        self.read(id, ObjectKind::Blob).map(Bytes::Held)
+    }
+
+    pub fn blob(&self, id: ObjectId, limit: u64) -> Result<Vec<u8>> {
+        let bytes = self.open_blob(id)?.into_vec(limit);
+        bytes.map_err(|cause| Error::new(Code::ContentUnreadable, format!("blob {id}: {cause}")))
     }
 
     pub fn commit(&self, id: ObjectId) -> Result<Vec<u8>> {

@@ -32,12 +32,17 @@ pub struct Vouch {
     pub name: Option<String>,
     /// Of its certificates.
     pub period: Option<Period>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
     pub added: Vec<String>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
     pub missing: Vec<String>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
     pub changed: Vec<String>,
     /// Files that the signature itself leaves out.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
     pub exempt: Vec<String>,
     /// All that could change and leave the signature valid.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
     pub unsigned_parts: Vec<String>,
     /// It has LFS pointers, whose meaning hangs on attributes outside the item.
     #[serde(skip)]

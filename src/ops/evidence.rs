@@ -20,7 +20,7 @@ use crate::moat::{self, Manifest};
 use crate::signing::{Bundle, Root, Signer};
 use crate::words::Tier;
 
-const FOLDER: &str = ".trust";
+pub const FOLDER: &str = ".trust";
 /// Signed bytes must reach every clone as they are.
 const RULE_FILES: [(&str, &str); 2] =
     [(".gitattributes", "* -text -filter -ident -working-tree-encoding\n"), (".gitignore", "!*\n")];

@@ -49,7 +49,7 @@ pub fn upstream_node<'s>(snapshot: &'s Snapshot, source: &Source) -> Result<&'s 
 
 /// Whether the repository's own objects hold all of the item.
 pub fn is_in_git(project: &Project, item: &Item) -> bool {
-    project.store.tree(item.pin.object).is_ok() || project.store.blob(item.pin.object).is_ok()
+    project.store.tree(item.pin.object).is_ok() || project.store.has_blob(item.pin.object)
 }
 
 /// The digests that `node` would have here, where `id` will be its path.
@@ -121,8 +121,8 @@ impl Parcel {
     /// From the repository's own objects, if it has them all.
     pub fn from_git(project: &Project, item: &Item) -> Option<Self> {
         let store = &project.store;
-        let files = files::recall(store, &item.pin, store.blob(item.pin.object).is_err())?;
-        Self::gather(item.pin.clone(), files, |file| store.blob(file.blob)).ok()
+        let files = files::recall(store, &item.pin, !store.has_blob(item.pin.object))?;
+        Self::gather(item.pin.clone(), files, |file| store.blob(file.blob, MAX_BYTES)).ok()
     }
 
     fn gather(

@@ -115,7 +115,7 @@ pub fn pin(directory: &Path, options: &PinOptions) -> Result<Outcome> {
     let places = options
         .paths
         .iter()
-        .map(|typed| through_links(&survey, project.id_in(held, typed)?))
+        .map(|typed| through_links(&survey, project.locked_id(held, typed)?))
         .collect::<Result<Vec<_>>>()?;
     let mut chosen = BTreeSet::new();
     for place in &places {

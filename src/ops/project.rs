@@ -198,11 +198,23 @@ impl Project {
         }
     }
 
+    /// Like [`Self::id_in`]. Where no such path is, a last name that only one locked item has will do.
+    pub fn locked_id(&self, lock: &Lock, typed: &str) -> Result<String> {
+        let id = self.id_in(lock, typed)?;
+        let is_place = self.folder().join(&id).symlink_metadata().is_ok()
+            || lock.items.keys().any(|it| paths::is_within(it, &id));
+        let named = lock.items.keys().filter(|it| paths::has_last_name(it, typed));
+        Ok(match Vec::from_iter(named)[..] {
+            [only] if !is_place => only.clone(),
+            _ => id,
+        })
+    }
+
     /// The locked items at or below each typed place. A place with none is an error.
     pub fn locked_ids(&self, lock: &Lock, typed: &[String]) -> Result<Vec<String>> {
         let mut ids = Vec::new();
         for typed in typed {
-            let (place, before) = (self.id_in(lock, typed)?, ids.len());
+            let (place, before) = (self.locked_id(lock, typed)?, ids.len());
             ids.extend(
                 lock.items
                     .keys()

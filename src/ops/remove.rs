@@ -22,7 +22,7 @@ pub fn remove(directory: &Path, typed: &[String], force: bool) -> Result<Outcome
     let survey = Survey::of(project, &snapshot);
     let mut ids = Vec::new();
     for typed in typed {
-        let id = project.id_in(&lock, typed)?;
+        let id = project.locked_id(&lock, typed)?;
         let id =
             if lock.items.contains_key(&id) { id } else { super::pin::through_links(&survey, id)? };
         if !lock.items.contains_key(&id) {

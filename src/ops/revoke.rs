@@ -32,7 +32,7 @@ pub fn revoke(
             )
         })?
     } else {
-        let id = super::pin::through_links(&survey, project.id_in(&lock, subject)?)?;
+        let id = super::pin::through_links(&survey, project.locked_id(&lock, subject)?)?;
         // Revoking a link's text would block nothing that an agent loads.
         let id =
             snapshot.follow(&id).ok().and_then(|(end, _)| end).map_or(id, |end| end.path.clone());

@@ -44,19 +44,20 @@ pub struct Status {
 }
 
 pub(super) fn read_file(path: &Path, code: Code) -> Result<Vec<u8>> {
-    let mut bytes = Vec::new();
-    let read = File::open(path)
-        .and_then(|file| file.take(evidence::MAX_BYTES + 1).read_to_end(&mut bytes));
+    let (mut bytes, limit) = (Vec::new(), evidence::MAX_BYTES);
+    let read = File::open(path).and_then(|file| {
+        // A pipe has no length until it has been read.
+        if file.metadata()?.len() > limit
+            || file.take(limit + 1).read_to_end(&mut bytes)? as u64 > limit
+        {
+            return Err(std::io::Error::other(crate::text::over_limit(limit)));
+        }
+        Ok(bytes)
+    });
     read.map_err(|cause| {
         Error::new(code, format!("cannot read {}: {cause}", path.display()))
-            .with_remedy("check the path")
-    })?;
-    if bytes.len() as u64 > evidence::MAX_BYTES {
-        let message =
-            format!("{} is over the limit of {} MiB", path.display(), evidence::MAX_BYTES >> 20);
-        return Err(Error::new(code, message).with_remedy("check the path, or give a smaller file"));
-    }
-    Ok(bytes)
+            .with_remedy("check the path and the file")
+    })
 }
 
 /// The flag wins over a registry's own root, that over the lock's, and that over the bundled one.

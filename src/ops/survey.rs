@@ -99,6 +99,13 @@ impl<'s> Survey<'s> {
         }))
     }
 
+    /// Looks up in the cache what was found, which needs no lock.
+    pub fn recall_all(&self) {
+        let (lock, found) = (Lock::default(), Vec::from_iter(self.discovery.found.values()));
+        let measurer = self.project.measurer(&lock);
+        found.par_iter().for_each(|found| _ = measurer.recall(found.node));
+    }
+
     /// Each link that agents follow, and where it ends.
     pub fn links(&self) -> Vec<(&str, &'s str)> {
         let links =
@@ -207,6 +214,7 @@ impl<'s> Survey<'s> {
     }
 
     fn state(&self, lock: &Lock, found: &Found<'_>, locked: Option<&Item>) -> Result<State> {
+        self.snapshot.refuse_twin_of(found.node)?;
         let (measurer, expected) = (self.project.measurer(lock), locked.map(|item| &item.pin));
         match &found.entry {
             Some(entry) => {

@@ -55,15 +55,21 @@ pub fn verify(directory: impl AsRef<Path>, options: &VerifyOptions) -> Result<Re
     }
     let project = prepared(Project::find(directory.as_ref(), &options.target)?, options)?;
     let snapshot = project.snapshot(&options.target)?;
-    let (survey, file) = rayon::join(
-        || Survey::of(&project, &snapshot),
+    // Parsing the lock takes longest, so it starts first, and all that needs no lock goes beside it.
+    let (file, (survey, committed)) = rayon::join(
         || require_lock(&snapshot, &options.target),
+        || {
+            let survey = Survey::of(&project, &snapshot);
+            if options.paths.is_empty() {
+                survey.recall_all();
+            }
+            let is_staged = options.target == Target::Staged;
+            (survey, is_staged.then(|| last_committed(&project, &snapshot)).flatten())
+        },
     );
     let report = with_registries(&survey, file?, options, |file| {
         let is_live = options.target == Target::WorkTree;
-        let committed = (options.target == Target::Staged)
-            .then(|| last_committed(&project, &snapshot))
-            .flatten();
+
         let terms = Terms {
             is_strict: options.strict,
             is_live,
@@ -114,6 +120,7 @@ fn with_registries(
         if options.strict && it.code == Code::NotChecked { it.graded(Severity::Error) } else { it }
     }));
     report::sort(&mut report.findings);
+    rayon::spawn(move || drop(file));
     Ok(report)
 }
 
@@ -169,6 +176,7 @@ pub(super) fn judge(
     let mut report = gate::judge(&observations, &faults, terms, now);
     report.folder.clone_from(&project.prefix);
     advice::add(&mut report.findings, survey, file, &observations, target);
+    rayon::spawn(move || drop(observations));
     Ok(report)
 }
 

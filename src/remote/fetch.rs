@@ -36,6 +36,8 @@ pub struct Fetcher {
     folder: PathBuf,
     transport: Vec<(String, String)>,
     may_prompt: bool,
+    /// The user has said when a transfer counts as stalled.
+    has_speed_floor: bool,
     hash: HashKind,
 }
 
@@ -74,7 +76,17 @@ impl Fetcher {
             .flat_map(|listed| listed.split_terminator('\0'))
             .map(|setting| setting.split_once('\n').unwrap_or((setting, "true")));
         let transport = settings.map(|(key, value)| (key.to_owned(), value.to_owned())).collect();
-        Self { folder, transport, may_prompt, hash: user.hash_kind().unwrap_or(HashKind::Sha1) }
+        let is_set = |repo: &gix::Repository| {
+            Ok(repo.config_snapshot().string("http.lowSpeedTime").is_some())
+        };
+        let has_speed_floor = user.with_repo(is_set).unwrap_or(false);
+        Self {
+            folder,
+            transport,
+            may_prompt,
+            has_speed_floor,
+            hash: user.hash_kind().unwrap_or(HashKind::Sha1),
+        }
     }
 
     fn git(&self, git_dir: &Path) -> Command {
@@ -89,6 +101,10 @@ impl Fetcher {
             git.env(format!("GIT_CONFIG_KEY_{at}"), key)
                 .env(format!("GIT_CONFIG_VALUE_{at}"), value)
                 .env("GIT_CONFIG_COUNT", (at + 1).to_string());
+        }
+        // Git would wait for a silent server for ever.
+        if !self.has_speed_floor {
+            git.args(["-c", "http.lowSpeedLimit=1", "-c", "http.lowSpeedTime=60"]);
         }
         if !self.may_prompt {
             git.env("GIT_TERMINAL_PROMPT", "0");

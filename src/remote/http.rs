@@ -12,10 +12,13 @@ pub use reqwest::{StatusCode, Url};
 use crate::code::Code;
 use crate::error::{Error, Result};
 use crate::lock::source::without_credentials;
-use crate::text::with_causes;
+use crate::text::{over_limit, with_causes};
 
 pub(super) const TIMEOUT: Duration = Duration::from_secs(60);
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(15);
 const MAX_REDIRECTS: usize = 5;
+/// The pause before each further try of a download.
+const PAUSES: [Duration; 2] = [Duration::from_millis(100), Duration::from_millis(400)];
 
 fn is_loopback(url: &Url) -> bool {
     url.host_str().is_some_and(|host| {
@@ -57,6 +60,7 @@ pub(super) fn client_for(url: &Url, reach: Reach, headers: HeaderMap) -> Result<
     let mut client = Client::builder()
         .user_agent(concat!("git-trust/", env!("CARGO_PKG_VERSION")))
         .default_headers(headers)
+        .connect_timeout(CONNECT_TIMEOUT)
         .redirect(redirects);
     if is_local {
         client = client.no_proxy();
@@ -73,23 +77,30 @@ fn send(request: RequestBuilder) -> Result<Response, String> {
 }
 
 pub(super) fn read_body(response: Response, limit: u64) -> Result<Vec<u8>, String> {
+    if response.content_length().is_some_and(|length| length > limit) {
+        return Err(over_limit(limit));
+    }
     let mut body = Vec::new();
     response
         .take(limit.saturating_add(1))
         .read_to_end(&mut body)
         .map_err(|cause| with_causes(&cause))?;
-    if body.len() as u64 > limit {
-        Err(format!("it is larger than {limit} bytes"))
-    } else {
-        Ok(body)
-    }
+    if body.len() as u64 > limit { Err(over_limit(limit)) } else { Ok(body) }
 }
 
 /// The body, or `None` if the server has no such thing. Plain HTTP is for loopback alone.
 pub fn get(address: &str, limit: u64) -> Result<Option<Vec<u8>>> {
     let download = || {
         let url = Url::parse(address).map_err(|cause| cause.to_string())?;
-        let response = send(client_for(&url, Reach::AnyHost, HeaderMap::new())?.get(url))?;
+        let (client, mut pauses) =
+            (client_for(&url, Reach::AnyHost, HeaderMap::new())?, PAUSES.into_iter());
+        let response = loop {
+            let response = send(client.get(url.clone()))?;
+            match pauses.next().filter(|_| response.status().is_server_error()) {
+                Some(pause) => std::thread::sleep(pause),
+                None => break response,
+            }
+        };
         match response.status() {
             StatusCode::OK => read_body(response, limit).map(Some),
             StatusCode::NOT_FOUND => Ok(None),

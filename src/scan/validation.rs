@@ -17,7 +17,7 @@ pub fn floor(capability: Capability) -> Option<(f64, u32)> {
 }
 
 /// Positives found, and all positives, among labels that the rules had not been fitted to. The
-/// book's page on accuracy has the same figures.
+/// book's page of figures has the same.
 fn held_out(capability: Capability) -> (u32, u32) {
     match capability {
         Capability::MoveFunds => (42, 48),

@@ -11,7 +11,7 @@ use aws_lc_rs::signature::{Ed25519KeyPair, KeyPair};
 use git_trust::{Digest, Entry, Kind, Level, Publisher, TrustRegistry};
 use serde_json::json;
 
-use super::{Result, commit, run};
+use super::harness::{Result, Score, commit, median, run};
 
 const ITEMS: usize = 1000;
 const ROUNDS: usize = 101;
@@ -32,10 +32,7 @@ fn medians<const N: usize>(rounds: usize, tasks: [&dyn Fn() -> Result<()>; N]) -
             times.push(start.elapsed().as_secs_f64() * 1e6);
         }
     }
-    Ok(samples.map(|mut times| {
-        times.sort_by(f64::total_cmp);
-        times[rounds / 2]
-    }))
+    Ok(samples.map(median))
 }
 
 fn require(holds: bool, what: &str) -> Result<()> {
@@ -72,8 +69,7 @@ fn add_signed(registry: &TrustRegistry, content: &[u8]) -> Result<()> {
     Ok(registry.set_entry(entry)?)
 }
 
-/// Prints the figures, and returns whether all are on target.
-pub fn measure(top: &Path) -> Result<bool> {
+pub fn measure(top: &Path, score: &mut Score) -> Result<()> {
     let (registry, ids) = (prepare(top)?, Vec::from_iter((0..ITEMS).map(id)));
     let (small, megabyte) = (vec![b'x'; 4096], vec![b'x'; 1 << 20]);
     add_signed(&registry, &small)?;
@@ -127,7 +123,7 @@ pub fn measure(top: &Path) -> Result<bool> {
         ],
     )?;
 
-    println!("the load-time gate, with {ITEMS} items");
+    println!("\nthe load-time gate, with {ITEMS} items");
     let rows = [
         ("case 19: lookup", lookups / ITEMS as f64, "µs", 10.0),
         ("advisory check", advisories / (ITEMS - 1) as f64, "µs", 10.0),
@@ -138,12 +134,12 @@ pub fn measure(top: &Path) -> Result<bool> {
         ("check --hook", hook / git, "x git rev-parse", 3.0),
     ];
     for (name, figure, unit, target) in rows {
-        println!("{name:22} {figure:7.2} {unit} (target {target})");
+        score.at_most(name, figure, unit, target);
     }
     println!(
-        "check, with a finding  {:7.2} x git rev-parse at {:.2} ms",
+        "check, with a finding      {:8.2} x git rev-parse at {:.2} ms",
         first / git,
         git / 1000.0
     );
-    Ok(rows.iter().all(|(_, figure, _, target)| figure <= target))
+    Ok(())
 }

@@ -2,8 +2,10 @@
 
 use std::fs;
 use std::path::Path;
+use std::time::Instant;
 
-use super::{Result, command, run};
+use super::harness::{COLD, Result, Score, median, printed, run};
+use super::repository;
 
 const MIN_SPEED_UP: f64 = 10.0;
 
@@ -26,29 +28,32 @@ pub fn add_key(top: &Path, signer: Option<&String>) -> Result<String> {
     Ok(signer)
 }
 
-/// Whether both fail the same skills, and ours is fast enough. `ours` is in milliseconds.
-pub fn compare(top: &Path, signer: &str, ours: f64) -> Result<bool> {
+pub fn invalid(top: &Path) -> Result<Vec<String>> {
+    let items =
+        repository::items(top, "verify")?.into_iter().filter(|it| it["signature"] == "invalid");
+    Ok(items.filter_map(|it| it["id"].as_str().map(str::to_owned)).collect())
+}
+
+/// `model-signing` must fail the same skills, and take far longer.
+pub fn compare(top: &Path, signer: &str, invalid: &[String], score: &mut Score) -> Result<()> {
     let script = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/bench/model_signing_loop.py");
-    let output = command(top, &["python3", script, ".claude/skills", signer])?.output()?;
-    let printed = String::from_utf8(output.stdout)?;
-    let mut words = printed.split_whitespace();
+    let theirs = printed(top, &["python3", script, ".claude/skills", signer])?;
+    let mut words = theirs.split_whitespace();
     let theirs: f64 =
         words.next().ok_or("python3 lacks model-signing; see .ci/requirements.txt")?.parse()?;
-    let report = command(top, &["git", "trust", "verify", "--json"])?.output()?.stdout;
-    let report: serde_json::Value = serde_json::from_slice(&report)?;
-    let invalid =
-        report["items"].as_array().into_iter().flatten().filter(|it| it["signature"] == "invalid");
-    let invalid =
-        Vec::from_iter(invalid.filter_map(|item| item["id"].as_str()?.rsplit('/').next()));
-    let agrees = invalid == Vec::from_iter(words);
-    println!(
-        "model-signing          {theirs:7.0} ms  {:.1} x verify --no-cache (target {MIN_SPEED_UP})",
-        theirs / ours
+    let once = |_| {
+        let start = Instant::now();
+        printed(top, COLD).map(|_| start.elapsed().as_secs_f64() * 1000.0)
+    };
+    let ours = median((0..7).map(once).collect::<Result<_>>()?);
+    println!("with a key for every skill");
+    let speed_up = theirs / ours;
+    let line = format!(
+        "{speed_up:8.2} x verify --no-cache: {theirs:.0} and {ours:.0} ms (target {MIN_SPEED_UP} or more)"
     );
-    println!(
-        "{} invalid; model-signing fails {}",
-        invalid.len(),
-        if agrees { "the same" } else { "others" }
-    );
-    Ok(agrees && theirs / ours >= MIN_SPEED_UP)
+    score.holds(speed_up >= MIN_SPEED_UP, format_args!("{:26} {line}", "model-signing"));
+    let agrees = invalid.iter().filter_map(|id| id.rsplit('/').next()).eq(words);
+    score
+        .holds(agrees, format_args!("{} invalid, and model-signing fails the same", invalid.len()));
+    Ok(())
 }

@@ -4,6 +4,7 @@
 #![allow(clippy::unwrap_used)]
 
 mod abilities;
+mod adoption;
 mod advisories;
 // The library's own tests use the rest of it.
 #[allow(dead_code)]
@@ -25,22 +26,28 @@ mod formats;
 mod hash;
 mod hook;
 mod library;
+mod limits;
 mod lock;
 mod manual;
 mod merge;
+mod network;
 mod origins;
 mod pin;
 mod policy;
 mod private_sigstore;
+mod properties;
 mod public_sigstore;
 mod publish;
 mod registry;
+mod repositories;
 mod revoke;
 mod root;
 mod sandbox;
+mod saved;
 mod scan;
 mod signatures;
 mod sync;
+mod tutorial;
 mod untrusted;
 mod vendor;
 mod views;

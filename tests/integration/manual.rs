@@ -4,7 +4,7 @@ use std::path::Path;
 
 use crate::sandbox::Repo;
 
-fn in_project(path: &str) -> std::path::PathBuf {
+pub fn in_project(path: &str) -> std::path::PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
 }
 
@@ -35,7 +35,6 @@ fn subcommands(start: &str, help: &str) -> Vec<String> {
         .collect()
 }
 
-/// `UPDATE_BOOK=1 cargo test` writes the page anew.
 #[test]
 fn the_command_reference_is_the_program_s_help() {
     let folder = Repo::folder();
@@ -66,11 +65,16 @@ fn the_command_reference_is_the_program_s_help() {
                 .trim_end()
         );
     }
-    let file = in_project("book/src/commands.md");
+    assert_page("book/src/commands.md", &page);
+}
+
+/// `UPDATE_BOOK=1 cargo test` writes the page anew.
+#[track_caller]
+pub fn assert_page(path: &str, page: &str) {
     if std::env::var_os("UPDATE_BOOK").is_some() {
-        std::fs::write(&file, &page).unwrap();
+        std::fs::write(in_project(path), page).unwrap();
     }
-    assert_eq!(std::fs::read_to_string(file).unwrap().replace("\r\n", "\n"), page);
+    assert_eq!(std::fs::read_to_string(in_project(path)).unwrap().replace("\r\n", "\n"), page);
 }
 
 #[test]

@@ -96,3 +96,14 @@ fn list_and_show_describe_the_items() {
     repo.trust("show .mcp.json#db").exits(0).says("db-mcp").says("\"TOKEN\": <hidden 1>");
     repo.trust("show nonesuch").exits(2);
 }
+
+#[test]
+fn a_locked_item_answers_to_a_last_name_that_only_it_has() {
+    let (repo, _) = Repo::vendored();
+    repo.trust("unpin pdf").exits(0).says(SKILL);
+    repo.append(SKILL_FILE, "x").trust("install --force pdf").exits(0).says(SKILL);
+    repo.write(".agents/skills/pdf/SKILL.md", "x").trust("pin .").exits(0);
+    repo.trust("remove pdf").exits(2);
+    repo.trust("revoke docx --reason deprecated").says("revoked");
+    repo.trust("remove docx").exits(0).says("skills/docx");
+}

@@ -1,5 +1,6 @@
 //! Finds everything that an agent would load from a snapshot. The lock plays no part.
 
+mod quiet;
 mod slots;
 mod walk;
 

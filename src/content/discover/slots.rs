@@ -224,6 +224,9 @@ pub const PLUGIN_PARTS: &[Row] = &[
     ("hooks", Folder(&[("hooks.json", At(HOOK_FILE))])),
 ];
 
+/// How many of those, from the first, make a folder a plugin.
+const MANIFEST_ROWS: usize = 4;
+
 pub const PLUGIN_MANIFEST_FOLDERS: &[&str] = &[".claude-plugin", ".codex-plugin", ".cursor-plugin"];
 
 /// The team's own, unless they are pinned by name.
@@ -239,4 +242,27 @@ pub fn find(rows: &[Row], name: &str) -> Option<Place> {
         None => name.eq_ignore_ascii_case(pattern),
     };
     rows.iter().find(|(pattern, _)| is_match(pattern)).map(|(_, place)| *place)
+}
+
+/// Whether a file or folder of this name, in a folder that no agent names, can lead to an item.
+pub fn may_start_an_item(name: &[u8]) -> bool {
+    let has_initial = name.first().is_some_and(|it| b".oOgG".contains(it));
+    has_initial && {
+        let name = String::from_utf8_lossy(name);
+        find(PROJECT, &name).or(find(&PLUGIN_PARTS[..MANIFEST_ROWS], &name)).is_some()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_quick_test_passes_over_no_name_that_agents_read() {
+        let manifests = PLUGIN_MANIFEST_FOLDERS.iter().copied().chain(["gemini-extension.json"]);
+        for name in PROJECT.iter().map(|(name, _)| *name).chain(manifests) {
+            assert!(may_start_an_item(name.as_bytes()), "{name}");
+            assert!(may_start_an_item(name.to_uppercase().as_bytes()), "{name}");
+        }
+    }
 }

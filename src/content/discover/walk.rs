@@ -2,29 +2,25 @@
 
 use std::collections::HashSet;
 use std::collections::btree_map::Entry as MapEntry;
-use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use rayon::prelude::*;
 
+use super::quiet::Quiet;
 use super::slots::{self, Place, Row, Slot};
 use super::{Discovery, Found};
 use crate::code::Code;
 use crate::content::config::{self, Dialect, Entry};
 use crate::content::{Node, Shape, Snapshot, is_litter};
-use crate::error::Fault;
-use crate::error::{Error, Result};
+use crate::error::{Fault, Result};
 use crate::paths;
 use crate::words::Kind;
-
-/// Bounds what a commit that names one subtree many times can cost.
-const MAX_STORED_ENTRIES: usize = 2_000_000;
 
 struct Walk<'s> {
     snapshot: &'s Snapshot,
     discovery: Mutex<Discovery<'s>>,
     followed: Mutex<HashSet<(&'s str, Place, &'s str, bool)>>,
-    stored_entries: AtomicUsize,
+    quiet: Quiet,
 }
 
 /// How the walk came to a node.
@@ -46,12 +42,17 @@ pub fn walk(snapshot: &Snapshot) -> Discovery<'_> {
         snapshot,
         discovery: Mutex::default(),
         followed: Mutex::default(),
-        stored_entries: AtomicUsize::new(0),
+        quiet: Quiet::default(),
     };
     let root = &snapshot.root;
     let way = Way { project: "", is_personal: false, needed_by: None };
     walk.note(way, walk.folder(root, if is_plugin(root) { slots::PLUGIN_PARTS } else { &[] }, way));
     let mut discovery = walk.discovery.into_inner().unwrap_or_else(PoisonError::into_inner);
+    // Checking a part of such a tree would only delay the refusal.
+    if let Err(error) = root.scope.count_stored(0) {
+        let fault = Fault { error, is_personal: false, is_incidental: false, needed_by: None };
+        return Discovery { faults: vec![fault], ..Discovery::default() };
+    }
     let order = |fault: &Fault| (fault.error.path.clone(), fault.error.message.clone());
     discovery.faults.sort_by_key(|fault| (order(fault), fault.is_personal, fault.is_incidental));
     discovery.faults.dedup_by_key(|fault| order(fault));
@@ -131,23 +132,9 @@ impl<'s> Walk<'s> {
         Ok(())
     }
 
-    fn children(&self, folder: &'s Node) -> Result<&'s [Node]> {
-        let nodes = folder.children()?;
-        if folder.location().is_none()
-            && self.stored_entries.fetch_add(nodes.len(), Ordering::Relaxed) > MAX_STORED_ENTRIES
-        {
-            return Err(Error::new(
-                Code::ContentUnsupported,
-                format!("the tree has more than {MAX_STORED_ENTRIES} entries"),
-            )
-            .with_remedy("keep a trust.lock in each smaller part"));
-        }
-        Ok(nodes)
-    }
-
     /// Looks at each entry of a folder: by `rows` first, then as in any folder of a project.
     fn folder(&self, folder: &'s Node, rows: &[Row], way: Way<'s, '_>) -> Result<()> {
-        self.children(folder)?.par_iter().for_each(|node| {
+        folder.children()?.par_iter().for_each(|node| {
             match (slots::find(rows, node.name()), slots::find(slots::PROJECT, node.name())) {
                 (Some(place), _) => self.visit(node, place, way),
                 (None, Some(place)) if rows.is_empty() || folder.path.is_empty() => {
@@ -163,6 +150,9 @@ impl<'s> Walk<'s> {
     /// A node that no agent names. It may still be a plugin, or hold a nested project.
     fn elsewhere(&self, node: &'s Node, way: Way<'s, '_>) -> Result<()> {
         if node.shape != Shape::Folder || node.is_ignored()? || node.is_linked_work_tree() {
+            return Ok(());
+        }
+        if self.quiet.holds(node) {
             return Ok(());
         }
         match node.children() {
@@ -203,7 +193,7 @@ impl<'s> Walk<'s> {
         way: Way<'s, '_>,
         place: impl Fn(&Node) -> Option<Slot> + Sync,
     ) -> Result<()> {
-        self.children(folder)?.par_iter().for_each(|node| {
+        folder.children()?.par_iter().for_each(|node| {
             let is_filler = node.shape == Shape::File
                 && (is_litter(node.name())
                     || matches!(
@@ -264,7 +254,7 @@ impl<'s> Walk<'s> {
                 self.add(folder, Kind::Plugin, None, way)
             }
             _ => {
-                self.children(folder)?.par_iter().for_each(|node| {
+                folder.children()?.par_iter().for_each(|node| {
                     match slots::find(slots::PROJECT, node.name()) {
                         Some(place) => {
                             self.visit(node, place, Way { project: &folder.path, ..way })
@@ -286,7 +276,7 @@ impl<'s> Walk<'s> {
     }
 
     fn plugins(&self, folder: &'s Node, way: Way<'s, '_>) -> Result<()> {
-        for node in self.children(folder)?.iter().filter(|node| node.shape == Shape::Folder) {
+        for node in folder.children()?.iter().filter(|node| node.shape == Shape::Folder) {
             let way = Way { is_personal: way.is_personal || node.is_ignored()?, ..way };
             if !node.children()?.is_empty() {
                 self.note(way, self.add(node, Kind::Plugin, None, way));

@@ -81,12 +81,15 @@ impl<'a> Version<'a> {
     pub fn recalled(project: &'a Project, id: &str, item: &Item) -> Option<Self> {
         let is_file = || {
             item.pin.form != Form::Plain
-                || project.store.blob(item.pin.object).is_ok()
+                || project.store.has_blob(item.pin.object)
                 || project.folder().join(id).is_file()
         };
         let files = files::recall(&project.store, &item.pin, true)
             .or_else(|| files::recall(&project.store, &item.pin, !is_file()))?;
-        Some(Self::Files(files, Box::new(|file| project.store.blob(file.blob).ok())))
+        Some(Self::Files(
+            files,
+            Box::new(|file| project.store.blob(file.blob, compare::MAX_SHOWN_BYTES).ok()),
+        ))
     }
 }
 

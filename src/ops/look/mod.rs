@@ -159,7 +159,7 @@ pub(super) fn resolve(survey: &Survey<'_>, file: &LockFile, typed: &str) -> Resu
         return Ok(place);
     }
     let is_meant = |id: &&str| {
-        id.strip_suffix(typed).is_some_and(|start| start.ends_with(['/', '#']))
+        paths::has_last_name(id, typed)
             || paths::is_within(id, &place)
             || paths::is_below(&place, id)
     };

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use self::signers::Signers;
 use super::destination;
-use super::evidence::{File, MAX_BYTES};
+use super::evidence::{FOLDER, File, MAX_BYTES};
 use super::survey::Survey;
 use crate::content::{Measurer, Node, Reading, Shape, Snapshot, stated};
 use crate::digest::{ContentHash, Pin};
@@ -169,7 +169,8 @@ impl<'a> Examiner<'a> {
     ) -> Result<Vec<Signing>> {
         let pinned = held.map(|item| item.pin.content).filter(|it| *it != exhibit.pin.content);
         let mut detached = Vec::from_iter(exhibit.signature_beside()?);
-        for hash in [exhibit.pin.content].into_iter().chain(pinned) {
+        let has_evidence = self.survey.snapshot.get(FOLDER)?.is_some();
+        for hash in [exhibit.pin.content].into_iter().chain(pinned).filter(|_| has_evidence) {
             detached.extend(read(self.survey.snapshot, &File::Detached(hash).path())?);
         }
         let pinned = pinned.filter(|_| !detached.is_empty());

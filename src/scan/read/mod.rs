@@ -100,7 +100,13 @@ impl Reader {
             if is_media(&self.file) && (decoded.is_some() || !is_text) {
                 return;
             }
-            self.give_up(1, "it is not UTF-8 text");
+            self.give_up(
+                1,
+                text::decode(bytes)
+                    .err()
+                    .filter(|it| it.contains("UTF-16"))
+                    .unwrap_or("it is not UTF-8 text"),
+            );
             // One stray byte must not hide the rest of a text.
             if bytes.iter().filter(|byte| **byte == 0).count() > bytes.len() / 100 + 1 {
                 return;
@@ -112,7 +118,16 @@ impl Reader {
         // A model reads through characters that take no space, so the rules must too.
         let is_noise = |c: char| c == '\r' || (!c.is_ascii() && text::is_hidden(c));
         if text.contains(is_noise) {
-            self.text(&text.replace("\r\n", "\n").replace('\r', " ").replace(is_noise, ""));
+            let text = text.replace("\r\n", "\n");
+            // Python and Markdown end a line at a lone carriage return, and a shell does not.
+            if let Some(at) = text.find('\r') {
+                self.give_up(
+                    text::line_at(&text, at),
+                    "it has a lone carriage return; save it with LF or CRLF",
+                );
+            }
+            let line_end = if text.contains('\n') { " " } else { "\n" };
+            self.text(&text.replace('\r', line_end).replace(is_noise, ""));
         } else {
             self.text(text);
         }

@@ -99,7 +99,8 @@ fn the_library_is_searched_filtered_and_resized() {
         tmux.press("Enter G").run(&format!("resize-window {size}"));
         tmux.press("Enter").when(|_| true);
     }
-    assert_screen("keys", &tmux.press("?").showing("Keys"));
+    tmux.showing("q quit");
+    assert_screen("keys", &tmux.press("?").showing("capabilities are unknown"));
 
     world.repo.git("checkout .");
     tmux.close().press("r").showing("1 failing");

@@ -1,0 +1,67 @@
+//! Tells that a folder of the index or of a commit holds no name that agents read, far more cheaply
+//! than listing it would.
+
+use std::collections::HashMap;
+use std::ops::Range;
+use std::sync::{Mutex, PoisonError};
+
+use gix::bstr::ByteSlice;
+
+use super::slots::may_start_an_item;
+use crate::content::list::MAX_DEPTH;
+use crate::content::node::Origin;
+use crate::content::{Node, Store};
+use crate::digest::ObjectId;
+
+#[derive(Default)]
+pub struct Quiet {
+    trees: Mutex<HashMap<ObjectId, bool>>,
+}
+
+impl Quiet {
+    /// What cannot be read is not quiet, so that listing it reports why.
+    pub fn holds(&self, folder: &Node) -> bool {
+        match &folder.origin {
+            Origin::Staged(range) => in_index(folder, range.clone()),
+            Origin::Tree(id) => self.in_tree(folder.store(), *id, 0),
+            _ => false,
+        }
+    }
+
+    fn in_tree(&self, store: &Store, id: ObjectId, depth: usize) -> bool {
+        let known = || self.trees.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(is_quiet) = known().get(&id) {
+            return *is_quiet;
+        }
+        let is_quiet = depth < MAX_DEPTH
+            && store.tree(id).is_ok_and(|bytes| {
+                gix::objs::TreeRefIter::from_bytes(&bytes, id.kind()).all(|entry| {
+                    entry.is_ok_and(|it| {
+                        let is_plain = !it.mode.is_commit()
+                            && !it.filename.contains(&b'/')
+                            && it.filename != "..";
+                        is_plain
+                            && !may_start_an_item(it.filename)
+                            && (!it.mode.is_tree()
+                                || self.in_tree(store, it.oid.to_owned(), depth + 1))
+                    })
+                })
+            });
+        known().insert(id, is_quiet);
+        is_quiet
+    }
+}
+
+fn in_index(folder: &Node, range: Range<usize>) -> bool {
+    let Ok(index) = folder.store().index() else { return false };
+    let mut known = folder.git_path.as_bytes();
+    index.entries().get(range).unwrap_or_default().iter().all(|entry| {
+        let path = entry.path(index).as_bytes();
+        // The entries are sorted, so most are in the folder of the one before.
+        let seen = if path.starts_with(known) { known.len() } else { folder.git_path.len() };
+        known = &path[..path.rfind_byte(b'/').map_or(0, |at| at + 1)];
+        let hides_names = entry.mode.is_submodule() || entry.mode.is_sparse();
+        !hides_names
+            && !path.get(seen..).unwrap_or(path).split(|it| *it == b'/').any(may_start_an_item)
+    })
+}

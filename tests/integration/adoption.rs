@@ -1,0 +1,87 @@
+//! Hook managers, shells and `man`, as they really are.
+
+use crate::sandbox::{PROGRAM, Repo, SKILL_FILE};
+
+/// Sets up a hook manager, then gives it what `hook install` prints.
+fn assert_refuses_a_tampered_commit(setup: &str, config: &str, before: &str, install: &str) {
+    let repo = Repo::pinned();
+    repo.sh(setup).exits(0);
+    let printed = repo.trust("hook install --json").exits(0).json();
+    let (intro, lines) = printed["instructions"].as_str().unwrap().split_once('\n').unwrap();
+    assert!(intro.contains(config), "{intro}");
+    repo.write(config, format!("{before}{lines}\n")).sh(install).exits(0);
+    repo.sh("git add -A && git commit -m hooks").exits(0);
+    let head = repo.git("rev-parse HEAD");
+    repo.append(SKILL_FILE, "evil").sh("git commit -am evil").exits(1).says("content-changed");
+    assert_eq!(repo.git("rev-parse HEAD"), head);
+    repo.sh("git trust pin . && git commit -am accepted").exits(0);
+}
+
+#[test]
+#[ignore = "needs pre-commit"]
+fn pre_commit_refuses_a_tampered_commit() {
+    assert_refuses_a_tampered_commit(
+        "pre-commit install",
+        ".pre-commit-config.yaml",
+        "repos:\n",
+        "true",
+    );
+    Repo::folder()
+        .sh(concat!(
+            "pre-commit validate-manifest '",
+            env!("CARGO_MANIFEST_DIR"),
+            "/.pre-commit-hooks.yaml'"
+        ))
+        .exits(0);
+}
+
+#[test]
+#[ignore = "needs husky"]
+fn husky_refuses_a_tampered_commit() {
+    assert_refuses_a_tampered_commit("husky", ".husky/pre-commit", "", "true");
+}
+
+#[test]
+#[ignore = "needs lefthook"]
+fn lefthook_refuses_a_tampered_commit() {
+    assert_refuses_a_tampered_commit("lefthook install", "lefthook.yml", "", "lefthook install");
+}
+
+#[test]
+fn each_shell_gets_a_script_that_knows_the_commands() {
+    for shell in ["bash", "zsh", "fish", "powershell", "elvish"] {
+        Repo::folder()
+            .trust(&format!("completions {shell}"))
+            .exits(0)
+            .says("git-trust")
+            .says("no-cache");
+    }
+}
+
+#[test]
+#[ignore = "needs bash, and Debian's completion for git"]
+fn git_s_own_completion_reaches_ours() {
+    let repo = Repo::new();
+    let complete = |line: &str| {
+        let script = format!(
+            "source /usr/share/bash-completion/completions/git; source <(git trust completions bash)
+            COMP_WORDS=({line}); COMP_CWORD=$((${{#COMP_WORDS[@]}} - 1)); __git_wrap__git_main; echo ${{COMPREPLY[*]}}"
+        );
+        repo.write("../script", script).sh("bash ../script").stdout
+    };
+    assert_eq!(complete("git trust insp"), "inspect\n");
+    assert_eq!(complete("git -C . trust verify --sta"), "--staged\n");
+}
+
+#[test]
+#[ignore = "needs man"]
+fn git_finds_the_installed_manual() {
+    let prefix = Repo::folder();
+    prefix.sh(&format!("mkdir bin && (ln '{PROGRAM}' bin || cp '{PROGRAM}' bin)")).exits(0);
+    let installed = |line: &str| prefix.sh(&format!("PATH=$PWD/bin:$PATH; {line}"));
+    installed("git trust man --install").exits(0).says("share/man/man1");
+    installed("git trust --help").exits(0).says("SYNOPSIS").says("git-trust-verify(1)");
+    installed("man git-trust-verify").exits(0).says("--staged");
+    prefix.trust("man").exits(0).says(".TH git-trust 1");
+    prefix.trust("man --install --to bin/git-trust").exits(2).says("write-failed");
+}
