@@ -127,6 +127,8 @@ impl Entries<'_> {
             && !self.scope.store.tracks_below(self.git_folder)?
             && let Ok(store) = Store::open(&location.join(".git"), Some(location))
         {
+            // The ignore rules around a submodule do not reach into it.
+            self.is_excluded &= !self.folder.is_gitlink()?;
             self.enter(store);
         }
         let store = self.scope.store.clone();

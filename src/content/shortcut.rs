@@ -65,7 +65,11 @@ impl Measurer<'_> {
             }
             Origin::Disk(_) if store.settings.trusts_mode_bits && store.settings.has_links => {
                 let listing = item.listing().ok().filter(|it| !it.has_repository)?;
-                key.extend(b"d".iter().chain(&item.scope.ignore_identity().0));
+                key.extend(
+                    [b'd', u8::from(item.is_excluded())]
+                        .iter()
+                        .chain(&item.scope.ignore_identity().0),
+                );
                 for node in &listing.nodes {
                     key.extend_from_slice(node.git_path.get(skipped..)?);
                     key.extend([0, node.shape as u8]);
@@ -137,7 +141,9 @@ impl Measurer<'_> {
                     fs::read_dir(location).ok()?.map(|it| Some(it.ok()?.path())).collect();
                 let then =
                     node.children().ok()?.iter().filter_map(|it| it.location().map(Path::to_owned));
-                (self.cache.sees_folders_change(&stamp) && now? == then.collect()).then_some(())?;
+                let now = now.filter(|it| *it == then.collect())?;
+                // Only the index tells an empty folder from a submodule that is not checked out.
+                (!now.is_empty() && self.cache.sees_folders_change(&stamp)).then_some(())?;
                 self.look_inside(item, node, inside)?;
             }
         }

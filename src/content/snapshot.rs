@@ -84,6 +84,7 @@ impl Snapshot {
         let Some(node) = top.get(folder)?.filter(|node| node.shape == Shape::Folder) else {
             return Ok(Self::empty(store));
         };
+        top.refuse_twin_of(node)?;
         let Node { shape, git_path, origin, scope, is_in_excluded_folder, .. } = node;
         let root = Node {
             path: String::new(),

@@ -21,9 +21,9 @@ pub struct Site {
     draft: TempDir,
 }
 
-fn is_ours(index: &Path) -> bool {
+fn is_ours(page: &Path) -> bool {
     let mut start = Vec::new();
-    let read = fs::File::open(index).and_then(|it| it.take(256).read_to_end(&mut start));
+    let read = fs::File::open(page).and_then(|it| it.take(256).read_to_end(&mut start));
     read.is_ok() && String::from_utf8_lossy(&start).contains(&format!("content=\"{GENERATOR}\""))
 }
 
@@ -31,13 +31,12 @@ impl Site {
     pub fn begin(folder: &Path) -> Result<Self> {
         let taken =
             [INDEX, PAGES].into_iter().find(|it| folder.join(it).symlink_metadata().is_ok());
-        if let Some(taken) = taken.filter(|_| !is_ours(&folder.join(INDEX))) {
+        let taken = taken.filter(|_| !is_ours(&folder.join(INDEX))).map(|it| folder.join(it));
+        let pages = fs::read_dir(folder.join(PAGES)).into_iter().flatten().flatten();
+        if let Some(taken) = taken.or_else(|| pages.map(|it| it.path()).find(|it| !is_ours(it))) {
             return Err(Error::usage(
-                format!(
-                    "{} is there already, and is no part of a report",
-                    folder.join(taken).display()
-                ),
-                "name a new folder",
+                format!("{} is there already, and is no part of a report", taken.display()),
+                "move it, or name a new folder",
             ));
         }
         let draft = fs::create_dir_all(folder)

@@ -296,11 +296,13 @@ pub(super) fn of_item(detail: &Detail) -> Vec<Section> {
     let of_assurance = |lines: fn(&Assurance) -> Vec<Line>| {
         detail.assurance.as_ref().map(lines).unwrap_or_default()
     };
-    let unscanned =
-        || vec![line("?", "was not scanned, so what it can do is unknown").toned(Tone::Warning)];
+    let why = if detail.personal { "is personal" } else { "was not scanned" };
+    let unscanned = || {
+        vec![line("?", format!("{why}, so what it can do is not told here")).toned(Tone::Warning)]
+    };
     let entry = detail.entry.iter().map(|json| Line {
         code: Some(json.clone()),
-        ..line("", "Its secrets are hidden.").toned(Tone::Dim)
+        ..line("", "The values of `env` and `headers` are hidden.").toned(Tone::Dim)
     });
     let rest = sections([
         (Topic::Flags, detail.scan.as_ref().map_or_else(unscanned, red_flags)),

@@ -200,7 +200,7 @@ fn a_pipe_in_an_item_is_refused_without_reading_it() {
 fn any_change_deep_in_a_folder_that_the_cache_knows_is_caught() {
     for (edit, verdict) in [
         ("echo x >$D/new", "1 content-changed"),
-        ("echo x >$D/empty/new", "1 content-changed"),
+        ("echo x >$D/inner/new", "1 content-changed"),
         ("mv $D/a $D/b", "1 content-changed"),
         ("chmod +x $D/a", "1 content-changed"),
         ("cp -p $D/a ../a; echo y >$D/a; touch -r ../a $D/a", "1 content-changed"),
@@ -210,7 +210,7 @@ fn any_change_deep_in_a_folder_that_the_cache_knows_is_caught() {
         ("git rm -q --cached $D/a; echo a >.git/info/exclude", "0 ignored-file"),
     ] {
         let (repo, deep) = (Repo::pinned(), format!("{SKILL}/bin/deep"));
-        repo.write(&format!("{deep}/a"), "x\n").at(&format!("{deep}/empty"));
+        repo.write(&format!("{deep}/a"), "x\n").write(&format!("{deep}/inner/b"), "x");
         repo.trust("pin .").exits(0);
         repo.commit().warm().warm().sh(&format!("D={deep}; {edit}")).exits(0);
         assert_eq!(repo.verdict(""), verdict, "{edit}");

@@ -164,3 +164,27 @@ fn a_full_disk_or_a_closed_pipe_loses_nothing_and_changes_no_verdict() {
         assert_eq!(program.status().unwrap().code(), Some(status), "{command}");
     }
 }
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_twin_of_the_lock_s_own_folder_is_refused() {
+    let repo = Repo::new();
+    let project = repo.at("sub");
+    project.write(SKILL_FILE, "a").trust("init").exits(0);
+    repo.write(&format!("SUB/{SKILL}/run.sh"), "x").commit();
+    for mode in ["", "--staged", "--rev HEAD"] {
+        project.trust(&format!("verify {mode}")).exits(1).says("collides with SUB");
+    }
+}
+
+#[test]
+fn an_ignore_rule_around_a_submodule_hides_nothing_in_it() {
+    let (repo, _) = Repo::with_upstream();
+    repo.git("submodule add -q ../up .claude/skills/shared");
+    repo.trust("pin .").exits(0);
+    repo.commit()
+        .warm()
+        .write(".gitignore", "shared/")
+        .write(".claude/skills/shared/skills/pdf/new.sh", "x");
+    assert_eq!(repo.verdict(""), "1 content-changed");
+}

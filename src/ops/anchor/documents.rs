@@ -97,7 +97,9 @@ impl Documents {
             |keys: &[&str]| keys.iter().any(|it| anchored[it] != self.manifest.value[it]);
         Ok(Some(match () {
             () if differs_in(&BYTES) => Drift::Bytes,
-            () if differs_in(&SCANNER) => Drift::Scanner,
+            () if differs_in(&SCANNER) && SCANNER.iter().all(|it| !anchored[it].is_null()) => {
+                stored(survey, &anchor.bom).map(|_| Drift::Scanner)?
+            }
             () => Drift::Reading,
         }))
     }
@@ -108,7 +110,7 @@ impl Drift {
         let why = match self {
             Self::Bytes => "has other bytes than its anchored manifest names",
             Self::Scanner => {
-                "has the anchored bytes, but another version of the scanner made its manifest and BOM"
+                "has the anchored bytes, but another version of the scanner made its manifest and BOM, so those were not checked"
             }
             Self::Reading => "has the anchored bytes, but they now give another manifest or BOM",
         };

@@ -81,7 +81,9 @@ pub fn verify(directory: &Path, typed: &[String], rpc: Option<&str>) -> Result<O
                 if report::exit_code(&outcome.findings[start..]) == 0 {
                     let is_published = anchor.registry.published().is_some();
                     let caveat = if is_published { "" } else { "; not a published registry" };
-                    outcome.did("verified", id, format_args!("{agent}, owned by {owner}{caveat}"));
+                    // Anyone can claim another scanner, so such documents are never called verified.
+                    let action = if outcome.findings.len() == start { "verified" } else { "found" };
+                    outcome.did(action, id, format_args!("{agent}, owned by {owner}{caveat}"));
                 }
             }
             Err(error) => outcome.failed(id, &error),

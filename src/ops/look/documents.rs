@@ -4,6 +4,7 @@ use std::path::Path;
 
 use super::detail::gather;
 use super::{Detail, File, Library, at};
+use crate::code::Code;
 use crate::content::config::redact::Redactor;
 use crate::content::{Node, Shape, compare};
 use crate::error::Result;
@@ -28,8 +29,6 @@ fn text(node: &Node) -> Result<String, &'static str> {
 }
 
 fn of<'d>(survey: &Survey<'_>, item: &'d Detail) -> Vec<Document<'d>> {
-    // A report gets passed on, and what git ignores was never meant to be.
-
     let read = |file: &File| match survey.snapshot.get(&file.path) {
         _ if item.personal => Err("it is personal"),
         Ok(Some(node)) => text(node),
@@ -38,10 +37,22 @@ fn of<'d>(survey: &Survey<'_>, item: &'d Detail) -> Vec<Document<'d>> {
     item.files.iter().map(|file| Document { file, text: read(file) }).collect()
 }
 
+/// A report gets passed on, and what git ignores was never meant to be. Only names and the verdict stay.
+fn withhold(item: &mut Detail) {
+    (item.description, item.entry, item.scan, item.assurance) = (None, None, None, None);
+    item.findings.retain(|it| {
+        matches!(it.code, Code::PersonalItem | Code::Revoked | Code::PublisherRevocation)
+    });
+}
+
 /// Gives `work` the library, and a way to read one item's files at a time.
 pub fn with_documents<T>(
     directory: &Path,
     work: impl FnOnce(&Library, &Reader<'_>) -> Result<T>,
 ) -> Result<T> {
-    at(directory, |survey, file| work(&gather(survey, file)?, &|item| of(survey, item)))
+    at(directory, |survey, file| {
+        let mut library = gather(survey, file)?;
+        library.items.iter_mut().filter(|it| it.personal).for_each(withhold);
+        work(&library, &|item| of(survey, item))
+    })
 }

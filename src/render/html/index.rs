@@ -51,7 +51,7 @@ fn row(item: &Detail) -> Markup {
                         @for word in words { span.chip.bad { (word) } }
                         @if unknown > 0 { span.chip.warning { (unknown) " unknown" } }
                     },
-                    None => span.chip.warning { "not scanned" },
+                    None => span.chip.warning { @if item.personal { "personal, not shown" } @else { "not scanned" } },
                 }
             }
             td { (status(&item.row)) }

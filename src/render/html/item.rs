@@ -62,7 +62,7 @@ pub(super) fn page(
             @if let Some(page) = files.page_of("SKILL.md") { a.chip href=(page) { "Read SKILL.md" } }
             @if let Some(url) = &item.source_url { span.chip { (outside_link(url, html! { "View source ↗" })) } }
         }
-        @if let Some(text) = item.description.as_ref().filter(|_| !item.personal) {
+        @if let Some(text) = &item.description {
             blockquote { small { "In its own words" } (Inert(text)) }
         }
         nav.topics aria-label="Sections" {

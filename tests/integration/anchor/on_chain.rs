@@ -123,9 +123,14 @@ fn a_registration_that_is_slow_to_be_mined_is_not_sent_twice() {
 fn a_false_manifest_fails_and_another_scanner_s_warns() {
     let repo = Repo::pinned();
     let anvil = Anvil::with_agent_for(&repo);
-    for (key, expected) in [("capabilities", "1 anchor-drift"), ("generator", "0 anchor-drift")] {
+    let other = serde_json::Value::from("other");
+    for (key, value, expected) in [
+        ("capabilities", other.clone(), "1 anchor-drift"),
+        ("generator", ().into(), "1 anchor-drift"),
+        ("generator", other, "0 anchor-drift"),
+    ] {
         let prepared = repo.prepare("pdf");
-        repo.falsify(&prepared, "manifest", |it| it[key] = "other".into());
+        repo.falsify(&prepared, "manifest", |it| it[key] = value.clone());
         anvil.set_metadata(MANIFEST_KEY, &format!("ipfs://{}", repo.cid_of("../forged")));
         assert_eq!(anvil.verdict(&repo, "verify"), expected);
         assert_eq!(anvil.verdict(&repo, "send pdf"), "1 anchor-drift");
