@@ -141,10 +141,8 @@ pub struct Score {
 
 impl Score {
     pub fn at_most(&mut self, name: &str, figure: f64, unit: &str, target: f64) {
-        self.holds(
-            figure <= target,
-            format_args!("{name:26} {figure:8.2} {unit} (target {target})"),
-        );
+        let aim = if target.is_finite() { format!(" (target {target})") } else { String::new() };
+        self.holds(figure <= target, format_args!("{name:26} {figure:8.2} {unit}{aim}"));
     }
 
     pub fn ratio(&mut self, name: &str, time: Time, (of, baseline): (&str, Time), target: f64) {

@@ -85,3 +85,11 @@ fn git_finds_the_installed_manual() {
     prefix.trust("man").exits(0).says(".TH git-trust 1");
     prefix.trust("man --install --to bin/git-trust").exits(2).says("write-failed");
 }
+
+/// `cargo install --git` refuses a repository in which it finds a second program. It skips hidden folders.
+#[test]
+fn the_repository_shows_cargo_one_package() {
+    let search = "find . \\( -name target -o -name '.?*' \\) -prune -o -name Cargo.toml -print";
+    let found = Repo::folder().sh(&format!("cd '{}' && {search}", env!("CARGO_MANIFEST_DIR")));
+    assert_eq!(found.stdout, "./Cargo.toml\n");
+}
