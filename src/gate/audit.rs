@@ -102,6 +102,10 @@ impl Assessed {
         self.counts_as != ReviewerTier::Unverified
     }
 
+    fn is_current_pass(&self) -> bool {
+        self.is_current() && self.record.outcome == AuditOutcome::Passed
+    }
+
     /// A failure whose proof is gone cannot be ruled out, so it stands against every tier.
     fn is_unproven_failure(&self) -> bool {
         self.record.outcome == AuditOutcome::Failed
@@ -121,8 +125,7 @@ impl Assessed {
 
     /// Whether it is a current pass of `subject` that none of `all` overrules.
     fn clears(&self, subject: &AuditSubject, all: &[Self]) -> bool {
-        self.is_current()
-            && self.record.outcome == AuditOutcome::Passed
+        self.is_current_pass()
             && self.record.subjects.contains(subject)
             && !all.iter().any(|it| it.record.subjects.contains(subject) && it.overrules(self))
     }
@@ -221,8 +224,8 @@ impl Assurance {
     /// Derives the history and the Stage from the audits as they are now.
     pub fn count(&mut self) {
         let has_passed = |it: &&Assessed| {
-            it.record.subjects.iter().all(|subject| it.clears(subject, &self.audits))
-                && it.is_current()
+            it.is_current_pass()
+                && it.record.subjects.iter().all(|subject| it.clears(subject, &self.audits))
         };
         self.audits_attempted = self.audits.iter().filter(|it| it.is_verified()).count();
         self.audits_passed = self.audits.iter().filter(has_passed).count();

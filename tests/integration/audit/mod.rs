@@ -180,3 +180,12 @@ fn a_report_over_the_limit_is_refused_and_not_cut() {
     repo.write("../report", vec![b'x'; (32 << 20) + 1]);
     repo.trust(&format!("{ADD} --report ../report")).exits(2).says("limit of 32 MiB");
 }
+
+#[test]
+fn a_failed_audit_that_names_no_subject_is_no_pass() {
+    let repo = Repo::reviewed();
+    repo.audit("--outcome failed", "ann");
+    repo.take_edited("ann", |it| it["predicate"]["subjects"] = Value::Array(Vec::new())).exits(0);
+    assert_eq!(repo.assurance()["audits_passed"], 0);
+    assert_eq!(repo.assurance()["history"], "no-clean-record");
+}
