@@ -259,14 +259,17 @@ fn advisory_effect(old: &Lock, new: &Lock, name: &str, key: &str) -> Effect {
     }
 }
 
+fn is_in_use(audit: &Audit, lock: &Lock) -> bool {
+    lock.items.values().any(|it| audit.record.is_of(&it.pin))
+}
+
 /// Whether a requirement may rest on a failed audit, which would fall with its reviewer.
 fn has_standing_failure(lock: &Lock) -> bool {
     let mut failed = lock
         .audits
         .values()
         .filter(|it| it.seal.is_some() && it.record.outcome == AuditOutcome::Failed);
-    !lock.policy.requirements.is_empty()
-        && failed.any(|audit| lock.items.values().any(|it| audit.record.is_of(&it.pin)))
+    !lock.policy.requirements.is_empty() && failed.any(|audit| is_in_use(audit, lock))
 }
 
 fn revokes_a_reviewer(old: &Lock, new: &Lock) -> bool {
@@ -276,7 +279,6 @@ fn revokes_a_reviewer(old: &Lock, new: &Lock) -> bool {
 
 /// A signature, and not the lock, decides whether a new audit counts.
 fn audit_effect(old: Option<&Audit>, new: Option<&Audit>, key: &str, lock: &Lock) -> Effect {
-    let is_in_use = |audit: &Audit| lock.items.values().any(|it| audit.record.is_of(&it.pin));
     match (old.filter(|it| it.seal.is_some()), new, key) {
         // A late start of the grace can revive an audit that had gone stale.
         (Some(old), Some(_), "shortened")
@@ -286,7 +288,7 @@ fn audit_effect(old: Option<&Audit>, new: Option<&Audit>, key: &str, lock: &Lock
         }
         (None, Some(_), "shortened") => Effect::Loosens,
         (None, ..) if old.or(new).is_some() => Effect::Content,
-        (Some(old), None, _) if !is_in_use(old) => Effect::Content,
+        (Some(old), None, _) if !is_in_use(old, lock) => Effect::Content,
         _ => Effect::Loosens,
     }
 }

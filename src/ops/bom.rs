@@ -45,7 +45,7 @@ fn stored_labels(snapshot: &Snapshot) -> Result<Labels> {
 }
 
 /// An item's last name, which is the same wherever it is vendored.
-fn name_of(id: &str) -> &str {
+pub(super) fn name_of(id: &str) -> &str {
     id.split_once('#').map_or(paths::file_name(id), |(_, entry)| entry)
 }
 

@@ -69,7 +69,6 @@ pub fn verify(directory: impl AsRef<Path>, options: &VerifyOptions) -> Result<Re
     );
     let report = with_registries(&survey, file?, options, |file| {
         let is_live = options.target == Target::WorkTree;
-
         let terms = Terms {
             is_strict: options.strict,
             is_live,

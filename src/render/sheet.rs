@@ -41,7 +41,6 @@ word_enum! {
     }
 }
 
-#[derive(Clone)]
 pub(super) struct Line {
     pub key: String,
     pub text: String,

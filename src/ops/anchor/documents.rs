@@ -10,12 +10,13 @@ use crate::code::Code;
 use crate::digest::Form;
 use crate::error::{Error, Result};
 use crate::lock::{Anchor, Lock};
-use crate::ops::evidence::{self, MAX_BYTES};
+use crate::ops::bom::name_of;
+use crate::ops::evidence::{self, FOLDER, MAX_BYTES};
 use crate::ops::look;
 use crate::ops::project::Project;
 use crate::ops::survey::Survey;
 use crate::scan::Scanned;
-use crate::{bom, canonical, paths, scan};
+use crate::{bom, canonical, scan};
 
 /// The keys of a manifest that say which bytes it is of, and which scanner made it.
 const BYTES: [&str; 3] = ["content", "object", "executable"];
@@ -43,12 +44,8 @@ pub(super) enum Drift {
     Reading,
 }
 
-pub(super) fn name_of(id: &str) -> &str {
-    id.split_once('#').map_or_else(|| paths::file_name(id), |(_, entry)| entry)
-}
-
 pub(super) fn path_of(cid: &Cid) -> String {
-    format!(".trust/{cid}.json")
+    format!("{FOLDER}/{cid}.json")
 }
 
 impl Document {

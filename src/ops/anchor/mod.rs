@@ -9,6 +9,7 @@ pub mod status;
 pub mod verify;
 
 pub use self::node::Sender;
+use super::bom::name_of;
 use super::look;
 use super::project::Project;
 use super::survey::Survey;
@@ -21,7 +22,7 @@ use crate::lock::{Anchor, LockFile};
 fn named(survey: &Survey<'_>, file: &LockFile, typed: &str) -> Result<(String, Anchor)> {
     let anchors = &file.lock.anchors;
     let id = look::resolve(survey, file, typed).or_else(|error| {
-        let is_meant = |id: &&String| *id == typed || documents::name_of(id) == typed;
+        let is_meant = |id: &&String| *id == typed || name_of(id) == typed;
         match Vec::from_iter(anchors.keys().filter(is_meant))[..] {
             [only] => Ok(only.clone()),
             _ => Err(error),

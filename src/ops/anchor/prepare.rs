@@ -12,6 +12,7 @@ use crate::code::Code;
 use crate::content::Target;
 use crate::error::{Error, Result};
 use crate::lock::{Anchor, Lock};
+use crate::ops::bom::name_of;
 use crate::ops::look;
 use crate::ops::outcome::Outcome;
 use crate::ops::session::Session;
@@ -151,7 +152,7 @@ pub fn prepare(directory: &Path, typed: &str, place: &Place) -> Result<Prepared>
         transactions: match anchor.registered() {
             Some(agent) => anchor.metadata().map(|(key, cid)| agent.update(key, cid)).into(),
             None if anchor.transaction.is_some() => Vec::new(),
-            None => vec![anchor.registry.registration(documents::name_of(&id), anchor.metadata())],
+            None => vec![anchor.registry.registration(name_of(&id), anchor.metadata())],
         },
         hint: format!(
             "Nothing was sent. Publish both files with `ipfs add --cid-version 0`, then {}.",

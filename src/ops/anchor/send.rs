@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::documents::{self, Documents};
+use super::documents::Documents;
 use super::node::{self, Sender};
 use super::prepare::{self, replace};
 use super::verify::outdated;
@@ -11,6 +11,7 @@ use crate::anchor::{Chain, Wallet};
 use crate::content::Target;
 use crate::error::Result;
 use crate::lock::Anchor;
+use crate::ops::bom::name_of;
 use crate::ops::outcome::{Host, Outcome};
 use crate::ops::session::Session;
 use crate::ops::survey::Survey;
@@ -70,8 +71,7 @@ fn register(
     let hash = match anchor.transaction {
         Some(hash) => hash,
         None => {
-            let transaction =
-                anchor.registry.registration(documents::name_of(id), anchor.metadata());
+            let transaction = anchor.registry.registration(name_of(id), anchor.metadata());
             Sender::submit(&Wallet::open(chain, sender.from, None)?, &transaction, host)?
         }
     };

@@ -33,7 +33,7 @@ pub const FILTERS: [(Capability, &str); 4] = [
     (Capability::RemoteInstallScript, "No remote install script"),
 ];
 
-#[derive(Clone, Debug, Serialize)]
+#[derive(Debug, Serialize)]
 pub struct Row {
     #[serde(flatten)]
     pub item: ItemReport,
