@@ -54,6 +54,7 @@ fn snapshot(folder: &Path) -> Snapshot {
 }
 
 fn lock(_: &str, bytes: &[u8]) {
+    lock::assert_agrees_with_toml(&String::from_utf8_lossy(bytes));
     let _ = (lock::revocations_of("lock", bytes), lock::audits_of(bytes));
     let file = match LockFile::parse("lock", bytes) {
         Ok(file) => file,

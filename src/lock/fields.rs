@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use toml_edit::Table;
+use super::tree::{Entry, Value};
 
 pub const MEND: &str = "correct the line, or restore trust.lock from git";
 pub const UPGRADE: &str = "if a newer git-trust wrote this, upgrade; otherwise correct the line";
@@ -24,25 +24,29 @@ pub fn problem(
     Problem { message: message.into(), remedy, span: span.unwrap_or_default() }
 }
 
+fn bad(entry: &Entry<'_>, why: &str) -> Problem {
+    problem(format!("bad `{}`: {why}", entry.key), MEND, Some(entry.value_span.clone()))
+}
+
 /// Reads a table's keys, and remembers which were asked for.
 pub struct Fields<'a> {
-    table: &'a Table,
+    table: &'a [Entry<'a>],
     header: Option<Range<usize>>,
     asked: Vec<&'static str>,
 }
 
 impl<'a> Fields<'a> {
-    pub fn new(table: &'a Table, header: Option<Range<usize>>) -> Self {
-        Self { table, header, asked: Vec::with_capacity(32) }
+    pub fn new(table: &'a [Entry<'a>], header: Option<Range<usize>>) -> Self {
+        Self { table, header, asked: Vec::with_capacity(40) }
     }
 
     /// Inline and dotted tables are refused: a reviewer looks for one header an entry.
-    pub fn below(parent: &'a Table, name: &str, item: &'a toml_edit::Item) -> Parsed<Self> {
-        let header = parent.key(name).and_then(|key| key.span());
-        match item.as_table().filter(|table| !table.is_dotted()) {
-            Some(table) => Ok(Self::new(table, header)),
-            None => Err(problem(
-                format!("`{name}` must be a table with its own [header]"),
+    fn below(entry: &'a Entry<'a>) -> Parsed<Self> {
+        let header = Some(entry.key_span.clone());
+        match &entry.value {
+            Value::Table(table) => Ok(Self::new(table, header)),
+            _ => Err(problem(
+                format!("`{}` must be a table with its own [header]", entry.key),
                 MEND,
                 header,
             )),
@@ -53,17 +57,17 @@ impl<'a> Fields<'a> {
         problem(message, MEND, self.header.clone())
     }
 
-    pub fn take(&mut self, key: &'static str) -> Option<&'a toml_edit::Item> {
+    pub fn take(&mut self, key: &'static str) -> Option<&'a Entry<'a>> {
         self.asked.push(key);
-        self.table.get(key)
+        self.table.iter().find(|entry| entry.key == key)
     }
 
     pub fn table(&mut self, key: &'static str) -> Parsed<Option<Self>> {
-        self.take(key).map(|item| Self::below(self.table, key, item)).transpose()
+        self.take(key).map(Self::below).transpose()
     }
 
     pub fn has(&self, key: &str) -> bool {
-        self.table.contains_key(key)
+        self.table.iter().any(|entry| entry.key == key)
     }
 
     pub fn section<K: Ord, V>(
@@ -83,7 +87,7 @@ impl<'a> Fields<'a> {
         let Some(Self { table, .. }) = self.table(key)? else {
             return Ok(BTreeMap::new());
         };
-        table.iter().map(|(name, item)| read(name, &mut Self::below(table, name, item)?)).collect()
+        table.iter().map(|entry| read(&entry.key, &mut Self::below(entry)?)).collect()
     }
 
     pub fn optional<T>(
@@ -91,9 +95,11 @@ impl<'a> Fields<'a> {
         key: &'static str,
         read: impl Fn(&str) -> Result<T, String>,
     ) -> Parsed<Option<T>> {
-        let Some(item) = self.take(key) else { return Ok(None) };
-        let value = item.as_str().ok_or_else(|| "expected a string".to_owned()).and_then(read);
-        value.map(Some).map_err(|why| problem(format!("bad `{key}`: {why}"), MEND, item.span()))
+        let Some(entry) = self.take(key) else { return Ok(None) };
+        match &entry.value {
+            Value::Text(text) => read(text).map(Some).map_err(|why| bad(entry, &why)),
+            _ => Err(bad(entry, "expected a string")),
+        }
     }
 
     pub fn required<T>(
@@ -106,10 +112,11 @@ impl<'a> Fields<'a> {
     }
 
     pub fn flag(&mut self, key: &'static str) -> Parsed<bool> {
-        let Some(item) = self.take(key) else { return Ok(false) };
-        item.as_bool().ok_or_else(|| {
-            problem(format!("bad `{key}`: expected true or false"), MEND, item.span())
-        })
+        let Some(entry) = self.take(key) else { return Ok(false) };
+        match entry.value {
+            Value::Flag(flag) => Ok(flag),
+            _ => Err(bad(entry, "expected true or false")),
+        }
     }
 
     pub fn list(&mut self, key: &'static str) -> Parsed<Vec<String>> {
@@ -121,21 +128,19 @@ impl<'a> Fields<'a> {
         key: &'static str,
         read: impl Fn(&str) -> Result<T, String>,
     ) -> Parsed<L> {
-        let Some(item) = self.take(key) else { return Ok(L::default()) };
-        let not_strings = || "expected a list of strings".to_owned();
-        let each = |list: &toml_edit::Array| {
-            list.iter().map(|it| it.as_str().ok_or_else(not_strings).and_then(&read)).collect()
+        let Some(entry) = self.take(key) else { return Ok(L::default()) };
+        let Value::List(list) = &entry.value else {
+            return Err(bad(entry, "expected a list of strings"));
         };
-        (item.as_array().ok_or_else(not_strings).and_then(each))
-            .map_err(|why| problem(format!("bad `{key}`: {why}"), MEND, item.span()))
+        list.iter().map(|it| read(it).map_err(|why| bad(entry, &why))).collect()
     }
 
     pub fn finish<T>(&self, value: T) -> Parsed<T> {
-        match self.table.iter().find(|(key, _)| !self.asked.contains(key)) {
-            Some((key, _)) => Err(problem(
+        match self.table.iter().find(|entry| !self.asked.contains(&&*entry.key)) {
+            Some(Entry { key, key_span, .. }) => Err(problem(
                 format!("unknown key `{key}`; expected one of: {}", self.asked.join(", ")),
                 UPGRADE,
-                self.table.key(key).and_then(|key| key.span()),
+                Some(key_span.clone()),
             )),
             None => Ok(value),
         }

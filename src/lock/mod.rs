@@ -11,13 +11,14 @@ mod globs;
 mod key;
 pub mod merge;
 mod model;
-mod reviewer;
-
 mod parse;
+mod quick;
 mod registry;
+mod reviewer;
 mod runtime;
 pub mod source;
 mod tables;
+mod tree;
 mod writer;
 
 pub use advisory::{
@@ -32,6 +33,8 @@ pub use model::{
     Exception, Import, Item, Lead, Lock, Policy, Reason, Revocation, Revoker, Source, UnknownPolicy,
 };
 pub use parse::{audits_of, revocations_of};
+#[cfg(any(test, fuzzing))]
+pub use quick::assert_agrees_with_toml;
 pub use registry::{Evidence, GITHUB_ISSUER, Origin, Profile, Registry, UpdatedRoot};
 pub use reviewer::{Credential, Reviewer, ReviewerTier, whole_match};
 pub use runtime::RuntimeEntry;

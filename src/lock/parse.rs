@@ -2,10 +2,11 @@
 
 use std::collections::BTreeMap;
 
-use toml_edit::{Document, Table};
+use toml_edit::Document;
 
 use super::fields::{Fields, MEND, Parsed, Problem, UPGRADE, problem};
-use super::{Anchor, Audit, Lock, Policy, Reviewer, Revocation, reviewer, tables};
+use super::tree::{self, Value};
+use super::{Anchor, Audit, Lock, Policy, Reviewer, Revocation, quick, reviewer, tables};
 use crate::code::Code;
 use crate::digest::ContentHash;
 use crate::error::{Error, Excerpt};
@@ -34,9 +35,7 @@ pub fn decode<'a>(name: &str, bytes: &'a [u8]) -> Result<&'a str, Error> {
 
 pub fn parse(name: &str, text: &str) -> Result<Lock, Error> {
     let text = text.trim_start_matches(text::BOM);
-    document(text)
-        .and_then(|document| lock(document.as_table()))
-        .map_err(|problem| problem.into_error(name, text))
+    with_top(text, lock).map_err(|problem| problem.into_error(name, text))
 }
 
 /// The revocations of another repository's lock. Other keys are passed over, since a newer
@@ -46,25 +45,23 @@ pub fn revocations_of(
     bytes: &[u8],
 ) -> Result<BTreeMap<ContentHash, Revocation>, Error> {
     let text = decode(name, bytes)?.trim_start_matches(text::BOM);
-    let read = |document: Document<&str>| {
-        let mut top = Fields::new(document.as_table(), None);
-        check_version(&mut top)?;
+    let read = |top: &mut Fields<'_>| {
+        check_version(top)?;
         top.open_section("revoked", tables::revocation)
     };
-    document(text).and_then(read).map_err(|problem| problem.into_error(name, text))
+    with_top(text, read).map_err(|problem| problem.into_error(name, text))
 }
 
 /// Likewise its audits. One that cannot be read is passed over, since it could only grant.
 pub fn audits_of(bytes: &[u8]) -> BTreeMap<String, Audit> {
-    let read = |document: Document<&str>| {
-        Fields::new(document.as_table(), None)
-            .open_section("audit", |id, fields| Ok((id.to_owned(), Audit::read(id, fields).ok())))
+    let read = |top: &mut Fields<'_>| {
+        top.open_section("audit", |id, fields| Ok((id.to_owned(), Audit::read(id, fields).ok())))
     };
     let text = text::decode(bytes).unwrap_or_default().trim_start_matches(text::BOM);
-    document(text).and_then(read).unwrap_or_default().into_values().flatten().collect()
+    with_top(text, read).unwrap_or_default().into_values().flatten().collect()
 }
 
-fn document(text: &str) -> Parsed<Document<&str>> {
+fn with_top<T>(text: &str, read: impl Fn(&mut Fields<'_>) -> Parsed<T>) -> Parsed<T> {
     if text.trim().is_empty() {
         return Err(problem(
             "the file is empty",
@@ -72,6 +69,14 @@ fn document(text: &str) -> Parsed<Document<&str>> {
             None,
         ));
     }
+    let read = |entries: &[tree::Entry<'_>]| read(&mut Fields::new(entries, None));
+    match quick::read(text) {
+        Some(entries) => read(&entries),
+        None => read(&tree::of_table(document(text)?.as_table())),
+    }
+}
+
+fn document(text: &str) -> Parsed<Document<&str>> {
     Document::parse(text).map_err(|error| match conflict_marker(text) {
         Some(at) => problem(
             "it has merge conflict markers",
@@ -90,19 +95,18 @@ fn conflict_marker(text: &str) -> Option<usize> {
 
 fn check_version(top: &mut Fields<'_>) -> Parsed<()> {
     match top.take("version") {
-        Some(version) if version.as_integer() == Some(VERSION) => Ok(()),
+        Some(version) if version.value == Value::Integer(VERSION) => Ok(()),
         Some(version) => Err(problem(
             format!("this git-trust reads only `version = {VERSION}`"),
             UPGRADE,
-            version.span(),
+            Some(version.value_span.clone()),
         )),
         None => Err(problem("`version` is missing", "add `version = 1` as the first line", None)),
     }
 }
 
-fn lock(table: &Table) -> Parsed<Lock> {
-    let mut top = Fields::new(table, None);
-    check_version(&mut top)?;
+fn lock(top: &mut Fields<'_>) -> Parsed<Lock> {
+    check_version(top)?;
     let lock = Lock {
         policy: match top.table("policy")? {
             Some(mut fields) => tables::policy(&mut fields).and_then(|it| fields.finish(it))?,
