@@ -16,6 +16,8 @@ use crate::code::Code;
 use crate::digest::ContentHash;
 use crate::error::{Error, Result};
 
+const ATTRIBUTES: &str = ".gitattributes";
+
 /// Git passes over larger rule files too.
 const MAX_RULE_BYTES: u64 = 100 << 20;
 
@@ -28,7 +30,7 @@ pub struct Scope {
     parent: Option<Arc<Scope>>,
     folder: BString,
     ignore_file: Option<Origin>,
-    attributes_file: Option<Origin>,
+    attributes_file: Option<Result<Origin>>,
     ignore: OnceLock<gix::ignore::Search>,
     ignore_identity: OnceLock<ContentHash>,
     attributes: OnceLock<Result<Attributes>>,
@@ -59,7 +61,15 @@ impl Scope {
                 .find(|node| node.shape == Shape::File && node.name() == name)
                 .map(|node| node.origin.clone())
         };
-        match (file(".gitignore"), file(".gitattributes")) {
+        let misspelt = nodes.iter().find(|node| {
+            let name = node.name();
+            node.shape == Shape::File && name.eq_ignore_ascii_case(ATTRIBUTES) && name != ATTRIBUTES
+        });
+        let refusal = misspelt.map(|node| {
+            let why = "can convert files on a disk that ignores letter case, and on no other";
+            Err(node.fault(Code::Conversion, why).with_remedy(format!("rename it to {ATTRIBUTES}")))
+        });
+        match (file(".gitignore"), refusal.or_else(|| file(ATTRIBUTES).map(Ok))) {
             (None, None) => parent.clone(),
             (ignore, attributes) => Self::new(
                 parent.store.clone(),
@@ -76,7 +86,7 @@ impl Scope {
         parent: Option<Arc<Self>>,
         folder: BString,
         ignore_file: Option<Origin>,
-        attributes_file: Option<Origin>,
+        attributes_file: Option<Result<Origin>>,
     ) -> Arc<Self> {
         Arc::new(Self {
             store,
@@ -180,7 +190,7 @@ impl Scope {
     }
 
     fn read_attributes(&self) -> Result<Attributes> {
-        let source = self.source(".gitattributes");
+        let source = self.source(ATTRIBUTES);
         let unreadable = |cause: &dyn std::fmt::Display| {
             Error::new(
                 Code::ContentUnreadable,
@@ -190,7 +200,8 @@ impl Scope {
         let (Some(parent), Some(file)) = (&self.parent, &self.attributes_file) else {
             return Attributes::outside_the_tree(&self.store).map_err(|cause| unreadable(&cause));
         };
-        let bytes = file.read(&self.store, MAX_RULE_BYTES).map_err(|cause| unreadable(&cause))?;
+        let bytes =
+            file.clone()?.read(&self.store, MAX_RULE_BYTES).map_err(|cause| unreadable(&cause))?;
         let mut attributes = parent.attributes()?.clone();
         attributes.note(&self.folder, &bytes);
         let Attributes { files, names, .. } = &mut attributes;

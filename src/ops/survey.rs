@@ -242,6 +242,10 @@ impl<'s> Survey<'s> {
             None if !self.snapshot.is_work_tree() && self.snapshot.excludes(&seen.path)? => {
                 State::OutOfReach("git ignores it, so no commit holds it")
             }
+            // The fault may lie with an attributes file, far from the config.
+            Some(config) if seen.path != seen.id => {
+                config.refuse_unchecked_conversion().map(|_| State::Absent)?
+            }
             _ => State::Absent,
         })
     }

@@ -248,3 +248,11 @@ fn pin_follows_a_conversion_that_began_after_the_pin() {
     repo.trust("pin .").exits(0);
     repo.assert_everywhere("0");
 }
+
+#[test]
+fn attributes_that_only_some_disks_read_are_refused() {
+    let repo = Repo::pinned();
+    repo.warm().write(".GitAttributes", "*.md working-tree-encoding=UTF-16\n");
+    repo.trust("verify").says("rename it to .gitattributes");
+    repo.assert_everywhere("1 conversion");
+}
