@@ -1,6 +1,6 @@
 //! Computes both digests of a file, link or folder, from its bytes or from the cache.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::HashMap;
 
 use gix::bstr::ByteSlice;
 use gix::hash::Kind as HashKind;
@@ -12,11 +12,10 @@ use super::convert::{Stored, is_lfs_pointer};
 use super::files::{self, FileId, MAX_ENTRIES, Mode};
 use super::node::{Node, Origin, Shape};
 use super::stamp::Stamp;
-use super::{links, moat};
+use super::{links, moat, parts};
 use crate::code::Code;
 use crate::digest::{ContentHash, Form, ObjectId, Pin};
 use crate::error::Result;
-use crate::paths;
 use crate::text::BOM;
 
 /// Which bytes on disk count.
@@ -203,34 +202,11 @@ impl Measurer<'_> {
         Ok((finish(members, object, content)?, files))
     }
 
-    /// The object id of a folder, and the content hash that each file and folder in it would have
-    /// as an item of its own. A signed folder, this one included, also has that of its other files:
-    /// anyone can vary the bytes of a signature and leave it valid.
+    /// The object id of a folder, and its [parts](parts::of).
     pub fn parts(&self, item: &Node) -> Result<(ObjectId, Vec<(String, ContentHash)>)> {
         let (files, digests) = self.hash_files(&Members::of(item, self.reading)?)?;
-        let mut folders: BTreeMap<&str, Vec<_>> = BTreeMap::new();
-        for (file, digest) in files.iter().zip(&digests) {
-            for folder in paths::ancestors(&file.path).chain([""]) {
-                let inner = file.path[folder.len()..].trim_start_matches('/');
-                folders.entry(folder).or_default().push((inner, *digest));
-            }
-        }
-        let folders = folders.into_iter().flat_map(|(folder, files)| {
-            let is_signature =
-                |(path, _): &(&str, _)| crate::signing::oms::FILE_NAMES.contains(path);
-            let signed = files
-                .iter()
-                .any(is_signature)
-                .then(|| moat::folder_hash(files.iter().copied().filter(|it| !is_signature(it))));
-            let whole = (!folder.is_empty()).then(|| moat::folder_hash(files.iter().copied()));
-            whole.into_iter().chain(signed).flatten().map(move |hash| (folder, hash))
-        });
-        let parts =
-            folders.chain(files.iter().map(|file| file.path.as_str()).zip(digests.iter().copied()));
-        Ok((
-            files::object_id(self.hash, &files)?,
-            parts.map(|(path, hash)| (path.to_owned(), hash)).collect(),
-        ))
+        let paths = files.iter().map(|file| file.path.as_str());
+        Ok((files::object_id(self.hash, &files)?, parts::of(paths.zip(digests).collect())))
     }
 
     /// The bytes of one file that the digests cover, unless there are more than `limit`.

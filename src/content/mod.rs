@@ -15,6 +15,7 @@ mod list;
 mod measure;
 mod moat;
 mod node;
+pub mod parts;
 mod plain;
 mod rules;
 mod settings;

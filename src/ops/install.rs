@@ -48,14 +48,15 @@ pub fn install(
         observations.iter().filter_map(|seen| Some((seen, lock.items.get(&seen.id)?)))
     {
         // What a registry's item lacks in trust is for the install gate to say.
-        let revoked =
-            Terms::of(&lock).revoked(&seen.id, &seen.path, &item.pin.content).filter(|it| {
-                it.severity == Severity::Error
-                    && (item.origin.is_none() || seen.pin() == Some(&item.pin))
-            });
-        if let Some(finding) = revoked {
+        let (terms, is_as_pinned) = (Terms::of(&lock), seen.pin() == Some(&item.pin));
+        let revoked = match () {
+            () if is_as_pinned => terms.revoked_in(seen),
+            () if item.origin.is_none() => terms.revoked(&seen.id, &seen.path, &item.pin.content),
+            () => None,
+        };
+        if let Some(finding) = revoked.filter(|it| it.severity == Severity::Error) {
             outcome.findings.push(finding);
-        } else if seen.pin() == Some(&item.pin) || matches!(seen.state, State::OutOfReach(_)) {
+        } else if is_as_pinned || matches!(seen.state, State::OutOfReach(_)) {
         } else if let Some(Err(error)) = &seen.proof {
             outcome.failed(
                 &seen.id,
@@ -102,9 +103,15 @@ pub fn install(
     let mut from_afar = Vec::new();
     for (id, item) in due {
         match link_parcel(item).or_else(|| Parcel::from_git(&session.project, item)) {
-            Some(parcel) => {
-                restore(&mut session, id, Ok(parcel), "from this repository", edits, &mut outcome)
-            }
+            Some(parcel) => restore(
+                &mut session,
+                &current,
+                id,
+                Ok(parcel),
+                "from this repository",
+                edits,
+                &mut outcome,
+            ),
             None => from_afar.push((id, item)),
         }
     }
@@ -124,6 +131,7 @@ pub fn install(
             .map(|source| format!("from {} at {}", source.url, digest::short(source.commit)));
         restore(
             &mut session,
+            &current,
             id,
             from_source(&upstreams, id, item),
             &origin.unwrap_or_default(),
@@ -200,12 +208,16 @@ fn is_vacant(seen: &Observation, snapshot: &crate::content::Snapshot) -> Result<
 
 fn restore(
     session: &mut Session,
+    current: &Lock,
     id: &str,
     parcel: Result<Parcel>,
     origin: &str,
     edits: Edits,
     outcome: &mut Outcome,
 ) {
+    if let Some(finding) = parcel.as_ref().ok().and_then(|it| it.revoked_part(current, id)) {
+        return outcome.findings.push(finding);
+    }
     let restored = parcel.and_then(|parcel| {
         if let Form::Link(target) = &parcel.pin.form {
             session.project.snapshot(&Target::WorkTree)?.follow_from(id, target)?;

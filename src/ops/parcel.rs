@@ -7,8 +7,10 @@ use std::path::Path;
 use super::project::Project;
 use crate::code::Code;
 use crate::content::files::{self, FileId, Mode};
-use crate::content::{Cache, Measurer, Node, Reading, Shape, Snapshot, is_lfs_pointer};
-use crate::digest::{ObjectId, Pin};
+use crate::content::{
+    Cache, Measurer, Node, Reading, Shape, Snapshot, file_content_hash, is_lfs_pointer, parts,
+};
+use crate::digest::{ContentHash, ObjectId, Pin};
 use crate::error::{Error, Result};
 use crate::gate::Terms;
 use crate::lock::{Item, Lock, Source};
@@ -150,6 +152,21 @@ impl Parcel {
             }
         });
         Ok(Self { pin, files: files.collect::<Result<_>>()? })
+    }
+
+    /// The finding that stops it from being written as `id`, if a part of it is revoked.
+    pub fn revoked_part(&self, lock: &Lock, id: &str) -> Option<Finding> {
+        let inner =
+            self.files.iter().filter(|(it, _)| !it.path.is_empty() && !lock.revoked.is_empty());
+        let digests = inner.map(|(file, bytes)| {
+            let is_link = file.mode == Mode::Link;
+            (
+                file.path.as_str(),
+                if is_link { ContentHash::of(bytes) } else { file_content_hash(&file.path, bytes) },
+            )
+        });
+        let part = super::survey::revoked_part(lock, parts::of(digests.collect()))?;
+        Terms::of(lock).revoked_part(id, &part)
     }
 
     /// `location` must not exist. Links come last, so that nothing is written through one.

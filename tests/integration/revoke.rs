@@ -98,3 +98,20 @@ fn revoked_bytes_are_found_inside_another_item() {
     repo.trust("add ../up --path skills --to vendor/more").exits(1);
     assert!(!repo.has("vendor/more"));
 }
+
+#[test]
+fn install_restores_no_folder_that_holds_revoked_bytes() {
+    let (repo, _) = Repo::vendored();
+    repo.commit()
+        .trust(&format!("revoke $(git trust hash {SKILL_FILE}) --reason malicious"))
+        .exits(0);
+    let refusal = format!("{SKILL_FILE} was revoked");
+    repo.trust("install").exits(1).says(&refusal);
+    repo.delete(SKILL).trust("install").exits(1).says(&refusal);
+    assert!(!repo.has(SKILL));
+
+    let without_objects = repo.beside("bare-lock");
+    without_objects.write("trust.lock", repo.lock()).git("init -q");
+    without_objects.trust("install").exits(1).says(&refusal);
+    assert!(!without_objects.has(SKILL));
+}

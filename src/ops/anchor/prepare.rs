@@ -11,6 +11,7 @@ use crate::anchor::{Cid, Transaction};
 use crate::code::Code;
 use crate::content::Target;
 use crate::error::{Error, Result};
+use crate::gate::{Observation, Terms};
 use crate::lock::{Anchor, Lock};
 use crate::ops::bom::name_of;
 use crate::ops::look;
@@ -57,16 +58,17 @@ pub(super) fn require_fit(survey: &Survey<'_>, lock: &Lock, id: &str) -> Result<
     let Some(item) = lock.items.get(id) else {
         return Err(Error::usage(format!("{id} is not pinned"), pin_it));
     };
+    let seen = survey.observe_all(lock, &[id].into()).pop();
     match () {
         () if item.kind == Kind::Alias => {
             Err(Error::usage(format!("{id} is a link"), "name the item that holds the files"))
         }
-        () if survey.observe(lock, id).pin() != Some(&item.pin) => {
+        () if seen.as_ref().and_then(Observation::pin) != Some(&item.pin) => {
             Err(Error::new(Code::ContentChanged, format!("{id} is not as pinned"))
                 .with_remedy(pin_it))
         }
-        () if lock.revoked.contains_key(&item.pin.content) => {
-            Err(Error::new(Code::Revoked, format!("{id} is revoked"))
+        () if let Some(finding) = seen.and_then(|it| Terms::of(lock).revoked_in(&it)) => {
+            Err(Error::new(Code::Revoked, finding.message)
                 .with_remedy("anchor a version that is not"))
         }
         () if item.origin.as_ref().is_some_and(|it| it.is_private) => Err(Error::usage(

@@ -57,7 +57,11 @@ fn only_reviewed_public_bytes_are_prepared() {
     repo.trust("anchor prepare new").exits(2).says("git trust pin .claude/skills/new");
     repo.append(SKILL_FILE, "More.\n");
     assert_eq!(repo.anchor_verdict("prepare pdf"), "1 content-changed");
-    repo.revise("").trust(&format!("revoke {SKILL} --reason malicious")).exits(0);
+    repo.revise("")
+        .trust(&format!("revoke $(git trust hash {SKILL_FILE}) --reason malicious"))
+        .exits(0);
+    assert_eq!(repo.anchor_verdict("prepare pdf"), "1 revoked");
+    repo.trust(&format!("revoke {SKILL} --reason malicious")).exits(0);
     assert_eq!(repo.anchor_verdict("prepare pdf"), "1 revoked");
     assert!(!repo.has(".trust") && !repo.lock().contains("anchor"));
 
