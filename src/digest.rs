@@ -28,7 +28,7 @@ impl ContentHash {
 
 impl fmt::Display for ContentHash {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "sha256:{}", self.hex())
+        write!(f, "sha256:{}", ObjectId::from_bytes_or_panic(&self.0))
     }
 }
 
@@ -142,9 +142,17 @@ pub enum Form {
 }
 
 /// Everything that must be equal for an item to be unchanged.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, PartialEq, Eq)]
 pub struct Pin {
     pub object: ObjectId,
     pub content: ContentHash,
     pub form: Form,
+}
+
+/// Keys of the cache are made of this, and an object id's own `Debug` is slow.
+impl fmt::Debug for Pin {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { object, content, form } = self;
+        write!(f, "{object} {content} {form:?}")
+    }
 }

@@ -6,6 +6,7 @@ mod cli;
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
-fn main() -> std::process::ExitCode {
-    cli::run().into()
+fn main() {
+    // All output is flushed by now. The usual exit would have the allocator give back each page by itself.
+    signal_hook::low_level::exit(cli::run().into())
 }

@@ -61,7 +61,7 @@ impl Stored {
             let place = records.len() - after.len()..records.len() - rest.len();
             Some((*key, (place, AtomicBool::new(false))))
         });
-        let mut table = HashMap::with_capacity(records.len() / 160);
+        let mut table = HashMap::with_capacity(records.len() / 88);
         table.extend(held);
         Self { held: table, file }
     }
@@ -75,6 +75,11 @@ impl Cache {
 
     fn stored(&self) -> &Stored {
         self.stored.get_or_init(|| Stored::read(self.folder.as_ref()))
+    }
+
+    /// Reads the file now, and not at the first question.
+    pub fn load(&self) {
+        self.stored();
     }
 
     pub fn is_on(&self) -> bool {

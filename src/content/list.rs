@@ -85,6 +85,7 @@ impl Entries<'_> {
             stamp,
             listing: OnceLock::new(),
             plain: OnceLock::new(),
+            recalled: OnceLock::new(),
         });
     }
 
@@ -261,7 +262,6 @@ impl Entries<'_> {
             scope,
             has_repository: self.has_repository,
             has_twins: OnceLock::new(),
-            recalled: OnceLock::new(),
         })
     }
 }

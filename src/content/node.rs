@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
 use gix::bstr::{BString, ByteSlice};
+use gix::index::entry::{Flags, Mode as IndexMode};
 
 use super::bytes::Bytes;
 use super::cache::Digests;
@@ -58,6 +59,8 @@ pub struct Node {
     pub(super) listing: OnceLock<Box<Result<Listing>>>,
     /// Set when a file is first hashed, if its content digest is the plain SHA-256 of its bytes.
     pub(super) plain: OnceLock<Box<(Reading, ObjectId, ContentHash)>>,
+    /// The digests of a whole folder, if the cache has them.
+    pub(super) recalled: OnceLock<Option<Box<Digests>>>,
 }
 
 pub(super) struct Listing {
@@ -68,8 +71,6 @@ pub(super) struct Listing {
     pub has_repository: bool,
     /// Two of its names differ only in letter case or Unicode form.
     pub has_twins: OnceLock<bool>,
-    /// The digests of the whole folder, if the cache has them.
-    pub recalled: OnceLock<Option<Digests>>,
 }
 
 impl Origin {
@@ -159,6 +160,23 @@ impl Node {
             .map(|at| &nodes[at]))
     }
 
+    /// Whether this is a folder of the index with a regular file of this name. It is not listed for that.
+    pub fn stages_file(&self, name: &str) -> bool {
+        let (Origin::Staged(range), Ok(index)) = (&self.origin, self.store().index()) else {
+            return false;
+        };
+        let (entries, skipped) =
+            (index.entries().get(range.clone()).unwrap_or_default(), self.git_path.len() + 1);
+        let found = entries.binary_search_by(|it| {
+            it.path(index).as_bytes().get(skipped..).unwrap_or_default().cmp(name.as_bytes())
+        });
+        !self.git_path.is_empty()
+            && found.map(|at| &entries[at]).is_ok_and(|it| {
+                matches!(it.mode, IndexMode::FILE | IndexMode::FILE_EXECUTABLE)
+                    && !it.flags.intersects(Flags::STAGE_MASK | Flags::INTENT_TO_ADD)
+            })
+    }
+
     pub fn tree_id(&self) -> Option<ObjectId> {
         match self.origin {
             Origin::Tree(id) => Some(id),
@@ -185,7 +203,9 @@ impl Node {
 
     /// Whether this is a folder whose own `.gitignore` keeps all of it out of git.
     pub fn ignores_itself(&self) -> Result<bool> {
-        let Ok(Some(rules)) = self.child(".gitignore") else { return Ok(false) };
+        let Some(Ok(Some(rules))) = self.location().map(|_| self.child(".gitignore")) else {
+            return Ok(false);
+        };
         Ok(rules.is_ignored()?
             && self.children()?.iter().all(|node| node.is_ignored().unwrap_or(false)))
     }

@@ -33,7 +33,7 @@ fn add_entries(
 
 /// Stands for the stamps of `paths`, which are below `folder` and each end in a NUL.
 fn seal(folder: &Path, paths: &str) -> Option<ContentHash> {
-    let (mut stamps, mut place) = (Vec::new(), folder.to_owned());
+    let (mut stamps, mut place) = (Vec::with_capacity(2048), folder.to_owned());
     for path in paths.split_terminator('\0') {
         place.as_mut_os_string().clear();
         place.extend([folder, Path::new(path)]);
@@ -53,9 +53,12 @@ impl Measurer<'_> {
     /// Stands for all that the digests hang on, but for what is below the top of a folder on disk.
     fn shortcut_key(&self, item: &Node) -> Option<Key> {
         let (store, skipped) = (item.store(), item.git_path.len());
-        let mut key =
-            format!("shortcut {} {}\0", env!("CARGO_PKG_VERSION"), item.path).into_bytes();
-        key.extend([&item.git_path[..], &[0], &item.scope.attributes_identity()?.0].concat());
+        let mut key = Vec::with_capacity(2048);
+        key.extend_from_slice(concat!("shortcut ", env!("CARGO_PKG_VERSION"), " ").as_bytes());
+        for part in [item.path.as_bytes(), &[0], &item.git_path, &[0]] {
+            key.extend_from_slice(part);
+        }
+        key.extend(item.scope.attributes_identity()?.0);
         match &item.origin {
             Origin::Tree(id) => key.extend(b"t".iter().chain(id.as_bytes())),
             Origin::Staged(range) => {
@@ -108,14 +111,9 @@ impl Measurer<'_> {
                 let (held, paths) = rest.split_first_chunk::<32>()?;
                 seal(folder, str::from_utf8(paths).ok()?).filter(|it| it.0 == *held)?;
             }
-            Some((ObjectId::try_from(object).ok()?, ContentHash(*content)))
+            Some(Box::new((ObjectId::try_from(object).ok()?, ContentHash(*content))))
         };
-        *self
-            .has_shortcut(item)
-            .then(|| item.listing().ok())
-            .flatten()?
-            .recalled
-            .get_or_init(look_up)
+        self.has_shortcut(item).then(|| item.recalled.get_or_init(look_up))?.as_deref().copied()
     }
 
     /// `None` unless every name in `folder` counts, whatever the index says, and has settled.

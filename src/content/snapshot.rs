@@ -72,6 +72,7 @@ impl Snapshot {
             stamp: None,
             listing: OnceLock::new(),
             plain: OnceLock::new(),
+            recalled: OnceLock::new(),
         };
         Self { root }
     }
@@ -97,6 +98,7 @@ impl Snapshot {
             stamp: None,
             listing: OnceLock::new(),
             plain: OnceLock::new(),
+            recalled: OnceLock::new(),
         };
         Ok(Self { root })
     }

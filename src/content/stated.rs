@@ -1,6 +1,8 @@
 //! The name, version and description that an item gives itself. Frontmatter is often broken YAML,
 //! so it is read line by line.
 
+use gix::bstr::ByteSlice;
+
 use super::{Node, Shape, discover};
 use crate::text;
 
@@ -16,7 +18,7 @@ const MANIFESTS: [&[&str]; 4] = [
 fn frontmatter(item: &Node) -> Option<Vec<String>> {
     let file = if item.shape == Shape::Folder { discover::skill_file(item)? } else { item };
     let bytes = file.read(MAX_BYTES).ok()?;
-    let text = String::from_utf8_lossy(&bytes);
+    let text = bytes.to_str_lossy();
     let mut lines = text.trim_start_matches(text::BOM).lines();
     lines.next().filter(|first| first.trim_end() == "---")?;
     Some(lines.take_while(|line| line.trim_end() != "---").map(str::to_owned).collect())

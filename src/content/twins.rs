@@ -38,8 +38,8 @@ impl Snapshot {
         for name in item.path.split('/') {
             let mut next = Vec::new();
             for folder in level.into_iter().filter(|it| it.shape == Shape::Folder) {
-                if !has_twins(folder) && folder.child(name)?.is_some() {
-                    next.extend(folder.child(name)?);
+                if let Some(only) = folder.child(name)?.filter(|_| !has_twins(folder)) {
+                    next.push(only);
                 } else {
                     let name = folded(name);
                     next.extend(folder.children()?.iter().filter(|it| folded(it.name()) == name));

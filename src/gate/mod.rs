@@ -10,6 +10,7 @@ pub mod runtime;
 pub mod signature;
 
 use jiff::Timestamp;
+use rayon::prelude::*;
 
 use self::abilities::Abilities;
 pub use self::admission::{Admission, admit};
@@ -260,8 +261,10 @@ pub fn judge(
     now: Timestamp,
 ) -> Report {
     let mut report = Report::default();
-    for seen in observations {
-        match item::judge(seen, terms, now) {
+    let verdicts: Vec<_> =
+        observations.par_iter().map(|seen| item::judge(seen, terms, now)).collect();
+    for (seen, verdict) in observations.iter().zip(verdicts) {
+        match verdict {
             Some((item, findings)) => {
                 report.items.push(item);
                 report.gains.extend(

@@ -111,6 +111,10 @@ impl Lock {
     /// Its own records, and those of its other versions whose range holds this one too.
     pub fn advisories_for(&self, subject: &str) -> Vec<(&AdvisoryKey, &Recorded)> {
         let name = unversioned(subject);
+        let first = self.advisories.range((name.to_owned(), String::new())..).next();
+        if first.is_none_or(|((held, _), _)| !held.starts_with(name)) {
+            return Vec::new();
+        }
         let starting = |start: String| {
             self.advisories
                 .range((start.clone(), String::new())..)

@@ -433,10 +433,10 @@ impl Item {
             ("acknowledged", acknowledged.and_then(text)),
             ("reason", optional(reason)),
         ]);
-        let origin = origin.as_ref().map(Origin::facts).unwrap_or_default();
+        let origin = origin.as_deref().map(Origin::facts).unwrap_or_default();
         [
             pinned,
-            lead.as_ref().map(Lead::facts).unwrap_or_default(),
+            lead.as_deref().map(Lead::facts).unwrap_or_default(),
             versions.facts(),
             origin,
             signed_by.as_ref().map(SignedBy::facts).unwrap_or_default(),

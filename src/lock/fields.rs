@@ -87,7 +87,11 @@ impl<'a> Fields<'a> {
         let Some(Self { table, .. }) = self.table(key)? else {
             return Ok(BTreeMap::new());
         };
-        table.iter().map(|entry| read(&entry.key, &mut Self::below(entry)?)).collect()
+        let mut entries = Vec::with_capacity(table.len());
+        for entry in table {
+            entries.push(read(&entry.key, &mut Self::below(entry)?)?);
+        }
+        Ok(BTreeMap::from_iter(entries))
     }
 
     pub fn optional<T>(

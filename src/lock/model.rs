@@ -89,8 +89,8 @@ pub struct Item {
     pub versions: Versions,
     pub source: Option<Source>,
     /// In place of `source`.
-    pub lead: Option<Lead>,
-    pub origin: Option<Origin>,
+    pub lead: Option<Box<Lead>>,
+    pub origin: Option<Box<Origin>>,
     pub signed_by: Option<SignedBy>,
     /// Those that a scan found to be true.
     pub capabilities: BTreeSet<Capability>,

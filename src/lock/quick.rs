@@ -5,6 +5,8 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
+use gix::bstr::ByteSlice;
+
 use super::tree::{Entry, Value};
 
 /// More than any table has. It bounds the search for a repeated key.
@@ -131,16 +133,24 @@ impl<'t> Reader<'t> {
     }
 
     fn string(&mut self) -> Option<Cow<'t, str>> {
-        let is_plain = |byte| is_printable(byte) && byte != b'"' && byte != b'\\';
         self.take("\"").then_some(())?;
-        let mut text = Cow::from(self.take_while(is_plain));
+        let mut text = Cow::from(self.plain()?);
         while !self.take("\"") {
             let escapes = [("\\\"", '"'), ("\\\\", '\\'), ("\\n", '\n')];
             let (_, meant) = escapes.into_iter().find(|(written, _)| self.take(written))?;
             text.to_mut().push(meant);
-            text.to_mut().push_str(self.take_while(is_plain));
+            text.to_mut().push_str(self.plain()?);
         }
         Some(text)
+    }
+
+    /// A string's text up to its end or its next escape.
+    fn plain(&mut self) -> Option<&'t str> {
+        let start = self.at;
+        self.at += self.rest().find_byteset(b"\"\\")?;
+        let text = &self.text[start..self.at];
+        // With no early end, many bytes are tested at once.
+        text.bytes().fold(true, |all, byte| all & is_printable(byte)).then_some(text)
     }
 }
 

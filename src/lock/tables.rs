@@ -254,7 +254,7 @@ pub fn item(id: &str, fields: &mut Fields<'_>) -> Parsed<(String, Item)> {
             (false, None) => Form::Plain,
         },
     };
-    let lead = lead(fields)?;
+    let lead = lead(fields)?.map(Box::new);
     let source =
         match fields.optional("source", checked(source::check_url))?.filter(|_| lead.is_none()) {
             Some(url) => Some(Source {
@@ -294,7 +294,7 @@ pub fn item(id: &str, fields: &mut Fields<'_>) -> Parsed<(String, Item)> {
             versions,
             source,
             lead,
-            origin,
+            origin: origin.map(Box::new),
             signed_by,
             capabilities,
             packages,

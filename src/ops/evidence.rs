@@ -224,7 +224,7 @@ pub fn prove_all(
     observations: &mut [Observation],
 ) {
     let claim = |seen: &Observation| {
-        lock.items.get(&seen.id).and_then(|item| Some((item, item.origin.as_ref()?)))
+        lock.items.get(&seen.id).and_then(|item| Some((item, item.origin.as_deref()?)))
     };
     let origins: Vec<_> = observations.iter().filter_map(claim).map(|(_, origin)| origin).collect();
     let files: BTreeSet<_> = origins.iter().flat_map(|origin| files_of(lock, origin)).collect();

@@ -230,9 +230,10 @@ fn describe(material: &Material) -> (String, Option<String>) {
             PublicKey::from_der(der).map_or("unusable".to_owned(), |key| key.algorithm.to_string()),
             None,
         ),
-        Material::RootCertificate(der) => {
-            ("certificate".to_owned(), certificate::describe(der).ok().map(|it| it.subject))
-        }
+        Material::RootCertificate(der) => (
+            "certificate".to_owned(),
+            certificate::describe(der).ok().map(|it| it.subject.to_string()),
+        ),
         Material::Keyless(who, _) => ("keyless".to_owned(), Some(who.to_string())),
     }
 }

@@ -63,9 +63,25 @@ impl Project {
     /// The project of the nearest lock that `target` has.
     pub fn find(directory: &Path, target: &Target) -> Result<Self> {
         let (store, cwd) = repository(directory)?;
+        Self::find_in(store, &cwd, directory, target)
+    }
+
+    /// Like [`Self::find`], and the cache is read while the index is.
+    pub fn find_with_cache(directory: &Path, target: &Target) -> Result<Self> {
+        let (store, cwd) = repository(directory)?;
+        if *target == Target::WorkTree {
+            return Self::find_in(store, &cwd, directory, target);
+        }
+        let cache = Cache::open(store.state_dir());
+        let (project, ()) =
+            rayon::join(|| Self::find_in(store, &cwd, directory, target), || cache.load());
+        Ok(Self { cache, ..project? })
+    }
+
+    fn find_in(store: Arc<Store>, cwd: &str, directory: &Path, target: &Target) -> Result<Self> {
         if *target != Target::WorkTree || store.top.is_none() {
             let prefix =
-                nearest_lock(&Snapshot::open(&store, target, "")?, &cwd)?.ok_or_else(|| {
+                nearest_lock(&Snapshot::open(&store, target, "")?, cwd)?.ok_or_else(|| {
                     match target {
                         Target::Revision(revision) => missing_lock(&format!("in {revision}")),
                         _ => missing_lock("in the index").with_remedy(
@@ -73,7 +89,7 @@ impl Project {
                         ),
                     }
                 })?;
-            return Ok(Self::at(store, prefix, &cwd));
+            return Ok(Self::at(store, prefix, cwd));
         }
         let directory = real(directory)?;
         let folder =

@@ -322,7 +322,7 @@ fn with_key(message: &Message, path: &Path, certificates: &[PathBuf]) -> Result<
     };
     let signer = leaf.map_or_else(
         || format!("{} key {}", public.algorithm, ContentHash::of(public.der())),
-        |leaf| leaf.subject,
+        |leaf| leaf.subject.to_string(),
     );
     Ok((file.map_err(unusable)?, signer))
 }

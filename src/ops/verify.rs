@@ -53,11 +53,12 @@ pub fn verify(directory: impl AsRef<Path>, options: &VerifyOptions) -> Result<Re
     if let Some(base) = &options.base {
         return against_base(directory.as_ref(), base, options);
     }
-    let project = prepared(Project::find(directory.as_ref(), &options.target)?, options)?;
+    let find = if options.no_cache { Project::find } else { Project::find_with_cache };
+    let project = prepared(find(directory.as_ref(), &options.target)?, options)?;
     let snapshot = project.snapshot(&options.target)?;
-    // Parsing the lock takes longest, so it starts first, and all that needs no lock goes beside it.
+    // One thread reads the lock, so that starts first, and all that needs no lock goes beside it.
     let (file, (survey, committed)) = rayon::join(
-        || require_lock(&snapshot, &options.target),
+        || require_lock(&snapshot, &options.target).inspect(|_| project.cache.load()),
         || {
             let survey = Survey::of(&project, &snapshot);
             if options.paths.is_empty() {

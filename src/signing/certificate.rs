@@ -10,6 +10,7 @@ use webpki::{EndEntityCert, KeyUsage};
 use x509_cert::Certificate;
 use x509_cert::der::{Decode, Encode};
 use x509_cert::ext::pkix;
+use x509_cert::name::Name;
 
 use super::{PublicKey, pem_blocks};
 
@@ -24,8 +25,8 @@ pub struct Period {
 }
 
 pub struct Description {
-    pub subject: String,
-    pub issuer: String,
+    pub subject: Name,
+    pub issuer: Name,
     pub period: Period,
     pub key: PublicKey,
     may_sign: bool,
@@ -53,8 +54,8 @@ pub fn describe(der: &[u8]) -> Result<Description, String> {
     let [start, end] = [fields.validity.not_before, fields.validity.not_after]
         .map(|time| time.to_unix_duration().as_secs());
     Ok(Description {
-        subject: fields.subject.to_string(),
-        issuer: fields.issuer.to_string(),
+        subject: fields.subject,
+        issuer: fields.issuer,
         period: Period { start, end },
         key: PublicKey::from_der(&fields.subject_public_key_info.to_der().map_err(unreadable)?)?,
         may_sign: match purposes {

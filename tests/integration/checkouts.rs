@@ -256,3 +256,21 @@ fn attributes_that_only_some_disks_read_are_refused() {
     repo.trust("verify").says("rename it to .gitattributes");
     repo.assert_everywhere("1 conversion");
 }
+
+#[test]
+fn only_a_staged_skill_file_makes_a_staged_skill() {
+    let repo = Repo::pinned();
+    repo.write(".claude/skills/new/SKILL.md", "x").write(".claude/skills/new/SKILL.md.txt", "x");
+    repo.git("add -N .claude/skills/new/SKILL.md");
+    repo.git("add .claude/skills/new/SKILL.md.txt");
+    assert_eq!(repo.verdict("--staged"), "0");
+    repo.assert_everywhere("10 unknown-item");
+}
+
+#[test]
+fn an_item_is_found_behind_thousands_of_other_files() {
+    let repo = Repo::pinned();
+    repo.sh("mkdir app && cd app && seq 9000 | xargs touch").exits(0);
+    repo.assert_everywhere("0");
+    repo.write("app/z/.claude/skills/new/SKILL.md", "x").assert_everywhere("10 unknown-item");
+}

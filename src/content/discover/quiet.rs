@@ -6,12 +6,15 @@ use std::ops::Range;
 use std::sync::{Mutex, PoisonError};
 
 use gix::bstr::ByteSlice;
+use rayon::prelude::*;
 
 use super::slots::may_start_an_item;
 use crate::content::list::MAX_DEPTH;
 use crate::content::node::Origin;
 use crate::content::{Node, Store};
 use crate::digest::ObjectId;
+
+const ENTRIES_A_TASK: usize = 4096;
 
 #[derive(Default)]
 pub struct Quiet {
@@ -54,11 +57,16 @@ impl Quiet {
 
 fn in_index(folder: &Node, range: Range<usize>) -> bool {
     let Ok(index) = folder.store().index() else { return false };
-    let mut known = folder.git_path.as_bytes();
-    index.entries().get(range).unwrap_or_default().iter().all(|entry| {
+    let runs = index.entries().get(range).unwrap_or_default().par_chunks(ENTRIES_A_TASK);
+    runs.all(|run| in_entries(index, run, &folder.git_path))
+}
+
+fn in_entries(index: &gix::index::State, entries: &[gix::index::Entry], folder: &[u8]) -> bool {
+    let mut known = folder;
+    entries.iter().all(|entry| {
         let path = entry.path(index).as_bytes();
         // The entries are sorted, so most are in the folder of the one before.
-        let seen = if path.starts_with(known) { known.len() } else { folder.git_path.len() };
+        let seen = if path.starts_with(known) { known.len() } else { folder.len() };
         known = &path[..path.rfind_byte(b'/').map_or(0, |at| at + 1)];
         let hides_names = entry.mode.is_submodule() || entry.mode.is_sparse();
         !hides_names

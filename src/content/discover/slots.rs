@@ -246,7 +246,7 @@ pub fn find(rows: &[Row], name: &str) -> Option<Place> {
 
 /// Whether a file or folder of this name, in a folder that no agent names, can lead to an item.
 pub fn may_start_an_item(name: &[u8]) -> bool {
-    let has_initial = name.first().is_some_and(|it| b".oOgG".contains(it));
+    let has_initial = matches!(name, [b'.' | b'o' | b'O' | b'g' | b'G', ..]);
     has_initial && {
         let name = String::from_utf8_lossy(name);
         find(PROJECT, &name).or(find(&PLUGIN_PARTS[..MANIFEST_ROWS], &name)).is_some()

@@ -239,6 +239,9 @@ impl<'s> Walk<'s> {
     }
 
     fn skills(&self, folder: &'s Node, way: Way<'s, '_>) -> Result<()> {
+        if folder.stages_file("SKILL.md") && !folder.path.is_empty() {
+            return self.add(folder, Kind::Skill, None, way);
+        }
         let nodes = folder.children()?;
         match skill_file(folder) {
             Some(link)

@@ -30,7 +30,7 @@ pub fn adopt(survey: &Survey<'_>, lock: &mut Lock, outcome: &mut Outcome) {
             commit: origin.commit,
             tree: origin.tree,
         };
-        if item.lead.as_ref() == Some(&lead) {
+        if item.lead.as_deref() == Some(&lead) {
             continue;
         }
         let state = if origin.verdict == Verdict::Confirmed { "confirmed" } else { "unconfirmed" };
@@ -39,7 +39,7 @@ pub fn adopt(survey: &Survey<'_>, lock: &mut Lock, outcome: &mut Outcome) {
             &id,
             format_args!("from {}, as {} says; hash {state}", lead.url, origin.file),
         );
-        item.lead = Some(lead);
+        item.lead = Some(Box::new(lead));
         item.versions.current = item.versions.current.take().or(origin.version);
         if let Verdict::Unconfirmed(doubt) = origin.verdict {
             let message =

@@ -117,7 +117,7 @@ impl Client<'_> {
         let level = lock.items.get(id).map_or(Level::Pinned, |held| held.level);
         let item = Item {
             source: Some(located.source.clone()),
-            origin: Some(origin),
+            origin: Some(Box::new(origin)),
             ..Item::new(entry.kind(), level, pin)
         };
         Ok(Acquired { item, located, files })

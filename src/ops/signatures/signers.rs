@@ -124,12 +124,7 @@ impl<'a> Signers<'a> {
         described: &certificate::Description,
         keys: &[&str],
     ) -> Result<Signing> {
-        let top = others.last().and_then(|der| certificate::describe(der).ok());
-        let mut verdict = Signing::ByStranger(format!(
-            "its certificate, {}, leads to {}, which is not a pinned root",
-            described.subject,
-            top.as_ref().unwrap_or(described).issuer
-        ));
+        let mut broken = None;
         let public_keys = self.public_keys(keys)?;
         let in_chain = |der: &[u8]| {
             others
@@ -146,7 +141,7 @@ impl<'a> Signers<'a> {
                 }
                 Material::RootCertificate(root) => match self.chain(root, leaf, others) {
                     Ok(period) => return Ok(by(name, Some(period))),
-                    Err(Broken::Unusable(why)) => verdict = Signing::Broken(why),
+                    Err(Broken::Unusable(why)) => broken = Some(Signing::Broken(why)),
                     Err(Broken::Elsewhere) => {}
                 },
                 _ if public_keys.contains(&(name, described.key.clone())) => {
@@ -155,7 +150,14 @@ impl<'a> Signers<'a> {
                 _ => {}
             }
         }
-        Ok(verdict)
+        Ok(broken.unwrap_or_else(|| {
+            let top = others.last().and_then(|der| certificate::describe(der).ok());
+            Signing::ByStranger(format!(
+                "its certificate, {}, leads to {}, which is not a pinned root",
+                described.subject,
+                top.as_ref().unwrap_or(described).issuer
+            ))
+        }))
     }
 
     fn chain(&self, root: &[u8], leaf: &[u8], others: &[Vec<u8>]) -> Result<Period, Broken> {
