@@ -15,6 +15,7 @@ word_enum! {
     /// A trait that is no capability, but bears on one, or on the modes and custody.
     Cue {
         Money = "money",
+        OtherSense = "other_sense",
         Tooling = "tooling",
         General = "general",
         Review = "review",

@@ -87,6 +87,26 @@ fn scripts_are_read_by_their_syntax() {
 }
 
 #[test]
+fn words_of_money_count_only_in_that_sense() {
+    let send = "```sh\nacme send --to 7\n```\n\nShow the price and the tokens that are left.";
+    let key = "Pass `private_key` to the crypto module, and check the token.";
+    assert_claims(
+        "can_move_funds",
+        &[
+            (send, "true SKILL.md:6"),
+            (&format!("{send} It needs a GPU."), "false"),
+            (&format!("{send} It needs a GPU and a wallet."), "true SKILL.md:6"),
+            ("With USDC, call POST /v1/order.", "true SKILL.md:5"),
+            ("Walk the USDC file in post-order.", "unknown"),
+        ],
+    );
+    assert_claims(
+        "requires_private_key",
+        &[(key, "true SKILL.md:5"), (&format!("{key} The plaintext is a secret."), "false")],
+    );
+}
+
+#[test]
 fn every_spelling_of_allowed_tools_is_read_despite_broken_yaml() {
     for list in [
         "allowed-tools: Read Bash(ls *) Write",
