@@ -19,7 +19,7 @@ use crate::error::Result;
 use crate::gate::Terms;
 use crate::lock::{Item, LockFile, UnknownPolicy};
 use crate::paths;
-use crate::report::{self, Finding, Report};
+use crate::report::{self, Finding, Report, Severity};
 use crate::words::Level;
 
 /// What is about to be loaded.
@@ -31,6 +31,14 @@ pub enum Query {
     Skill(String),
     /// The start of a tool's name, up to its last `__`.
     McpTool(String),
+}
+
+impl Query {
+    /// An agent is not told of an advisory that is only logged. Other notes hang on more than a receipt holds.
+    fn has_nothing_to_say(&self, report: &Report) -> bool {
+        let is_logged = |it: &Finding| it.code == Code::Vulnerable && it.severity == Severity::Note;
+        report.findings.iter().all(|it| is_logged(it) && !matches!(self, Self::Item(_)))
+    }
 }
 
 /// What a query may mean.
@@ -168,11 +176,14 @@ fn attempt(
     report::sort(&mut report.findings);
 
     let stays_clean = || {
-        file.lock.keys.is_empty()
+        (file.lock.keys.is_empty() && file.lock.overrides.is_empty())
             || verify::judge(&survey, &file, &terms, &Target::WorkTree, chosen, later)
-                .is_ok_and(|it| it.findings.is_empty())
+                .is_ok_and(|it| query.has_nothing_to_say(&it))
     };
-    if report.findings.is_empty() && !meaning.is_open_ended && is_every_item_pinned && stays_clean()
+    if query.has_nothing_to_say(&report)
+        && !meaning.is_open_ended
+        && is_every_item_pinned
+        && stays_clean()
     {
         receipt::issue(directory, query, is_strict, &survey, &file.lock, &report, meaning.files);
     }

@@ -94,7 +94,7 @@ pub fn redeem(
     (is_current && receipt.seal(&name, |_| true)? == receipt.seal).then_some(receipt.items)
 }
 
-/// `report` must be clean. `others` are the files beside the items that were looked for.
+/// `report` must have nothing to say. `others` are the files beside the items that were looked for.
 pub fn issue(
     directory: &Path,
     query: &Query,

@@ -172,3 +172,26 @@ fn an_export_carries_advisories() {
     world.repo.write("trust.lock", "version = 1\n").trust("import ../all.json").exits(0);
     assert_eq!(world.repo.verdict(""), "1 vulnerable");
 }
+
+#[test]
+#[ignore = "needs faketime"]
+fn the_hook_s_receipt_does_not_outlast_an_override() {
+    let world = World::synced("db-mcp@1.0.0", &[record("CRITICAL")]);
+    let event = r#"{"hook_event_name": "PreToolUse", "tool_name": "mcp__db__run"}"#;
+    let repo = world.repo.write("../event", event);
+    let at = |time: &str, arguments: &str| {
+        repo.sh(&format!("TZ=UTC faketime '2031-05-{time}:00' git trust {arguments} <../event"))
+    };
+    let hook = |time| at(time, "check --hook claude-code");
+    at("01 09", &format!("advisories override {ID} --reason Unused --expires 2031-05-02")).exits(0);
+    std::thread::sleep(std::time::Duration::from_millis(25));
+
+    hook("02 20").exits(0);
+    assert!(!repo.has(".git/trust/receipts"));
+    hook("02 11").exits(0);
+    assert!(repo.has(".git/trust/receipts"));
+    hook("03 01").exits(2).says("override expired");
+    for _ in 0..2 {
+        at("02 11", "check db").exits(0).says("overridden until");
+    }
+}
