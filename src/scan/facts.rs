@@ -15,6 +15,7 @@ word_enum! {
     /// A trait that is no capability, but bears on one, or on the modes and custody.
     Cue {
         Money = "money",
+        MoneyWords = "money_words",
         OtherSense = "other_sense",
         Tooling = "tooling",
         General = "general",
@@ -114,8 +115,11 @@ impl Facts {
     pub fn settle(&mut self) {
         while let Some((needed, _)) = self.next_condition() {
             let holds = self.holds(needed);
+            let is_in_doubt = !holds && needed == Cue::Money.into() && self.may_be_about_money();
             for (mut sign, places) in std::mem::take(&mut self.signs) {
-                if !sign.needs.contains(&Some((needed, !holds))) {
+                let is_met = !sign.needs.contains(&Some((needed, !holds)));
+                if is_met || is_in_doubt {
+                    sign.weight = if is_met { sign.weight } else { DOUBT };
                     sign.needs = sign.needs.map(|need| need.filter(|(topic, _)| *topic != needed));
                     self.signs.insert(sign, places);
                 }
@@ -145,8 +149,15 @@ impl Facts {
 
     pub fn holds(&self, topic: impl Into<Topic>) -> bool {
         let topic = topic.into();
+        if topic == Cue::Money.into() && !self.holds(Cue::OtherSense) {
+            return self.may_be_about_money();
+        }
         let is_discounted = topic == Capability::HostedOperator.into() && self.is_independent();
         self.weight(topic) >= u32::from(SURE) * if is_discounted { 5 } else { 1 }
+    }
+
+    pub fn may_be_about_money(&self) -> bool {
+        self.weight(Cue::Money) + self.weight(Cue::MoneyWords) >= u32::from(SURE)
     }
 
     /// The hosts that a general guide or client names are mostly examples. And an item that signs

@@ -107,7 +107,7 @@ fn mutable_runtime(facts: &Facts) -> (Value, (Source, Vec<Evidence>)) {
 
 /// Why the lack of a sure sign proves nothing, if it does not.
 fn doubts(facts: &Facts, capability: Capability) -> Option<Vec<Evidence>> {
-    let is_about_money = facts.holds(Cue::Money) && facts.holds(Cue::Tooling);
+    let is_about_money = facts.may_be_about_money() && facts.holds(Cue::Tooling);
     let other = match capability {
         // A tool for a financial job may sign or trade in ways that the item does not describe.
         Capability::MoveFunds | Capability::PrivateKey

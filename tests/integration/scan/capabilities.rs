@@ -94,7 +94,8 @@ fn words_of_money_count_only_in_that_sense() {
         "can_move_funds",
         &[
             (send, "true SKILL.md:6"),
-            (&format!("{send} It needs a GPU."), "false"),
+            (&format!("{send} It needs a GPU."), "unknown"),
+            (&format!("{send} Report the token cost of these crypto tokens."), "true SKILL.md:6"),
             (&format!("{send} It needs a GPU and a wallet."), "true SKILL.md:6"),
             ("With USDC, call POST /v1/order.", "true SKILL.md:5"),
             ("Walk the USDC file in post-order.", "unknown"),
@@ -102,7 +103,7 @@ fn words_of_money_count_only_in_that_sense() {
     );
     assert_claims(
         "requires_private_key",
-        &[(key, "true SKILL.md:5"), (&format!("{key} The plaintext is a secret."), "false")],
+        &[(key, "true SKILL.md:5"), (&format!("{key} The plaintext is a secret."), "unknown")],
     );
 }
 
