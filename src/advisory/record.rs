@@ -105,7 +105,13 @@ impl Record {
                 }
                 is_stated = true;
             }
-            affected.is_vague |= !is_stated;
+            // Few items have versions, so a record that gives none means the item as such.
+            if query.ecosystem == Ecosystem::Item && !is_stated && entry.ranges.is_none() {
+                let range = Range(Vec::new());
+                affected.spans.push(Span { range, order: query.ecosystem, fixed: None });
+            } else {
+                affected.is_vague |= !is_stated;
+            }
         }
         affected
     }

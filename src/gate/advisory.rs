@@ -92,11 +92,18 @@ pub fn judge(item: &Exposure<'_>, terms: &Terms<'_>, now: Timestamp) -> Vec<Find
                     .unwrap_or(subject)
             )
         };
-        let verb = if advisory.is_only_possible { "has no exact version and may be" } else { "is" };
+        let (verb, doubt) = if advisory.is_only_possible {
+            ("may be", "; no exact version or range")
+        } else {
+            ("is", "")
+        };
         let summary = advisory.summary.as_ref().map(|it| format!(": {it}")).unwrap_or_default();
         let mut finding = say(
             Code::Vulnerable,
-            format!("{}{through} {verb} affected by {id} ({rating}{excuse}){summary}", item.id),
+            format!(
+                "{}{through} {verb} affected by {id} ({rating}{doubt}{excuse}){summary}",
+                item.id
+            ),
         );
         finding.advise(
             &advisory

@@ -17,7 +17,7 @@ pub(super) fn facts(it: &Advisory) -> Vec<(&'static str, String)> {
         Action::Allow => "is logged",
         _ => "warns",
     };
-    let doubt = if it.possible { " (no exact version, so perhaps)" } else { "" };
+    let doubt = if it.possible { " (no exact version or range, so perhaps)" } else { "" };
     let rows = [
         ("summary", it.summary.clone()),
         (

@@ -111,6 +111,23 @@ fn items_are_named_by_id_or_by_its_last_part() {
 }
 
 #[test]
+fn a_record_that_names_an_item_and_no_version_is_for_all_of_them() {
+    let affected = json!([{"package": {"ecosystem": "git-trust", "name": "pdf"}}]);
+    let record = json!({"id": "A-1", "affected": affected}).to_string();
+    let item = |version: Option<&str>| Subject::Item {
+        id: "skills/pdf".to_owned(),
+        version: version.map(str::to_owned),
+    };
+    assert_eq!(
+        matched(&ask_files(&[("a.json", record)], &[item(None), item(Some("1.0.0"))])),
+        [
+            "skills/pdf A-1 unknown certain [*] fix none",
+            "skills/pdf@1.0.0 A-1 unknown certain [*] fix none"
+        ]
+    );
+}
+
+#[test]
 fn a_folder_is_read_as_people_save_it_and_answers_for_its_own_ecosystems() {
     let top = tempfile::tempdir().unwrap();
     fs::create_dir(top.path().join("npm")).unwrap();
