@@ -3,7 +3,8 @@
 use std::collections::BTreeSet;
 use std::path::Path;
 
-use super::evidence;
+use jiff::Timestamp;
+
 use super::outcome::{Host, Outcome};
 use super::parcel::{self, Parcel};
 use super::project::Project;
@@ -14,11 +15,13 @@ use super::session::Session;
 use super::survey::Survey;
 use super::swap::{self, Edits, New};
 use super::upstreams::Upstreams;
+use super::{evidence, verify};
 use crate::code::Code;
 use crate::content::files::{self, FileId, Mode};
 use crate::content::{Shape, Target};
 use crate::digest::{self, Form};
 use crate::error::{Error, Result};
+use crate::gate::advisory::Exposure;
 use crate::gate::install::{Candidate, Gated};
 use crate::gate::{self, Observation, State, Terms};
 use crate::lock::{Item, Lock};
@@ -55,7 +58,7 @@ pub fn install(
             () => None,
         };
         if let Some(finding) = revoked.filter(|it| it.severity == Severity::Error) {
-            outcome.findings.push(finding);
+            outcome.findings.push(with_way_out(finding));
         } else if is_as_pinned || matches!(seen.state, State::OutOfReach(_)) {
         } else if let Some(Err(error)) = &seen.proof {
             outcome.failed(
@@ -65,6 +68,12 @@ pub fn install(
                     ..error.clone()
                 },
             );
+        } else if let Some(finding) = blocking_advisory(seen, item, &terms, host.now()) {
+            outcome.findings.push(finding);
+        } else if let State::Faulty(error) = &seen.state
+            && (!force || seen.id != seen.path)
+        {
+            outcome.failed(&seen.id, error);
         } else if seen.id != seen.path {
             let error = Error::new(
                 Code::ContentChanged,
@@ -140,10 +149,42 @@ pub fn install(
         );
     }
     host.progress(None);
+    add_remaining_errors(&session, &mut outcome)?;
     if outcome.steps.is_empty() && outcome.findings.is_empty() {
         outcome.hints.push("Everything is as the lock says.".to_owned());
     }
     Ok(outcome)
+}
+
+fn with_way_out(mut revoked: Finding) -> Finding {
+    revoked
+        .advise("take another version with `git trust sync`, or drop it with `git trust remove`");
+    revoked
+}
+
+fn blocking_advisory(
+    seen: &Observation,
+    item: &Item,
+    terms: &Terms<'_>,
+    now: Timestamp,
+) -> Option<Finding> {
+    let Item { versions, packages, .. } = item;
+    let exposure = Exposure { id: &seen.id, path: &seen.path, versions, packages };
+    let findings = gate::advisory::judge(&exposure, terms, now);
+    findings.into_iter().find(|it| it.code == Code::Vulnerable && it.severity == Severity::Error)
+}
+
+/// The right bytes can still fail, for example under an attribute or a revoked key.
+fn add_remaining_errors(session: &Session, outcome: &mut Outcome) -> Result<()> {
+    if outcome.steps.is_empty() {
+        return Ok(());
+    }
+    let installed = BTreeSet::from_iter(outcome.steps.iter().map(|it| it.item.clone()));
+    let findings = verify::work_tree(&session.project, &session.file)?.findings;
+    outcome.also_found(findings.into_iter().filter(|it| {
+        it.severity == Severity::Error && it.item.as_ref().is_some_and(|id| installed.contains(id))
+    }));
+    Ok(())
 }
 
 /// Keeps those of a registry's items that its current manifest still lets in. `lock` gains the
@@ -216,7 +257,7 @@ fn restore(
     outcome: &mut Outcome,
 ) {
     if let Some(finding) = parcel.as_ref().ok().and_then(|it| it.revoked_part(current, id)) {
-        return outcome.findings.push(finding);
+        return outcome.findings.push(with_way_out(finding));
     }
     let restored = parcel.and_then(|parcel| {
         if let Form::Link(target) = &parcel.pin.form {

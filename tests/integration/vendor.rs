@@ -181,3 +181,11 @@ fn ignored_files_are_not_lost_when_the_rest_of_an_item_is_gone() {
     repo.write(theirs, "edited").delete(".claude/skills/docx/SKILL.md").trust("install").exits(10);
     assert_eq!(repo.read(theirs), "edited");
 }
+
+#[test]
+fn install_names_a_fault_that_is_no_edit_and_that_it_cannot_cure() {
+    let repo = Repo::pinned();
+    repo.write(".gitattributes", "* ident\n");
+    repo.trust("install").exits(1).says("`ident`").lacks("--force").lacks("with git");
+    repo.trust(&format!("install --force {SKILL}")).exits(1).says("`ident`");
+}

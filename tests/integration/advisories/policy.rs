@@ -195,3 +195,15 @@ fn the_hook_s_receipt_does_not_outlast_an_override() {
         at("02 11", "check db").exits(0).says("overridden until");
     }
 }
+
+#[test]
+fn install_restores_nothing_that_an_advisory_blocks() {
+    let repo = Repo::pinned();
+    let affected = r#"[{"package": {"ecosystem": "git-trust", "name": "pdf"}}]"#;
+    repo.write("osv/a.json", format!(r#"{{"id": "MAL-2026-1", "affected": {affected}}}"#));
+    let policy = "[policy]\nadvisory-sources = []\nadvisory-folder = \"osv\"\n";
+    repo.replace("trust.lock", "[policy]\n", policy).trust("sync");
+    repo.trust("verify").exits(1).says("is affected by MAL-2026-1");
+    repo.delete(SKILL).trust("install").exits(1).says("MAL-2026-1");
+    assert!(!repo.has(SKILL));
+}
