@@ -13,7 +13,7 @@ use super::project::{Project, repository};
 use super::registry::manage::Identity;
 use super::session::Session;
 use super::signatures::Examiner;
-use super::survey::Survey;
+use super::survey::{Survey, path_of};
 use super::{evidence, root, verify};
 use crate::code::Code;
 use crate::content::Target;
@@ -23,7 +23,7 @@ use crate::gate::Observation;
 use crate::lock::{Item, Key, KeyStatus, Lock, Material, change};
 use crate::report::{Severity, Signature};
 use crate::signing::{self, Algorithm, PrivateKey, PublicKey, certificate};
-use crate::text::{counted, is_hidden, shell_word};
+use crate::text::{counted, is_hidden, shell_word, some_of};
 
 #[derive(Default)]
 pub struct KeyOptions {
@@ -168,14 +168,27 @@ pub fn add(directory: &Path, options: &KeyOptions, host: &dyn Host) -> Result<Ou
     let covered = Vec::from_iter(report.items.iter().filter(|item| checked.contains(&item.id)));
     let [valid, invalid, none] = [Signature::Valid, Signature::Invalid, Signature::None]
         .map(|state| covered.iter().filter(|item| item.signature == state).count());
-    outcome.hints.push(match covered.len() {
-        0 => "No pinned item is on a key's paths yet.".to_owned(),
-        _ => format!(
+    let is_passed_over = |(id, item): &(&String, &Item)| {
+        let path = path_of(id, item.kind);
+        !checked.contains(id) && lock.keys.values().any(|key| key.may_sign(id, path))
+    };
+    let passed_over =
+        Vec::from_iter(lock.items.iter().filter(is_passed_over).map(|it| it.0.clone()));
+    if !covered.is_empty() {
+        outcome.hints.push(format!(
             "On the keys' paths: {}, {invalid} invalid, {} unsigned.",
             counted(valid, "valid signature"),
             counted(none, "item")
-        ),
-    });
+        ));
+    } else if passed_over.is_empty() {
+        outcome.hints.push("No pinned item is on a key's paths yet.".to_owned());
+    }
+    outcome.hints.extend((!passed_over.is_empty()).then(|| {
+        format!(
+            "Not as pinned, so `git trust pin` must record any signer: {}",
+            some_of(&passed_over)
+        )
+    }));
     outcome
         .hints
         .extend((invalid > 0).then(|| "`git trust verify` says what is wrong.".to_owned()));

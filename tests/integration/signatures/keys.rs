@@ -123,3 +123,12 @@ fn a_lapsed_key_hides_no_other_signature_and_a_revoked_one_fails_on_any_path() {
     repo.trust("pin .").exits(0);
     repo.trust("key revoke acme").exits(0).says(".agents/skills/x").lacks(SKILL);
 }
+
+#[test]
+fn a_new_key_names_the_items_that_it_could_not_check() {
+    let repo = Repo::pinned();
+    repo.trust("key generate ../key").exits(0);
+    repo.trust(&format!("sign {SKILL} --key ../key")).exits(0);
+    let added = repo.trust("key add team ../key.pub --paths '.claude/**'");
+    added.exits(0).says(&format!("must record any signer: {SKILL}")).lacks("No pinned item");
+}
