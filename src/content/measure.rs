@@ -72,6 +72,7 @@ pub fn is_litter(name: &str) -> bool {
 
 impl<'a> Members<'a> {
     pub fn of(item: &'a Node, reading: Reading) -> Result<Self> {
+        item.refuse_partial_checkout()?;
         let takes_ignored = item.is_left_out()? || !item.store().is_repository();
         let mut members =
             Self { item, reading, takes_ignored, files: Vec::new(), ignored: Vec::new(), seen: 0 };

@@ -272,6 +272,27 @@ impl Node {
         }
     }
 
+    /// Fails if a sparse checkout leaves some of this folder off the disk.
+    pub(super) fn refuse_partial_checkout(&self) -> Result<()> {
+        let store = self.store();
+        let (Some(location), true) = (self.location(), store.settings.is_sparse) else {
+            return Ok(());
+        };
+        let (index, prefix) = (store.index()?, [&self.git_path[..], b"/"].concat());
+        let entries = index.prefixed_entries(prefix.as_slice().into()).unwrap_or_default();
+        let mut skipped = (entries.iter().filter(|it| it.flags.contains(Flags::SKIP_WORKTREE)))
+            .map(|it| it.path(index)[prefix.len()..].to_str_lossy());
+        match skipped.find(|path| location.join(&**path).symlink_metadata().is_err()) {
+            Some(path) => {
+                let why = format!("lacks {path}, which the sparse checkout leaves out");
+                Err(self
+                    .fault(Code::ContentUnsupported, why)
+                    .with_remedy("have `git sparse-checkout` take all of the item, or none of it"))
+            }
+            None => Ok(()),
+        }
+    }
+
     pub(super) fn open(&self) -> Result<Bytes> {
         self.origin.open(self.store()).map_err(|cause| self.because(cause))
     }

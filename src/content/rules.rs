@@ -200,8 +200,10 @@ impl Scope {
         let (Some(parent), Some(file)) = (&self.parent, &self.attributes_file) else {
             return Attributes::outside_the_tree(&self.store).map_err(|cause| unreadable(&cause));
         };
-        let bytes =
-            file.clone()?.read(&self.store, MAX_RULE_BYTES).map_err(|cause| unreadable(&cause))?;
+        let bytes = file
+            .clone()?
+            .read(&self.store, MAX_RULE_BYTES)
+            .map_err(|cause| Error { remedy: cause.remedy.clone(), ..unreadable(&cause) })?;
         let mut attributes = parent.attributes()?.clone();
         attributes.note(&self.folder, &bytes);
         let Attributes { files, names, .. } = &mut attributes;

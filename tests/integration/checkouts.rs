@@ -274,3 +274,29 @@ fn an_item_is_found_behind_thousands_of_other_files() {
     repo.assert_everywhere("0");
     repo.write("app/z/.claude/skills/new/SKILL.md", "x").assert_everywhere("10 unknown-item");
 }
+
+#[test]
+fn an_item_that_is_only_partly_checked_out_is_refused_and_not_pinned() {
+    for setup in ["--no-cone '/*' '!*.py'", "--sparse-index .claude/skills/pdf/other"] {
+        let repo = Repo::pinned();
+        let lock = repo.warm().lock();
+        repo.git(&format!("sparse-checkout set {setup}"));
+        repo.trust("verify")
+            .exits(1)
+            .says("which the sparse checkout leaves out")
+            .lacks("trust pin");
+        repo.trust(&format!("pin {SKILL}")).exits(1);
+        assert_eq!((repo.verdict("--staged").as_str(), repo.lock()), ("0", lock));
+        repo.git("sparse-checkout disable");
+        assert_eq!(repo.verdict(""), "0");
+    }
+}
+
+#[test]
+fn a_conflict_in_the_attributes_has_a_remedy() {
+    let repo = Repo::pinned();
+    repo.git("checkout -qb other");
+    repo.write(".gitattributes", "a text\n").commit().git("checkout -q main");
+    repo.write(".gitattributes", "b text\n").commit().sh("git merge other").exits(1);
+    repo.trust("verify --staged").exits(1).says("resolve the conflict");
+}
