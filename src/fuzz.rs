@@ -1,4 +1,4 @@
-//! Each parser of untrusted bytes, with what must hold of its result. `tests/fuzz` feeds these, and
+//! Each parser of untrusted bytes, with what must hold of its result. `.fuzz` feeds these, and
 //! a test replays `fixtures/fuzz`. The first line of an input picks the file that the rest is.
 
 use std::collections::BTreeSet;
@@ -7,7 +7,8 @@ use std::path::Path;
 
 use crate::advisory::{self, Ecosystem, RealTime, Sources, Subject};
 use crate::content::config::redact::Redactor;
-use crate::content::{Snapshot, Store, Target, discover, stated};
+use crate::content::{Cache, Snapshot, Store, Target, discover, stated};
+use crate::digest::{ContentHash, ObjectId};
 use crate::lock::{self, LockFile};
 use crate::ops::check::claude_code::Event;
 use crate::signing::{self, Bundle, PrivateKey, oms};
@@ -17,7 +18,7 @@ use crate::{audit, canonical, foreign, moat, ops, paths, render, scan, text};
 /// Takes the name of a file, and its bytes.
 type Parser = fn(&str, &[u8]);
 
-const PARSERS: [(&str, Parser); 7] = [
+const PARSERS: [(&str, Parser); 8] = [
     ("lock", lock),
     ("config", config),
     ("item", item),
@@ -25,6 +26,7 @@ const PARSERS: [(&str, Parser); 7] = [
     ("evidence", evidence),
     ("advisory", advisory),
     ("installer", installer),
+    ("cache", cache),
 ];
 
 /// Panics if the parser does, or breaks a rule.
@@ -177,6 +179,22 @@ fn installer(name: &str, bytes: &[u8]) {
                 .for_each(|it| drop((stated::version(it.node), stated::description(it.node))));
         },
     );
+}
+
+/// The records get their checksum, or none would be read.
+fn cache(name: &str, records: &[u8]) {
+    in_folder(&["cache"], name, &[records, &ContentHash::of(records).0].concat(), |folder| {
+        let open = || Cache::open(Some(folder.to_owned()));
+        let keys = records.windows(32).take(256).filter_map(|it| it.try_into().ok());
+        let (cache, new) = (open(), ContentHash::of(records));
+        let held = Vec::from_iter(keys.map(|key| (key, cache.get(key))));
+        let digests = (ObjectId::empty_tree(gix::hash::Kind::Sha1), new);
+        cache.put(new.0, digests);
+        cache.save();
+        let cache = open();
+        assert_eq!(cache.get(new.0), Some(digests));
+        assert!(held.into_iter().all(|(key, value)| cache.get(key) == value));
+    });
 }
 
 #[test]
