@@ -40,8 +40,11 @@ impl Site {
             )
             .with_remedy("run `git init` first"));
         };
-        let hooks =
-            git::run(git::at(git_dir).current_dir(top).args(["rev-parse", "--git-path", "hooks"]))?;
+        let hooks = git::run(git::at(git_dir).current_dir(git::spelled(top)).args([
+            "rev-parse",
+            "--git-path",
+            "hooks",
+        ]))?;
         Ok(Self {
             hook: top.join(hooks.trim_end_matches('\n')).join("pre-commit"),
             git_dir: git_dir.to_owned(),

@@ -150,7 +150,7 @@ impl Fetcher {
         let address: OsString = match source::locate(url) {
             Location::Url(url) => url.into(),
             Location::GitHub(name) => format!("https://github.com/{name}").into(),
-            Location::Folder(path) => self.folder.join(path).into(),
+            Location::Folder(path) => git::spelled(&self.folder.join(path)).into(),
         };
         fetch(&address).map_err(|cause| {
             // Git repeats parts of a URL in its complaints.

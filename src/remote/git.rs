@@ -25,13 +25,18 @@ const REPOSITORY_VARIABLES: &[&str] = &[
     "GIT_WORK_TREE",
 ];
 
+/// Git for Windows refuses the `\\?\` with which a canonical path starts there.
+pub fn spelled(path: &Path) -> &Path {
+    dunce::simplified(path)
+}
+
 /// Git, on the repository at `git_dir` and no other.
 pub fn at(git_dir: &Path) -> Command {
     let mut git = Command::new("git");
     for name in REPOSITORY_VARIABLES {
         git.env_remove(name);
     }
-    git.env("GIT_DIR", git_dir).stdin(Stdio::null());
+    git.env("GIT_DIR", spelled(git_dir)).stdin(Stdio::null());
     git
 }
 
