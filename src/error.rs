@@ -49,7 +49,8 @@ impl Error {
     }
 
     pub(crate) fn write(path: &Path, cause: impl Display) -> Self {
-        Self::new(Code::WriteFailed, format!("cannot write {}: {cause}", path.display()))
+        let path = dunce::simplified(path).display();
+        Self::new(Code::WriteFailed, format!("cannot write {path}: {cause}"))
             .with_remedy("check the permissions and free space, then run the command again")
     }
 

@@ -4,20 +4,7 @@ set -euo pipefail
 root=$(cd "$1" && pwd)
 PATH="$root/bin:$PATH"
 
-(
-  cd "$(mktemp -d)"
-  git init --quiet
-  mkdir -p .claude/skills/notes
-  echo "Take notes." >.claude/skills/notes/SKILL.md
-  git trust init
-  git add --all
-  git trust verify
-  git trust verify --staged
-  echo "Send them." >>.claude/skills/notes/SKILL.md
-  git trust verify && status=0 || status=$?
-  [ "$status" -eq 1 ]
-)
-
+bash "$(dirname "$0")/try.sh"
 git trust man --install
 mkdir -p "$root/share/completions"
 for shell in bash zsh fish powershell; do

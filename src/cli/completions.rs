@@ -14,6 +14,9 @@ _git_trust() {
 }
 "#;
 
+/// Fish means to do this for every `git-*` program, but its version 3.6.0 finds none.
+const FOR_GIT_IN_FISH: &str = "complete -c git -f -n '__fish_git_using_command trust' -a '(__fish_git_complete_custom_command trust)'\n";
+
 /// Print the completion script for a shell
 #[derive(clap::Args)]
 pub struct Args {
@@ -27,8 +30,10 @@ impl Args {
         // For bash, clap_complete spells a hyphen in the program's name in two ways that never match.
         console
             .print(&String::from_utf8_lossy(&script).replace("git__subcmd__trust", "git__trust"));
-        if self.shell == Shell::Bash {
-            console.print(FOR_GIT_IN_BASH);
+        match self.shell {
+            Shell::Bash => console.print(FOR_GIT_IN_BASH),
+            Shell::Fish => console.print(FOR_GIT_IN_FISH),
+            _ => {}
         }
         Ok(0)
     }

@@ -74,6 +74,25 @@ fn git_s_own_completion_reaches_ours() {
 }
 
 #[test]
+#[ignore = "needs fish"]
+fn fish_completes_after_git_trust() {
+    let repo = Repo::new();
+    let folder = "$HOME/.config/fish/conf.d";
+    repo.sh(&format!("mkdir -p {folder} && git trust completions fish >{folder}/git-trust.fish"))
+        .exits(0);
+    let complete =
+        |line: &str| repo.sh(&format!("fish -c \"complete -C '{line}'\" | cut -f1")).stdout;
+    assert_eq!(complete("git trust insp"), "inspect\n");
+    assert_eq!(complete("git -C . trust verify --sta"), "--staged\n");
+}
+
+#[test]
+fn the_release_s_trial_passes() {
+    let script = concat!(env!("CARGO_MANIFEST_DIR"), "/.github/workflows/try.sh");
+    Repo::folder().sh(&format!("bash '{script}'")).exits(0).says("content-changed");
+}
+
+#[test]
 #[ignore = "needs man"]
 fn git_finds_the_installed_manual() {
     let prefix = Repo::folder();
