@@ -279,7 +279,7 @@ pub(super) fn judge(seen: &Observation, terms: &Terms<'_>) -> Vec<Finding> {
     let unaudited = cause(|it| &it.audit).filter(|_| !is_covered(&assurance.audits, ReviewerTier::Three)).map(|cause| {
         let unproven = assurance.audits.iter().find(|it| it.is_unproven_failure());
         let state = match assurance.audits.iter().find(|it| it.is_verified()) {
-            _ if let Some(it) = unproven => format!("the failed audit {} no longer verifies, and stands until it is restored or removed", it.id),
+            _ if let Some(it) = unproven => format!("the failed audit {} does not verify here, and stands until its files are in .trust or it is removed", it.id),
             None if assurance.audits.iter().any(|it| it.failure.is_some()) => "its audit does not verify, as `git trust audit verify` explains".to_owned(),
             None => "it was never audited".to_owned(),
             Some(it) if it.is_current() => format!("its latest audit, which {}, does not do that", if it.record.outcome == AuditOutcome::Passed { "passed" } else { "did not pass" }),

@@ -17,6 +17,7 @@ use crate::gate::Observation;
 use crate::lock::{Audit, Item, Lock, Material, Origin, Profile, Revocation};
 use crate::moat::evidence::{self, Proof};
 use crate::moat::{self, Manifest};
+use crate::report::Finding;
 use crate::signing::{Bundle, Root, Signer};
 use crate::words::Tier;
 
@@ -137,6 +138,22 @@ pub fn prune(project: &Project, old: &Lock, new: &Lock) {
             .difference(&kept)
             .for_each(|file| _ = fs::remove_file(project.folder().join(file.path())));
     }
+}
+
+/// Fails a commit that would have the lock name files which stay behind, as under `git commit -a`.
+pub fn left_unstaged(
+    project: &Project,
+    staged: &Snapshot,
+    old: &Lock,
+    new: &Lock,
+) -> Option<Finding> {
+    let is_left =
+        |file: &&File| file.node(staged).is_err() && project.folder().join(file.path()).is_file();
+    let path = named_by(new).difference(&named_by(old)).find(is_left)?.path();
+    let mut finding =
+        Finding::new(Code::Moat004, &path, format!("the lock names {path}, which is not staged"));
+    finding.suggest("stage it", format!("git add -- {}", project.word(FOLDER)));
+    Some(finding)
 }
 
 pub fn of_audit(audit: &Audit) -> impl Iterator<Item = File> + use<> {

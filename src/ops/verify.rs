@@ -174,6 +174,9 @@ pub(super) fn judge(
     evidence::prove_all(project, survey.snapshot, lock, &mut observations);
     project.cache.save();
     let mut report = gate::judge(&observations, &faults, terms, now);
+    if let Some(old) = terms.base.filter(|_| *target == Target::Staged) {
+        report.findings.extend(evidence::left_unstaged(project, survey.snapshot, old, lock));
+    }
     report.folder.clone_from(&project.prefix);
     advice::add(&mut report.findings, survey, file, &observations, target);
     rayon::spawn(move || drop(observations));
@@ -274,8 +277,7 @@ fn look_on_disk(
 fn against_base(directory: &Path, base: &str, options: &VerifyOptions) -> Result<Report> {
     let mut sides = Sides::open(directory, base, &options.target)?;
     sides.project = prepared(sides.project, options)?;
-    let (file, survey) =
-        (sides.head_with_all_revocations(), Survey::of(&sides.project, &sides.head));
+    let (file, survey) = (sides.head_as_merged(), Survey::of(&sides.project, &sides.head));
     let tip = Vec::from_iter(sides.tip.as_ref().map(|file| &file.lock));
 
     // Approval covers this change to the policy, not one that the base made meanwhile.

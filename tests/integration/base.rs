@@ -119,6 +119,36 @@ fn a_new_nearer_lock_does_not_stand_in() {
 }
 
 #[test]
+fn a_project_cannot_shed_its_lock_by_moving() {
+    let repo = Repo::new();
+    repo.at("other").write(".claude/rules/a.md", "a").adopt();
+    let project = repo.at("svc");
+    project.write(SKILL_FILE, "x").write(".claude/rules/bad.md", "bad").adopt();
+    project
+        .sh("git trust revoke .claude/rules/bad.md --reason malicious; git trust remove bad.md")
+        .exits(0);
+    repo.commit();
+    let branch =
+        |script: &str| repo.sh(&format!("git checkout -qfB topic main && {script}")).exits(0);
+
+    branch("git mv svc api");
+    let moved = repo.at("api");
+    moved.trust("verify --base main").exits(10).says("svc/trust.lock deleted");
+    assert_eq!(moved.commit().verdict("--base main --rev HEAD --approved"), "0 needs-approval");
+    assert_eq!(repo.at("other").verdict("--base main"), "0");
+    moved.delete("trust.lock").write(".claude/rules/bad.md", "bad").trust("init").exits(0);
+    moved.trust("verify --base main --approved").exits(1).says("revoked");
+
+    branch("git rm -rq svc && ln -s other svc");
+    repo.commit()
+        .trust("-C svc verify --base main --rev HEAD")
+        .exits(10)
+        .says("svc/trust.lock deleted");
+    branch("git rm -q svc/trust.lock && git trust init");
+    repo.trust("verify --base main").exits(10).says("svc/trust.lock deleted");
+}
+
+#[test]
 fn a_first_lock_passes_and_a_missing_history_does_not() {
     let repo = Repo::new();
     repo.write(SKILL_FILE, "x").commit();

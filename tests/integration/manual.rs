@@ -93,4 +93,6 @@ fn the_action_annotates_summarises_and_honours_approval() {
     assert!(repo.read("../summary").contains("### Needs approval"));
     run("BASE=HEAD~ APPROVED=true").exits(0).says("::warning");
     run("BASE= APPROVED=false").exits(0);
+    repo.link("linked", ".");
+    run("BASE= APPROVED=false DIRECTORY=linked").exits(2).says("passes through a link");
 }

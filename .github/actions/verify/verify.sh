@@ -2,6 +2,13 @@
 # Checks the commit, not the work tree, so that earlier steps of the job cannot change the verdict.
 set -euo pipefail
 
+# A pull request could turn the folder into a link to a project with a weaker lock.
+cd -P .
+if [ "$(cd -- "$DIRECTORY" && pwd -L)" != "$(cd -- "$DIRECTORY" && pwd -P)" ]; then
+  echo "::error::The input \`directory\` passes through a link. Name the project's own folder."
+  exit 2
+fi
+
 options=(--rev HEAD --format github)
 if [ -n "$BASE" ]; then
   options+=("--base=$BASE")

@@ -1,6 +1,8 @@
 //! What a change to the lock means, for a reviewer.
 
 mod beside;
+mod sides;
+mod vanished;
 pub(super) mod versions;
 
 use std::path::Path;
@@ -9,8 +11,8 @@ use jiff::Timestamp;
 use rayon::prelude::*;
 use serde::Serialize;
 
+pub(super) use self::sides::Sides;
 use self::versions::Version;
-use super::project::{Project, lock_name, missing_lock, nearest_lock, read_lock, repository};
 use super::survey::Survey;
 use super::verify::{self, VerifyOptions};
 use crate::content::compare::FileChange;
@@ -19,7 +21,7 @@ use crate::error::Result;
 use crate::gate::abilities::{Gain, gains};
 use crate::gate::{self, Terms};
 use crate::lock::change::{self, Edit, Effect, FactChange, TableChange};
-use crate::lock::{FILE_NAME, Lock, LockFile, Section, TableKey};
+use crate::lock::{FILE_NAME, Lock, Section, TableKey};
 use crate::report::{Finding, Severity};
 use crate::words::Kind;
 
@@ -93,94 +95,6 @@ impl Change {
     }
 }
 
-/// The two ends of a change, and the tip of the branch that it would join.
-pub(super) struct Sides {
-    pub project: Project,
-    pub merge_base: Option<String>,
-    pub base: Snapshot,
-    pub head: Snapshot,
-    pub tip: Option<LockFile>,
-    pub old: Option<LockFile>,
-    pub new: Option<LockFile>,
-}
-
-impl Sides {
-    pub fn open(directory: &Path, base: &str, target: &Target) -> Result<Self> {
-        let (store, cwd) = repository(directory)?;
-        let head = match target {
-            Target::Revision(revision) => Some(store.resolve(revision)?),
-            _ => store.head(),
-        };
-        let tip = if base == "HEAD" && store.is_repository() {
-            store.head()
-        } else {
-            Some(store.resolve(base)?)
-        };
-        let merge_base =
-            tip.zip(head).map(|(tip, head)| store.merge_base(tip, head)).transpose()?.or(tip);
-        let at = |commit: Option<_>, folder: &str| {
-            commit.map_or_else(
-                || Ok(Snapshot::empty(&store)),
-                |commit| Snapshot::of_commit(&store, commit, folder),
-            )
-        };
-
-        // The base says where the lock is, so that a new, nearer lock cannot stand in for it.
-        let mut prefix = None;
-        for whole in [at(tip, "")?, at(merge_base, "")?, Snapshot::open(&store, target, "")?] {
-            prefix = prefix.or(nearest_lock(&whole, &cwd)?);
-        }
-        let prefix = prefix.ok_or_else(|| missing_lock("on either side"))?;
-        let (old_side, head) = (at(merge_base, &prefix)?, Snapshot::open(&store, target, &prefix)?);
-        let tip = read_lock(&at(tip, &prefix)?, &format!("{base}:{FILE_NAME}"))?;
-        let old = read_lock(&old_side, &format!("the merge base's {FILE_NAME}"))?;
-        let new = read_lock(&head, &lock_name(target))?;
-        Ok(Self {
-            project: Project::at(store.clone(), prefix, &cwd),
-            merge_base: merge_base.map(|id| id.to_string()),
-            base: old_side,
-            head,
-            tip,
-            old,
-            new,
-        })
-    }
-
-    /// The head's lock, which cannot shed what the base has revoked.
-    pub fn head_with_all_revocations(&self) -> LockFile {
-        let mut file = self.new.clone().unwrap_or_else(LockFile::blank);
-        for (hash, revocation) in
-            [&self.tip, &self.old].into_iter().flatten().flat_map(|file| &file.lock.revoked)
-        {
-            file.lock.revoke(*hash, revocation.clone());
-        }
-        let is_news = |key: &_, it: &_| {
-            self.old.as_ref().and_then(|old| old.lock.advisories.get(key)) != Some(it)
-        };
-        for (key, advisory) in self
-            .tip
-            .iter()
-            .flat_map(|tip| &tip.lock.advisories)
-            .filter(|(key, it)| is_news(key, it))
-        {
-            if file.lock.advisories.get(key).is_none_or(|held| advisory.weight() > held.weight()) {
-                file.lock.advisories.insert(key.clone(), advisory.clone());
-            }
-        }
-        // What the base has since done to a key will check this content once it is merged.
-        for (name, key) in self.tip.iter().flat_map(|tip| &tip.lock.keys) {
-            if file.lock.keys.get(name) == self.old.as_ref().and_then(|old| old.lock.keys.get(name))
-            {
-                file.lock.keys.insert(name.clone(), key.clone());
-            }
-        }
-        for base in [&self.tip, &self.old].into_iter().flatten() {
-            file.lock.keep_revoked_keys_of(&base.lock);
-        }
-        file
-    }
-}
-
 /// Whether an agent still finds something at `id`, if only through a link or in other letter case.
 fn still_leads_somewhere(head: &Survey<'_>, id: &str) -> bool {
     let through_links =
@@ -194,24 +108,23 @@ fn still_leads_somewhere(head: &Survey<'_>, id: &str) -> bool {
             .any(|(other, found)| found.entry.is_none() && other.eq_ignore_ascii_case(id))
 }
 
+fn deletion(path: &str) -> Change {
+    let table = TableKey::new(Section::Policy, "");
+    let change =
+        TableChange { table, edit: Edit::Removed, effect: Effect::Loosens, facts: Vec::new() };
+    Change {
+        title: format!("{path} deleted"),
+        notes: vec!["its policy, pins and revocations are all dropped"],
+        ..Change::new(change)
+    }
+}
+
 /// The changes from the merge base to the head, without their files.
 pub(super) fn classify(sides: &Sides, head: &Survey<'_>, now: Timestamp) -> Vec<Change> {
     let nothing = Lock::default();
     let new = match (&sides.old, &sides.new) {
         (_, Some(new)) => &new.lock,
-        (Some(_), None) => {
-            let deletion = TableChange {
-                table: TableKey::new(Section::Policy, ""),
-                edit: Edit::Removed,
-                effect: Effect::Loosens,
-                facts: Vec::new(),
-            };
-            return vec![Change {
-                title: format!("{FILE_NAME} deleted"),
-                notes: vec!["its policy, pins and revocations are all dropped"],
-                ..Change::new(deletion)
-            }];
-        }
+        (Some(_), None) => return vec![deletion(FILE_NAME)],
         (None, None) => return Vec::new(),
     };
     // A branch that began before the base had a lock is measured against the lock it would replace.
@@ -288,6 +201,7 @@ pub(super) fn classify(sides: &Sides, head: &Survey<'_>, now: Timestamp) -> Vec<
         }
     }
     changes.extend(old.into_iter().flat_map(|old| beside::changes(sides, &old.lock)));
+    changes.extend(sides.vanished.iter().map(|it| deletion(&it.path)));
     changes.sort_by_key(|change| change.effect);
     changes
 }
@@ -379,7 +293,7 @@ pub fn diff(
     }
     let old = sides.old.clone().map(|file| file.lock).unwrap_or_default();
     let options = VerifyOptions { target: target.clone(), ..VerifyOptions::default() };
-    let file = sides.new.as_ref().map(|_| sides.head_with_all_revocations());
+    let file = sides.new.as_ref().map(|_| sides.head_as_merged());
     let report = file
         .map(|file| {
             verify::check(

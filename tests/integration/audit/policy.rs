@@ -45,6 +45,30 @@ fn a_pull_request_cannot_lift_a_requirement_or_score_itself() {
 }
 
 #[test]
+fn a_branch_meets_what_the_base_has_since_learned_of_its_audit() {
+    for has_failed in [false, true] {
+        let repo = requiring("require-audit");
+        repo.audit("", "ann").commit().git("branch topic");
+        if has_failed {
+            repo.audit("--outcome failed", "ann");
+        } else {
+            repo.trust("audit reviewer add ann --tier unverified").exits(0);
+        }
+        repo.commit().git("switch -q topic");
+        assert_eq!([repo.verdict(""), repo.verdict("--base main")], ["0", "1 audit-required"]);
+    }
+}
+
+#[test]
+fn an_audit_is_not_committed_without_its_files() {
+    let repo = Repo::reviewed();
+    repo.trust("hook install").exits(0);
+    repo.audit("", "ann").sh("git commit -am audit").exits(1).says("git add -- .trust");
+    repo.sh("git add -- .trust && git commit -am audit").exits(0);
+    repo.cloned("clone", "").trust("audit verify").exits(0);
+}
+
+#[test]
 fn audits_from_two_branches_merge() {
     let repo = Repo::reviewed();
     repo.trust("hook install").exits(0);
@@ -73,7 +97,7 @@ fn a_failure_stands_when_its_files_are_deleted() {
         std::fs::remove_file(same.next().unwrap()).unwrap();
         assert_eq!(repo.verdict("--base HEAD"), "1 audit-required");
     }
-    repo.trust("verify").says("no longer verifies");
+    repo.trust("verify").says("does not verify here");
 }
 
 #[test]

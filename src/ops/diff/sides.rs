@@ -1,0 +1,116 @@
+//! The locks and snapshots that a change lies between.
+
+use std::path::Path;
+
+use super::vanished::{self, Vanished};
+use crate::content::{Snapshot, Target};
+use crate::error::Result;
+use crate::lock::{AuditOutcome, FILE_NAME, LockFile};
+use crate::ops::project::{Project, lock_name, missing_lock, nearest_lock, read_lock, repository};
+
+/// The two ends of a change, and the tip of the branch that it would join.
+pub struct Sides {
+    pub project: Project,
+    pub merge_base: Option<String>,
+    pub base: Snapshot,
+    pub head: Snapshot,
+    pub tip: Option<LockFile>,
+    pub old: Option<LockFile>,
+    pub new: Option<LockFile>,
+    pub vanished: Vec<Vanished>,
+}
+
+impl Sides {
+    pub fn open(directory: &Path, base: &str, target: &Target) -> Result<Self> {
+        let (store, cwd) = repository(directory)?;
+        let head = match target {
+            Target::Revision(revision) => Some(store.resolve(revision)?),
+            _ => store.head(),
+        };
+        let tip = if base == "HEAD" && store.is_repository() {
+            store.head()
+        } else {
+            Some(store.resolve(base)?)
+        };
+        let merge_base =
+            tip.zip(head).map(|(tip, head)| store.merge_base(tip, head)).transpose()?.or(tip);
+        let at = |commit: Option<_>, folder: &str| {
+            commit.map_or_else(
+                || Ok(Snapshot::empty(&store)),
+                |commit| Snapshot::of_commit(&store, commit, folder),
+            )
+        };
+
+        // The base says where the lock is, so that a new, nearer lock cannot stand in for it.
+        let mut prefix = None;
+        let wholes = [at(tip, "")?, at(merge_base, "")?, Snapshot::open(&store, target, "")?];
+        for whole in &wholes {
+            prefix = prefix.or(nearest_lock(whole, &cwd)?);
+        }
+        let prefix = prefix.ok_or_else(|| missing_lock("on either side"))?;
+        let (old_side, head) = (at(merge_base, &prefix)?, Snapshot::open(&store, target, &prefix)?);
+        let tip = read_lock(&at(tip, &prefix)?, &format!("{base}:{FILE_NAME}"))?;
+        let old = read_lock(&old_side, &format!("the merge base's {FILE_NAME}"))?;
+        let new = read_lock(&head, &lock_name(target))?;
+        let vanished = vanished::locks(&wholes[1], &wholes[2], &prefix, old.is_none());
+        Ok(Self {
+            vanished,
+            project: Project::at(store.clone(), prefix, &cwd),
+            merge_base: merge_base.map(|id| id.to_string()),
+            base: old_side,
+            head,
+            tip,
+            old,
+            new,
+        })
+    }
+
+    /// The head's lock, which cannot shed what the base has revoked or learned.
+    pub fn head_as_merged(&self) -> LockFile {
+        let mut file = self.new.clone().unwrap_or_else(LockFile::blank);
+        let bases =
+            [&self.tip, &self.old].into_iter().chain(self.vanished.iter().map(|it| &it.file));
+        for (hash, revocation) in bases.clone().flatten().flat_map(|file| &file.lock.revoked) {
+            file.lock.revoke(*hash, revocation.clone());
+        }
+        let is_news = |key: &_, it: &_| {
+            self.old.as_ref().and_then(|old| old.lock.advisories.get(key)) != Some(it)
+        };
+        for (key, advisory) in self
+            .tip
+            .iter()
+            .flat_map(|tip| &tip.lock.advisories)
+            .filter(|(key, it)| is_news(key, it))
+        {
+            if file.lock.advisories.get(key).is_none_or(|held| advisory.weight() > held.weight()) {
+                file.lock.advisories.insert(key.clone(), advisory.clone());
+            }
+        }
+        // What the base has since done to a key will check this content once it is merged.
+        for (name, key) in self.tip.iter().flat_map(|tip| &tip.lock.keys) {
+            if file.lock.keys.get(name) == self.old.as_ref().and_then(|old| old.lock.keys.get(name))
+            {
+                file.lock.keys.insert(name.clone(), key.clone());
+            }
+        }
+        // So will what it has done to a reviewer, and the audits that have failed there.
+        if let Some((tip, old)) = self.tip.as_ref().zip(self.old.as_ref()) {
+            let (tip, old, head) = (&tip.lock, &old.lock, &mut file.lock);
+            for (name, reviewer) in &old.reviewers {
+                if head.reviewers.get(name) == Some(reviewer) {
+                    head.reviewers.remove(name);
+                    head.reviewers
+                        .extend(tip.reviewers.get(name).map(|it| (name.clone(), it.clone())));
+                }
+            }
+            let failures = tip.audits.iter().filter(|(id, it)| {
+                it.record.outcome == AuditOutcome::Failed && !old.audits.contains_key(*id)
+            });
+            head.audits.extend(failures.map(|(id, it)| (id.clone(), it.clone())));
+        }
+        for base in bases.flatten() {
+            file.lock.keep_revoked_keys_of(&base.lock);
+        }
+        file
+    }
+}
