@@ -19,10 +19,15 @@ pub struct Args {
 
 impl Args {
     pub fn run(self, console: &Console) -> Status {
-        let conflicts = merge::merge_files(&self.base, &self.ours, &self.theirs)?;
-        for name in &conflicts {
+        let merged = merge::merge_files(&self.base, &self.ours, &self.theirs)?;
+        for hash in &merged.kept {
+            console.complain(&format!(
+                "trust.lock: kept the revocation of {hash}, which one side dropped. If that was meant, delete its table again.\n"
+            ));
+        }
+        for name in &merged.conflicts {
             console.complain(&format!("trust.lock: both sides changed {}\n", visible(name)));
         }
-        Ok(u8::from(!conflicts.is_empty()))
+        Ok(u8::from(!merged.conflicts.is_empty()))
     }
 }

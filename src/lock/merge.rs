@@ -7,12 +7,15 @@ use toml_edit::{RawString, Table};
 
 use super::edit::leading_text;
 use super::{AdvisoryKey, Key, Lock, LockFile, Policy, Recorded, Registry};
+use crate::digest::ContentHash;
 use crate::error::Result;
 
 pub struct Merged {
     /// Has conflict markers around just the entries in `conflicts`.
     pub text: String,
     pub conflicts: Vec<String>,
+    /// The revocations that stay although a side dropped them.
+    pub kept: Vec<ContentHash>,
 }
 
 pub fn merge(base: &LockFile, ours: &LockFile, theirs: &LockFile) -> Result<Merged> {
@@ -26,7 +29,9 @@ pub fn merge(base: &LockFile, ours: &LockFile, theirs: &LockFile) -> Result<Merg
     if !conflicts.is_empty() {
         text = mark_differences(&text, &resolve(false)?.0);
     }
-    Ok(Merged { text, conflicts })
+    let is_dropped = |hash: &_| [ours, theirs].iter().any(|it| !it.lock.revoked.contains_key(hash));
+    let kept = base.lock.revoked.keys().copied().filter(is_dropped).collect();
+    Ok(Merged { text, conflicts, kept })
 }
 
 /// Two manifest dates never conflict: the later one holds.

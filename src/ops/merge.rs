@@ -6,11 +6,12 @@ use std::path::Path;
 use crate::atomic;
 use crate::code::Code;
 use crate::error::{Error, Result};
-use crate::lock::{LockFile, merge};
+use crate::lock::LockFile;
+use crate::lock::merge::{self, Merged};
 use crate::remote::git;
 
-/// Writes the result over `ours`, and returns the entries that conflict.
-pub fn merge_files(base: &Path, ours: &Path, theirs: &Path) -> Result<Vec<String>> {
+/// Writes the result over `ours`.
+pub fn merge_files(base: &Path, ours: &Path, theirs: &Path) -> Result<Merged> {
     let read = |path: &Path, name: &str| {
         let bytes = fs::read(path).map_err(|cause| {
             Error::new(Code::LockInvalid, format!("cannot read {}: {cause}", path.display()))
@@ -30,9 +31,7 @@ pub fn merge_files(base: &Path, ours: &Path, theirs: &Path) -> Result<Vec<String
         )
     })();
     match merged {
-        Ok(merged) => {
-            atomic::replace(ours, merged.text.as_bytes(), None).map(|()| merged.conflicts)
-        }
+        Ok(merged) => atomic::replace(ours, merged.text.as_bytes(), None).map(|()| merged),
         Err(error) => {
             // Left alone, the file would look resolved while it lacks all of their side.
             git::merge_lines(base, ours, theirs);

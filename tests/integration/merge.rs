@@ -49,7 +49,9 @@ fn neighbouring_additions_and_revocations_merge_with_the_driver() {
 fn a_merge_never_drops_a_revocation() {
     let repo = with_driver();
     repo.trust(&format!("revoke sha256:{} --reason malicious", "a".repeat(64))).exits(0);
-    merge(repo.commit(), "git trust unpin .mcp.json", "git checkout -q HEAD~ trust.lock").exits(0);
+    merge(repo.commit(), "git trust unpin .mcp.json", "git checkout -q HEAD~ trust.lock")
+        .exits(0)
+        .says("kept the revocation of sha256:aaaa");
     assert!(repo.lock().contains("[revoked.") && repo.lock().contains("\"known\""));
 }
 
