@@ -15,7 +15,7 @@ pub fn months_after(start: Timestamp, months: u8) -> Timestamp {
     later.and_then(|it| Offset::UTC.to_timestamp(it)).unwrap_or(Timestamp::MAX)
 }
 
-/// In months, for the item that `manifest` describes. Only proof of harmlessness earns the longest.
+/// In months, for the item that `manifest` describes. A doubt about installs or funds rules out the longest.
 pub fn cap(manifest: &Value) -> u8 {
     use Capability::*;
     let is = |answer: bool| {
