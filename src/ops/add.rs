@@ -117,34 +117,17 @@ pub fn add(directory: &Path, options: &AddOptions, host: &dyn Host) -> Result<Ou
         return Ok(outcome);
     }
     outcome.did("added", &id, detail);
-    conclude(&session, &id, &parcel, &mut outcome)?;
+    conclude(&session, &id, &mut outcome)?;
     Ok(outcome)
 }
 
 /// Says what is left to do for an item that has just arrived.
-pub(super) fn conclude(
-    session: &Session,
-    id: &str,
-    parcel: &Parcel,
-    outcome: &mut Outcome,
-) -> Result<()> {
+pub(super) fn conclude(session: &Session, id: &str, outcome: &mut Outcome) -> Result<()> {
     let about_it = verify::work_tree(&session.project, &session.file)?
         .findings
         .into_iter()
         .filter(|finding| paths::is_within(&finding.path, id));
     outcome.also_found(about_it);
-    if !session.project.store.settings.trusts_mode_bits {
-        let programs = parcel
-            .files
-            .iter()
-            .filter(|(file, _)| file.mode == crate::content::files::Mode::Executable);
-        outcome.hints.extend(programs.map(|(file, _)| {
-            format!(
-                "Git does not see modes here. Run: git add --chmod=+x -- {}",
-                session.project.word(&paths::join(id, &file.path))
-            )
-        }));
-    }
     outcome
         .hints
         .push("Review it with `git trust diff`, then commit it with trust.lock.".to_owned());

@@ -120,7 +120,7 @@ pub fn add_from(directory: &Path, options: &AddFromOptions, host: &dyn Host) -> 
     }?;
     events::log(&session.project, host, &id, offer.tier(), gated);
     outcome.did("added", &id, format_args!("{} from {name}, {}", item.kind, offer.tier()));
-    add::conclude(&session, &id, &parcel, &mut outcome)?;
+    add::conclude(&session, &id, &mut outcome)?;
     Ok(outcome)
 }
 

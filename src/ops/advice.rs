@@ -6,7 +6,8 @@ use std::sync::LazyLock;
 use rayon::prelude::*;
 
 use super::diff::versions::{self, Version};
-use super::project::Project;
+use super::moves;
+use super::project::{Project, read_lock};
 use super::survey::Survey;
 use crate::code::Code;
 use crate::content::compare::{FileChange, FileEdit};
@@ -33,7 +34,14 @@ pub fn add(
     });
     let needs_disk = findings.iter().any(|it| differs(it) || it.code == Code::UnknownItem);
     let on_disk = needs_disk.then(|| snapshot.as_ref().map(|it| Survey::of(project, it))).flatten();
+    let lock_on_disk = LazyLock::new(|| read_lock(snapshot.as_ref()?, FILE_NAME).ok()?);
     let lines = LazyLock::new(|| file.lines());
+    let successors = LazyLock::new(|| {
+        let former = |seen| moves::former(survey, &file.lock, seen);
+        HashMap::<_, _>::from_iter(
+            observations.iter().filter_map(|it| Some((former(it)?.0, &it.id))),
+        )
+    });
 
     findings.par_iter_mut().for_each(|finding| {
         let Some(seen) = finding.item.as_deref().and_then(|id| seen.get(id)) else { return };
@@ -54,17 +62,31 @@ pub fn add(
             }
             None => {}
         }
-        let is_only_staged =
-            |on_disk: &Survey<'_>| on_disk.observe(&file.lock, &seen.id).pin() != seen.pin();
-        if (differs(finding) || finding.code == Code::UnknownItem)
-            && on_disk.as_ref().is_some_and(is_only_staged)
-        {
+        let is_new = differs(finding) || finding.code == Code::UnknownItem;
+        let there = on_disk.as_ref().filter(|_| is_new).map(|it| it.observe(&file.lock, &seen.id));
+        let is_pinned_on_disk = || {
+            let item = lock_on_disk.as_ref().and_then(|it| it.lock.items.get(&seen.id));
+            item.is_some_and(|it| Some(&it.pin) == seen.pin())
+        };
+        if let Some(there) = there.as_ref().filter(|it| it.pin() != seen.pin()) {
+            let is_forced = matches!(&there.state, State::Present { covers_ignored: true, ignored, .. } if !ignored.is_empty());
+            let force = if is_forced { "-f " } else { "" };
             finding
                 .advise("the files on disk differ from the staged ones, and `pin` reads the disk");
             finding.suggest(
                 "stage the files on disk",
-                format!("git add -- {}", project.word(&seen.path)),
+                format!("git add {force}-- {}", project.word(&seen.path)),
             );
+        } else if there.is_some() && is_pinned_on_disk() {
+            finding.advise("the lock on disk has this pin; if you commit by path, name the lock too");
+            finding.suggest("stage the lock", format!("git add -- {}", project.word(FILE_NAME)));
+        } else if let Some(new) = successors.get(&seen.id).filter(|_| finding.code == Code::ItemMissing) {
+            let command = format!("git trust pin {}", project.word(new));
+            finding.suggest("follow its move", then_stage(command, &project.word(FILE_NAME), target));
+        } else if let Some(command) = marking_executable(finding, project) {
+            finding.advise("git takes modes from the index here, and not from the disk");
+            finding.suggest("restore", command);
+            suggest(finding, survey, seen, locked, None, target);
         } else {
             suggest(finding, survey, seen, locked, restore, target);
         }
@@ -108,6 +130,20 @@ fn differs(finding: &Finding) -> bool {
     matches!(finding.code, Code::ContentChanged | Code::KnownChanged | Code::ItemMissing)
 }
 
+/// Where the disk has no modes, no write to it can make a file executable.
+fn marking_executable(finding: &Finding, project: &Project) -> Option<String> {
+    let lacks_bit = |it: &FileChange| it.change == FileEdit::Mode && it.old_mode == Some("100755");
+    let is_all = !finding.files.is_empty() && finding.files.iter().all(lacks_bit);
+    (is_all && !project.store.settings.trusts_mode_bits).then(|| {
+        let words = Vec::from_iter(finding.files.iter().map(|it| project.word(&it.path)));
+        format!("git add --chmod=+x -- {}", words.join(" "))
+    })
+}
+
+fn then_stage(command: String, path: &str, target: &Target) -> String {
+    if *target == Target::Staged { format!("{command} && git add -- {path}") } else { command }
+}
+
 fn suggest(
     finding: &mut Finding,
     survey: &Survey<'_>,
@@ -118,10 +154,7 @@ fn suggest(
 ) {
     let project = survey.project;
     let (word, path) = (project.word(&seen.id), project.word(&seen.path));
-    let then_stage = |command: String, path: &str| {
-        if *target == Target::Staged { format!("{command} && git add -- {path}") } else { command }
-    };
-    let with_lock = |command: String| then_stage(command, &project.word(FILE_NAME));
+    let with_lock = |command: String| then_stage(command, &project.word(FILE_NAME), target);
     match finding.code {
         Code::ContentChanged | Code::DigestMismatch => {
             finding.suggest("accept", with_lock(format!("git trust pin {word}")))
@@ -172,7 +205,10 @@ fn suggest(
         finding.suggest("accept the whole file", with_lock(format!("git trust pin {path}")));
     }
     if let Some((text, command)) = restore {
-        finding.suggest(text, if seen.is_personal { command } else { then_stage(command, &path) });
+        finding.suggest(
+            text,
+            if seen.is_personal { command } else { then_stage(command, &path, target) },
+        );
     }
 }
 

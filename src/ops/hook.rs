@@ -13,12 +13,13 @@ use crate::error::{Error, Result};
 use crate::lock::FILE_NAME;
 use crate::paths;
 use crate::remote::git;
-use crate::text::shell_word;
+use crate::text::{shell_word, visible};
 
 const SHEBANG: &str = "#!/bin/sh\n";
 /// Where a hook in another language waits, to be run after ours.
 const KEPT_HOOK: &str = "pre-commit.before-git-trust";
 const RUN_KEPT_HOOK: &str = "exec \"$(dirname \"$0\")/pre-commit.before-git-trust\" \"$@\"\n";
+const BLOCK_START: &str = "# >>> git trust: ";
 const BLOCK_END: &str = "# <<< git trust\n";
 const DRIVER_ATTRIBUTE: &str = "trust.lock merge=git-trust";
 
@@ -60,40 +61,72 @@ impl Site {
         format!("git trust{} verify --staged", folder.unwrap_or_default())
     }
 
-    fn block_start(&self) -> String {
-        format!(
-            "# >>> git trust: {}\n",
-            crate::text::visible(&paths::join(&self.project.prefix, FILE_NAME))
-        )
+    fn lock(&self) -> String {
+        paths::join(&self.project.prefix, FILE_NAME)
+    }
+
+    /// Other repositories and other people may share any other hook.
+    fn is_this_clone_s(&self) -> bool {
+        git::spelled(&self.hook).starts_with(git::spelled(&self.common_dir))
     }
 
     /// Branches from before the lock, and other repositories that share the hook, commit freely.
     fn block(&self) -> String {
-        let lock = shell_word(&paths::join(&self.project.prefix, FILE_NAME)).into_owned();
-        let reminder =
-            format!("Run those commands in {}.", crate::text::visible(&self.project.prefix));
-        let otherwise = if self.project.prefix.is_empty() {
-            "exit".to_owned()
-        } else {
-            format!("{{ echo {} >&2; exit 1; }}", shell_word(&reminder))
-        };
-        // Graphical clients often have a short PATH. A hook that may be committed names no local folder.
-        let path = program_folder()
-            .filter(|_| self.hook.starts_with(&self.common_dir))
-            .map(|folder| format!("PATH=\"$PATH\":{} ", shell_word(&folder)));
+        let (prefix, name) = (&self.project.prefix, self.lock());
+        let (lock, name) = (shell_word(&name), visible(&name));
+        let mut applies = format!(
+            "[ -e {lock} ] || git cat-file -e :{lock} 2>/dev/null || git cat-file -e HEAD:{lock} 2>/dev/null"
+        );
+        let (mut on_failure, mut otherwise) = ("exit".to_owned(), "else".to_owned());
+        if !prefix.is_empty() {
+            let folder = shell_word(&paths::relative_to(prefix, "")).into_owned();
+            let reminder = format!("Run those commands in {}.", visible(prefix));
+            applies = format!("[ -d {folder} ] && {{ {applies}; }}");
+            on_failure = format!("{{ echo {} >&2; exit 1; }}", shell_word(&reminder));
+            // A sparse checkout may leave the project out, and untouched.
+            otherwise = format!(
+                "elif ! git cat-file -e :{lock} 2>/dev/null || ! git diff --cached --quiet -- {folder}; then"
+            );
+        }
+        let (mut path, mut notice) = (String::new(), String::new());
+        if self.is_this_clone_s() {
+            // Graphical clients often have a short PATH.
+            path.extend(program_folder().map(|it| format!("PATH=\"$PATH\":{} ", shell_word(&it))));
+            let text = format!(
+                "git trust: {name} is not here, so this commit was not checked against it. If it has moved, run 'git trust hook install' there."
+            );
+            notice = format!("{otherwise}\n  echo {} >&2\n", shell_word(&text));
+        }
+        let command = self.command();
         format!(
-            "{}if [ -e {lock} ] || git cat-file -e :{lock} 2>/dev/null || git cat-file -e HEAD:{lock} 2>/dev/null; then\n  {}{} --quiet || {otherwise}\nfi\n{BLOCK_END}",
-            self.block_start(),
-            path.unwrap_or_default(),
-            self.command(),
+            "{BLOCK_START}{name}\nif {applies}; then\n  {path}{command} --quiet || {on_failure}\n{notice}fi\n{BLOCK_END}"
         )
     }
 
+    /// The locks that `script` checks, and that are neither on disk nor in the index.
+    fn lost_locks<'s>(&self, script: &'s str) -> Vec<&'s str> {
+        let store = &self.project.store;
+        let is_lost = |lock: &&str| {
+            self.is_this_clone_s()
+                && store.top.as_ref().is_some_and(|top| !top.join(lock).exists())
+                && git::rev_parse(&self.git_dir, &format!(":{lock}")).is_none()
+        };
+        script.lines().filter_map(|line| line.strip_prefix(BLOCK_START)).filter(is_lost).collect()
+    }
+
+    /// Without the block for this lock, and those for lost ones.
     fn without_block(&self, script: &str) -> String {
-        let parts = script
-            .split_once(&self.block_start())
-            .and_then(|(before, rest)| Some((before, rest.split_once(BLOCK_END)?.1)));
-        parts.map_or_else(|| script.to_owned(), |(before, after)| format!("{before}{after}"))
+        let own = self.lock();
+        let own = visible(&own);
+        self.lost_locks(script).into_iter().chain([&*own]).fold(
+            script.to_owned(),
+            |script, lock| {
+                let parts = script
+                    .split_once(&format!("{BLOCK_START}{lock}\n"))
+                    .and_then(|(before, rest)| Some((before, rest.split_once(BLOCK_END)?.1)));
+                parts.map(|(before, after)| format!("{before}{after}")).unwrap_or(script)
+            },
+        )
     }
 
     /// What to add by hand, if a hook manager would overwrite or bypass our edit.
@@ -232,6 +265,9 @@ pub fn install(directory: &Path) -> Result<Outcome> {
         .filter(|_| !hook.is_symlink() && is_executable(hook))
     {
         Some((first, rest)) => {
+            for lock in site.lost_locks(rest) {
+                outcome.did("dropped", format_args!("the check of {lock}"), "it is gone");
+            }
             write(hook, format!("{first}{block}{}", site.without_block(rest)).as_bytes(), false)?;
             if site.without_block(rest).is_empty() {
                 ""
@@ -267,7 +303,7 @@ pub fn install(directory: &Path) -> Result<Outcome> {
         }
     };
     outcome.did("installed", hook.display(), detail);
-    if !hook.starts_with(&site.common_dir)
+    if !site.is_this_clone_s()
         && site.project.store.top.as_ref().is_some_and(|top| hook.starts_with(top))
     {
         outcome.hints.push(

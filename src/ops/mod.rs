@@ -21,6 +21,7 @@ pub mod install;
 pub mod keys;
 pub mod look;
 pub mod merge;
+mod moves;
 mod outcome;
 mod parcel;
 pub mod pin;

@@ -9,7 +9,7 @@ use super::outcome::Outcome;
 use super::session::Session;
 use super::signatures::Examiner;
 use super::survey::Survey;
-use super::{abilities, exchange, plain_hash, verify};
+use super::{abilities, exchange, moves, plain_hash, verify};
 use crate::code::Code;
 use crate::content::{Shape, Target, discover, files};
 use crate::digest::Digest;
@@ -159,6 +159,10 @@ pub fn pin(directory: &Path, options: &PinOptions) -> Result<Outcome> {
             .at(id));
         }
     }
+    // What has moved is not also gone.
+    let moved =
+        Vec::from_iter(observations.iter().filter_map(|it| moves::former(&survey, held, it)));
+    observations.retain(|seen| moved.iter().all(|(former, _)| **former != seen.id));
     let (mut lock, mut outcome) = (held.clone(), Outcome { hints, ..Outcome::default() });
     for seen in &observations {
         let is_named = places.contains(&seen.id);
@@ -169,6 +173,11 @@ pub fn pin(directory: &Path, options: &PinOptions) -> Result<Outcome> {
                         .revoked_in(seen)
                         .filter(|finding| finding.severity == Severity::Error),
                 );
+                if let Some((former, item)) = moves::former(&survey, held, seen) {
+                    lock.items.remove(former);
+                    lock.items.insert(seen.id.clone(), item.clone());
+                    outcome.did("moved", former, format_args!("to {}, with its source", seen.id));
+                }
                 let item = lock
                     .items
                     .entry(seen.id.clone())

@@ -66,7 +66,7 @@ pub fn remove(directory: &Path, typed: &[String], force: bool) -> Result<Outcome
             }
             _ if force => continue,
             state if state.pin() != Some(&item.pin) => "has local edits",
-            _ if !is_replaceable => "is in no commit and came from no source",
+            _ if !is_replaceable => "has bytes that no commit and no source holds",
             _ => continue,
         };
         let mut finding =

@@ -34,6 +34,8 @@ const TRANSPORT_KEYS: &str = r"^(url\.|http\.|credential\.|core\.sshcommand$)";
 pub struct Fetcher {
     /// What a relative source starts from.
     folder: PathBuf,
+    /// The same folder of the main work tree, for a source that is not beside a linked one.
+    main_folder: Option<PathBuf>,
     transport: Vec<(String, String)>,
     may_prompt: bool,
     /// The user has said when a transfer counts as stalled.
@@ -56,6 +58,11 @@ impl Fetched {
 
 fn is_hex(reference: &str) -> bool {
     reference.len() >= 4 && reference.bytes().all(|byte| byte.is_ascii_hexdigit())
+}
+
+fn in_main_work_tree(folder: &Path, user: &Store) -> Option<PathBuf> {
+    let main = user.common_dir().filter(|it| it.ends_with(".git"))?.parent()?;
+    Some(main.join(folder.strip_prefix(user.top.as_ref()?).ok()?))
 }
 
 impl Fetcher {
@@ -81,6 +88,7 @@ impl Fetcher {
         };
         let has_speed_floor = user.with_repo(is_set).unwrap_or(false);
         Self {
+            main_folder: in_main_work_tree(&folder, user),
             folder,
             transport,
             may_prompt,
@@ -150,7 +158,12 @@ impl Fetcher {
         let address: OsString = match source::locate(url) {
             Location::Url(url) => url.into(),
             Location::GitHub(name) => format!("https://github.com/{name}").into(),
-            Location::Folder(path) => git::spelled(&self.folder.join(path)).into(),
+            Location::Folder(path) => {
+                let here = self.folder.join(path);
+                let there = self.main_folder.as_ref().map(|it| it.join(path));
+                git::spelled(&there.filter(|it| !here.exists() && it.exists()).unwrap_or(here))
+                    .into()
+            }
         };
         fetch(&address).map_err(|cause| {
             // Git repeats parts of a URL in its complaints.

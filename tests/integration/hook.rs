@@ -77,6 +77,37 @@ fn a_lock_in_a_subfolder_is_guarded_and_a_branch_without_one_is_free() {
 }
 
 #[test]
+fn a_project_that_moves_is_not_left_unguarded_in_silence() {
+    let repo = Repo::new();
+    repo.at("svc").write(SKILL_FILE, "x").adopt().trust("hook install").exits(0);
+    let ran = repo.sh("git sparse-checkout set docs && git commit -qm x --allow-empty").exits(0);
+    assert_eq!(ran.stderr, "");
+    repo.git("sparse-checkout disable");
+    for commit in ["git mv svc api && git commit -m x", "git commit --allow-empty -m x"] {
+        repo.sh(commit).exits(0).says("svc/trust.lock is not here");
+    }
+    let moved = repo.at("api");
+    moved.trust("hook install").exits(0).says("dropped the check of svc/trust.lock");
+    assert!(!repo.read(HOOK).contains("svc"));
+    assert_guarded(&moved);
+}
+
+#[test]
+fn a_refusal_says_what_is_left_to_stage() {
+    let (repo, upstream) = Repo::with_upstream();
+    upstream.write("skills/pdf/notes.log", "x").commit();
+    repo.write(".gitignore", "*.log\n").trust("hook install").exits(0);
+    repo.trust("add ../up --path skills/pdf");
+    let stage = format!("git add -f -- {SKILL}");
+    repo.sh("git add -A && git commit -m x").exits(1).says(&stage);
+    repo.sh(&format!("{stage} && git commit -m x")).exits(0);
+
+    repo.append(SKILL_FILE, "More.\n").sh("git trust pin pdf && git add trust.lock").exits(0);
+    repo.sh(&format!("git commit -m x {SKILL}")).exits(1).says("name the lock too");
+    repo.sh(&format!("git commit -m x {SKILL} trust.lock")).exits(0);
+}
+
+#[test]
 fn hook_managers_get_the_line_to_add() {
     for (file, expected) in [
         (".husky/pre-commit", ".husky/pre-commit:\ngit trust verify --staged"),

@@ -1,6 +1,6 @@
 //! `add`, `install` and `remove`.
 
-use crate::sandbox::{Repo, SKILL, SKILL_FILE};
+use crate::sandbox::{Ran, Repo, SKILL, SKILL_FILE};
 
 #[test]
 fn add_records_the_source_and_a_clone_verifies_offline() {
@@ -164,7 +164,7 @@ fn remove_takes_the_files_the_entry_and_links_to_them() {
     assert!(!repo.has(SKILL) && !repo.has(".agents/skills/pdf"));
     assert_eq!(repo.items(), [".claude/skills/docx skill"]);
     repo.write(".claude/rules/a.md", "only copy").trust("pin .").exits(0);
-    repo.trust("remove .claude/rules/a.md").exits(10).says("in no commit");
+    repo.trust("remove .claude/rules/a.md").exits(10).says("no commit and no source");
 }
 
 #[test]
@@ -188,4 +188,41 @@ fn install_names_a_fault_that_is_no_edit_and_that_it_cannot_cure() {
     repo.write(".gitattributes", "* ident\n");
     repo.trust("install").exits(1).says("`ident`").lacks("--force").lacks("with git");
     repo.trust(&format!("install --force {SKILL}")).exits(1).says("`ident`");
+}
+
+#[test]
+fn where_the_disk_has_no_modes_the_remedy_sets_them_in_the_index() {
+    let (repo, upstream) = Repo::with_upstream();
+    repo.git("config core.fileMode false");
+    for command in ["add ../up --path skills/pdf", "sync --update"] {
+        repo.sh(&repo.trust(command).exits(1).remedies("restore")[0]).exits(0);
+        repo.assert_everywhere("0");
+        upstream.write("skills/pdf/b.sh", "true\n").chmod("skills/pdf/b.sh", 0o755).commit();
+    }
+}
+
+#[test]
+fn an_item_that_is_renamed_keeps_its_source() {
+    const NEW: &str = ".claude/skills/forms";
+    let ways: [fn(&Repo) -> Ran; 3] = [
+        |repo| repo.sh(&repo.trust("sync").exits(1).remedies("follow")[0]),
+        |repo| repo.trust("pin ."),
+        |repo| repo.in_terminal("sync", "y\n"),
+    ];
+    for accept in ways {
+        let (repo, upstream) = Repo::vendored();
+        repo.git(&format!("mv {SKILL} {NEW}"));
+        accept(&repo).exits(0).says("with its source").lacks("forgot");
+        assert_eq!(repo.verdict("--base HEAD"), "0");
+        upstream.write("skills/pdf/SKILL.md", "pdf 2\n").commit();
+        repo.trust("sync --update").exits(0);
+        assert_eq!(repo.read(&format!("{NEW}/SKILL.md")), "pdf 2\n");
+    }
+}
+
+#[test]
+fn a_relative_source_is_found_from_a_linked_work_tree() {
+    let (repo, _) = Repo::vendored();
+    repo.git("worktree add -q ../trees/topic");
+    repo.beside("trees/topic").trust("sync --check").exits(0);
 }

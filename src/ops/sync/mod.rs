@@ -126,6 +126,9 @@ fn check(directory: &Path, options: &SyncOptions, host: &dyn Host) -> Result<Out
         plan::plan(&client, &file.lock, &upstreams, manner)?;
     for proposal in proposals {
         outcome.findings.extend(pending(&project, &proposal));
+        if let Why::Moved(former) = &proposal.why {
+            lock.items.remove(former);
+        }
         lock.items.insert(proposal.id, proposal.item);
     }
     advisories::refresh(&project, &mut lock, Purpose::Preview, host, &mut outcome);
@@ -215,6 +218,10 @@ fn accept(
                 events::log(&session.project, host, id, origin.tier, *gated);
             }
         }
+        Why::Moved(former) => {
+            swap::record(session, id, item)?;
+            session.edit(|lock| _ = lock.items.remove(former))?;
+        }
         _ => swap::record(session, id, item)?,
     }
     outcome.gains.extend(proposal.change.gains.iter().cloned());
@@ -225,6 +232,9 @@ fn accept(
             outcome.did("updated", id, commit.unwrap_or_default())
         }
         Why::Local => outcome.did("pinned", id, item.kind),
+        Why::Moved(former) => {
+            outcome.did("moved", former, format_args!("to {id}, with its source"))
+        }
         Why::Bom => outcome.did("stored", id, "its new BOM"),
         Why::Gone(_) => outcome.did("detached", id, "it keeps its pin, and has no source"),
         Why::Withdrawn => {
@@ -260,7 +270,7 @@ fn pending(project: &Project, proposal: &Proposal) -> Option<Finding> {
     let gained =
         String::from_iter(proposal.change.gains.iter().map(|it| format!("; {}", it.message)));
     let mut finding = match &proposal.why {
-        Why::Local | Why::Withdrawn | Why::Bom => return None,
+        Why::Local | Why::Moved(_) | Why::Withdrawn | Why::Bom => return None,
         Why::Gone(error) => {
             Finding::new(Code::UpstreamGone, id, format!("the source of {id} is gone: {error}"))
         }

@@ -1,6 +1,6 @@
 //! Works out what `sync` does by itself, and what it can only propose.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use super::imports;
@@ -21,7 +21,7 @@ use crate::ops::registry::acquire::Acquired;
 use crate::ops::registry::client::{Client, Current, blame};
 use crate::ops::survey::Survey;
 use crate::ops::upstreams::Upstreams;
-use crate::ops::{abilities, bom};
+use crate::ops::{abilities, bom, moves};
 use crate::report::{Finding, Severity};
 use crate::words::Level;
 
@@ -46,6 +46,8 @@ pub struct Proposal {
 pub enum Why {
     /// The files here are new or differ from their pin.
     Local,
+    /// The files here are those of the entry with this id, and are gone from its place.
+    Moved(String),
     Newer(Arc<Snapshot>),
     /// The files here are the upstream's newer ones; only the lock is behind.
     AlreadyNewer,
@@ -118,10 +120,16 @@ pub fn plan(
     });
     bom::find_drift(&survey, lock, &mut observations);
     crate::ops::evidence::prove_all(project, &snapshot, &planner.plan.lock, &mut observations);
-    for seen in observations {
-        match lock.items.get(&seen.id) {
-            Some(item) => planner.locked(&seen, item)?,
-            None => planner.unknown(&seen),
+    let formers = Vec::from_iter(observations.iter().map(|it| moves::former(&survey, lock, it)));
+    let moved = HashSet::<_>::from_iter(formers.iter().flatten().map(|(id, _)| *id));
+    for (seen, former) in observations.iter().zip(formers) {
+        match (lock.items.get(&seen.id), former) {
+            _ if moved.contains(&seen.id) => {}
+            (Some(item), _) => planner.locked(seen, item)?,
+            (None, Some((id, item))) if !planner.is_revoked(seen) => {
+                planner.propose(seen, item.clone(), Why::Moved(id.clone()))
+            }
+            (None, _) => planner.unknown(seen),
         }
     }
     Ok(planner.plan)
@@ -296,7 +304,7 @@ impl Planner<'_> {
                     ..Arrival::default()
                 });
             }
-            Why::Local | Why::AlreadyNewer => {
+            Why::Local | Why::Moved(_) | Why::AlreadyNewer => {
                 let admission = gate::admit(seen, item, lock, self.survey.project.now);
                 return admission
                     .refusals
@@ -350,6 +358,7 @@ impl Planner<'_> {
             Why::Bom => "its stored BOM is stale",
             Why::Local if held.is_some() => "it was edited here",
             Why::Local => "it is not in the lock",
+            Why::Moved(_) => "it has moved here; accepting keeps its source",
             Why::Newer(_) | Why::AlreadyNewer => "its source has another version",
             Why::Registry { .. } => "its registry has another version",
             Why::Withdrawn => "its publisher revoked it; accepting keeps it, with a warning",
@@ -371,6 +380,7 @@ impl Planner<'_> {
         let is_asked_for = match why {
             // Bytes that its source does not have would mark it as patched, which needs approval.
             Why::Local => is_signed_update && item.source.is_none(),
+            Why::Moved(_) => lock.policy.unknown == UnknownPolicy::AllowRemember,
             Why::AlreadyNewer => is_signed_update || self.is_asked_for(id),
             Why::Newer(_) | Why::Registry { .. } | Why::Bom => self.is_asked_for(id),
             Why::Gone(_) | Why::Withdrawn => false,
