@@ -149,6 +149,24 @@ fn a_project_cannot_shed_its_lock_by_moving() {
 }
 
 #[test]
+fn the_lock_that_takes_over_from_a_deleted_one_is_checked() {
+    let repo = Repo::pinned();
+    let app = repo.at("app");
+    repo.sh("git switch -qc topic && git mv .claude .mcp.json trust.lock app").exits(0);
+    assert_eq!(app.verdict("--base main"), "10 needs-approval");
+    app.append(SKILL_FILE, "evil").commit();
+    assert_eq!(
+        app.verdict("--base main --rev HEAD --approved"),
+        "1 content-changed needs-approval"
+    );
+    app.trust("diff main").says("trust.lock deleted").says("content-changed");
+
+    repo.sh("git trust -C app pin . && git trust init").exits(0);
+    repo.commit().git("branch -f main");
+    assert_eq!(app.delete("trust.lock").verdict("--base main"), "10 needs-approval");
+}
+
+#[test]
 fn a_first_lock_passes_and_a_missing_history_does_not() {
     let repo = Repo::new();
     repo.write(SKILL_FILE, "x").commit();

@@ -1,5 +1,6 @@
 //! The locks and snapshots that a change lies between.
 
+use std::collections::BTreeMap;
 use std::path::Path;
 
 use super::vanished::{self, Vanished};
@@ -7,6 +8,7 @@ use crate::content::{Snapshot, Target};
 use crate::error::Result;
 use crate::lock::{AuditOutcome, FILE_NAME, LockFile};
 use crate::ops::project::{Project, lock_name, missing_lock, nearest_lock, read_lock, repository};
+use crate::paths;
 
 /// The two ends of a change, and the tip of the branch that it would join.
 pub struct Sides {
@@ -47,12 +49,21 @@ impl Sides {
         for whole in &wholes {
             prefix = prefix.or(nearest_lock(whole, &cwd)?);
         }
-        let prefix = prefix.ok_or_else(|| missing_lock("on either side"))?;
+        let mut prefix = prefix.ok_or_else(|| missing_lock("on either side"))?;
+        // Where that one is gone, the head's is judged in its place.
+        let (lock, mut replaced) = (paths::join(&prefix, FILE_NAME), None);
+        if wholes[1].get(&lock)?.is_some()
+            && wholes[2].get(&lock)?.is_none()
+            && let Some(successor) = nearest_lock(&wholes[2], &cwd)?
+        {
+            (prefix, replaced) = (successor, Some(lock));
+        }
         let (old_side, head) = (at(merge_base, &prefix)?, Snapshot::open(&store, target, &prefix)?);
         let tip = read_lock(&at(tip, &prefix)?, &format!("{base}:{FILE_NAME}"))?;
         let old = read_lock(&old_side, &format!("the merge base's {FILE_NAME}"))?;
         let new = read_lock(&head, &lock_name(target))?;
-        let vanished = vanished::locks(&wholes[1], &wholes[2], &prefix, old.is_none());
+        let is_replaced = |lock: &str| old.is_none() || replaced.as_deref() == Some(lock);
+        let vanished = vanished::locks(&wholes[1], &wholes[2], &prefix, is_replaced);
         Ok(Self {
             vanished,
             project: Project::at(store.clone(), prefix, &cwd),
@@ -93,16 +104,11 @@ impl Sides {
                 file.lock.keys.insert(name.clone(), key.clone());
             }
         }
-        // So will what it has done to a reviewer, and the audits that have failed there.
+        // So will what it has done to reviewers and overrides, and the audits that have failed there.
         if let Some((tip, old)) = self.tip.as_ref().zip(self.old.as_ref()) {
             let (tip, old, head) = (&tip.lock, &old.lock, &mut file.lock);
-            for (name, reviewer) in &old.reviewers {
-                if head.reviewers.get(name) == Some(reviewer) {
-                    head.reviewers.remove(name);
-                    head.reviewers
-                        .extend(tip.reviewers.get(name).map(|it| (name.clone(), it.clone())));
-                }
-            }
+            follow_tip(&mut head.reviewers, &old.reviewers, &tip.reviewers);
+            follow_tip(&mut head.overrides, &old.overrides, &tip.overrides);
             let failures = tip.audits.iter().filter(|(id, it)| {
                 it.record.outcome == AuditOutcome::Failed && !old.audits.contains_key(*id)
             });
@@ -112,5 +118,19 @@ impl Sides {
             file.lock.keep_revoked_keys_of(&base.lock);
         }
         file
+    }
+}
+
+/// Takes the tip's word on each entry that the head has not changed.
+fn follow_tip<T: Clone + PartialEq>(
+    head: &mut BTreeMap<String, T>,
+    old: &BTreeMap<String, T>,
+    tip: &BTreeMap<String, T>,
+) {
+    for name in old.keys().chain(tip.keys()) {
+        if head.get(name) == old.get(name) {
+            head.remove(name);
+            head.extend(tip.get(name).map(|it| (name.clone(), it.clone())));
+        }
     }
 }

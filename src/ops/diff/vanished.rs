@@ -13,8 +13,13 @@ pub struct Vanished {
 }
 
 /// Both snapshots are of the whole repository, and the lock that is judged is in `folder`. Another
-/// project's lock counts only if this one is new, or if its place now leads here.
-pub fn locks(base: &Snapshot, head: &Snapshot, folder: &str, is_new: bool) -> Vec<Vanished> {
+/// project's lock counts only if it `is_replaced` by this one, or if its place now leads here.
+pub fn locks(
+    base: &Snapshot,
+    head: &Snapshot,
+    folder: &str,
+    is_replaced: impl Fn(&str) -> bool,
+) -> Vec<Vanished> {
     let mut gone = Vec::new();
     gather(&base.root, Some(&head.root), &mut gone);
     let leads_here = |lock: &Node| match head.follow(paths::parent(&lock.path)) {
@@ -24,7 +29,8 @@ pub fn locks(base: &Snapshot, head: &Snapshot, folder: &str, is_new: bool) -> Ve
         _ => false,
     };
     let counts = |lock: &&Node| {
-        (is_new || leads_here(lock)) && !head.is_outside_checkout(&lock.path).unwrap_or(false)
+        (is_replaced(&lock.path) || leads_here(lock))
+            && !head.is_outside_checkout(&lock.path).unwrap_or(false)
     };
     let vanished = gone.into_iter().filter(counts).map(|lock| Vanished {
         path: lock.path.clone(),
