@@ -114,19 +114,19 @@ impl Site {
         script.lines().filter_map(|line| line.strip_prefix(BLOCK_START)).filter(is_lost).collect()
     }
 
-    /// Without the block for this lock, and those for lost ones.
     fn without_block(&self, script: &str) -> String {
-        let own = self.lock();
-        let own = visible(&own);
-        self.lost_locks(script).into_iter().chain([&*own]).fold(
-            script.to_owned(),
-            |script, lock| {
-                let parts = script
-                    .split_once(&format!("{BLOCK_START}{lock}\n"))
-                    .and_then(|(before, rest)| Some((before, rest.split_once(BLOCK_END)?.1)));
-                parts.map(|(before, after)| format!("{before}{after}")).unwrap_or(script)
-            },
-        )
+        with_block_edited(script, &visible(&self.lock()), |_| String::new())
+    }
+
+    /// Another branch may have a lost lock, so its check stays. It only stops saying that it did not run.
+    fn hushed(&self, script: &str) -> String {
+        let hush = |block: &str| {
+            let is_notice =
+                |line: &&str| ["else", "elif ", "  echo "].iter().any(|it| line.starts_with(it));
+            String::from_iter(block.split_inclusive('\n').filter(|line| !is_notice(line)))
+        };
+        let lost = self.lost_locks(script).into_iter();
+        lost.fold(script.to_owned(), |script, lock| with_block_edited(&script, lock, hush))
     }
 
     /// What to add by hand, if a hook manager would overwrite or bypass our edit.
@@ -179,6 +179,14 @@ impl Site {
         }
         if lines.concat() == held { Ok(()) } else { write(&file, &lines.concat(), false) }
     }
+}
+
+fn with_block_edited(script: &str, lock: &str, edit: impl Fn(&str) -> String) -> String {
+    let edited = script.find(&format!("{BLOCK_START}{lock}\n")).and_then(|start| {
+        let end = start + script[start..].find(BLOCK_END)? + BLOCK_END.len();
+        Some([&script[..start], &edit(&script[start..end]), &script[end..]].concat())
+    });
+    edited.unwrap_or_else(|| script.to_owned())
 }
 
 fn program_folder() -> Option<String> {
@@ -265,10 +273,11 @@ pub fn install(directory: &Path) -> Result<Outcome> {
         .filter(|_| !hook.is_symlink() && is_executable(hook))
     {
         Some((first, rest)) => {
-            for lock in site.lost_locks(rest) {
-                outcome.did("dropped", format_args!("the check of {lock}"), "it is gone");
-            }
-            write(hook, format!("{first}{block}{}", site.without_block(rest)).as_bytes(), false)?;
+            write(
+                hook,
+                format!("{first}{block}{}", site.hushed(&site.without_block(rest))).as_bytes(),
+                false,
+            )?;
             if site.without_block(rest).is_empty() {
                 ""
             } else {
@@ -322,7 +331,12 @@ pub fn uninstall(directory: &Path) -> Result<Outcome> {
     let mut outcome = Outcome::default();
     let (hook, kept) = (&site.hook, site.hook.with_file_name(KEPT_HOOK));
     let held = read(hook)?.and_then(|bytes| String::from_utf8(bytes).ok()).unwrap_or_default();
-    let rest = site.without_block(&held);
+    let mut rest = site.without_block(&held);
+    // No folder is left in which to uninstall these.
+    for lock in site.lost_locks(&rest.clone()) {
+        rest = with_block_edited(&rest, lock, |_| String::new());
+        outcome.did("dropped", format_args!("the check of {lock}"), "it is not on this branch");
+    }
     if rest != held {
         let undone = match rest.strip_prefix(SHEBANG) {
             Some("" | RUN_KEPT_HOOK) if kept.symlink_metadata().is_ok() => fs::rename(&kept, hook),

@@ -87,9 +87,13 @@ fn a_project_that_moves_is_not_left_unguarded_in_silence() {
         repo.sh(commit).exits(0).says("svc/trust.lock is not here");
     }
     let moved = repo.at("api");
-    moved.trust("hook install").exits(0).says("dropped the check of svc/trust.lock");
-    assert!(!repo.read(HOOK).contains("svc"));
+    moved.trust("hook install").exits(0);
     assert_guarded(&moved);
+    assert_eq!(repo.sh("git commit -qm x --allow-empty").exits(0).stderr, "");
+    repo.git("checkout -q -b earlier HEAD~4");
+    assert_guarded(&repo.at("svc"));
+    repo.at("svc").trust("hook uninstall").exits(0).says("dropped the check of api/trust.lock");
+    assert!(!repo.has(HOOK));
 }
 
 #[test]
