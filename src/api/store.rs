@@ -92,6 +92,7 @@ impl TrustRegistry {
             allow: Allowance { reason: entry.reason, ..Allowance::default() },
             versions: entry.versions,
             expected: Vec::from_iter(entry.hash.map(|hash| (id, hash))),
+            ..PinOptions::default()
         };
         let refusal = pin::pin(&self.folder, &options)?
             .findings

@@ -41,7 +41,7 @@ impl Args {
                 pinned: self.pinned_version,
                 range: self.allowed_range,
             },
-            expected: Vec::new(),
+            ..PinOptions::default()
         };
         console.outcome(&self.output, pin::pin(here(), &options))
     }

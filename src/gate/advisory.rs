@@ -1,5 +1,6 @@
 //! The verdict on an item's version, and on the advisories that the lock has for it.
 
+use std::borrow::Cow;
 use std::collections::BTreeSet;
 
 use jiff::Timestamp;
@@ -21,7 +22,7 @@ pub struct Exposure<'a> {
 }
 
 impl Exposure<'_> {
-    pub fn advisories<'l>(&self, lock: &'l Lock) -> Vec<(&'l AdvisoryKey, &'l Recorded)> {
+    pub fn advisories<'l>(&self, lock: &'l Lock) -> Vec<(&'l AdvisoryKey, Cow<'l, Recorded>)> {
         if lock.advisories.is_empty() {
             return Vec::new();
         }
@@ -73,7 +74,7 @@ pub fn judge(item: &Exposure<'_>, terms: &Terms<'_>, now: Timestamp) -> Vec<Find
     }));
     let mut logged = Vec::new();
     for (key @ (subject, id), advisory) in item.advisories(terms.lock) {
-        let (severity, excuse) = grade(id, advisory, terms, now);
+        let (severity, excuse) = grade(id, &advisory, terms, now);
         let rating =
             if advisory.is_malware { "malware".to_owned() } else { advisory.severity.to_string() };
         let excuse = excuse.map(|it| format!("; {it}")).unwrap_or_default();

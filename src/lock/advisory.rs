@@ -1,5 +1,6 @@
 //! What a lock says of advisories, and of the versions that they name.
 
+use std::borrow::Cow;
 use std::collections::BTreeSet;
 
 use jiff::SignedDuration;
@@ -109,7 +110,7 @@ fn unversioned(subject: &str) -> &str {
 
 impl Lock {
     /// Its own records, and those of its other versions whose range holds this one too.
-    pub fn advisories_for(&self, subject: &str) -> Vec<(&AdvisoryKey, &Recorded)> {
+    pub fn advisories_for(&self, subject: &str) -> Vec<(&AdvisoryKey, Cow<'_, Recorded>)> {
         let name = unversioned(subject);
         let first = self.advisories.range((name.to_owned(), String::new())..).next();
         if first.is_none_or(|((held, _), _)| !held.starts_with(name)) {
@@ -123,13 +124,16 @@ impl Lock {
         let floating = starting(name.to_owned()).take_while(|((held, _), _)| held == name);
         let versioned =
             starting(format!("{name}@")).filter(|((held, _), _)| unversioned(held) == name);
-        let (mut own, others): (Vec<_>, Vec<_>) =
+        let (own, others): (Vec<_>, Vec<_>) =
             floating.chain(versioned).partition(|((held, _), _)| held == subject);
-        for record @ ((_, id), it) in others {
-            let holds = |range: &str| range == "*" || subject_named(subject).is_in(range);
-            if own.iter().all(|((_, held), _)| held != id) && it.range.as_deref().is_some_and(holds)
-            {
-                own.push(record);
+        let mut own = Vec::from_iter(own.into_iter().map(|(key, it)| (key, Cow::Borrowed(it))));
+        for (key @ (_, id), it) in others {
+            let Some(range) = it.range.as_deref() else { continue };
+            let is_in = subject_named(subject).is_in(range);
+            if own.iter().all(|((_, held), _)| held != id) && (is_in || range == "*") {
+                // A version in its range settles what a floating one left open.
+                let is_only_possible = it.is_only_possible && !is_in;
+                own.push((key, Cow::Owned(Recorded { is_only_possible, ..it.clone() })));
             }
         }
         own

@@ -36,12 +36,7 @@ pub fn add(
     let on_disk = needs_disk.then(|| snapshot.as_ref().map(|it| Survey::of(project, it))).flatten();
     let lock_on_disk = LazyLock::new(|| read_lock(snapshot.as_ref()?, FILE_NAME).ok()?);
     let lines = LazyLock::new(|| file.lines());
-    let successors = LazyLock::new(|| {
-        let former = |seen| moves::former(survey, &file.lock, seen);
-        HashMap::<_, _>::from_iter(
-            observations.iter().filter_map(|it| Some((former(it)?.0, &it.id))),
-        )
-    });
+    let moves = LazyLock::new(|| moves::find(survey, &file.lock, seen.keys().copied()));
 
     findings.par_iter_mut().for_each(|finding| {
         let Some(seen) = finding.item.as_deref().and_then(|id| seen.get(id)) else { return };
@@ -80,8 +75,8 @@ pub fn add(
         } else if there.is_some() && is_pinned_on_disk() {
             finding.advise("the lock on disk has this pin; if you commit by path, name the lock too");
             finding.suggest("stage the lock", format!("git add -- {}", project.word(FILE_NAME)));
-        } else if let Some(new) = successors.get(&seen.id).filter(|_| finding.code == Code::ItemMissing) {
-            let command = format!("git trust pin {}", project.word(new));
+        } else if differs(finding) && let Some(moved) = moves.iter().find(|it| it.from == seen.id) {
+let command = format!("git trust pin {}", project.word(&moved.to));
             finding.suggest("follow its move", then_stage(command, &project.word(FILE_NAME), target));
         } else if let Some(command) = marking_executable(finding, project) {
             finding.advise("git takes modes from the index here, and not from the disk");

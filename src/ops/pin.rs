@@ -25,6 +25,8 @@ use crate::{paths, text};
 pub struct PinOptions {
     pub paths: Vec<String>,
     pub level: Option<Level>,
+    /// The level is the policy's for new items, so one that has only moved keeps its own.
+    pub is_first_use: bool,
     pub allow: Allowance,
     /// Each that is given replaces the lock's. The version counts only for an item that states none.
     pub versions: Versions,
@@ -123,6 +125,12 @@ pub fn pin(directory: &Path, options: &PinOptions) -> Result<Outcome> {
     }
     let mut ids = chosen.clone();
     survey.add_needs(&mut ids);
+    let (moves, mut held) = (moves::find(&survey, held, ids.iter().copied()), held.clone());
+    moves.iter().for_each(|it| it.apply(&mut held));
+    let held = &held;
+    ids.retain(|id| {
+        moves.iter().all(|it| it.from != *id) || survey.discovery.found.contains_key(*id)
+    });
 
     let mut observations = survey.observe_all(held, &ids);
     if let Some(stored) = as_git_would_store(&survey, held, &observations) {
@@ -159,12 +167,13 @@ pub fn pin(directory: &Path, options: &PinOptions) -> Result<Outcome> {
             .at(id));
         }
     }
-    // What has moved is not also gone.
-    let moved =
-        Vec::from_iter(observations.iter().filter_map(|it| moves::former(&survey, held, it)));
-    observations.retain(|seen| moved.iter().all(|(former, _)| **former != seen.id));
     let (mut lock, mut outcome) = (held.clone(), Outcome { hints, ..Outcome::default() });
     for seen in &observations {
+        let moved = moves.iter().find(|it| it.to == seen.id);
+        if let Some((moved, item)) = moved.zip(held.items.get(&seen.id)) {
+            moved.report(&mut outcome);
+            outcome.findings.extend(moved.left_behind(&survey, seen, item));
+        }
         let is_named = places.contains(&seen.id);
         match &seen.state {
             State::Present { pin, .. } => {
@@ -173,19 +182,14 @@ pub fn pin(directory: &Path, options: &PinOptions) -> Result<Outcome> {
                         .revoked_in(seen)
                         .filter(|finding| finding.severity == Severity::Error),
                 );
-                if let Some((former, item)) = moves::former(&survey, held, seen) {
-                    lock.items.remove(former);
-                    lock.items.insert(seen.id.clone(), item.clone());
-                    outcome.did("moved", former, format_args!("to {}, with its source", seen.id));
-                }
                 let item = lock
                     .items
                     .entry(seen.id.clone())
                     .or_insert_with(|| Item::new(seen.kind, Level::Pinned, pin.clone()));
                 item.accept_local(pin.clone());
-                let is_raised = is_named && item.level == Level::Known;
-                item.level =
-                    options.level.unwrap_or(if is_raised { Level::Pinned } else { item.level });
+                let is_raised = is_named && item.level == Level::Known && moved.is_none();
+                let level = options.level.filter(|_| moved.is_none() || !options.is_first_use);
+                item.level = level.unwrap_or(if is_raised { Level::Pinned } else { item.level });
                 match &exception {
                     Some(new) if chosen.contains(seen.id.as_str()) => {
                         item.exception =

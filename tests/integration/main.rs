@@ -30,6 +30,7 @@ mod limits;
 mod lock;
 mod manual;
 mod merge;
+mod moves;
 mod network;
 mod origins;
 mod pin;

@@ -1,6 +1,6 @@
 //! `add`, `install` and `remove`.
 
-use crate::sandbox::{Ran, Repo, SKILL, SKILL_FILE};
+use crate::sandbox::{Repo, SKILL, SKILL_FILE};
 
 #[test]
 fn add_records_the_source_and_a_clone_verifies_offline() {
@@ -198,25 +198,6 @@ fn where_the_disk_has_no_modes_the_remedy_sets_them_in_the_index() {
         repo.sh(&repo.trust(command).exits(1).remedies("restore")[0]).exits(0);
         repo.assert_everywhere("0");
         upstream.write("skills/pdf/b.sh", "true\n").chmod("skills/pdf/b.sh", 0o755).commit();
-    }
-}
-
-#[test]
-fn an_item_that_is_renamed_keeps_its_source() {
-    const NEW: &str = ".claude/skills/forms";
-    let ways: [fn(&Repo) -> Ran; 3] = [
-        |repo| repo.sh(&repo.trust("sync").exits(1).remedies("follow")[0]),
-        |repo| repo.trust("pin ."),
-        |repo| repo.in_terminal("sync", "y\n"),
-    ];
-    for accept in ways {
-        let (repo, upstream) = Repo::vendored();
-        repo.git(&format!("mv {SKILL} {NEW}"));
-        accept(&repo).exits(0).says("with its source").lacks("forgot");
-        assert_eq!(repo.verdict("--base HEAD"), "0");
-        upstream.write("skills/pdf/SKILL.md", "pdf 2\n").commit();
-        repo.trust("sync --update").exits(0);
-        assert_eq!(repo.read(&format!("{NEW}/SKILL.md")), "pdf 2\n");
     }
 }
 

@@ -111,7 +111,7 @@ pub(crate) fn of<'a>(
         };
         for (key, advisory) in (Exposure { id, path: id, versions, packages }).advisories(lock) {
             all.entry(key)
-                .or_insert_with(|| describe(key, advisory, lock, now))
+                .or_insert_with(|| describe(key, &advisory, lock, now))
                 .items
                 .push(id.to_owned());
         }

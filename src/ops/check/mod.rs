@@ -113,6 +113,7 @@ pub fn check(directory: &Path, query: &Query, is_strict: bool, host: &dyn Host) 
             } else {
                 item.level
             }),
+            is_first_use: true,
             expected: Vec::from_iter(item.content.map(|hash| (item.id.clone(), hash.into()))),
             ..PinOptions::default()
         };

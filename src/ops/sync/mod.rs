@@ -126,8 +126,8 @@ fn check(directory: &Path, options: &SyncOptions, host: &dyn Host) -> Result<Out
         plan::plan(&client, &file.lock, &upstreams, manner)?;
     for proposal in proposals {
         outcome.findings.extend(pending(&project, &proposal));
-        if let Why::Moved(former) = &proposal.why {
-            lock.items.remove(former);
+        if let Why::Moved(moved) = &proposal.why {
+            moved.apply(&mut lock);
         }
         lock.items.insert(proposal.id, proposal.item);
     }
@@ -218,9 +218,9 @@ fn accept(
                 events::log(&session.project, host, id, origin.tier, *gated);
             }
         }
-        Why::Moved(former) => {
+        Why::Moved(moved) => {
+            session.edit(|lock| moved.apply(lock))?;
             swap::record(session, id, item)?;
-            session.edit(|lock| _ = lock.items.remove(former))?;
         }
         _ => swap::record(session, id, item)?,
     }
@@ -232,9 +232,7 @@ fn accept(
             outcome.did("updated", id, commit.unwrap_or_default())
         }
         Why::Local => outcome.did("pinned", id, item.kind),
-        Why::Moved(former) => {
-            outcome.did("moved", former, format_args!("to {id}, with its source"))
-        }
+        Why::Moved(moved) => moved.report(outcome),
         Why::Bom => outcome.did("stored", id, "its new BOM"),
         Why::Gone(_) => outcome.did("detached", id, "it keeps its pin, and has no source"),
         Why::Withdrawn => {

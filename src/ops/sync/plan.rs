@@ -1,6 +1,6 @@
 //! Works out what `sync` does by itself, and what it can only propose.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashMap;
 use std::sync::Arc;
 
 use super::imports;
@@ -16,6 +16,7 @@ use crate::ops::arrival::{self, Arrival};
 use crate::ops::diff::Change;
 use crate::ops::diff::versions::{self, Version};
 use crate::ops::evidence::File;
+use crate::ops::moves::Move;
 use crate::ops::outcome::Outcome;
 use crate::ops::registry::acquire::Acquired;
 use crate::ops::registry::client::{Client, Current, blame};
@@ -46,8 +47,7 @@ pub struct Proposal {
 pub enum Why {
     /// The files here are new or differ from their pin.
     Local,
-    /// The files here are those of the entry with this id, and are gone from its place.
-    Moved(String),
+    Moved(Move),
     Newer(Arc<Snapshot>),
     /// The files here are the upstream's newer ones; only the lock is behind.
     AlreadyNewer,
@@ -120,16 +120,12 @@ pub fn plan(
     });
     bom::find_drift(&survey, lock, &mut observations);
     crate::ops::evidence::prove_all(project, &snapshot, &planner.plan.lock, &mut observations);
-    let formers = Vec::from_iter(observations.iter().map(|it| moves::former(&survey, lock, it)));
-    let moved = HashSet::<_>::from_iter(formers.iter().flatten().map(|(id, _)| *id));
-    for (seen, former) in observations.iter().zip(formers) {
-        match (lock.items.get(&seen.id), former) {
-            _ if moved.contains(&seen.id) => {}
+    let moves = moves::find(&survey, lock, survey.ids(lock));
+    for seen in observations.iter().filter(|seen| moves.iter().all(|it| it.from != seen.id)) {
+        match (lock.items.get(&seen.id), moves.iter().find(|it| it.to == seen.id)) {
             (Some(item), _) => planner.locked(seen, item)?,
-            (None, Some((id, item))) if !planner.is_revoked(seen) => {
-                planner.propose(seen, item.clone(), Why::Moved(id.clone()))
-            }
-            (None, _) => planner.unknown(seen),
+            (None, Some(moved)) => planner.moved(seen, moved),
+            (None, None) => planner.unknown(seen),
         }
     }
     Ok(planner.plan)
@@ -178,6 +174,15 @@ impl Planner<'_> {
                 self.propose(seen, Item::new(seen.kind, Level::Pinned, pin.clone()), Why::Local)
             }
         }
+    }
+
+    fn moved(&mut self, seen: &Observation, moved: &Move) {
+        let Some(item) = self.plan.lock.items.get(&moved.from).cloned() else { return };
+        let left_behind = moved.left_behind(self.survey, seen, &item);
+        if crate::report::exit_code(&left_behind) == 0 && !self.is_revoked(seen) {
+            self.propose(seen, item, Why::Moved(moved.clone()));
+        }
+        self.plan.outcome.findings.extend(left_behind);
     }
 
     fn locked(&mut self, seen: &Observation, item: &Item) -> Result<()> {

@@ -54,6 +54,18 @@ fn a_floating_version_is_never_called_clean() {
     world.osv.state().records.push(record("CRITICAL"));
     world.trust("sync");
     world.trust("verify").exits(0).says("may be affected");
+    world.launch("db-mcp@1.1.0").trust("pin .").exits(1).says("is affected");
+    world.launch("db-mcp@1.2.0").trust("pin .").exits(0);
+}
+
+#[test]
+fn a_branch_meets_the_base_s_new_advisory_with_its_override() {
+    let world = World::new("db-mcp@1.1.0", &[record("CRITICAL")]);
+    world.repo.git("branch topic");
+    world.trust("sync").exits(1);
+    world.trust(&format!("advisories override {ID} --reason unused --expires 2999-01-01")).exits(0);
+    world.repo.commit().git("switch -q topic");
+    assert_eq!(world.repo.verdict("--base main"), "0 vulnerable");
 }
 
 #[test]
