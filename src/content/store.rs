@@ -363,7 +363,16 @@ impl Store {
         let found = self.with_repo(|repo| {
             Ok(repo.merge_base(one, other).ok().flatten().map(gix::Id::detach))
         })?;
-        found.ok_or_else(|| {
+        let git = self.git()?;
+        let among_pushed = || {
+            let own = git.repo.objects.path();
+            crate::remote::git::merge_base(
+                &git.git_dir,
+                [own, git.quarantine.as_ref()?],
+                [one, other],
+            )
+        };
+        found.or_else(among_pushed).ok_or_else(|| {
             Error::new(Code::Repository, format!("{one} and {other} have no merge base here"))
                 .with_remedy("fetch the history of both, for example with `git fetch --unshallow`")
         })

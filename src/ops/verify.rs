@@ -302,6 +302,11 @@ fn against_base(directory: &Path, base: &str, options: &VerifyOptions) -> Result
     let mut report = with_registries(&survey, file, options, judge)?;
     if sides.new.is_none() && sides.old.is_some() {
         report.findings.retain(|finding| finding.code != Code::UnknownItem);
+        let message = format!("{FILE_NAME} is gone, so nothing was checked against a pin");
+        let mut finding = Finding::new(Code::NotChecked, FILE_NAME, message);
+        finding.advise("if it has moved, check the project in its new folder");
+        let severity = if options.strict { Severity::Error } else { Severity::Warning };
+        report.findings.extend(options.approved.then(|| finding.graded(severity)));
     }
 
     for change in diff::classify(&sides, &survey, sides.project.now)

@@ -80,3 +80,17 @@ pub fn rev_parse(git_dir: &Path, revision: &str) -> Option<gix::ObjectId> {
     ]);
     crate::digest::parse_object(run(&mut git).ok()?.trim())
 }
+
+/// For a `pre-receive` hook, in which the pushed commits are in a folder of objects of their own.
+pub fn merge_base(
+    git_dir: &Path,
+    [own, pushed]: [&Path; 2],
+    commits: [gix::ObjectId; 2],
+) -> Option<gix::ObjectId> {
+    let mut git = at(git_dir);
+    git.env("GIT_OBJECT_DIRECTORY", spelled(pushed))
+        .env("GIT_ALTERNATE_OBJECT_DIRECTORIES", std::env::join_paths([spelled(own)]).ok()?)
+        .args(["--no-replace-objects", "merge-base"])
+        .args(commits.map(|it| it.to_string()));
+    crate::digest::parse_object(run(&mut git).ok()?.trim())
+}

@@ -58,7 +58,11 @@ fn every_other_change_is_named_and_waits_for_approval() {
     ] {
         assert_eq!(verdict_on(&repo, script), "10 needs-approval", "{script}");
         repo.trust("verify --base main").says(named);
-        assert_eq!(repo.verdict("--base main --approved"), "0 needs-approval", "{script}");
+        assert_eq!(
+            repo.verdict("--base main --approved").replace(" not-checked", ""),
+            "0 needs-approval",
+            "{script}"
+        );
     }
 }
 
@@ -96,7 +100,10 @@ fn approval_excuses_neither_a_mismatch_nor_a_revocation() {
     .exits(0);
     for script in ["git checkout -q main~ trust.lock", "rm trust.lock"] {
         verdict_on(&repo, script);
-        assert_eq!(repo.verdict("--base main --approved"), "1 revoked needs-approval");
+        assert_eq!(
+            repo.verdict("--base main --approved").replace(" not-checked", ""),
+            "1 revoked needs-approval"
+        );
     }
 }
 
@@ -149,6 +156,33 @@ fn a_project_cannot_shed_its_lock_by_moving() {
 }
 
 #[test]
+fn a_revocation_on_the_base_reaches_across_a_move_on_either_side() {
+    for (on_topic, on_main, head, base) in
+        [("git mv app svc", "true", "svc", "app"), ("true", "git mv app svc", "app", "svc")]
+    {
+        let repo = Repo::new();
+        repo.at("app").write(SKILL_FILE, "x").adopt();
+        repo.sh(&format!("git switch -qc topic && {on_topic}")).exits(0);
+        repo.commit().sh(&format!("git switch -q main && {on_main}")).exits(0);
+        repo.at(base).trust(&format!("revoke {SKILL} --reason malicious"));
+        repo.commit().git("switch -q topic");
+        repo.at(head).trust("verify --base main --approved").exits(1).says("revoked");
+    }
+}
+
+#[test]
+fn a_server_can_refuse_a_push_that_weakens_the_lock() {
+    let repo = Repo::pinned();
+    let hook = "#!/bin/sh\nread old new ref\nexec git trust verify --rev $new --base $old\n";
+    repo.cloned("bare.git", "--bare")
+        .write("hooks/pre-receive", hook)
+        .chmod("hooks/pre-receive", 0o755);
+    repo.write("README", "x").commit().sh("git push ../bare.git main").exits(0);
+    repo.replace("trust.lock", "prompt", "allow-once").commit();
+    repo.sh("git push ../bare.git main").exits(1).says("needs-approval");
+}
+
+#[test]
 fn the_lock_that_takes_over_from_a_deleted_one_is_checked() {
     let repo = Repo::pinned();
     let app = repo.at("app");
@@ -159,6 +193,7 @@ fn the_lock_that_takes_over_from_a_deleted_one_is_checked() {
         app.verdict("--base main --rev HEAD --approved"),
         "1 content-changed needs-approval"
     );
+    repo.trust("verify --base main --approved --strict").exits(1).says("nothing was checked");
     app.trust("diff main").says("trust.lock deleted").says("content-changed");
 
     repo.sh("git trust -C app pin . && git trust init").exits(0);

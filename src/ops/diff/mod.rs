@@ -201,7 +201,7 @@ pub(super) fn classify(sides: &Sides, head: &Survey<'_>, now: Timestamp) -> Vec<
         }
     }
     changes.extend(old.into_iter().flat_map(|old| beside::changes(sides, &old.lock)));
-    changes.extend(sides.vanished.iter().map(|it| deletion(&it.path)));
+    changes.extend(sides.vanished.iter().map(|it| deletion(it)));
     changes.sort_by_key(|change| change.effect);
     changes
 }

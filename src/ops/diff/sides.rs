@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use super::vanished::{self, Vanished};
+use super::vanished;
 use crate::content::{Snapshot, Target};
 use crate::error::Result;
 use crate::lock::{AuditOutcome, FILE_NAME, LockFile};
@@ -19,7 +19,10 @@ pub struct Sides {
     pub tip: Option<LockFile>,
     pub old: Option<LockFile>,
     pub new: Option<LockFile>,
-    pub vanished: Vec<Vanished>,
+    /// The paths, from the top of the repository, of the base's locks that `new` replaces.
+    pub vanished: Vec<String>,
+    /// This project's locks on the base, where either side has moved it to another folder.
+    elsewhere: Vec<LockFile>,
 }
 
 impl Sides {
@@ -64,7 +67,13 @@ impl Sides {
         let new = read_lock(&head, &lock_name(target))?;
         let is_replaced = |lock: &str| old.is_none() || replaced.as_deref() == Some(lock);
         let vanished = vanished::locks(&wholes[1], &wholes[2], &prefix, is_replaced);
+        let mut places = vanished.clone();
+        if old.is_some() && tip.is_none() {
+            places.extend(vanished::only_in(&wholes[0], &wholes[1]));
+        }
+        let on_base = |path| wholes[..2].iter().filter_map(move |it| vanished::read(it, path));
         Ok(Self {
+            elsewhere: places.iter().map(String::as_str).flat_map(on_base).collect(),
             vanished,
             project: Project::at(store.clone(), prefix, &cwd),
             merge_base: merge_base.map(|id| id.to_string()),
@@ -79,9 +88,8 @@ impl Sides {
     /// The head's lock, which cannot shed what the base has revoked or learned.
     pub fn head_as_merged(&self) -> LockFile {
         let mut file = self.new.clone().unwrap_or_else(LockFile::blank);
-        let bases =
-            [&self.tip, &self.old].into_iter().chain(self.vanished.iter().map(|it| &it.file));
-        for (hash, revocation) in bases.clone().flatten().flat_map(|file| &file.lock.revoked) {
+        let bases = self.tip.iter().chain(&self.old).chain(&self.elsewhere);
+        for (hash, revocation) in bases.clone().flat_map(|file| &file.lock.revoked) {
             file.lock.revoke(*hash, revocation.clone());
         }
         let is_news = |key: &_, it: &_| {
@@ -114,7 +122,7 @@ impl Sides {
             });
             head.audits.extend(failures.map(|(id, it)| (id.clone(), it.clone())));
         }
-        for base in bases.flatten() {
+        for base in bases {
             file.lock.keep_revoked_keys_of(&base.lock);
         }
         file

@@ -5,13 +5,6 @@ use crate::lock::{FILE_NAME, LockFile, MAX_BYTES};
 use crate::ops::project::nearest_lock;
 use crate::paths;
 
-pub struct Vanished {
-    /// From the top of the repository.
-    pub path: String,
-    /// `None` if it cannot be read.
-    pub file: Option<LockFile>,
-}
-
 /// Both snapshots are of the whole repository, and the lock that is judged is in `folder`. Another
 /// project's lock counts only if it `is_replaced` by this one, or if its place now leads here.
 pub fn locks(
@@ -19,27 +12,32 @@ pub fn locks(
     head: &Snapshot,
     folder: &str,
     is_replaced: impl Fn(&str) -> bool,
-) -> Vec<Vanished> {
-    let mut gone = Vec::new();
-    gather(&base.root, Some(&head.root), &mut gone);
-    let leads_here = |lock: &Node| match head.follow(paths::parent(&lock.path)) {
+) -> Vec<String> {
+    let leads_here = |lock: &str| match head.follow(paths::parent(lock)) {
         Ok((Some(end), links)) if !links.is_empty() => {
             nearest_lock(head, &end.path).is_ok_and(|it| it.as_deref() == Some(folder))
         }
         _ => false,
     };
-    let counts = |lock: &&Node| {
-        (is_replaced(&lock.path) || leads_here(lock))
-            && !head.is_outside_checkout(&lock.path).unwrap_or(false)
+    let counts = |lock: &String| {
+        (is_replaced(lock) || leads_here(lock)) && !head.is_outside_checkout(lock).unwrap_or(false)
     };
-    let vanished = gone.into_iter().filter(counts).map(|lock| Vanished {
-        path: lock.path.clone(),
-        file: lock.read(MAX_BYTES).and_then(|it| LockFile::parse(&lock.path, &it)).ok(),
-    });
-    vanished.collect()
+    only_in(base, head).into_iter().filter(counts).collect()
 }
 
-fn gather<'b>(old: &'b Node, new: Option<&Node>, gone: &mut Vec<&'b Node>) {
+/// The paths of the locks that `one` has and `other` lacks.
+pub fn only_in(one: &Snapshot, other: &Snapshot) -> Vec<String> {
+    let mut found = Vec::new();
+    gather(&one.root, Some(&other.root), &mut found);
+    found
+}
+
+/// `None` if it is not there, or cannot be read.
+pub fn read(whole: &Snapshot, path: &str) -> Option<LockFile> {
+    LockFile::parse(path, &whole.get(path).ok()??.read(MAX_BYTES).ok()?).ok()
+}
+
+fn gather(old: &Node, new: Option<&Node>, gone: &mut Vec<String>) {
     let new = new.filter(|it| it.shape == Shape::Folder);
     if old.tree_id().is_some() && old.tree_id() == new.and_then(Node::tree_id) {
         return;
@@ -48,7 +46,9 @@ fn gather<'b>(old: &'b Node, new: Option<&Node>, gone: &mut Vec<&'b Node>) {
     for node in old.children().unwrap_or_default() {
         match node.shape {
             Shape::Folder if !node.is_submodule() => gather(node, in_new(node), gone),
-            Shape::File if node.name() == FILE_NAME && in_new(node).is_none() => gone.push(node),
+            Shape::File if node.name() == FILE_NAME && in_new(node).is_none() => {
+                gone.push(node.path.clone())
+            }
             _ => {}
         }
     }
