@@ -7,7 +7,7 @@ use crate::code::{Code, Exit};
 use crate::digest::Pin;
 use crate::lock::{Item, Revocation, Revoker, UnknownPolicy};
 use crate::report::{Action, Finding, ItemReport, Severity, Signature};
-use crate::words::{Level, Tier};
+use crate::words::{Kind, Level, Tier};
 
 /// `None` for an item that needs no pin of its own and is not revoked.
 pub fn judge(
@@ -230,7 +230,12 @@ fn unknown(seen: &Observation, terms: &Terms<'_>) -> Option<Finding> {
         }
         State::Faulty(error) => Finding::of_error(error),
         _ if seen.is_personal => {
-            say(Code::PersonalItem, format!("{id} ({kind}) is ignored by git and has no pin"))
+            let why = if kind == Kind::Tool {
+                "is ignored by git, or launched only by what is,"
+            } else {
+                "is ignored by git"
+            };
+            say(Code::PersonalItem, format!("{id} ({kind}) {why} and has no pin"))
                 .graded(terms.unless_strict(Severity::Note))
         }
         _ => {

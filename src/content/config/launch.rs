@@ -170,8 +170,12 @@ fn from_project(text: &str) -> String {
 
 fn shell_line(line: &str, folder: &str, found: &mut Vec<String>, depth: usize) {
     const MAX_NESTED_SHELLS: usize = 3;
+    // Each nested shell multiplies the guesses.
+    let max_variables = if depth < 2 { 4 } else { 0 };
     let mut folder = folder.to_owned();
     let commands = text::shell_words(&from_project(line));
+    let assigned =
+        Vec::from_iter(commands.iter().filter_map(|it| assigned_value(it)).take(max_variables));
     for (at, words) in commands.iter().enumerate() {
         let next = commands.get(at + 1).map(Vec::as_slice).unwrap_or_default();
         match words.as_slice() {
@@ -182,10 +186,28 @@ fn shell_line(line: &str, folder: &str, found: &mut Vec<String>, depth: usize) {
                 command(&[next, files].concat(), &folder, found, depth)
             }
             [cd, to] if cd == "cd" => folder = paths::join(&folder, to),
-            _ if depth <= MAX_NESTED_SHELLS => command(words, &folder, found, depth),
+            _ if depth <= MAX_NESTED_SHELLS => {
+                let start = found.len();
+                command(words, &folder, found, depth);
+                // The variable that starts a path may also be one that this line sets.
+                let relative = found[start..].iter().filter_map(|it| it.strip_prefix("./"));
+                let below =
+                    relative.flat_map(|it| assigned.iter().map(move |top| paths::join(top, it)));
+                found.extend(Vec::from_iter(below));
+            }
             _ => {}
         }
     }
+}
+
+/// Of `NAME=VALUE` or `export NAME=VALUE`, if that may be a folder of the project.
+fn assigned_value(words: &[String]) -> Option<&str> {
+    let word = match words {
+        [word] => word,
+        [export, word] if export == "export" => word,
+        _ => return None,
+    };
+    Some(word.split_once('=')?.1).filter(|it| !it.starts_with(['/', '~', '$']))
 }
 
 fn command(words: &[String], folder: &str, found: &mut Vec<String>, depth: usize) {
@@ -272,6 +294,8 @@ mod tests {
             (json!({"command": "jq . | bash scripts/check"}), "scripts/check"),
             (json!({"command": "./serve", "cwd": "srv"}), "srv/serve"),
             (json!("bin/key"), "bin/key"),
+            (json!({"command": "D=$CLAUDE_PROJECT_DIR/hooks; sh $D/a.sh"}), "hooks/a.sh"),
+            (json!({"command": "sh", "args": ["-c", "export D=bin && \"${D}/a\""]}), "bin/a"),
             (json!({"command": "R=$(git rev-parse --show-toplevel); \"$R/bin/a\""}), "bin/a"),
             (
                 json!({"command": "bash \"$(git rev-parse --show-toplevel 2>/dev/null)/a.sh\""}),
