@@ -8,7 +8,7 @@ use super::scan;
 use super::survey::Survey;
 use crate::code::Code;
 use crate::content::Shape;
-use crate::gate::{Observation, State};
+use crate::gate::{self, Observation, State};
 use crate::lock::{Item, Lock};
 use crate::paths;
 use crate::report::{Finding, Severity};
@@ -28,9 +28,15 @@ pub fn find<'a>(
     let left = Vec::from_iter(lock.items.iter().filter(|(id, it)| has_left(survey, lock, id, it)));
     let new = ids.into_iter().filter(|id| !left.is_empty() && !lock.items.contains_key(*id));
     let mut pairs = Vec::new();
-    for seen in new.map(|id| survey.observe(lock, id)).filter(|seen| seen.needs_pin(lock)) {
-        let same =
-            left.iter().filter(|(_, it)| it.kind == seen.kind && seen.pin() == Some(&it.pin));
+    for seen in
+        new.map(|id| survey.observe(lock, id)).filter(|it| !gate::is_covered(lock, &it.path))
+    {
+        // An ignored item is absent until `install` runs, so only another such can be it.
+        let is_missed =
+            |id: &str| seen.is_personal || survey.snapshot.excludes(id).is_ok_and(|it| !it);
+        let same = left.iter().filter(|(id, it)| {
+            it.kind == seen.kind && seen.pin() == Some(&it.pin) && is_missed(id)
+        });
         pairs.extend(same.map(|(id, _)| Move { from: (*id).clone(), to: seen.id.clone() }));
     }
     // Copies of one item are told apart by what their paths keep.
@@ -50,11 +56,7 @@ fn has_left(survey: &Survey<'_>, lock: &Lock, id: &str, item: &Item) -> bool {
     (item.source.is_some() || item.lead.is_some() || item.origin.is_some())
         && match survey.locate(id) {
             Ok(Some(found)) => found.node.shape == Shape::Link,
-            // An ignored item is absent until `install` runs.
-            Ok(None) => {
-                matches!(survey.observe(lock, id).state, State::Absent)
-                    && survey.snapshot.excludes(id).is_ok_and(|it| !it)
-            }
+            Ok(None) => matches!(survey.observe(lock, id).state, State::Absent),
             Err(_) => false,
         }
 }

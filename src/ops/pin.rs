@@ -153,7 +153,11 @@ pub fn pin(directory: &Path, options: &PinOptions) -> Result<Outcome> {
             .filter(has_drifted)
             .map(|seen| format!("It leads to {}, which changed. Pin that by name.", seen.id)),
     );
-    observations.retain(|seen| chosen.contains(seen.id.as_str()) || seen.needs_pin(held));
+    observations.retain(|seen| {
+        chosen.contains(seen.id.as_str())
+            || seen.needs_pin(held)
+            || moves.iter().any(|it| it.to == seen.id)
+    });
     abilities::look(&survey, &mut observations, |_| true);
     let exception = options.allow.exception()?;
     for (id, digest) in &options.expected {

@@ -54,7 +54,10 @@ fn copies_of_the_same_bytes_keep_their_own_entries() {
 fn a_link_may_take_its_place() {
     let (repo, _) = Repo::vendored();
     repo.sh(&format!("mkdir -p .agents/skills && mv {SKILL} {SHARED}")).exits(0);
-    repo.link(SKILL, &format!("../../{SHARED}")).trust("pin .").exits(0);
+    repo.link(SKILL, &format!("../../{SHARED}"))
+        .trust(&format!("pin {SKILL}"))
+        .exits(0)
+        .says("moved");
     assert_eq!([repo.field(SKILL, "kind"), repo.field(SHARED, "source")], ["alias", "../up"]);
     repo.trust("sync --check").exits(0);
 }
@@ -76,4 +79,18 @@ fn it_sheds_no_signer_and_no_overlay_in_silence() {
     allow(".claude/skills/**");
     repo.trust("pin .").exits(0).says("an overlay still names");
     assert_eq!(repo.field(NEW, "signer"), "acme");
+}
+
+#[test]
+fn an_ignored_or_own_name_is_a_new_name_too() {
+    for is_ignored in [true, false] {
+        let (repo, _) = Repo::with_upstream();
+        match is_ignored {
+            true => repo.write(".gitignore", ".claude/skills/\n"),
+            false => repo.replace("trust.lock", "own = []", &format!("own = [\"{NEW}\"]")),
+        };
+        repo.trust("add ../up --path skills/pdf").exits(0);
+        repo.sh(&format!("mv {SKILL} {NEW} && git trust pin {NEW}")).exits(0);
+        assert_eq!([repo.field(NEW, "source"), repo.verdict("")], ["../up", "0"]);
+    }
 }
