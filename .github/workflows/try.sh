@@ -23,6 +23,7 @@ git trust init
 git trust add ../upstream --to .claude/skills/notes
 git trust hook install
 git add --all
+git trust verify --staged
 git commit --quiet --message adopt
 git trust verify
 

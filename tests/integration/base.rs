@@ -58,9 +58,10 @@ fn every_other_change_is_named_and_waits_for_approval() {
     ] {
         assert_eq!(verdict_on(&repo, script), "10 needs-approval", "{script}");
         repo.trust("verify --base main").says(named);
+        let unchecked = if script == "rm trust.lock" { " not-checked" } else { "" };
         assert_eq!(
-            repo.verdict("--base main --approved").replace(" not-checked", ""),
-            "0 needs-approval",
+            repo.verdict("--base main --approved"),
+            format!("0{unchecked} needs-approval"),
             "{script}"
         );
     }
@@ -100,9 +101,10 @@ fn approval_excuses_neither_a_mismatch_nor_a_revocation() {
     .exits(0);
     for script in ["git checkout -q main~ trust.lock", "rm trust.lock"] {
         verdict_on(&repo, script);
+        let unchecked = if script == "rm trust.lock" { " not-checked" } else { "" };
         assert_eq!(
-            repo.verdict("--base main --approved").replace(" not-checked", ""),
-            "1 revoked needs-approval"
+            repo.verdict("--base main --approved"),
+            format!("1 revoked{unchecked} needs-approval")
         );
     }
 }
