@@ -128,12 +128,14 @@ impl Lock {
             floating.chain(versioned).partition(|((held, _), _)| held == subject);
         let mut own = Vec::from_iter(own.into_iter().map(|(key, it)| (key, Cow::Borrowed(it))));
         for (key @ (_, id), it) in others {
-            let Some(range) = it.range.as_deref() else { continue };
-            let is_in = subject_named(subject).is_in(range);
-            if own.iter().all(|((_, held), _)| held != id) && (is_in || range == "*") {
+            let is_new = own.iter().all(|((_, held), _)| held != id);
+            let Some(range) = it.range.as_deref().filter(|_| is_new) else { continue };
+            let is_in = || subject_named(subject).is_in(range);
+            if it.is_only_possible && is_in() {
                 // A version in its range settles what a floating one left open.
-                let is_only_possible = it.is_only_possible && !is_in;
-                own.push((key, Cow::Owned(Recorded { is_only_possible, ..it.clone() })));
+                own.push((key, Cow::Owned(Recorded { is_only_possible: false, ..it.clone() })));
+            } else if range == "*" || (!it.is_only_possible && is_in()) {
+                own.push((key, Cow::Borrowed(it)));
             }
         }
         own

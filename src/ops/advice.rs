@@ -36,7 +36,11 @@ pub fn add(
     let on_disk = needs_disk.then(|| snapshot.as_ref().map(|it| Survey::of(project, it))).flatten();
     let lock_on_disk = LazyLock::new(|| read_lock(snapshot.as_ref()?, FILE_NAME).ok()?);
     let lines = LazyLock::new(|| file.lines());
-    let moves = LazyLock::new(|| moves::find(survey, &file.lock, seen.keys().copied()));
+    // Not lazily: it hashes in parallel, and a thread that waits for that may take up another finding.
+    let moves = match findings.iter().any(differs) {
+        true => moves::find(survey, &file.lock, seen.keys().copied()),
+        false => Vec::new(),
+    };
 
     findings.par_iter_mut().for_each(|finding| {
         let Some(seen) = finding.item.as_deref().and_then(|id| seen.get(id)) else { return };
@@ -63,21 +67,17 @@ pub fn add(
             let item = lock_on_disk.as_ref().and_then(|it| it.lock.items.get(&seen.id));
             item.is_some_and(|it| Some(&it.pin) == seen.pin())
         };
+        let moved = moves.iter().find(|it| differs(finding) && it.from == seen.id);
         if let Some(there) = there.as_ref().filter(|it| it.pin() != seen.pin()) {
-            let is_forced = matches!(&there.state, State::Present { covers_ignored: true, ignored, .. } if !ignored.is_empty());
-            let force = if is_forced { "-f " } else { "" };
-            finding
-                .advise("the files on disk differ from the staged ones, and `pin` reads the disk");
-            finding.suggest(
-                "stage the files on disk",
-                format!("git add {force}-- {}", project.word(&seen.path)),
-            );
+            suggest_staging(finding, project, &seen.path, &there.state);
         } else if there.is_some() && is_pinned_on_disk() {
-            finding.advise("the lock on disk has this pin; if you commit by path, name the lock too");
+            finding
+                .advise("the lock on disk has this pin; if you commit by path, name the lock too");
             finding.suggest("stage the lock", format!("git add -- {}", project.word(FILE_NAME)));
-        } else if differs(finding) && let Some(moved) = moves.iter().find(|it| it.from == seen.id) {
-let command = format!("git trust pin {}", project.word(&moved.to));
-            finding.suggest("follow its move", then_stage(command, &project.word(FILE_NAME), target));
+        } else if let Some(moved) = moved {
+            let command = format!("git trust pin {}", project.word(&moved.to));
+            finding
+                .suggest("follow its move", then_stage(command, &project.word(FILE_NAME), target));
         } else if let Some(command) = marking_executable(finding, project) {
             finding.advise("git takes modes from the index here, and not from the disk");
             finding.suggest("restore", command);
@@ -123,6 +123,15 @@ fn pinned_version<'a>(
 
 fn differs(finding: &Finding) -> bool {
     matches!(finding.code, Code::ContentChanged | Code::KnownChanged | Code::ItemMissing)
+}
+
+fn suggest_staging(finding: &mut Finding, project: &Project, path: &str, on_disk: &State) {
+    let force = match on_disk {
+        State::Present { covers_ignored: true, ignored, .. } if !ignored.is_empty() => "-f ",
+        _ => "",
+    };
+    finding.advise("the files on disk differ from the staged ones, and `pin` reads the disk");
+    finding.suggest("stage the files on disk", format!("git add {force}-- {}", project.word(path)));
 }
 
 /// Where the disk has no modes, no write to it can make a file executable.

@@ -273,16 +273,9 @@ pub fn install(directory: &Path) -> Result<Outcome> {
         .filter(|_| !hook.is_symlink() && is_executable(hook))
     {
         Some((first, rest)) => {
-            write(
-                hook,
-                format!("{first}{block}{}", site.hushed(&site.without_block(rest))).as_bytes(),
-                false,
-            )?;
-            if site.without_block(rest).is_empty() {
-                ""
-            } else {
-                "before the commands that were there"
-            }
+            let rest = site.hushed(&site.without_block(rest));
+            write(hook, format!("{first}{block}{rest}").as_bytes(), false)?;
+            if rest.is_empty() { "" } else { "before the commands that were there" }
         }
         None if hook.symlink_metadata().is_ok() => {
             if is_executable(hook) && may_read_its_name(held.as_deref().unwrap_or_default()) {

@@ -2,8 +2,8 @@
 
 use super::{Change, Sides};
 use crate::content::Snapshot;
-use crate::lock::change::{Edit, Effect, TableChange};
-use crate::lock::{Lock, Section, TableKey};
+use crate::lock::Lock;
+use crate::lock::change::{Edit, Effect};
 use crate::ops::agent_hook;
 use crate::ops::scan::{OVERLAYS, overlays};
 use crate::paths;
@@ -16,11 +16,7 @@ pub(super) fn changes(sides: &Sides, old: &Lock) -> Vec<Change> {
         };
         content(&sides.base) != content(&sides.head)
     };
-    let change = |title: String, effect, note| {
-        let table = TableKey::new(Section::Policy, "");
-        let change = TableChange { table, edit: Edit::Changed, effect, facts: Vec::new() };
-        Change { title, notes: vec![note], ..Change::new(change) }
-    };
+    let change = |title, effect, note| Change::of_project(title, Edit::Changed, effect, note);
     let folder = old.policy.advisories.folder.as_ref().filter(|it| !it.starts_with('/'));
     let is_committed = |path: &String| sides.base.get(path).is_ok_and(|it| it.is_some());
     let folder = folder.and_then(|it| paths::normalize("", it)).filter(is_committed);

@@ -76,6 +76,13 @@ impl Change {
         }
     }
 
+    /// For what no one table of the lock stands for.
+    fn of_project(title: String, edit: Edit, effect: Effect, note: &'static str) -> Self {
+        let table = TableKey::new(Section::Policy, "");
+        let change = TableChange { table, edit, effect, facts: Vec::new() };
+        Self { title, notes: vec![note], ..Self::new(change) }
+    }
+
     pub(super) fn item(&self) -> Option<&str> {
         (self.section == Section::Item).then_some(&self.name)
     }
@@ -109,14 +116,8 @@ fn still_leads_somewhere(head: &Survey<'_>, id: &str) -> bool {
 }
 
 fn deletion(path: &str) -> Change {
-    let table = TableKey::new(Section::Policy, "");
-    let change =
-        TableChange { table, edit: Edit::Removed, effect: Effect::Loosens, facts: Vec::new() };
-    Change {
-        title: format!("{path} deleted"),
-        notes: vec!["its policy, pins and revocations are all dropped"],
-        ..Change::new(change)
-    }
+    let note = "its policy, pins and revocations are all dropped";
+    Change::of_project(format!("{path} deleted"), Edit::Removed, Effect::Loosens, note)
 }
 
 /// The changes from the merge base to the head, without their files.

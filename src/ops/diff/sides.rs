@@ -49,15 +49,16 @@ impl Sides {
         // The base says where the lock is, so that a new, nearer lock cannot stand in for it.
         let mut prefix = None;
         let wholes = [at(tip, "")?, at(merge_base, "")?, Snapshot::open(&store, target, "")?];
+        let [whole_tip, whole_base, whole_head] = &wholes;
         for whole in &wholes {
             prefix = prefix.or(nearest_lock(whole, &cwd)?);
         }
         let mut prefix = prefix.ok_or_else(|| missing_lock("on either side"))?;
         // Where that one is gone, the head's is judged in its place.
         let (lock, mut replaced) = (paths::join(&prefix, FILE_NAME), None);
-        if wholes[1].get(&lock)?.is_some()
-            && wholes[2].get(&lock)?.is_none()
-            && let Some(successor) = nearest_lock(&wholes[2], &cwd)?
+        if whole_base.get(&lock)?.is_some()
+            && whole_head.get(&lock)?.is_none()
+            && let Some(successor) = nearest_lock(whole_head, &cwd)?
         {
             (prefix, replaced) = (successor, Some(lock));
         }
@@ -66,12 +67,14 @@ impl Sides {
         let old = read_lock(&old_side, &format!("the merge base's {FILE_NAME}"))?;
         let new = read_lock(&head, &lock_name(target))?;
         let is_replaced = |lock: &str| old.is_none() || replaced.as_deref() == Some(lock);
-        let vanished = vanished::locks(&wholes[1], &wholes[2], &prefix, is_replaced);
+        let vanished = vanished::locks(whole_base, whole_head, &prefix, is_replaced);
         let mut places = vanished.clone();
         if old.is_some() && tip.is_none() {
-            places.extend(vanished::only_in(&wholes[0], &wholes[1]));
+            places.extend(vanished::only_in(whole_tip, whole_base));
         }
-        let on_base = |path| wholes[..2].iter().filter_map(move |it| vanished::read(it, path));
+        let on_base = |path| {
+            [whole_tip, whole_base].into_iter().filter_map(move |it| vanished::read(it, path))
+        };
         Ok(Self {
             elsewhere: places.iter().map(String::as_str).flat_map(on_base).collect(),
             vanished,

@@ -29,6 +29,7 @@ pub fn locks(
 pub fn only_in(one: &Snapshot, other: &Snapshot) -> Vec<String> {
     let mut found = Vec::new();
     gather(&one.root, Some(&other.root), &mut found);
+    found.retain(|lock| !matches!(other.get(lock), Ok(Some(_))));
     found
 }
 
@@ -37,18 +38,18 @@ pub fn read(whole: &Snapshot, path: &str) -> Option<LockFile> {
     LockFile::parse(path, &whole.get(path).ok()??.read(MAX_BYTES).ok()?).ok()
 }
 
-fn gather(old: &Node, new: Option<&Node>, gone: &mut Vec<String>) {
-    let new = new.filter(|it| it.shape == Shape::Folder);
-    if old.tree_id().is_some() && old.tree_id() == new.and_then(Node::tree_id) {
+/// The locks below `folder`, but for subtrees that `twin` shares. A twin that is no tree is not listed.
+fn gather(folder: &Node, twin: Option<&Node>, found: &mut Vec<String>) {
+    let twin = twin.filter(|it| it.tree_id().is_some());
+    if twin.is_some_and(|it| it.tree_id() == folder.tree_id()) {
         return;
     }
-    let in_new = |node: &Node| new.and_then(|it| it.child(node.name()).ok()?);
-    for node in old.children().unwrap_or_default() {
+    for node in folder.children().unwrap_or_default() {
         match node.shape {
-            Shape::Folder if !node.is_submodule() => gather(node, in_new(node), gone),
-            Shape::File if node.name() == FILE_NAME && in_new(node).is_none() => {
-                gone.push(node.path.clone())
+            Shape::Folder if !node.is_submodule() => {
+                gather(node, twin.and_then(|it| it.child(node.name()).ok()?), found)
             }
+            Shape::File if node.name() == FILE_NAME => found.push(node.path.clone()),
             _ => {}
         }
     }
