@@ -17,6 +17,7 @@ mod canonical;
 mod changes;
 mod check;
 mod checkouts;
+mod compatibility;
 mod configs;
 mod crashes;
 mod diff;
