@@ -27,7 +27,7 @@ jobs:
         with:
           persist-credentials: false
       - run: rustup toolchain install 1.95 --profile minimal
-      - run: cargo +1.95 install --locked --no-track --path . --root "dist/git-trust-$TARGET"
+      - run: cargo +1.95 install --locked --profile dist --no-track --path . --root "dist/git-trust-$TARGET"
       - run: bash .github/workflows/package.sh "dist/git-trust-$TARGET"
       - uses: actions/upload-artifact@v4
         with:

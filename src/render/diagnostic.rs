@@ -1,6 +1,7 @@
 //! An error for a terminal, with the line of the lock that it points at.
 
-use miette::{GraphicalReportHandler, GraphicalTheme, LabeledSpan, MietteDiagnostic, NamedSource};
+use annotate_snippets::renderer::DecorStyle;
+use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 
 use super::style::{CYAN, PLAIN, RED, paint};
 use crate::error::{Error, Excerpt};
@@ -40,25 +41,12 @@ fn excerpt(excerpt: &Excerpt) -> Option<String> {
         .chars()
         .map(|c| if is_hidden(c) { "?".repeat(c.len_utf8()) } else { c.to_string() })
         .collect();
-    let above = "\n".repeat(text[..start].matches('\n').count());
-    let within = |offset: usize| above.len() + (offset - start).min(line.len());
-    let label = LabeledSpan::new_with_span(
-        Some("here".to_owned()),
-        within(span.start)..within(span.end.max(span.start)),
-    );
-    let report = miette::Report::new(MietteDiagnostic::new("").with_label(label))
-        .with_source_code(NamedSource::new(visible(name), format!("{above}{inert}\n")));
-    let mut drawn = String::new();
-    GraphicalReportHandler::new_themed(GraphicalTheme::unicode_nocolor())
-        .with_context_lines(1)
-        .render_report(&mut drawn, report.as_ref())
-        .ok()?;
-    Some(
-        drawn
-            .lines()
-            .skip_while(|line| !line.contains('╭'))
-            .filter(|line| !line.trim_end().ends_with('│'))
-            .map(|line| format!("{line}\n"))
-            .collect(),
-    )
+    let within = |offset: usize| inert.floor_char_boundary(offset.saturating_sub(start));
+    let marked = within(span.start)..within(span.end.max(span.start));
+    let snippet = Snippet::source(inert.as_str())
+        .path(visible(name))
+        .line_start(text[..start].matches('\n').count() + 1)
+        .annotation(AnnotationKind::Primary.span(marked).label("here"));
+    let renderer = Renderer::plain().decor_style(DecorStyle::Unicode);
+    Some(renderer.render(&[Group::with_level(Level::ERROR).element(snippet)]) + "\n")
 }
