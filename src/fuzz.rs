@@ -5,15 +5,21 @@ use std::collections::BTreeSet;
 use std::fs;
 use std::path::Path;
 
-use crate::advisory::{self, Ecosystem, RealTime, Sources, Subject};
+use crate::advisory::{self, RealTime, Sources};
+use crate::commands::check::claude_code::Event;
 use crate::content::config::redact::Redactor;
 use crate::content::{Cache, Snapshot, Store, Target, discover, stated};
-use crate::digest::{ContentHash, ObjectId};
+use crate::engine::observe::scan::of_found;
 use crate::lock::{self, LockFile};
-use crate::ops::check::claude_code::Event;
+use crate::model::digest::{ContentHash, ObjectId};
+use crate::model::item::Kind;
+use crate::model::package::ecosystem::Ecosystem;
+use crate::model::package::subject::Subject;
+use crate::model::package::{range, version};
 use crate::signing::{self, Bundle, PrivateKey, oms};
-
-use crate::{audit, canonical, foreign, moat, ops, paths, render, scan, text};
+use crate::syntax::canonical;
+use crate::util::{base64, paths, text};
+use crate::{audit, installers, moat, render, scan};
 
 /// Takes the name of a file, and its bytes.
 type Parser = fn(&str, &[u8]);
@@ -63,8 +69,8 @@ fn lock(_: &str, bytes: &[u8]) {
         Err(error) => return drop(render::diagnostic(&error)),
     };
     let blank = LockFile::blank();
-    assert_eq!(blank.saying(&file.lock).expect("it can be written").lock, file.lock);
-    assert_eq!(file.saying(&blank.lock).expect("it can be edited").lock, blank.lock);
+    assert_eq!(blank.with_lock(&file.lock).expect("it can be written").lock, file.lock);
+    assert_eq!(file.with_lock(&blank.lock).expect("it can be edited").lock, blank.lock);
     let changes = lock::change::between(&blank.lock, &file.lock);
     assert_eq!(changes.is_empty(), file.lock == blank.lock);
     let merged = lock::merge::merge(&file, &blank, &file).expect("it can be merged");
@@ -89,7 +95,7 @@ fn config(name: &str, bytes: &[u8]) {
     in_folder(&names, name, bytes, |folder| {
         let snapshot = snapshot(folder);
         let found = discover::discover(&snapshot).found;
-        found.values().filter(|it| it.entry.is_some()).for_each(|it| drop(ops::scan::of_found(it)));
+        found.values().filter(|it| it.entry.is_some()).for_each(|it| drop(of_found(it)));
     });
 }
 
@@ -97,7 +103,7 @@ fn item(name: &str, bytes: &[u8]) {
     let scan = scan::of_files(&[scan::File { path: name.to_owned(), bytes: Ok(bytes.to_vec()) }]);
     assert!(scan.with_value(scan::Value::True).all(|(_, claim)| !claim.evidence.is_empty()));
     let overlay = scan::Overlay::parse(name, &String::from_utf8_lossy(bytes)).ok();
-    let mut items = [scan::Scanned { path: name.to_owned(), kind: crate::Kind::Skill, scan }];
+    let mut items = [scan::Scanned { path: name.to_owned(), kind: Kind::Skill, scan }];
     scan::compose(&mut items, |_, _| overlay.as_ref());
 }
 
@@ -118,7 +124,7 @@ fn canonical(name: &str, bytes: &[u8]) {
 
 fn evidence(name: &str, bytes: &[u8]) {
     let envelope = |payload: &[u8]| {
-        let inner = serde_json::json!({"payload": signing::to_base64(payload), "payloadType": "application/vnd.in-toto+json", "signatures": [{"sig": "AA=="}]});
+        let inner = serde_json::json!({"payload": base64::to_base64(payload), "payloadType": "application/vnd.in-toto+json", "signatures": [{"sig": "AA=="}]});
         serde_json::json!({"mediaType": "application/vnd.dev.sigstore.bundle.v0.3+json", "verificationMaterial": {"publicKey": {"hint": "x"}}, "dsseEnvelope": inner}).to_string()
     };
     match name {
@@ -144,9 +150,9 @@ fn advisory(name: &str, bytes: &[u8]) {
     if let ("versions", [a, b, c, ..]) = (name, &Vec::from_iter(source.lines())[..]) {
         use Ecosystem::*;
         for ecosystem in [Npm, PyPi, Cargo, Go, RubyGems, Maven, NuGet, Composer, Hex, Pub, Item] {
-            let order = |a, b| advisory::compare(ecosystem, a, b);
+            let order = |a, b| version::compare(ecosystem, a, b);
             assert_eq!(order(a, b), order(b, a).map(std::cmp::Ordering::reverse), "{ecosystem:?}");
-            drop(advisory::allows(ecosystem, c, a));
+            drop(range::allows(ecosystem, c, a));
         }
     }
     let (purl, record) = source.split_once('\n').unwrap_or_default();
@@ -172,7 +178,7 @@ fn installer(name: &str, bytes: &[u8]) {
         |folder| {
             let snapshot = snapshot(folder);
             let discovery = discover::discover(&snapshot);
-            foreign::read(&snapshot, &discovery);
+            installers::read(&snapshot, &discovery);
             discovery
                 .found
                 .values()

@@ -17,45 +17,40 @@
 mod advisory;
 mod anchor;
 mod api;
-mod atomic;
 mod audit;
 mod bom;
-mod canonical;
-mod code;
+mod commands;
 mod content;
-mod digest;
-mod error;
-mod foreign;
+mod engine;
 #[cfg(any(test, fuzzing))]
 #[doc(hidden)]
 pub mod fuzz;
 mod gate;
+mod installers;
 mod lock;
 mod moat;
-mod ops;
-mod paths;
+mod model;
 mod remote;
 mod render;
-mod report;
 mod scan;
 mod signing;
-mod text;
-mod words;
-mod yaml;
+mod syntax;
+mod util;
 
-pub use advisory::Severity as AdvisorySeverity;
 pub use api::{Changes, Entry, Filter, PinCheck, Publisher, TrustContext, TrustRegistry, Verdict};
-pub use code::Code;
-pub use content::compare::{FileChange, FileEdit};
+pub use commands::exchange::{ExportFormat, ImportMode};
+pub use commands::verify::verify;
 pub use content::{Target, hash_path};
-pub use digest::{ContentHash, Digest};
-pub use error::Error;
-pub use ops::advisories::Advisory;
-pub use ops::exchange::{ExportFormat, ImportMode};
-pub use ops::verify::{VerifyOptions, verify};
-pub use report::{Action, Finding, ItemReport, Remedy, Report, Severity, Signature};
-pub use scan::Capability;
-pub use words::{Kind, Level, Tier};
+pub use engine::sources::advisories::Advisory;
+pub use engine::verdict::VerifyOptions;
+pub use model::advisory::Severity as AdvisorySeverity;
+pub use model::capability::Capability;
+pub use model::code::Code;
+pub use model::digest::{ContentHash, Digest};
+pub use model::error::Error;
+pub use model::file_change::{FileChange, FileEdit};
+pub use model::item::{Kind, Level, Tier};
+pub use model::report::{Action, Finding, ItemReport, Remedy, Report, Severity, Signature};
 
 /// What the `git-trust` binary needs. It is no part of the API and may change in any release.
 #[doc(hidden)]
@@ -63,12 +58,12 @@ pub mod binary_only {
     pub use crate::lock::{AuditOutcome, AuditSubject, Reason, ReviewerTier, Versions};
 
     pub use crate::signing::Algorithm;
-    pub use crate::text::visible;
-    pub use crate::words::Word;
+    pub use crate::util::text::visible;
+    pub use crate::util::words::Word;
     pub use jiff::Timestamp;
 
-    pub mod ops {
-        pub use crate::ops::*;
+    pub mod commands {
+        pub use crate::commands::*;
     }
 
     pub mod render {

@@ -2,10 +2,11 @@
 
 use std::cmp::Ordering;
 
-use super::range::{Operator, Range};
-use super::subject::Query;
-use super::version::{compare, is_plausible, without_prefix};
-use super::{Advisory, Certainty, Ecosystem, Match};
+use super::{Advisory, Certainty, Match};
+use crate::model::package::ecosystem::Ecosystem;
+use crate::model::package::range::{Operator, Range};
+use crate::model::package::subject::Query;
+use crate::model::package::version::{compare, is_plausible, without_prefix};
 
 const MAX_SHOWN_RANGES: usize = 8;
 

@@ -4,12 +4,13 @@ use std::collections::{HashMap, HashSet};
 
 use super::model::is_id;
 use super::record::Record;
-use super::subject::{Identity, Query};
-use super::{Answer, Ecosystem, Match};
-use crate::code::Code;
+use super::{Answer, Match};
 use crate::content::{Node, Shape};
-use crate::error::{Error, Result};
-use crate::{paths, text};
+use crate::model::code::Code;
+use crate::model::error::{Error, Result};
+use crate::model::package::ecosystem::Ecosystem;
+use crate::model::package::subject::{Identity, Query};
+use crate::util::{paths, text};
 
 const MAX_RECORD_BYTES: u64 = 16 << 20;
 /// Above all that OSV holds for the ecosystems that can be asked about.

@@ -6,12 +6,12 @@ use serde::Deserialize;
 
 use super::affected::{Affected, Span};
 use super::model::{MALICIOUS_CODE, is_id, one_line};
-use super::range::Range;
 use super::service::{Manners, Service};
-use super::severity::Rating;
-use super::subject::Query;
-use super::{Advisory, Answer, Endpoint, Match, Score, Severity, Source, Waiter};
-use crate::error::Result;
+use super::{Advisory, Answer, Endpoint, Match, Waiter};
+use crate::model::advisory::{Rating, Score, Severity, Source};
+use crate::model::error::Result;
+use crate::model::package::range::Range;
+use crate::model::package::subject::Query;
 use crate::remote::http::{Reply, Url};
 
 const MANNERS: Manners = Manners {

@@ -2,34 +2,25 @@
 //! records. Nothing here reads the lock or decides what a match means.
 
 mod affected;
-mod ecosystem;
 mod folder;
 mod github;
 mod merge;
 mod model;
 mod nvd;
 mod osv;
-mod range;
 mod record;
 mod service;
-mod severity;
 mod sources;
-mod subject;
 #[cfg(test)]
 mod tests;
-mod version;
 mod waiter;
 
 use std::collections::{BTreeMap, BTreeSet};
 
-pub use ecosystem::Ecosystem;
-
-pub use model::{Advisory, Answer, Certainty, Lookup, Match, Source, Unanswered};
-pub use range::allows;
-pub use severity::{Score, Severity};
+use crate::model::advisory::Source;
+use crate::model::package::subject::Subject;
+pub use model::{Advisory, Answer, Certainty, Lookup, Match, Unanswered};
 pub use sources::{Endpoint, Sources};
-pub use subject::Subject;
-pub use version::compare;
 pub use waiter::{RealTime, Waiter};
 
 /// Asks each chosen source about `subjects`. One that fails takes nothing from the others.

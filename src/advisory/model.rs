@@ -5,10 +5,11 @@ use std::collections::{BTreeMap, BTreeSet};
 use jiff::Timestamp;
 use serde::Serialize;
 
-use super::{Score, Severity, Subject};
-use crate::error::{Error, Result};
-use crate::text::is_hidden;
-use crate::words::word_enum;
+use crate::model::advisory::{Score, Severity, Source};
+use crate::model::error::{Error, Result};
+use crate::model::package::subject::Subject;
+use crate::util::text::is_hidden;
+use crate::util::words::word_enum;
 
 const MAX_ID_BYTES: usize = 100;
 const MAX_SUMMARY_CHARS: usize = 200;
@@ -16,17 +17,6 @@ const MAX_URL_BYTES: usize = 500;
 
 /// The weakness "embedded malicious code", which marks hijacked releases of honest packages.
 pub(super) const MALICIOUS_CODE: &str = "CWE-506";
-
-word_enum! {
-    /// Where advisories come from. The first that has a summary or a link supplies it.
-    Source {
-        Osv = "osv",
-        GitHub = "github",
-        Folder = "folder",
-        /// Scores alone: it never has a match of its own.
-        Nvd = "nvd",
-    }
-}
 
 word_enum! {
     Certainty {

@@ -6,9 +6,9 @@ use serde::Deserialize;
 use serde_json::Value as Json;
 
 use super::service::{Manners, Service};
-use super::severity::Rating;
-use super::{Advisory, Endpoint, Score, Source, Waiter};
-use crate::error::Result;
+use super::{Advisory, Endpoint, Waiter};
+use crate::model::advisory::{Rating, Score, Source};
+use crate::model::error::Result;
 
 /// Its limits count the requests of the last 30 seconds; one more allows for delays on the way.
 const WINDOW_SECONDS: u64 = 31;

@@ -9,9 +9,10 @@ use serde_json::{Value as Json, json};
 use super::model::is_id;
 use super::record::Record;
 use super::service::{Manners, Service};
-use super::subject::Query;
-use super::{Answer, Certainty, Endpoint, Match, Source, Waiter};
-use crate::error::Result;
+use super::{Answer, Certainty, Endpoint, Match, Waiter};
+use crate::model::advisory::Source;
+use crate::model::error::Result;
+use crate::model::package::subject::Query;
 use crate::remote::http::StatusCode;
 
 const MANNERS: Manners =

@@ -5,13 +5,14 @@ use std::cmp::Ordering;
 use serde::Deserialize;
 use serde_json::Value as Json;
 
+use super::Advisory;
 use super::affected::{Affected, Span};
 use super::model::{MALICIOUS_CODE, is_id, is_link, one_line};
-use super::range::{Operator, Range, Term};
-use super::severity::Rating;
-use super::subject::{Identity, Query};
-use super::version::{compare, is_plausible, is_version};
-use super::{Advisory, Ecosystem, Severity};
+use crate::model::advisory::{Rating, Severity};
+use crate::model::package::ecosystem::Ecosystem;
+use crate::model::package::range::{Operator, Range, Term};
+use crate::model::package::subject::{Identity, Query};
+use crate::model::package::version::{compare, is_plausible, is_version};
 
 /// A list that a writer may leave out or give as `null`.
 type List<T> = Option<Vec<T>>;

@@ -9,10 +9,11 @@ use serde::de::DeserializeOwned;
 
 use super::model::one_line;
 use super::sources::mirror_variable;
-use super::{Endpoint, Source, Waiter};
-use crate::code::Code;
-use crate::error::{Error, Result};
+use super::{Endpoint, Waiter};
 use crate::lock::source::without_credentials;
+use crate::model::advisory::Source;
+use crate::model::code::Code;
+use crate::model::error::{Error, Result};
 use crate::remote::http::{Api, Reply, StatusCode, Url};
 
 /// As much as OSV sends in one reply.

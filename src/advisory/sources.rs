@@ -1,7 +1,7 @@
 //! Which sources to ask, and where they are.
 
-use super::Source;
 use crate::content::Node;
+use crate::model::advisory::Source;
 
 /// Where a service is. It has no `Debug`, so that its token cannot be printed by accident.
 #[derive(Clone)]

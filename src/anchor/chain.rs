@@ -5,8 +5,8 @@ use alloy_sol_types::{SolCall, sol};
 use serde::Serialize;
 use serde_json::{Value, json};
 
-use super::values::{Address, Bytes, as_text, hex};
-use crate::error::Result;
+use crate::model::chain::values::{Address, Bytes, as_text, hex};
+use crate::model::error::Result;
 use crate::remote::rpc::{Refusal, Rpc};
 
 /// Offsets in a short reply can all point at the same long value.

@@ -7,9 +7,9 @@ use alloy_sol_types::sol;
 use serde::Serialize;
 
 use super::Chain;
-use super::identity::Agent;
-use super::values::{Address, as_text};
-use crate::error::Result;
+use crate::model::chain::identity::Agent;
+use crate::model::chain::values::{Address, as_text};
+use crate::model::error::Result;
 
 const MAX_DECIMALS: u8 = 18;
 

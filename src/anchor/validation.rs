@@ -5,12 +5,14 @@ use serde::Serialize;
 use serde_json::{Value, json};
 
 use super::chain::data;
-use super::identity::{Agent, data_uri};
-use super::values::{Address, Bytes, Hash, keccak};
-use super::{Chain, Cid, Transaction};
-use crate::canonical;
-use crate::error::Result;
-use crate::words::word_enum;
+use super::identity::data_uri;
+use super::{Chain, Transaction};
+use crate::model::chain::cid::Cid;
+use crate::model::chain::identity::Agent;
+use crate::model::chain::values::{Address, Bytes, Hash, keccak};
+use crate::model::error::Result;
+use crate::syntax::canonical;
+use crate::util::words::word_enum;
 
 pub const HOLDS: u8 = 100;
 pub const FAILS: u8 = 0;

@@ -6,10 +6,10 @@ use alloy_sol_types::{Revert, SolError};
 use serde_json::{Value, json};
 
 use super::chain::{Chain, Transaction, data, is_revert, quantity};
-use super::values::{Address, Bytes, Hash};
-use crate::code::Code;
-use crate::error::{Error, Result};
-use crate::text::counted;
+use crate::model::chain::values::{Address, Bytes, Hash};
+use crate::model::code::Code;
+use crate::model::error::{Error, Result};
+use crate::util::text::counted;
 
 /// A person may have to find their device.
 const TIME_TO_APPROVE: Duration = Duration::from_secs(600);

@@ -10,26 +10,28 @@ use std::time::SystemTime;
 
 use jiff::Timestamp;
 
-pub use self::types::{Changes, Entry, Filter, PinCheck, Publisher, TrustContext, Verdict};
 use self::view::View;
-use crate::code::Code;
+use crate::commands::check::{Query, check};
+use crate::commands::keys::{self, KeyOptions};
 use crate::content::{Target, file_content_hash, files};
-use crate::digest::{ContentHash, Digest};
-use crate::error::{Error, Result};
+use crate::engine::outcome::{Outcome, Unattended};
+use crate::engine::project::Project;
+use crate::engine::sources::advisories::{Advisory, of};
+use crate::engine::sources::advisories::{Purpose, refresh};
+use crate::engine::verdict::timestamp;
+use crate::engine::write::transaction::Transaction;
 use crate::gate::Terms;
 use crate::gate::runtime::{self, Handed};
-use crate::lock::{FILE_NAME, Lock, Material, RuntimeEntry, UnknownPolicy};
-use crate::ops::Outcome;
-use crate::ops::advisories::{self, Advisory, Purpose};
-use crate::ops::check::{Query, check};
-use crate::ops::fresh::Unattended;
-use crate::ops::keys::{self, KeyOptions};
-use crate::ops::project::Project;
-use crate::ops::session::Session;
-use crate::ops::verify::timestamp;
-use crate::report::{ItemReport, Signature};
-use crate::signing::{PublicKey, from_base64};
-use crate::words::{Kind, Level};
+use crate::lock::{Lock, Material, RuntimeEntry, UnknownPolicy};
+use crate::model::code::Code;
+use crate::model::digest::{ContentHash, Digest};
+use crate::model::error::{Error, Result};
+use crate::model::files::LOCK_FILE;
+use crate::model::item::{Kind, Level};
+use crate::model::report::{Finding, ItemReport, Signature};
+use crate::signing::PublicKey;
+use crate::util::base64::from_base64;
+pub use types::{Changes, Entry, Filter, PinCheck, Publisher, TrustContext, Verdict};
 
 /// A project's `trust.lock`, for a runtime that asks before it loads.
 ///
@@ -75,7 +77,7 @@ impl TrustRegistry {
     pub fn open(directory: impl AsRef<Path>) -> Result<Self> {
         let folder = Project::find(directory.as_ref(), &Target::WorkTree)?.folder();
         let registry = Self {
-            view: View::of(folder.join(FILE_NAME)),
+            view: View::of(folder.join(LOCK_FILE)),
             folder,
             clock: Arc::new(SystemTime::now),
         };
@@ -147,8 +149,7 @@ impl TrustRegistry {
             let code =
                 if item.level == Level::Known { Code::KnownChanged } else { Code::ContentChanged };
             verdict.findings.extend(is_other.then(|| {
-                crate::Finding::new(code, id, format!("these are not the pinned bytes of {id}"))
-                    .about(id)
+                Finding::new(code, id, format!("these are not the pinned bytes of {id}")).about(id)
             }));
             let actual =
                 if is_other { Some(file_content_hash(id, content).into()) } else { verdict.actual };
@@ -186,7 +187,7 @@ impl TrustRegistry {
         if !is_first_load || !verdict.is_allowed() {
             return Ok(verdict);
         }
-        Session::open(&self.folder)?.edit(|lock| {
+        Transaction::open(&self.folder)?.edit(|lock| {
             let held = lock
                 .runtime
                 .get(id)
@@ -221,21 +222,21 @@ impl TrustRegistry {
 
     /// The advisories on record for `id`, the gravest first. It asks no service.
     pub fn advisories(&self, id: &str) -> Result<Vec<Advisory>> {
-        Ok(advisories::of(&self.view.current()?.lock, [id], self.now()?))
+        Ok(of(&self.view.current()?.lock, [id], self.now()?))
     }
 
     /// Asks the policy's sources, and records their answers. It blocks while it waits for them.
     pub fn sync_advisories(&self) -> Result<Changes> {
-        let mut session = Session::open(&self.folder)?;
-        let (mut lock, mut outcome) = (session.file.lock.clone(), Outcome::default());
-        advisories::refresh(
-            &session.project,
+        let mut transaction = Transaction::open(&self.folder)?;
+        let (mut lock, mut outcome) = (transaction.file.lock.clone(), Outcome::default());
+        refresh(
+            &transaction.project,
             &mut lock,
             Purpose::Sync,
             &Unattended::at(self.now()?),
             &mut outcome,
         );
-        session.save(&lock).map(|()| Changes::of(outcome))
+        transaction.save(&lock).map(|()| Changes::of(outcome))
     }
 
     /// Trusts a key to sign.

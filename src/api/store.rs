@@ -1,16 +1,18 @@
 //! Reading and changing entries and pins.
 
 use super::{Changes, Entry, Filter, PinCheck, TrustRegistry, stored};
-use crate::code::Code;
+use crate::commands::exchange::{self, ExportFormat, ImportMode};
 use crate::content::Target;
-use crate::digest::Digest;
-use crate::error::{Error, Result};
-use crate::ops::exchange::{self, ExportFormat, ImportMode};
-use crate::ops::pin::{self, Allowance, PinOptions};
-use crate::ops::session::Session;
-use crate::ops::survey::Survey;
-use crate::ops::{advisories, plain_hash};
-use crate::words::{Kind, Level};
+use crate::engine::observe::inventory::Inventory;
+use crate::engine::observe::plain_hash;
+use crate::engine::pin::{Allowance, PinOptions};
+use crate::engine::sources::advisories::of;
+use crate::engine::write::transaction::Transaction;
+use crate::model::code::Code;
+use crate::model::digest::Digest;
+use crate::model::error::{Error, Result};
+use crate::model::item::{Kind, Level};
+use crate::model::report::Severity;
 
 fn no_entry(id: &str) -> Error {
     Error::usage(format!("{id} is not in the lock"), "add it with `set_entry` or `pin`")
@@ -45,7 +47,7 @@ impl TrustRegistry {
                 && (filter.signer.is_none() || filter.signer == it.signer)
                 && filter
                     .has_advisory
-                    .is_none_or(|has| has != advisories::of(lock, [it.id.as_str()], now).is_empty())
+                    .is_none_or(|has| has != of(lock, [it.id.as_str()], now).is_empty())
         };
         Ok(all.filter(is_wanted).collect())
     }
@@ -71,11 +73,11 @@ impl TrustRegistry {
     /// or their plain SHA-256 or SHA-512. A folder's plain hash is over a `PATH:HEX` line for each
     /// file, sorted and joined by line feeds. The item's kind, signer and packages come from its bytes.
     pub fn set_entry(&self, entry: Entry) -> Result<()> {
-        let (id, entry, mut session) =
-            (entry.id.clone(), entry.stored(), Session::open(&self.folder)?);
-        let snapshot = session.project.snapshot(&Target::WorkTree)?;
-        let is_item = session.file.lock.items.contains_key(&id)
-            || Survey::of(&session.project, &snapshot).discovery.found.contains_key(&id);
+        let (id, entry, mut transaction) =
+            (entry.id.clone(), entry.stored(), Transaction::open(&self.folder)?);
+        let snapshot = transaction.project.snapshot(&Target::WorkTree)?;
+        let is_item = transaction.file.lock.items.contains_key(&id)
+            || Inventory::of(&transaction.project, &snapshot).discovery.found.contains_key(&id);
         let refuse =
             |why: &str| Error::usage(format!("cannot set {id}: {why}"), "correct the entry");
         if id.is_empty() || entry.level == Level::Unknown {
@@ -83,9 +85,9 @@ impl TrustRegistry {
         }
         if !is_item {
             entry.check().map_err(refuse)?;
-            return session.edit(|lock| _ = lock.set_runtime(&id, entry));
+            return transaction.edit(|lock| _ = lock.set_runtime(&id, entry));
         }
-        drop(session);
+        drop(transaction);
         let options = PinOptions {
             paths: vec![id.clone()],
             level: Some(entry.level),
@@ -94,17 +96,17 @@ impl TrustRegistry {
             expected: Vec::from_iter(entry.hash.map(|hash| (id, hash))),
             ..PinOptions::default()
         };
-        let refusal = pin::pin(&self.folder, &options)?
+        let refusal = crate::engine::pin::pin(&self.folder, &options)?
             .findings
             .into_iter()
-            .find(|it| it.severity == crate::Severity::Error);
+            .find(|it| it.severity == Severity::Error);
         refusal.map_or(Ok(()), |it| Err(Error::new(it.code, it.message)))
     }
 
     /// Takes `id` out of the lock, and deletes no file. Returns whether it was there.
     pub fn remove_entry(&self, id: &str) -> Result<bool> {
         let mut was_there = false;
-        Session::open(&self.folder)?.edit(|lock| {
+        Transaction::open(&self.folder)?.edit(|lock| {
             was_there = lock.items.remove(id).is_some() | lock.runtime.remove(id).is_some()
         })?;
         Ok(was_there)
@@ -168,9 +170,9 @@ impl TrustRegistry {
 
     /// Lowers a pinned entry to `known`; handed-over content that has a signer, to `signed`.
     pub fn unpin(&self, id: &str) -> Result<()> {
-        let mut session = Session::open(&self.folder)?;
-        stored(&session.file.lock, id).ok_or_else(|| no_entry(id))?;
-        session.edit(|lock| match (lock.items.get_mut(id), lock.runtime.get(id).cloned()) {
+        let mut transaction = Transaction::open(&self.folder)?;
+        stored(&transaction.file.lock, id).ok_or_else(|| no_entry(id))?;
+        transaction.edit(|lock| match (lock.items.get_mut(id), lock.runtime.get(id).cloned()) {
             (Some(item), _) if item.level == Level::Pinned => item.level = Level::Known,
             (None, Some(mut entry)) if entry.level == Level::Pinned => {
                 entry.level = if entry.signer.is_some() { Level::Signed } else { Level::Known };
@@ -186,9 +188,10 @@ impl TrustRegistry {
         let expected = stored(lock, id).and_then(|it| it.hash);
         let mut is_valid = expected.as_ref() == Some(hash);
         if let Some(item) = lock.items.get(id).filter(|_| !is_valid) {
-            let project = crate::ops::project::Project::find(&self.folder, &Target::WorkTree)?;
+            let project = crate::engine::project::Project::find(&self.folder, &Target::WorkTree)?;
             let snapshot = project.snapshot(&Target::WorkTree)?;
-            is_valid = plain_hash::confirms(&Survey::of(&project, &snapshot), id, &item.pin, hash);
+            is_valid =
+                plain_hash::confirms(&Inventory::of(&project, &snapshot), id, &item.pin, hash);
         }
         Ok(PinCheck { is_valid, expected })
     }

@@ -3,14 +3,14 @@
 use std::collections::BTreeSet;
 use std::time::SystemTime;
 
-use crate::Code;
-use crate::digest::Digest;
+use crate::engine::outcome::Outcome;
 use crate::lock::{RuntimeEntry, Versions};
-use crate::ops::Outcome;
-use crate::report::{Action, Finding, Signature};
-use crate::scan::Capability;
-use crate::signing::{from_base64, to_base64};
-use crate::words::{Kind, Level};
+use crate::model::capability::Capability;
+use crate::model::code::Code;
+use crate::model::digest::Digest;
+use crate::model::item::{Kind, Level};
+use crate::model::report::{Action, Finding, Signature};
+use crate::util::base64::{from_base64, to_base64};
 
 /// What the lock says of an item in the repository, or of content that a runtime hands over.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -164,7 +164,7 @@ impl Verdict {
         signature: Signature,
         mut findings: Vec<Finding>,
     ) -> Self {
-        crate::report::sort(&mut findings);
+        crate::model::report::sort(&mut findings);
         Self {
             action: findings.iter().map(Finding::action).max().unwrap_or(Action::Allow),
             id: id.to_owned(),

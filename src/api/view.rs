@@ -5,11 +5,12 @@ use std::path::PathBuf;
 use std::sync::{Arc, PoisonError, RwLock};
 use std::time::{Duration, SystemTime};
 
-use crate::code::Code;
 use crate::content::Stamp;
-use crate::error::{Error, Result};
-use crate::lock::{FILE_NAME, LockFile, MAX_BYTES};
-use crate::ops::project::missing_lock;
+use crate::engine::project::missing_lock;
+use crate::lock::{LockFile, MAX_BYTES};
+use crate::model::code::Code;
+use crate::model::error::{Error, Result};
+use crate::model::files::LOCK_FILE;
 
 /// It holds one lock, and so is bounded by the limit on a lock's size.
 pub struct View {
@@ -41,7 +42,7 @@ impl View {
             return Ok(file.clone());
         }
         let unreadable = |why: String| {
-            Error::new(Code::LockInvalid, format!("cannot read {FILE_NAME}: {why}"))
+            Error::new(Code::LockInvalid, format!("cannot read {LOCK_FILE}: {why}"))
                 .with_remedy("restore it from git")
         };
         if !metadata.is_file() || metadata.len() > MAX_BYTES {
@@ -51,7 +52,7 @@ impl View {
         let bytes = fs::read(&self.file).map_err(|cause| unreadable(cause.to_string()))?;
         let file = match held {
             Some((_, file)) if file.text.as_bytes() == bytes => file,
-            _ => Arc::new(LockFile::parse(FILE_NAME, &bytes)?),
+            _ => Arc::new(LockFile::parse(LOCK_FILE, &bytes)?),
         };
         *self.held.write().unwrap_or_else(PoisonError::into_inner) =
             Some((stamp.filter(|it| has_settled(it, now)), file.clone()));

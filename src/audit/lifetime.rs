@@ -1,11 +1,13 @@
 //! How long an audit and a reviewer's tier may last.
 
-use jiff::{SignedDuration, Span, Timestamp, tz::Offset};
+use jiff::tz::Offset;
+use jiff::{SignedDuration, Span, Timestamp};
 use serde_json::Value;
 
 use crate::lock::Audit;
-use crate::scan::{Capability, Mode};
-use crate::words::Word;
+use crate::model::capability::Capability;
+use crate::scan::Mode;
+use crate::util::words::Word;
 
 pub const ASSIGNMENT_MONTHS: u8 = 24;
 const GRACE: SignedDuration = SignedDuration::from_hours(30 * 24);

@@ -1,13 +1,12 @@
 //! The formats of audits: statements, snapshots of the reviewer policy, and lifetimes. No I/O.
 
-pub mod cyclonedx;
 pub mod lifetime;
 pub mod policy;
 pub mod statement;
 
 use serde::Serialize;
 
-use crate::code::Code;
+use crate::model::code::Code;
 
 /// Why a signed claim counts as unverified.
 #[derive(Clone, Debug, Serialize)]

@@ -3,11 +3,11 @@
 use serde_json::{Value, json};
 
 use super::policy::moment;
-use crate::digest::{ContentHash, parse_object};
 use crate::lock::{AuditOutcome, Record, Reviewer, ReviewerTier};
+use crate::model::digest::{ContentHash, parse_object};
 use crate::scan::{EXTRACTOR_VERSION, TAXONOMY_VERSION, hostlist_version};
 use crate::signing::oms::STATEMENT_TYPE;
-use crate::words::Word;
+use crate::util::words::Word;
 
 pub const AUDIT: &str = "https://cryptoskill.org/attestations/skill-audit/v1";
 pub const CORPUS: &str = "https://cryptoskill.org/attestations/skill-corpus/v1";
@@ -34,7 +34,7 @@ pub fn wrap(name: &str, subject: ContentHash, sort: &str, mut predicate: Value) 
     predicate["taxonomy_version"] = TAXONOMY_VERSION.into();
     predicate["hostlist_version"] = hostlist_version().into();
     predicate.as_object_mut().into_iter().for_each(|it| it.retain(|_, field| !field.is_null()));
-    crate::canonical::to_bytes(&json!({
+    crate::syntax::canonical::to_bytes(&json!({
         "_type": STATEMENT_TYPE,
         "subject": [{"name": name, "digest": {"sha256": subject.hex()}}],
         "predicateType": sort,

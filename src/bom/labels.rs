@@ -6,7 +6,7 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use crate::words::word_enum;
+use crate::util::words::word_enum;
 
 /// L2BEAT names no websites, so this gives each domain its project.
 const ROLLUPS: &str = include_str!("rollups.txt");

@@ -8,9 +8,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use serde_json::{Value, json};
 
 use self::labels::Labels;
-use crate::paths;
+use crate::model::item::Kind;
 use crate::scan::{Evidence, Locator, Package, Scan, Scanned, Service};
-use crate::words::Kind;
+use crate::util::paths;
 
 /// The specification's, so that its tools read ours.
 const NAMESPACE: &str = "cryptoskill";

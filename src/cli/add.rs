@@ -1,6 +1,6 @@
-use git_trust::binary_only::ops::add::{self, AddOptions};
+use git_trust::binary_only::commands::add::{self, AddOptions};
 
-use git_trust::binary_only::ops::add_from::{AddFromOptions, add_from};
+use git_trust::binary_only::commands::add::from_registry::{AddFromOptions, add_from};
 
 use super::console::{Console, Output};
 use super::{Status, here};

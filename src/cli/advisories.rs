@@ -1,4 +1,4 @@
-use git_trust::binary_only::ops::advisories;
+use git_trust::binary_only::commands::advisories;
 use git_trust::binary_only::render;
 
 use super::console::{Console, Output};

@@ -1,8 +1,8 @@
 use std::time::Duration;
 
-use git_trust::binary_only::ops::Host;
-use git_trust::binary_only::ops::anchor::prepare::{self, Place};
-use git_trust::binary_only::ops::anchor::{
+use git_trust::binary_only::commands::Host;
+use git_trust::binary_only::commands::anchor::prepare::{self, Place};
+use git_trust::binary_only::commands::anchor::{
     Address, AgentId, Claim, Sender, address, agent_id, chain_id, claims, send, status, verify,
 };
 use git_trust::binary_only::{Word, render};

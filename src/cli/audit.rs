@@ -1,8 +1,8 @@
 use std::path::PathBuf;
 
-use git_trust::binary_only::ops::audit::record::{self, Draft};
-use git_trust::binary_only::ops::audit::{corpus, listing, provenance};
-use git_trust::binary_only::ops::sign::Signatory;
+use git_trust::binary_only::commands::Signatory;
+use git_trust::binary_only::commands::audit::record::{self, Draft};
+use git_trust::binary_only::commands::audit::{corpus, listing, provenance};
 use git_trust::binary_only::{AuditOutcome, AuditSubject, Word, render};
 
 use super::console::{Console, Output};

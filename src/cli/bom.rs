@@ -1,6 +1,6 @@
 use std::path::PathBuf;
 
-use git_trust::binary_only::ops::bom;
+use git_trust::binary_only::commands::bom;
 use git_trust::binary_only::render::{self, terminal};
 
 use super::console::{Console, Output};

@@ -1,6 +1,6 @@
 use std::path::PathBuf;
 
-use git_trust::binary_only::ops::audit;
+use git_trust::binary_only::commands::canonicalize::canonicalize;
 
 use super::Status;
 use super::console::Console;
@@ -14,7 +14,7 @@ pub struct Args {
 
 impl Args {
     pub fn run(self, console: &Console) -> Status {
-        console.print_exactly(&audit::canonicalize(&self.file)?);
+        console.print_exactly(&canonicalize(&self.file)?);
         Ok(0)
     }
 }

@@ -1,9 +1,9 @@
 use std::io::Read;
 use std::time::Duration;
 
-use git_trust::binary_only::ops::Host;
-use git_trust::binary_only::ops::check::claude_code::Event;
-use git_trust::binary_only::ops::check::{self, Query};
+use git_trust::binary_only::commands::Host;
+use git_trust::binary_only::commands::check::claude_code::Event;
+use git_trust::binary_only::commands::check::{self, Query};
 use git_trust::binary_only::render::{self, terminal};
 
 use super::console::{Console, Output};

@@ -4,8 +4,8 @@ use std::cell::{Cell, RefCell};
 use std::io::{self, IsTerminal, Write};
 
 use clap::{ColorChoice, ValueEnum};
-use git_trust::binary_only::ops::diff::Change;
-use git_trust::binary_only::ops::{Decision, Host, Outcome};
+use git_trust::binary_only::commands::Change;
+use git_trust::binary_only::commands::{Decision, Host, Outcome};
 use git_trust::binary_only::render::terminal::{self, Depth};
 use git_trust::binary_only::{Timestamp, render, visible};
 use git_trust::{Error, Finding};

@@ -1,5 +1,5 @@
 use git_trust::Target;
-use git_trust::binary_only::ops::{Host, diff};
+use git_trust::binary_only::commands::{Host, diff};
 
 use git_trust::binary_only::render::{self, markdown};
 

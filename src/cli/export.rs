@@ -1,5 +1,5 @@
 use git_trust::ExportFormat;
-use git_trust::binary_only::ops::{Host, exchange};
+use git_trust::binary_only::commands::{Host, exchange};
 use git_trust::binary_only::{Word, render};
 
 use super::console::Console;

@@ -4,9 +4,9 @@ use std::path::PathBuf;
 
 use git_trust::Capability;
 use git_trust::binary_only::Word;
-use git_trust::binary_only::ops::pin::Allowance;
-use git_trust::binary_only::ops::registry::manage::Identity;
-use git_trust::binary_only::ops::sign::KeylessOptions;
+use git_trust::binary_only::commands::Identity;
+use git_trust::binary_only::commands::KeylessOptions;
+use git_trust::binary_only::commands::pin::Allowance;
 
 use super::one_of;
 

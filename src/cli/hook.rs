@@ -1,4 +1,4 @@
-use git_trust::binary_only::ops::{agent_hook, hook};
+use git_trust::binary_only::commands::hook;
 
 use super::console::{Console, Output};
 use super::flags::Agent;
@@ -25,10 +25,10 @@ pub struct Args {
 impl Args {
     pub fn run(self, console: &Console) -> Status {
         let outcome = match (self.action, self.agent) {
-            (Action::Install, None) => hook::install(here()),
-            (Action::Uninstall, None) => hook::uninstall(here()),
+            (Action::Install, None) => hook::git::install(here()),
+            (Action::Uninstall, None) => hook::git::uninstall(here()),
             (action, Some(Agent::ClaudeCode)) => {
-                agent_hook::set(here(), matches!(action, Action::Install))
+                hook::agent::set(here(), matches!(action, Action::Install))
             }
         };
         console.outcome(&self.output, outcome)

@@ -1,7 +1,7 @@
 use std::path::PathBuf;
 
 use git_trust::ImportMode;
-use git_trust::binary_only::ops::exchange;
+use git_trust::binary_only::commands::exchange;
 
 use super::console::{Console, Output};
 use super::{Status, here};

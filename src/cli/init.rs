@@ -1,4 +1,4 @@
-use git_trust::binary_only::ops::pin;
+use git_trust::binary_only::commands::init;
 
 use super::console::{Console, Output};
 use super::{Status, here};
@@ -12,6 +12,6 @@ pub struct Args {
 
 impl Args {
     pub fn run(self, console: &Console) -> Status {
-        console.outcome(&self.output, pin::init(here()))
+        console.outcome(&self.output, init::init(here()))
     }
 }

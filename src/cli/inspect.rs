@@ -3,8 +3,8 @@ use std::sync::mpsc::{self, Receiver, TryRecvError};
 use std::time::Duration;
 
 use git_trust::Error;
-use git_trust::binary_only::ops::look::{self, Library};
-use git_trust::binary_only::ops::registry;
+use git_trust::binary_only::commands::registry;
+use git_trust::binary_only::commands::show::{self, Library};
 use git_trust::binary_only::render::inspector::{Inspector, Request};
 use ratatui::DefaultTerminal;
 use ratatui::crossterm::event::{self, Event};
@@ -20,7 +20,7 @@ const TICK: Duration = Duration::from_millis(30);
 pub struct Args {}
 
 fn load(inspector: &mut Inspector, console: &Console) -> Result<(), Error> {
-    let (listing, registries) = (look::list(here(), &[])?, registry::look::list(here(), console)?);
+    let (listing, registries) = (show::list(here(), &[])?, registry::look::list(here(), console)?);
     inspector.load(listing, registries.registries);
     Ok(())
 }
@@ -33,7 +33,7 @@ fn start_scan() -> io::Result<Receiver<Result<Library, Error>>> {
         .build()
         .map_err(io::Error::other)?;
     std::thread::Builder::new()
-        .spawn(move || sender.send(pool.install(|| look::library(here()))).is_ok())?;
+        .spawn(move || sender.send(pool.install(|| show::library(here()))).is_ok())?;
     Ok(receiver)
 }
 
@@ -57,7 +57,7 @@ fn browse(
             _ => match event::read()? {
                 Event::Key(key) if !key.is_release() => match inspector.press(key) {
                     Some(Request::Quit) => return Ok(()),
-                    Some(Request::Show(id)) => inspector.open(look::show_id(here(), &id)),
+                    Some(Request::Show(id)) => inspector.open(show::show_id(here(), &id)),
                     Some(Request::Reload) => match load(inspector, console) {
                         Ok(()) => scan = Some(start_scan()?),
                         Err(error) => inspector.complain(&error),

@@ -1,4 +1,4 @@
-use git_trust::binary_only::ops::install;
+use git_trust::binary_only::commands::install;
 
 use super::console::{Console, Output};
 use super::{Status, here};

@@ -1,6 +1,6 @@
 use std::path::PathBuf;
 
-use git_trust::binary_only::ops::keys::{self, KeyOptions};
+use git_trust::binary_only::commands::keys::{self, KeyOptions};
 use git_trust::binary_only::{Algorithm, Word, render};
 
 use super::console::{Console, Output};

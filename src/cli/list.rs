@@ -1,5 +1,5 @@
 use git_trust::Capability;
-use git_trust::binary_only::ops::look;
+use git_trust::binary_only::commands::show;
 use git_trust::binary_only::render::terminal;
 
 use super::console::{Console, Output};
@@ -32,7 +32,7 @@ impl Args {
             self.no_hosted_operator.then_some(Capability::HostedOperator),
             self.no_remote_install_script.then_some(Capability::RemoteInstallScript),
         ];
-        let listing = look::list(here(), &Vec::from_iter(lacking.into_iter().flatten()));
+        let listing = show::list(here(), &Vec::from_iter(lacking.into_iter().flatten()));
         console.result(&self.output, listing, terminal::listing).map(|_| 0)
     }
 }

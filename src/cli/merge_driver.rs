@@ -1,6 +1,6 @@
 use std::path::PathBuf;
 
-use git_trust::binary_only::ops::merge;
+use git_trust::binary_only::commands::merge_driver;
 use git_trust::binary_only::visible;
 
 use super::Status;
@@ -19,7 +19,7 @@ pub struct Args {
 
 impl Args {
     pub fn run(self, console: &Console) -> Status {
-        let merged = merge::merge_files(&self.base, &self.ours, &self.theirs)?;
+        let merged = merge_driver::merge_files(&self.base, &self.ours, &self.theirs)?;
         for hash in &merged.kept {
             console.complain(&format!(
                 "trust.lock: kept the revocation of {hash}, which one side dropped. If that was meant, delete its table again.\n"

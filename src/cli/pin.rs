@@ -1,7 +1,7 @@
 use clap::builder::NonEmptyStringValueParser;
 use git_trust::Level;
 use git_trust::binary_only::Versions;
-use git_trust::binary_only::ops::pin::{self, PinOptions};
+use git_trust::binary_only::commands::pin::{self, PinOptions};
 
 use super::console::{Console, Output};
 use super::{Status, here, one_of};

@@ -1,7 +1,7 @@
 use std::path::PathBuf;
 
 use git_trust::binary_only::Word;
-use git_trust::binary_only::ops::publish::{self, PublishOptions, Role};
+use git_trust::binary_only::commands::publish::{self, PublishOptions, Role};
 
 use super::console::{Console, Output};
 use super::flags::KeylessFlags;

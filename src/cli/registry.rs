@@ -1,5 +1,5 @@
-use git_trust::binary_only::ops::registry::look;
-use git_trust::binary_only::ops::registry::manage::{self, RegistryOptions};
+use git_trust::binary_only::commands::registry::look;
+use git_trust::binary_only::commands::registry::manage::{self, RegistryOptions};
 use git_trust::binary_only::render::registry;
 
 use super::console::{Console, Output};

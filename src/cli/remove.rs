@@ -1,4 +1,4 @@
-use git_trust::binary_only::ops::remove;
+use git_trust::binary_only::commands::remove;
 
 use super::console::{Console, Output};
 use super::{Status, here};

@@ -1,7 +1,7 @@
 use std::path::PathBuf;
 
-use git_trust::binary_only::ops::site::Site;
-use git_trust::binary_only::ops::{Host, look, registry};
+use git_trust::binary_only::commands::show::site::Site;
+use git_trust::binary_only::commands::{Host, registry, show};
 use git_trust::binary_only::render::html::Pages;
 use rayon::prelude::*;
 
@@ -21,7 +21,7 @@ pub struct Args {
 impl Args {
     pub fn run(self, console: &Console) -> Status {
         console.progress(Some("Scanning the items and writing their pages"));
-        let outcome = look::with_documents(here(), |library, read| {
+        let outcome = show::with_documents(here(), |library, read| {
             let registries = registry::look::list(here(), console)?.registries;
             let (site, pages) = (Site::begin(&self.html)?, Pages::new(library, &registries));
             library.items.par_iter().try_for_each(|item| {

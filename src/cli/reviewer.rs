@@ -1,6 +1,6 @@
 use std::path::PathBuf;
 
-use git_trust::binary_only::ops::audit::reviewers::{self, Assignment};
+use git_trust::binary_only::commands::audit::reviewers::{self, Assignment};
 use git_trust::binary_only::{ReviewerTier, Word, render};
 
 use super::console::{Console, Output};

@@ -1,4 +1,4 @@
-use git_trust::binary_only::ops::revoke;
+use git_trust::binary_only::commands::revoke;
 use git_trust::binary_only::{Reason, Word};
 
 use super::console::{Console, Output};

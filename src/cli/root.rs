@@ -1,6 +1,6 @@
 use std::path::PathBuf;
 
-use git_trust::binary_only::ops::root;
+use git_trust::binary_only::commands::root;
 use git_trust::binary_only::render::registry;
 
 use super::console::{Console, Output};

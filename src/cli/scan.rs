@@ -1,6 +1,6 @@
 use std::path::PathBuf;
 
-use git_trust::binary_only::ops::scan;
+use git_trust::binary_only::commands::scan;
 use git_trust::binary_only::render;
 
 use super::console::{Console, Output};

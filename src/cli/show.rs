@@ -1,4 +1,4 @@
-use git_trust::binary_only::ops::{look, registry};
+use git_trust::binary_only::commands::{registry, show};
 use git_trust::binary_only::render::{self, terminal};
 
 use super::console::{Console, Output};
@@ -23,6 +23,6 @@ impl Args {
                 .result(&self.output, Ok(registry), render::registry::summary)
                 .map(|_| 0);
         }
-        console.result(&self.output, look::show(here(), &self.item), terminal::detail).map(|_| 0)
+        console.result(&self.output, show::show(here(), &self.item), terminal::detail).map(|_| 0)
     }
 }

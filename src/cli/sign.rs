@@ -1,6 +1,6 @@
 use std::path::PathBuf;
 
-use git_trust::binary_only::ops::sign::{self, SignOptions};
+use git_trust::binary_only::commands::sign::{self, SignOptions};
 
 use super::console::{Console, Output};
 use super::flags::KeylessFlags;

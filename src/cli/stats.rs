@@ -1,4 +1,4 @@
-use git_trust::binary_only::ops::registry::events;
+use git_trust::binary_only::commands::stats;
 use git_trust::binary_only::render::registry;
 
 use super::console::{Console, Output};
@@ -13,6 +13,6 @@ pub struct Args {
 
 impl Args {
     pub fn run(self, console: &Console) -> Status {
-        console.result(&self.output, events::stats(here()), registry::stats).map(|_| 0)
+        console.result(&self.output, stats::stats(here()), registry::stats).map(|_| 0)
     }
 }

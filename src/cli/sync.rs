@@ -1,4 +1,4 @@
-use git_trust::binary_only::ops::sync::{self, SyncOptions};
+use git_trust::binary_only::commands::sync::{self, SyncOptions};
 
 use super::console::{Console, Output};
 use super::{Status, here};

@@ -1,4 +1,4 @@
-use git_trust::binary_only::ops::pin;
+use git_trust::binary_only::commands::pin;
 
 use super::console::{Console, Output};
 use super::{Status, here};

@@ -1,6 +1,6 @@
 use std::path::PathBuf;
 
-use git_trust::binary_only::ops::root::{self, BundleOptions};
+use git_trust::binary_only::commands::root::{self, BundleOptions};
 
 use super::Status;
 use super::console::{Console, Output};

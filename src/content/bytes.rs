@@ -36,7 +36,7 @@ impl Bytes {
 
     pub fn into_vec(self, limit: u64) -> io::Result<Vec<u8>> {
         if self.len() > limit {
-            return Err(io::Error::other(crate::text::over_limit(limit)));
+            return Err(io::Error::other(crate::util::text::over_limit(limit)));
         }
         if let Self::Held(bytes) = self {
             return Ok(bytes);

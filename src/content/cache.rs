@@ -13,9 +13,9 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use super::stamp::{Stamp, Time};
-use crate::digest::{ContentHash, ObjectId};
+use crate::model::digest::{ContentHash, ObjectId};
 
-const FILE_NAME: &str = "cache";
+const LOCK_FILE: &str = "cache";
 /// How many records that a run did not use may stay, for other branches and modes.
 const MAX_IDLE: usize = 4096;
 
@@ -48,7 +48,7 @@ fn key_of(inputs: &str) -> Key {
 impl Stored {
     fn read(folder: Option<&PathBuf>) -> Self {
         let file =
-            folder.and_then(|folder| fs::read(folder.join(FILE_NAME)).ok()).unwrap_or_default();
+            folder.and_then(|folder| fs::read(folder.join(LOCK_FILE)).ok()).unwrap_or_default();
         let records = file
             .split_last_chunk::<32>()
             .filter(|(records, sum)| ContentHash::of(records).0 == **sum)
@@ -180,7 +180,7 @@ impl Cache {
         if let Ok(mut file) = tempfile::NamedTempFile::new_in(folder)
             && file.write_all(&bytes).is_ok()
         {
-            let _ = file.persist(folder.join(FILE_NAME));
+            let _ = file.persist(folder.join(LOCK_FILE));
         }
     }
 }

@@ -3,48 +3,14 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use serde::Serialize;
-
 use super::config::Entry;
 use super::config::redact::Redactor;
 use super::files::{FileId, Mode};
-use crate::paths;
-use crate::words::word_enum;
+use crate::model::file_change::{FileChange, FileEdit};
+use crate::util::paths;
 
 /// Larger files are named but not shown.
 pub const MAX_SHOWN_BYTES: u64 = 1 << 20;
-
-word_enum! {
-    /// What happened to a file.
-    FileEdit {
-        /// It is new.
-        Added = "added",
-        /// It is gone.
-        Removed = "removed",
-        /// Its bytes differ, and perhaps its mode.
-        Changed = "changed",
-        /// Only its mode differs.
-        Mode = "mode",
-    }
-}
-
-/// One file that differs from what the lock recorded.
-#[derive(Clone, Debug, Serialize)]
-#[non_exhaustive]
-pub struct FileChange {
-    /// Relative to the lock.
-    pub path: String,
-    /// What happened to it.
-    pub change: FileEdit,
-    /// Git's mode before, such as `100644`.
-    pub old_mode: Option<&'static str>,
-    /// Git's mode after.
-    pub new_mode: Option<&'static str>,
-    /// Unified diff hunks, if both sides are at hand as text.
-    pub diff: Option<String>,
-    /// Why there is no diff.
-    pub withheld: Option<&'static str>,
-}
 
 /// The files of one side, and a way to read each.
 pub struct Side<'a> {

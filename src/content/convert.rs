@@ -9,8 +9,8 @@ use sha2::{Digest, Sha256};
 
 use super::bytes::Bytes;
 use super::node::{Node, Shape};
-use crate::digest::ContentHash;
-use crate::error::Result;
+use crate::model::digest::ContentHash;
+use crate::model::error::Result;
 
 const LFS_VERSION: &str = "version https://git-lfs.github.com/spec/v1\n";
 const MAX_POINTER_BYTES: usize = 1024;

@@ -5,9 +5,10 @@ use std::io::{self, BufReader, Read, Seek, SeekFrom};
 use std::path::Path;
 
 use gix::odb::pack;
-use gix::zlib::{Decompress, stream::inflate};
+use gix::zlib::Decompress;
+use gix::zlib::stream::inflate;
 
-use crate::digest::ObjectId;
+use crate::model::digest::ObjectId;
 
 pub struct Deflated {
     file: File,

@@ -11,9 +11,9 @@ use serde::{Deserialize, Serialize};
 use super::node::{Node, Origin, Shape};
 use super::snapshot::Snapshot;
 use super::store::Store;
-use crate::code::Code;
-use crate::digest::{Form, ObjectId, Pin, parse_object};
-use crate::error::{Error, Result};
+use crate::model::code::Code;
+use crate::model::digest::{Form, ObjectId, Pin, parse_object};
+use crate::model::error::{Error, Result};
 
 /// Bounds what a tree that names one subtree many times can cost.
 pub const MAX_ENTRIES: usize = 100_000;

@@ -6,9 +6,9 @@ use rayon::prelude::*;
 
 use super::bytes::Bytes;
 use super::{Node, Shape, Snapshot, Store, Target, moat};
-use crate::code::Code;
-use crate::digest::ContentHash;
-use crate::error::{Error, Result};
+use crate::model::code::Code;
+use crate::model::digest::ContentHash;
+use crate::model::error::{Error, Result};
 
 /// The MOAT content hash of a folder, or the digest of one file.
 ///

@@ -1,7 +1,7 @@
 //! Follows links as a file system would, without ever leaving the top.
 
-use crate::error::Result;
-use crate::paths;
+use crate::model::error::Result;
+use crate::util::paths;
 
 /// Linux gives up after as many.
 const MAX_LINKS: usize = 40;

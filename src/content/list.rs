@@ -15,9 +15,9 @@ use super::node::{Listing, Node, Origin, Shape};
 use super::rules::Scope;
 use super::stamp::Stamp;
 use super::store::Store;
-use crate::code::Code;
-use crate::digest::ObjectId;
-use crate::error::{Error, Result};
+use crate::model::code::Code;
+use crate::model::digest::ObjectId;
+use crate::model::error::{Error, Result};
 
 /// Deeper than any real tree, and shallow enough for the stack.
 pub(super) const MAX_DEPTH: usize = 200;

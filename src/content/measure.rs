@@ -13,10 +13,10 @@ use super::files::{self, FileId, MAX_ENTRIES, Mode};
 use super::node::{Node, Origin, Shape};
 use super::stamp::Stamp;
 use super::{links, moat, parts};
-use crate::code::Code;
-use crate::digest::{ContentHash, Form, ObjectId, Pin};
-use crate::error::Result;
-use crate::text::BOM;
+use crate::model::code::Code;
+use crate::model::digest::{ContentHash, Form, ObjectId, Pin};
+use crate::model::error::Result;
+use crate::util::text::BOM;
 
 /// Which bytes on disk count.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

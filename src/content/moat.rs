@@ -4,8 +4,8 @@ use gix::bstr::ByteSlice;
 use sha2::{Digest, Sha256};
 use unicode_normalization::UnicodeNormalization;
 
-use crate::digest::ContentHash;
-use crate::{paths, text};
+use crate::model::digest::ContentHash;
+use crate::util::{paths, text};
 
 const TEXT_EXTENSIONS: &[&str] = &[
     "bash", "cfg", "cjs", "conf", "css", "csv", "fish", "go", "htm", "html", "ini", "js", "json",

@@ -1,6 +1,7 @@
 //! What is in a work tree, an index or a commit: one snapshot type, discovery, digests and the
 //! cache. Nothing here runs a filter or a hook, or reads the lock's tables.
 
+pub mod agents;
 mod bytes;
 mod cache;
 pub mod compare;
@@ -8,12 +9,15 @@ pub mod config;
 mod convert;
 mod deflated;
 pub mod discover;
+pub mod disk;
 pub mod files;
+pub mod git;
 mod hash;
 mod links;
 mod list;
 mod measure;
 mod moat;
+mod name_clash;
 mod node;
 pub mod parts;
 mod plain;
@@ -24,7 +28,6 @@ mod snapshot;
 mod stamp;
 pub mod stated;
 mod store;
-mod twins;
 
 pub use cache::Cache;
 pub use convert::is_lfs_pointer;

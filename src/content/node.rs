@@ -16,10 +16,10 @@ use super::measure::Reading;
 use super::rules::Scope;
 use super::stamp::Stamp;
 use super::store::Store;
-use crate::code::Code;
-use crate::digest::{ContentHash, ObjectId};
-use crate::error::{Error, Result};
-use crate::paths;
+use crate::model::code::Code;
+use crate::model::digest::{ContentHash, ObjectId};
+use crate::model::error::{Error, Result};
+use crate::util::paths;
 
 const MAX_LINK_BYTES: u64 = 4096;
 

@@ -3,9 +3,9 @@
 use std::collections::BTreeMap;
 
 use super::moat;
-use crate::digest::ContentHash;
-use crate::paths;
-use crate::signing::oms;
+use crate::model::digest::ContentHash;
+use crate::model::files::SIGNATURE_FILES;
+use crate::util::paths;
 
 /// The content hash that each file and folder would have as an item of its own. A signed folder,
 /// the top one included, also has that of its other files: anyone can vary the bytes of a signature
@@ -19,7 +19,7 @@ pub fn of(files: Vec<(&str, ContentHash)>) -> Vec<(String, ContentHash)> {
         }
     }
     let folders = folders.into_iter().flat_map(|(folder, files)| {
-        let is_signature = |(path, _): &(&str, _)| oms::FILE_NAMES.contains(path);
+        let is_signature = |(path, _): &(&str, _)| SIGNATURE_FILES.contains(path);
         let signed = files
             .iter()
             .any(is_signature)

@@ -7,8 +7,8 @@ use super::convert::{Conversion, is_lfs_pointer};
 use super::files::{self, FileId};
 use super::measure::{Measurer, Member, Members};
 use super::node::Node;
-use crate::digest::{ContentHash, ObjectId};
-use crate::error::Result;
+use crate::model::digest::{ContentHash, ObjectId};
+use crate::model::error::Result;
 
 /// Bounds what a tiny shard size can cost.
 const MAX_SHARDS: usize = 1 << 20;

@@ -12,9 +12,9 @@ use gix::bstr::{BStr, BString, ByteSlice};
 use super::convert::{Conversion, LineEndings};
 use super::node::{Node, Origin, Shape};
 use super::store::Store;
-use crate::code::Code;
-use crate::digest::ContentHash;
-use crate::error::{Error, Result};
+use crate::model::code::Code;
+use crate::model::digest::ContentHash;
+use crate::model::error::{Error, Result};
 
 const ATTRIBUTES: &str = ".gitattributes";
 

@@ -74,7 +74,7 @@ pub fn command_line_overrides() -> Vec<BString> {
     let is_read_here = |setting: &String| {
         setting.get(..5).is_some_and(|start| start.eq_ignore_ascii_case("core."))
     };
-    crate::text::shell_words(&packed)
+    crate::util::text::shell_words(&packed)
         .concat()
         .into_iter()
         .filter(is_read_here)

@@ -13,7 +13,7 @@ use super::cache::{Digests, Key};
 use super::measure::{Measurer, Reading};
 use super::node::{Node, Origin, Shape};
 use super::stamp::Stamp;
-use crate::digest::{ContentHash, ObjectId};
+use crate::model::digest::{ContentHash, ObjectId};
 
 fn add_entries(
     key: &mut Vec<u8>,

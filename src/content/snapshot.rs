@@ -9,10 +9,10 @@ use super::links;
 use super::node::{Node, Origin, Shape};
 use super::rules::Scope;
 use super::store::Store;
-use crate::code::Code;
-use crate::digest::ObjectId;
-use crate::error::{Error, Result};
-use crate::paths;
+use crate::model::code::Code;
+use crate::model::digest::ObjectId;
+use crate::model::error::{Error, Result};
+use crate::util::paths;
 
 /// Which state of a repository to check.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]

@@ -4,7 +4,7 @@
 use gix::bstr::ByteSlice;
 
 use super::{Node, Shape, discover};
-use crate::text;
+use crate::util::text;
 
 const MAX_BYTES: u64 = 16 << 20;
 const MAX_DESCRIPTION_CHARS: usize = 2000;

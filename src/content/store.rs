@@ -11,10 +11,10 @@ use gix::{Repository, ThreadSafeRepository};
 use super::bytes::Bytes;
 use super::deflated::Deflated;
 use super::settings::{Settings, command_line_overrides};
-use crate::code::Code;
-use crate::digest::{ObjectId, parse_object};
-use crate::error::{Error, Result};
-use crate::text::{over_limit, with_causes};
+use crate::model::code::Code;
+use crate::model::digest::{ObjectId, parse_object};
+use crate::model::error::{Error, Result};
+use crate::util::text::{over_limit, with_causes};
 
 /// A larger blob is read in pieces.
 const MAX_HELD_BYTES: u64 = 4 << 20;
@@ -310,7 +310,7 @@ impl Store {
             git.common_dir
                 .join("reftable")
                 .is_dir()
-                .then(|| crate::remote::git::rev_parse(&git.git_dir, revision))
+                .then(|| super::git::rev_parse(&git.git_dir, revision))
                 .flatten()
         };
         found.or_else(by_git).ok_or_else(|| {
@@ -366,11 +366,7 @@ impl Store {
         let git = self.git()?;
         let among_pushed = || {
             let own = git.repo.objects.path();
-            crate::remote::git::merge_base(
-                &git.git_dir,
-                [own, git.quarantine.as_ref()?],
-                [one, other],
-            )
+            super::git::merge_base(&git.git_dir, [own, git.quarantine.as_ref()?], [one, other])
         };
         found.or_else(among_pushed).ok_or_else(|| {
             Error::new(Code::Repository, format!("{one} and {other} have no merge base here"))

@@ -7,13 +7,13 @@ use serde::{Deserialize, Serialize};
 
 use super::advisory::{self, Exposure};
 use super::{Observation, Terms};
-use crate::code::Code;
 use crate::lock::{Item, Versions};
-use crate::paths;
-use crate::report::{Finding, Severity};
-use crate::scan::Capability;
-use crate::text::some_of;
-use crate::words::Kind;
+use crate::model::capability::{Capability, Gain};
+use crate::model::code::Code;
+use crate::model::item::Kind;
+use crate::model::report::{Finding, Severity};
+use crate::util::paths;
+use crate::util::text::some_of;
 
 /// As much of a scan as the gate needs.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -38,22 +38,6 @@ pub struct Place {
     /// From the item's folder, or after a `/` from the lock's; empty if the item is one file.
     pub file: String,
     pub line: usize,
-}
-
-/// A capability that an item did not have before.
-#[derive(Clone, Debug, Serialize)]
-pub struct Gain {
-    pub item: String,
-    pub capability: Capability,
-    pub path: String,
-    pub line: usize,
-    /// Such as "this update can now write files, at SKILL.md:41".
-    pub message: String,
-    /// Its item had another version before.
-    #[serde(skip)]
-    pub is_update: bool,
-    #[serde(skip)]
-    pub place: String,
 }
 
 impl Abilities {

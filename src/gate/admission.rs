@@ -2,11 +2,11 @@
 
 use jiff::Timestamp;
 
-use super::abilities::{self, Gain};
-use super::{Observation, Terms, signature};
-use crate::code::Code;
+use super::{Observation, Terms, abilities, signature};
 use crate::lock::{Item, Lock};
-use crate::report::{Finding, Severity};
+use crate::model::capability::Gain;
+use crate::model::code::Code;
+use crate::model::report::{Finding, Severity};
 
 #[derive(Debug, Default)]
 pub struct Admission {

@@ -6,11 +6,14 @@ use std::collections::BTreeSet;
 use jiff::Timestamp;
 
 use super::Terms;
-use crate::advisory::{Ecosystem, Severity as Rating, allows, compare};
-use crate::code::Code;
 use crate::lock::{AdvisoryKey, ITEM_PREFIX, Lock, Recorded, Versions, leniency};
-use crate::report::{Finding, Severity};
-use crate::text::{shell_word, some_of};
+use crate::model::advisory::Severity as Rating;
+use crate::model::code::Code;
+use crate::model::package::ecosystem::Ecosystem;
+use crate::model::package::range::allows;
+use crate::model::package::version::compare;
+use crate::model::report::{Finding, Severity};
+use crate::util::text::{shell_word, some_of};
 
 /// What advisories are looked up by.
 #[derive(Clone, Copy)]

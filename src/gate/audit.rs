@@ -8,15 +8,16 @@ use serde::{Deserialize, Serialize};
 use super::{Observation, Terms};
 use crate::audit::Failure;
 use crate::audit::lifetime::{self, ASSIGNMENT_MONTHS, months_after};
-use crate::code::Code;
-use crate::digest::Pin;
 use crate::lock::{
     Audit, AuditOutcome, AuditSubject, Credential, Item, Lock, Record, Requirements, ReviewerTier,
 };
-use crate::report::{Finding, Severity};
-use crate::scan::{Capability, Footing, Rosette, TAXONOMY_VERSION};
-use crate::text::some_of;
-use crate::words::word_enum;
+use crate::model::capability::Capability;
+use crate::model::code::Code;
+use crate::model::digest::Pin;
+use crate::model::report::{Finding, Severity};
+use crate::scan::{Footing, Rosette, TAXONOMY_VERSION};
+use crate::util::text::some_of;
+use crate::util::words::word_enum;
 
 word_enum! {
     /// What has happened to an audit since it was signed.

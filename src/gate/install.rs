@@ -1,11 +1,12 @@
 //! The install gate: whether an item of a registry may come in.
 
 use super::item;
-use crate::code::Code;
-use crate::digest::ContentHash;
 use crate::lock::Lock;
-use crate::report::Finding;
-use crate::words::{Tier, word_enum};
+use crate::model::code::Code;
+use crate::model::digest::ContentHash;
+use crate::model::item::Tier;
+use crate::model::report::Finding;
+use crate::util::words::word_enum;
 
 word_enum! {
     Gated {

@@ -3,11 +3,11 @@
 use jiff::Timestamp;
 
 use super::{Observation, State, Terms, abilities, signature};
-use crate::code::{Code, Exit};
-use crate::digest::Pin;
 use crate::lock::{Item, Revocation, Revoker, UnknownPolicy};
-use crate::report::{Action, Finding, ItemReport, Severity, Signature};
-use crate::words::{Kind, Level, Tier};
+use crate::model::code::{Code, Exit};
+use crate::model::digest::Pin;
+use crate::model::item::{Kind, Level, Tier};
+use crate::model::report::{Action, Finding, ItemReport, Severity, Signature};
 
 /// `None` for an item that needs no pin of its own and is not revoked.
 pub fn judge(
@@ -206,7 +206,7 @@ fn stale_bom(seen: &Observation, terms: &Terms<'_>) -> Option<Finding> {
 fn ignored_files(seen: &Observation, terms: &Terms<'_>) -> Option<Finding> {
     let State::Present { ignored, covers_ignored, .. } = &seen.state else { return None };
     let first = ignored.first()?;
-    let names = crate::text::some_of(ignored);
+    let names = crate::util::text::some_of(ignored);
     let consequence = if *covers_ignored {
         "a commit would lack part of"
     } else {

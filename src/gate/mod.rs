@@ -4,6 +4,7 @@ pub mod abilities;
 mod admission;
 pub mod advisory;
 pub mod audit;
+pub mod change;
 pub mod install;
 mod item;
 pub mod runtime;
@@ -13,17 +14,16 @@ use jiff::Timestamp;
 use rayon::prelude::*;
 
 use self::abilities::Abilities;
-pub use self::admission::{Admission, admit};
 use self::signature::Signing;
-
-use crate::code::Code;
-use crate::digest::{ContentHash, Pin};
-use crate::error::{Error, Fault};
 use crate::lock::{Item, Lock, UnknownPolicy};
-use crate::paths;
-use crate::report::{self, Action, Finding, ItemReport, Report, Severity, Signature};
-use crate::scan::Capability;
-use crate::words::{Kind, Level, Tier};
+use crate::model::capability::Capability;
+use crate::model::code::Code;
+use crate::model::digest::{ContentHash, Pin};
+use crate::model::error::{Error, Fault};
+use crate::model::item::{Kind, Level, Tier};
+use crate::model::report::{self, Action, Finding, ItemReport, Report, Severity, Signature};
+use crate::util::paths;
+pub use admission::{Admission, admit};
 
 /// What is there of one item.
 #[derive(Clone, Debug)]

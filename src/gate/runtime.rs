@@ -5,11 +5,11 @@ use jiff::Timestamp;
 use super::advisory::{self, Exposure};
 use super::signature::{Vouch, lapse};
 use super::{Terms, item};
-use crate::code::Code;
-use crate::digest::ContentHash;
 use crate::lock::RuntimeEntry;
-use crate::report::{Finding, Signature};
-use crate::words::{Kind, Level};
+use crate::model::code::Code;
+use crate::model::digest::ContentHash;
+use crate::model::item::{Kind, Level};
+use crate::model::report::{Finding, Signature};
 
 /// What was found out about the bytes.
 pub struct Handed<'a> {

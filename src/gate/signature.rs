@@ -4,14 +4,14 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
 use super::{Observation, Terms};
-use crate::code::Code;
-use crate::content::compare::{FileChange, FileEdit};
 use crate::lock::{Item, KeyStatus, Lock, SignedBy};
-use crate::paths;
-use crate::report::{Finding, Severity, Signature};
+use crate::model::code::Code;
+use crate::model::file_change::{FileChange, FileEdit};
+use crate::model::item::{Level, Tier};
+use crate::model::report::{Finding, Severity, Signature};
 use crate::signing::certificate::Period;
-use crate::text::some_of;
-use crate::words::{Level, Tier};
+use crate::util::paths;
+use crate::util::text::some_of;
 
 /// What the keys that may sign for an item make of its signatures.
 #[derive(Clone, Debug, Serialize, Deserialize)]

@@ -8,7 +8,8 @@ use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
 use super::Lock;
-use crate::advisory::{Severity, Source, Subject};
+use crate::model::advisory::{Severity, Source};
+use crate::model::package::subject::Subject;
 
 /// Starts the subject that stands for an item itself, and not for a package.
 pub const ITEM_PREFIX: &str = "item:";

@@ -2,9 +2,9 @@
 
 use super::facts::{Facts, present, text};
 use super::fields::{Fields, Parsed};
-use crate::anchor::Cid;
-use crate::anchor::identity::{Agent, BOM_KEY, MANIFEST_KEY, Registry};
-use crate::anchor::values::{self, Address, AgentId, Hash};
+use crate::model::chain::cid::Cid;
+use crate::model::chain::identity::{Agent, BOM_KEY, MANIFEST_KEY, Registry};
+use crate::model::chain::values::{self, Address, AgentId, Hash};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Anchor {

@@ -8,9 +8,9 @@ use serde::Serialize;
 use super::facts::{Facts, list, optional, present, text};
 use super::fields::{Fields, Parsed};
 use super::tables::{any, content, not_blank, object, time};
-use crate::digest::{ContentHash, ObjectId};
-use crate::scan::Capability;
-use crate::words::{parse as word, word_enum};
+use crate::model::capability::Capability;
+use crate::model::digest::{ContentHash, ObjectId};
+use crate::util::words::{parse as word, word_enum};
 
 word_enum! {
     /// What a reviewer looked at.
@@ -83,7 +83,7 @@ impl Record {
         ContentHash::of(&serde_json::to_vec(self).unwrap_or_default()).hex()[..12].to_owned()
     }
 
-    pub fn is_of(&self, pin: &crate::digest::Pin) -> bool {
+    pub fn is_of(&self, pin: &crate::model::digest::Pin) -> bool {
         let is_other = |it: ObjectId| it.kind() == pin.object.kind() && it != pin.object;
         self.artifact == pin.content && !self.object.is_some_and(is_other)
     }

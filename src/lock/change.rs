@@ -6,8 +6,9 @@ use super::facts::{Facts, fact};
 use super::{
     Audit, AuditOutcome, Fact, Item, Key, Lock, Recorded, ReviewerTier, Section, TableKey, leniency,
 };
-use crate::digest::ContentHash;
-use crate::words::{Level, word_enum};
+use crate::model::digest::ContentHash;
+use crate::model::item::Level;
+use crate::util::words::word_enum;
 
 word_enum! {
     /// What a change does to the gate, in the order that a reviewer should read.

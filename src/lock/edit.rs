@@ -5,11 +5,12 @@ use std::collections::BTreeMap;
 use toml_edit::{Document, DocumentMut, Key, RawString, Table, Value};
 
 use super::facts::{Facts, Tables, fact, quoted};
-use super::{FILE_NAME, Fact, Lock, Section, TableKey, parse};
-use crate::code::Code;
-use crate::error::{Error, Result};
-use crate::text::{self, BOM};
-use crate::words::Word;
+use super::{Fact, Lock, Section, TableKey, parse};
+use crate::model::code::Code;
+use crate::model::error::{Error, Result};
+use crate::model::files::LOCK_FILE;
+use crate::util::text::{self, BOM};
+use crate::util::words::Word;
 
 const TEMPLATE: &str = "\
 # The agent content that this repository trusts. `git trust diff` explains a change to it.
@@ -51,7 +52,7 @@ impl LockFile {
     }
 
     /// This file, changed to say `lock`. Not a byte changes if it says so already.
-    pub fn saying(&self, lock: &Lock) -> Result<Self> {
+    pub fn with_lock(&self, lock: &Lock) -> Result<Self> {
         if *lock == self.lock {
             return Ok(self.clone());
         }
@@ -78,7 +79,7 @@ impl LockFile {
         if self.text.starts_with(BOM) {
             text.insert_str(0, BOM);
         }
-        Self::parse(FILE_NAME, text.as_bytes())
+        Self::parse(LOCK_FILE, text.as_bytes())
     }
 
     /// The line of each table's header.
@@ -100,7 +101,7 @@ impl LockFile {
 }
 
 fn unwritable(cause: impl std::fmt::Display) -> Error {
-    Error::new(Code::LockInvalid, format!("cannot edit {FILE_NAME}: {cause}"))
+    Error::new(Code::LockInvalid, format!("cannot edit {LOCK_FILE}: {cause}"))
 }
 
 fn tables(top: &Table) -> impl Iterator<Item = (TableKey, &Table)> {

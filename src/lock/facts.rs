@@ -12,9 +12,9 @@ use super::{
     AdvisoryPolicy, Anchor, Audit, Import, Item, Key, Lead, Lock, Material, Origin, Override,
     Policy, Profile, Recorded, Registry, Reviewer, Revocation, RuntimeEntry, SignedBy, Versions,
 };
-use crate::digest::Form;
-use crate::text::is_hidden;
-use crate::words::{Word, word_enum};
+use crate::model::digest::Form;
+use crate::util::text::is_hidden;
+use crate::util::words::{Word, word_enum};
 
 word_enum! {
     /// The sections of a lock, in the order that they are written.

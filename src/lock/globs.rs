@@ -3,7 +3,7 @@
 use gix::glob::wildmatch;
 
 use super::Policy;
-use crate::paths;
+use crate::util::paths;
 
 impl Policy {
     pub fn owns(&self, id: &str, path: &str) -> bool {

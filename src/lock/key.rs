@@ -3,9 +3,9 @@
 use jiff::Timestamp;
 
 use super::{Lock, Profile, globs};
-use crate::digest::ContentHash;
-use crate::paths;
-use crate::words::word_enum;
+use crate::model::digest::ContentHash;
+use crate::util::paths;
+use crate::util::words::word_enum;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Key {

@@ -7,8 +7,8 @@ use toml_edit::{RawString, Table};
 
 use super::edit::leading_text;
 use super::{AdvisoryKey, Key, Lock, LockFile, Policy, Recorded, Registry};
-use crate::digest::ContentHash;
-use crate::error::Result;
+use crate::model::digest::ContentHash;
+use crate::model::error::Result;
 
 pub struct Merged {
     /// Has conflict markers around just the entries in `conflicts`.
@@ -23,7 +23,7 @@ pub fn merge(base: &LockFile, ours: &LockFile, theirs: &LockFile) -> Result<Merg
     let resolve = |prefer_ours| {
         let mut merger = Merger { prefer_ours, conflicts: Vec::new() };
         let lock = merger.lock(&base.lock, &ours.lock, &theirs.lock);
-        file.saying(&lock).map(|file| (file.text, merger.conflicts))
+        file.with_lock(&lock).map(|file| (file.text, merger.conflicts))
     };
     let (mut text, conflicts) = resolve(true)?;
     if !conflicts.is_empty() {

@@ -40,7 +40,5 @@ pub use reviewer::{Credential, Reviewer, ReviewerTier, whole_match};
 pub use runtime::RuntimeEntry;
 pub use writer::Writer;
 
-pub const FILE_NAME: &str = "trust.lock";
-
 /// Far above real use: a lock of 10,000 items takes about 3 MB.
 pub const MAX_BYTES: u64 = 64 << 20;

@@ -6,9 +6,10 @@ use super::{
     AdvisoryKey, AdvisoryPolicy, Anchor, Audit, Key, Origin, Override, Recorded, Registry,
     Requirements, Reviewer, RuntimeEntry, SignedBy, UpdatedRoot, Versions,
 };
-use crate::digest::{ContentHash, Digest, ObjectId, Pin};
-use crate::scan::Capability;
-use crate::words::{Kind, Level, Tier, word_enum};
+use crate::model::capability::Capability;
+use crate::model::digest::{ContentHash, Digest, ObjectId, Pin};
+use crate::model::item::{Kind, Level, Tier};
+use crate::util::words::word_enum;
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Lock {

@@ -7,10 +7,10 @@ use toml_edit::Document;
 use super::fields::{Fields, MEND, Parsed, Problem, UPGRADE, problem};
 use super::tree::{self, Value};
 use super::{Anchor, Audit, Lock, Policy, Reviewer, Revocation, quick, reviewer, tables};
-use crate::code::Code;
-use crate::digest::ContentHash;
-use crate::error::{Error, Excerpt};
-use crate::text;
+use crate::model::code::Code;
+use crate::model::digest::ContentHash;
+use crate::model::error::{Error, Excerpt};
+use crate::util::text;
 
 const VERSION: i64 = 1;
 

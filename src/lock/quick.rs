@@ -169,7 +169,7 @@ pub fn assert_agrees_with_toml(text: &str) {
     }
     if let Some(ours) = read(text) {
         let document = toml_edit::Document::parse(text).expect("it is TOML");
-        same(&ours, &super::tree::of_table(document.as_table()));
+        same(&ours, &crate::lock::tree::of_table(document.as_table()));
     }
 }
 
@@ -203,7 +203,7 @@ text = "one\ntwo"
             let bytes = std::fs::read(seed.unwrap().path()).unwrap();
             let body = bytes.splitn(2, |byte| *byte == b'\n').last().unwrap();
             let Ok(file) = LockFile::parse("lock", body) else { continue };
-            let text = LockFile::blank().saying(&file.lock).unwrap().text;
+            let text = LockFile::blank().with_lock(&file.lock).unwrap().text;
             assert!(read(&text).is_some() && read(&text.replace('\n', "\r\n")).is_some(), "{text}");
             assert_agrees_with_toml(&text);
             locks += 1;

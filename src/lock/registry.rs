@@ -5,8 +5,8 @@ use std::fmt;
 use jiff::Timestamp;
 use jiff::civil::Date;
 
-use crate::digest::ContentHash;
-use crate::words::Tier;
+use crate::model::digest::ContentHash;
+use crate::model::item::Tier;
 
 pub const GITHUB_ISSUER: &str = "https://token.actions.githubusercontent.com";
 

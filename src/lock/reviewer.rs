@@ -10,10 +10,10 @@ use super::fields::{Fields, Parsed};
 use super::registry::PINNED;
 use super::tables::{any, content, time};
 use super::{Lock, Material, Profile};
-use crate::canonical;
-use crate::digest::ContentHash;
-use crate::signing::{from_base64, to_base64};
-use crate::words::{Word, parse as word, word_enum};
+use crate::model::digest::ContentHash;
+use crate::syntax::canonical;
+use crate::util::base64::{from_base64, to_base64};
+use crate::util::words::{Word, parse as word, word_enum};
 
 word_enum! {
     /// Lowest first.

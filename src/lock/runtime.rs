@@ -3,8 +3,8 @@
 use std::collections::BTreeSet;
 
 use super::Versions;
-use crate::digest::Digest;
-use crate::words::{Kind, Level};
+use crate::model::digest::Digest;
+use crate::model::item::{Kind, Level};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct RuntimeEntry {

@@ -69,7 +69,7 @@ pub fn without_credentials(url: &str) -> String {
 }
 
 pub fn check_url(url: &str) -> Result<(), &'static str> {
-    if url.is_empty() || url.contains(crate::text::is_hidden) {
+    if url.is_empty() || url.contains(crate::util::text::is_hidden) {
         return Err("it is empty or has a control character");
     }
     if url.starts_with('-') {

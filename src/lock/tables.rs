@@ -12,11 +12,12 @@ use super::{
     Override, Policy, Profile, Recorded, Registry, Revocation, RuntimeEntry, SignedBy, Source,
     UpdatedRoot, Versions, source,
 };
-use crate::advisory::{Severity, Source as Service};
-use crate::digest::{ContentHash, Digest, Form, Pin, parse_object};
-use crate::error::Error;
-use crate::paths;
-use crate::words::{Level, Tier, Word, parse as word};
+use crate::model::advisory::{Severity, Source as Service};
+use crate::model::digest::{ContentHash, Digest, Form, Pin, parse_object};
+use crate::model::error::Error;
+use crate::model::item::{Level, Tier};
+use crate::util::paths;
+use crate::util::words::{Word, parse as word};
 
 pub fn policy(fields: &mut Fields<'_>) -> Parsed<Policy> {
     Ok(Policy {

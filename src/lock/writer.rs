@@ -5,10 +5,11 @@ use std::io;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use super::{FILE_NAME, LockFile};
-use crate::atomic;
-use crate::code::Code;
-use crate::error::{Error, Result};
+use super::LockFile;
+use crate::content::disk;
+use crate::model::code::Code;
+use crate::model::error::{Error, Result};
+use crate::model::files::LOCK_FILE;
 
 const POLL: Duration = Duration::from_millis(20);
 const MAX_POLLS: u32 = 1500;
@@ -22,7 +23,7 @@ pub struct Writer {
 impl Writer {
     /// `state` is this program's folder under the git directory, if there is one.
     pub fn acquire(folder: &Path, state: Option<&Path>) -> Result<Self> {
-        let path = folder.join(FILE_NAME);
+        let path = folder.join(LOCK_FILE);
         let in_state = state.and_then(|state| {
             fs::create_dir_all(state).and_then(|()| open_guard(&state.join("writer"))).ok()
         });
@@ -48,12 +49,12 @@ impl Writer {
         if fs::read(&self.path).ok().as_deref() != read {
             return Err(busy("something else changed it while this command ran"));
         }
-        atomic::replace(&self.path, new.text.as_bytes(), None)
+        disk::replace(&self.path, new.text.as_bytes(), None)
     }
 }
 
 fn busy(why: &str) -> Error {
-    Error::new(Code::LockBusy, format!("{FILE_NAME} was not written: {why}"))
+    Error::new(Code::LockBusy, format!("{LOCK_FILE} was not written: {why}"))
         .with_remedy("run the command again")
 }
 
@@ -69,6 +70,6 @@ fn guard_without_git(folder: &Path) -> io::Result<File> {
 
 #[cfg(not(unix))]
 fn guard_without_git(folder: &Path) -> io::Result<File> {
-    let name = crate::digest::ContentHash::of(folder.as_os_str().as_encoded_bytes()).hex();
+    let name = crate::model::digest::ContentHash::of(folder.as_os_str().as_encoded_bytes()).hex();
     open_guard(&std::env::temp_dir().join(format!("git-trust-{name}")))
 }

@@ -4,8 +4,9 @@ use serde::Deserialize;
 
 use super::{Withdrawal, is_plain_name};
 use crate::lock::{Reason, source};
-use crate::words::Word;
-use crate::{paths, yaml};
+use crate::syntax::yaml;
+use crate::util::paths;
+use crate::util::words::Word;
 
 pub const REGISTRY_FILE: &str = ".moat/registry.yml";
 pub const PUBLISHER_FILE: &str = ".moat/publisher.yml";

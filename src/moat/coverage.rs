@@ -3,7 +3,7 @@
 use gix::bstr::ByteSlice;
 
 use crate::content::{Node, Shape, hash_skips};
-use crate::paths;
+use crate::util::paths;
 
 /// The hash takes a lone carriage return for a line feed. These languages do not, so a line can
 /// be folded into the comment above it.

@@ -1,12 +1,12 @@
 //! Derives an item's tier from signatures. Adding an item and verifying it offline both end here.
 
 use super::{Entry, Likeness, compare};
-use crate::code::Code;
-use crate::digest::ContentHash;
-use crate::error::{Error, Result};
 use crate::lock::Profile;
+use crate::model::code::Code;
+use crate::model::digest::ContentHash;
+use crate::model::error::{Error, Result};
+use crate::model::item::Tier;
 use crate::signing::{Bundle, Root, Signer};
-use crate::words::Tier;
 
 /// What the signatures show.
 #[derive(Debug, PartialEq, Eq)]

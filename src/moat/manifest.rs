@@ -3,14 +3,13 @@
 use std::collections::HashSet;
 
 use jiff::Timestamp;
-
 use serde::{Deserialize, Serialize};
 
 use super::Declared;
-use crate::digest::ContentHash;
 use crate::lock::{Revocation, Revoker};
-use crate::words::{Kind, Tier};
-use crate::{paths, text};
+use crate::model::digest::ContentHash;
+use crate::model::item::{Kind, Tier};
+use crate::util::{paths, text};
 
 const SCHEMA_VERSION: u64 = 1;
 

@@ -9,13 +9,12 @@ use std::sync::Arc;
 use gix::hash::Kind as HashKind;
 use tempfile::TempDir;
 
-use super::git;
-use crate::code::Code;
-use crate::content::Store;
-use crate::digest::{ObjectId, parse_object};
-use crate::error::{Error, Result};
+use crate::content::{Store, git};
 use crate::lock::source::{self, Location};
-use crate::text;
+use crate::model::code::Code;
+use crate::model::digest::{ObjectId, parse_object};
+use crate::model::error::{Error, Result};
+use crate::util::text;
 
 /// Nothing that is fetched may start a program, and nothing may outlive the command.
 const SETTINGS: &[&str] = &[

@@ -9,10 +9,10 @@ use reqwest::header::{CONTENT_TYPE, HeaderMap, HeaderValue};
 use reqwest::redirect::Policy;
 pub use reqwest::{StatusCode, Url};
 
-use crate::code::Code;
-use crate::error::{Error, Result};
 use crate::lock::source::without_credentials;
-use crate::text::{over_limit, with_causes};
+use crate::model::code::Code;
+use crate::model::error::{Error, Result};
+use crate::util::text::{over_limit, with_causes};
 
 pub(super) const TIMEOUT: Duration = Duration::from_secs(60);
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(15);

@@ -14,10 +14,10 @@ use sigstore_sign::{SigningContext, SigningServices, SigstoreInstance};
 use tokio::runtime::Runtime;
 
 use super::http;
-use crate::code::Code;
-use crate::error::{Error, Result};
+use crate::model::code::Code;
+use crate::model::error::{Error, Result};
 use crate::signing::{Bundle, Root, Signer};
-use crate::text::with_causes;
+use crate::util::text::with_causes;
 
 const TIMEOUT: Duration = Duration::from_secs(60);
 /// A CI's token lasts minutes, and a large registry takes longer.

@@ -1,7 +1,6 @@
 //! Git subprocesses and HTTP: the only code that reaches a network.
 
 mod fetch;
-pub mod git;
 pub mod http;
 pub mod keyless;
 pub mod rpc;

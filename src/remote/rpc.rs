@@ -7,9 +7,9 @@ use reqwest::header::{CONTENT_TYPE, HeaderMap};
 use serde_json::{Value, json};
 
 use super::http::{Reach, TIMEOUT, Url, client_for, read_body};
-use crate::code::Code;
-use crate::error::{Error, Result};
-use crate::text::with_causes;
+use crate::model::code::Code;
+use crate::model::error::{Error, Result};
+use crate::util::text::with_causes;
 
 const MAX_REPLY_BYTES: u64 = 16 << 20;
 const MAX_QUOTED_CHARS: usize = 300;

@@ -8,9 +8,9 @@ use sigstore_tuf::{Repository, Updater};
 use sigstore_verify::trust_root::{SigstoreInstance, TRUSTED_ROOT_TARGET};
 
 use super::http;
-use crate::code::Code;
-use crate::error::{Error, Result};
-use crate::text::with_causes;
+use crate::model::code::Code;
+use crate::model::error::{Error, Result};
+use crate::util::text::with_causes;
 
 struct Mirror(String);
 

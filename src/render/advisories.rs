@@ -2,9 +2,10 @@
 
 use super::style::{PLAIN, paint};
 use super::terminal::fields;
-use crate::ops::advisories::{Advisory, Overview};
-use crate::report::Action;
-use crate::text::{counted, some_of};
+use crate::commands::advisories::Overview;
+use crate::engine::sources::advisories::Advisory;
+use crate::model::report::Action;
+use crate::util::text::{counted, some_of};
 
 /// NVD's terms ask for it.
 const NVD_NOTICE: &str =

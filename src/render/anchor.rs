@@ -4,9 +4,9 @@ use super::style::{BOLD, PLAIN, paint};
 use super::terminal::{fields, findings};
 use crate::anchor::reputation::Dimension;
 use crate::anchor::validation::{FAILS, HOLDS, Standing};
-use crate::ops::anchor::prepare::{Prepared, Written};
-use crate::ops::anchor::status::{Row, Status};
-use crate::text::counted;
+use crate::commands::anchor::prepare::{Prepared, Written};
+use crate::commands::anchor::status::{Row, Status};
+use crate::util::text::counted;
 
 /// So that one dimension's flood does not bury the others.
 const MAX_LISTED: usize = 20;

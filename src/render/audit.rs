@@ -2,12 +2,12 @@
 
 use super::style::{BOLD, DIM, PLAIN, RED, YELLOW, paint};
 use super::terminal::{fields, findings};
+use crate::commands::audit::listing::Listing;
+use crate::commands::audit::reviewers::Reviewers;
 use crate::gate::audit::{Assessed, Assurance, History};
 use crate::lock::{AuditOutcome, ReviewerTier};
-use crate::ops::audit::listing::Listing;
-use crate::ops::audit::reviewers::Reviewers;
 use crate::scan::Rosette;
-use crate::text::counted;
+use crate::util::text::counted;
 
 fn line(key: &str, value: impl AsRef<str>) -> String {
     format!("  {}  {}\n", paint(DIM, format!("{key:9}")), paint(PLAIN, value))

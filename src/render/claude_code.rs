@@ -2,8 +2,8 @@
 
 use serde_json::json;
 
-use crate::report::{Action, Finding, Report, Severity};
-use crate::text::visible;
+use crate::model::report::{Action, Finding, Report, Severity};
+use crate::util::text::visible;
 
 /// `Ok` is for stdout, with exit 0. `Err` is the reason to block. The model reads either, so neither
 /// quotes the content, or offers a command that would accept it.

@@ -4,9 +4,9 @@ use annotate_snippets::renderer::DecorStyle;
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 
 use super::style::{CYAN, PLAIN, RED, paint};
-use crate::error::{Error, Excerpt};
 use crate::lock::source::without_credentials;
-use crate::text::{is_hidden, visible};
+use crate::model::error::{Error, Excerpt};
+use crate::util::text::{is_hidden, visible};
 
 const MAX_LINE_BYTES: usize = 400;
 

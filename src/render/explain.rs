@@ -1,7 +1,7 @@
 //! `explain`, which reads the book's page on codes, so that the two never differ.
 
-use crate::code::Code;
-use crate::words::Word;
+use crate::model::code::Code;
+use crate::util::words::Word;
 
 const PAGE: &str = include_str!("../../book/src/codes.md");
 

@@ -1,7 +1,8 @@
 //! An item's red flags, the gravest first.
 
 use crate::gate::abilities::gravity;
-use crate::scan::{Capability, Claim, Evidence, Scan, Value};
+use crate::model::capability::Capability;
+use crate::scan::{Claim, Evidence, Scan, Value};
 
 const MAX_OF_A_SORT: usize = 12;
 

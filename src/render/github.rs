@@ -1,8 +1,8 @@
 //! Workflow commands, which GitHub Actions shows as annotations.
 
 use super::{location, plain_lines};
-use crate::report::{Report, Severity};
-use crate::text::visible;
+use crate::model::report::{Report, Severity};
+use crate::util::text::visible;
 
 fn data(text: &str) -> String {
     text.replace('%', "%25").replace('\r', "%0D").replace('\n', "%0A")

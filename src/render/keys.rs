@@ -1,7 +1,7 @@
 //! Publishers' keys, for a terminal.
 
 use super::terminal::fields;
-use crate::ops::keys::Keys;
+use crate::commands::keys::Keys;
 
 pub fn keys(all: &Keys) -> String {
     if all.keys.is_empty() {
@@ -17,7 +17,7 @@ pub fn keys(all: &Keys) -> String {
             ("paths", Some(key.paths.join(", "))),
             ("valid from", key.valid_from.map(|time| format!("{time:.0}"))),
             ("valid until", key.valid_until.map(|time| format!("{time:.0}"))),
-            ("signer of", Some(crate::text::counted(key.items, "item"))),
+            ("signer of", Some(crate::util::text::counted(key.items, "item"))),
         ];
         fields(
             &key.name,

@@ -4,12 +4,13 @@ use std::collections::HashSet;
 
 use super::review::{fact_lines, heading, tally, updates_gains};
 use super::terminal::file_title;
-use crate::content::compare::{FileChange, FileEdit};
-use crate::gate::abilities::Gain;
+use crate::commands::diff::Review;
+use crate::gate::change::Change;
 use crate::lock::Section;
 use crate::lock::change::Effect;
-use crate::ops::diff::{Change, Review};
-use crate::text::{counted, visible};
+use crate::model::capability::Gain;
+use crate::model::file_change::{FileChange, FileEdit};
+use crate::util::text::{counted, visible};
 
 /// GitHub refuses a comment of more than 65,536 characters.
 const MAX_BYTES: usize = 60_000;

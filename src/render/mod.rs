@@ -17,18 +17,17 @@ pub mod registry;
 pub mod review;
 pub mod sarif;
 pub mod scan;
-mod sheet;
+mod sections;
 mod style;
 pub mod terminal;
 
 use serde::Serialize;
 
+use crate::model::error::Error;
+use crate::model::report::{Finding, Report};
+use crate::util::text::is_hidden;
 pub use diagnostic::diagnostic;
 pub use explain::{explain, explain_all};
-
-use crate::error::Error;
-use crate::report::{Finding, Report};
-use crate::text::is_hidden;
 
 /// JSON in which no character can act on a terminal.
 pub fn json(value: &impl Serialize) -> String {
@@ -51,10 +50,10 @@ pub fn report_of(error: &Error) -> Report {
 
 /// A file and line for a finding, from the top of the repository.
 fn location(report: &Report, finding: &Finding) -> (String, usize) {
-    let path = if finding.path.is_empty() { crate::lock::FILE_NAME } else { &finding.path };
+    let path = if finding.path.is_empty() { crate::model::files::LOCK_FILE } else { &finding.path };
     let (path, line) =
         finding.anchor.clone().unwrap_or_else(|| (path.to_owned(), finding.line.unwrap_or(1)));
-    (crate::paths::join(&report.folder, &path), line)
+    (crate::util::paths::join(&report.folder, &path), line)
 }
 
 /// A finding with its files and remedies, as plain lines.
@@ -68,6 +67,6 @@ fn plain_lines(finding: &Finding) -> Vec<String> {
         .into_iter()
         .chain(files)
         .chain(remedies)
-        .map(|line| crate::text::visible(&line).into_owned())
+        .map(|line| crate::util::text::visible(&line).into_owned())
         .collect()
 }

@@ -2,9 +2,9 @@
 
 use super::style::{BOLD, PLAIN, paint};
 use super::terminal::{badge, fields, findings};
-use crate::ops::registry::events::Stats;
-use crate::ops::registry::look::{Catalogue, Summaries, Summary};
-use crate::ops::root::Status;
+use crate::commands::registry::look::{Catalogue, Summaries, Summary};
+use crate::commands::root::Status;
+use crate::commands::stats::Stats;
 
 pub(super) fn facts(registry: &Summary) -> Vec<(&'static str, Option<String>)> {
     let profile = registry.profile.as_ref();
@@ -92,7 +92,7 @@ pub fn stats(stats: &Stats) -> String {
     });
     format!(
         "{} at the install gate\n{}",
-        crate::text::counted(stats.events, "decision"),
+        crate::util::text::counted(stats.events, "decision"),
         String::from_iter(lines)
     )
 }

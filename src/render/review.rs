@@ -4,12 +4,15 @@ use anstyle::Style;
 
 use super::style::{BOLD, GREEN, PLAIN, RED, YELLOW, paint};
 use super::terminal::{Depth, files, findings};
-use crate::content::compare::FileEdit;
-use crate::gate::abilities::{Gain, gravity};
+use crate::commands::diff::Review;
+use crate::gate::abilities::gravity;
+use crate::gate::change::Change;
+use crate::lock::Section;
 use crate::lock::change::{Edit, Effect};
-use crate::lock::{FILE_NAME, Section};
-use crate::ops::diff::{Change, Review};
-use crate::text::counted;
+use crate::model::capability::Gain;
+use crate::model::file_change::FileEdit;
+use crate::model::files::LOCK_FILE;
+use crate::util::text::counted;
 
 pub(super) fn heading(effect: Effect) -> &'static str {
     match effect {
@@ -40,7 +43,7 @@ pub(super) fn tally(review: &Review) -> String {
     };
     let tally =
         match review.changes.iter().filter(|change| change.effect == Effect::Loosens).count() {
-            _ if review.changes.is_empty() => format!("No change to {FILE_NAME}."),
+            _ if review.changes.is_empty() => format!("No change to {LOCK_FILE}."),
             0 => {
                 format!(
                     "{}, none of which loosens the gate.",

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use serde_json::{Value, json};
 
 use super::{explain, location, plain_lines};
-use crate::report::{Finding, Report};
+use crate::model::report::{Finding, Report};
 
 pub fn sarif(report: &Report) -> String {
     let codes: BTreeSet<_> = report.findings.iter().map(|finding| finding.code).collect();

@@ -3,10 +3,11 @@
 use super::flags::{self, Flag};
 use super::style::{BOLD, DIM, GREEN, PLAIN, RED, YELLOW, paint};
 use super::terminal::findings;
-use crate::ops::scan::Scans;
-use crate::scan::{Capability, Scan, Scanned, Value};
-use crate::text::is_hidden;
-use crate::words::Word;
+use crate::engine::observe::scan::at_paths::Scans;
+use crate::model::capability::Capability;
+use crate::scan::{Scan, Scanned, Value};
+use crate::util::text::is_hidden;
+use crate::util::words::Word;
 
 const MAX_LISTED: usize = 12;
 

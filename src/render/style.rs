@@ -2,7 +2,7 @@
 
 use anstyle::{AnsiColor, Style};
 
-use crate::text::visible;
+use crate::util::text::visible;
 
 pub const PLAIN: Style = Style::new();
 pub const BOLD: Style = Style::new().bold();

@@ -3,13 +3,16 @@
 use std::collections::BTreeMap;
 
 use super::style::{BOLD, CYAN, DIM, GREEN, PLAIN, RED, YELLOW, paint};
-use crate::content::compare::{FileChange, FileEdit};
-use crate::gate::abilities::{Gain, gravity};
-use crate::lock::{FILE_NAME, Fact};
-use crate::ops::Outcome;
-use crate::ops::look::{Badge, Detail, Listing};
-use crate::report::{Action, Finding, RegistryAge, Report, Severity};
-use crate::text::counted;
+use crate::commands::show::{Detail, Listing};
+use crate::engine::outcome::Outcome;
+use crate::gate::abilities::gravity;
+use crate::lock::Fact;
+use crate::model::capability::Gain;
+use crate::model::file_change::{FileChange, FileEdit};
+use crate::model::files::LOCK_FILE;
+use crate::model::item::{Badge, Level};
+use crate::model::report::{Action, Finding, RegistryAge, Report, Severity};
+use crate::util::text::counted;
 
 /// How much of the files' differences to show.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -31,7 +34,7 @@ pub fn report(report: &Report, is_quiet: bool) -> String {
         let verified = report
             .items
             .iter()
-            .filter(|item| item.level != crate::Level::Unknown && item.object.is_some())
+            .filter(|item| item.level != Level::Unknown && item.object.is_some())
             .count();
         let others = [
             (report.items.len() - verified, "not checked against a pin"),
@@ -50,7 +53,7 @@ pub fn report(report: &Report, is_quiet: bool) -> String {
 
 fn ok(verified: usize, others: &str) -> String {
     format!(
-        "{}: {} verified against {FILE_NAME}{others}\n",
+        "{}: {} verified against {LOCK_FILE}{others}\n",
         paint(GREEN.bold(), "ok"),
         counted(verified, "item")
     )

@@ -5,9 +5,10 @@ use std::collections::{BTreeSet, HashMap};
 use serde::Serialize;
 
 use super::routes::{ExpansionType, Route, TargetType};
-use super::{Capability, Claim, Evidence, Footing, Overlay, Scan, Value};
-use crate::paths;
-use crate::words::Kind;
+use super::{Claim, Evidence, Footing, Overlay, Scan, Value};
+use crate::model::capability::Capability;
+use crate::model::item::Kind;
+use crate::util::paths;
 
 #[derive(Clone, Debug, Serialize)]
 pub struct Scanned {

@@ -2,8 +2,9 @@
 
 use serde_json::{Value as Json, json};
 
-use super::{Capability, EXTRACTOR_VERSION, Scanned, TAXONOMY_VERSION, hostlist_version};
-use crate::words::Word;
+use super::{EXTRACTOR_VERSION, Scanned, TAXONOMY_VERSION, hostlist_version};
+use crate::model::capability::Capability;
+use crate::util::words::Word;
 
 /// It has no date, so the same bytes give the same manifest.
 pub fn manifest(item: &Scanned) -> Json {

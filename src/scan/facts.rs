@@ -3,8 +3,9 @@
 use std::collections::BTreeMap;
 
 use super::routes::Route;
-use super::{Capability, Evidence, Hidden, Locator, Package, Service, Source};
-use crate::words::{Word, word_enum};
+use super::{Evidence, Hidden, Locator, Package, Service, Source};
+use crate::model::capability::Capability;
+use crate::util::words::{Word, word_enum};
 
 /// The weight that settles a topic. Any less only keeps it from being `false`.
 pub const SURE: u8 = 10;

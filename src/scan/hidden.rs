@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use crate::words::word_enum;
+use crate::util::words::word_enum;
 
 const MAX_SPOTS_IN_FILE: usize = 20;
 const BLACK_FLAG: char = '\u{1f3f4}';

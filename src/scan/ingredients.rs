@@ -5,7 +5,7 @@ use std::fmt::Write;
 use serde::Serialize;
 
 use super::Evidence;
-use crate::words::word_enum;
+use crate::util::words::word_enum;
 
 word_enum! {
     /// A package's type, as a purl spells it.

@@ -18,7 +18,7 @@ mod routes;
 mod validation;
 mod verdict;
 
-pub use capability::{Capability, Claim, Evidence, Source, Value};
+pub use capability::{Claim, Evidence, Source, Value};
 pub use compose::{Scanned, compose};
 pub use document::manifest;
 pub use hidden::Hidden;

@@ -7,8 +7,9 @@ use serde::Serialize;
 use super::ingredients::Method;
 use super::rosette::{Rosette, Signs};
 use super::routes::{Expansion, ExpansionType};
-use super::{Capability, Claim, Evidence, Hidden, Locator, Package, Service, Value};
-use crate::words::word_enum;
+use super::{Claim, Evidence, Hidden, Locator, Package, Service, Value};
+use crate::model::capability::Capability;
+use crate::util::words::word_enum;
 
 word_enum! {
     /// One way in which an item acts, most dangerous first.

@@ -7,7 +7,8 @@ use super::model::{
     ApprovalBlastRadius, Custody, CustodyModel, ExecutionAuthority, ExecutionMode,
     OperatorDependence, QuoteDataTrust, UpgradeEscapeHatch,
 };
-use super::{Capability, Claim, Mode, Value};
+use super::{Claim, Mode, Value};
+use crate::model::capability::Capability;
 
 type Claims = BTreeMap<Capability, Claim>;
 

@@ -6,9 +6,10 @@ use serde::{Deserialize, Serialize};
 
 use super::ingredients::{Integrity, Method};
 use super::read::{File, declared_list, split_frontmatter};
-use super::{Capability, Scan, Value};
-use crate::paths;
-use crate::words::{Word, word_enum};
+use super::{Scan, Value};
+use crate::model::capability::Capability;
+use crate::util::paths;
+use crate::util::words::{Word, word_enum};
 
 pub const HIGHEST: u8 = 3;
 
@@ -96,7 +97,7 @@ impl Signs {
             main.and_then(|it| Some((&it.path, String::from_utf8_lossy(it.bytes.as_ref().ok()?))));
         let mut signs = Self::default();
         if let Some((path, text)) = &main {
-            let text = text.trim_start_matches(crate::text::BOM);
+            let text = text.trim_start_matches(crate::util::text::BOM);
             let (head, body) = split_frontmatter(text).unwrap_or(("", text));
             let documented = match body.trim() {
                 "" => Sign::new(0, HIGHEST, format!("{path} has no text")),

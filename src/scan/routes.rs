@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use super::Evidence;
-use crate::words::word_enum;
+use crate::util::words::word_enum;
 
 word_enum! {
     ExpansionType {

@@ -1,12 +1,12 @@
 //! Whether a critical capability's recall is proven, by the specification's rule.
 
-use super::Capability;
+use crate::model::capability::Capability;
 
 /// For a one-sided 95% bound.
 const Z: f64 = 1.645;
 
 /// The least Wilson bound on recall, and the least number of positives to draw it from.
-pub fn floor(capability: Capability) -> Option<(f64, u32)> {
+fn floor(capability: Capability) -> Option<(f64, u32)> {
     match capability {
         Capability::MoveFunds | Capability::PrivateKey => Some((0.90, 50)),
         Capability::InstallCode => Some((0.85, 50)),

@@ -5,8 +5,9 @@ use std::collections::BTreeMap;
 
 use super::facts::{Cue, Facts, SURE, Sign, Topic};
 use super::routes::{Expansion, ExpansionType};
-use super::{Capability, Claim, Evidence, Mode, Scan, Source, Value, modes};
-use crate::words::Word;
+use super::{Claim, Evidence, Mode, Scan, Source, Value, modes};
+use crate::model::capability::Capability;
+use crate::util::words::Word;
 
 const MAX_EVIDENCE: usize = 5;
 

@@ -11,9 +11,9 @@ use sigstore_verify::{
 };
 
 use super::{Root, rekor};
-use crate::digest::ContentHash;
 use crate::lock::Profile;
-use crate::words::word_enum;
+use crate::model::digest::ContentHash;
+use crate::util::words::word_enum;
 
 word_enum! {
     /// Which check a bundle failed.

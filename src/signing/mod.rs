@@ -15,19 +15,6 @@ pub use private_key::PrivateKey;
 pub use public_key::{Algorithm, PublicKey, material_of};
 pub use root::{BUNDLED_ON, Band, Root};
 
-/// Base64 in either alphabet, with or without padding and line breaks.
-pub fn from_base64(text: &str) -> Option<Vec<u8>> {
-    use base64::Engine;
-    let plain: String = text.split_ascii_whitespace().collect();
-    let plain = plain.trim_end_matches('=').replace('-', "+").replace('_', "/");
-    base64::engine::general_purpose::STANDARD_NO_PAD.decode(plain).ok()
-}
-
-pub fn to_base64(bytes: &[u8]) -> String {
-    use base64::Engine;
-    base64::engine::general_purpose::STANDARD.encode(bytes)
-}
-
 /// The label and the bytes of each PEM block in `text`.
 fn pem_blocks(text: &str) -> Result<Vec<(String, Vec<u8>)>, String> {
     let blocks = pem::parse_many(text).map_err(|cause| format!("its PEM is damaged: {cause}"))?;

@@ -6,12 +6,12 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use sigstore_verify::types::pae;
 
-use super::{PrivateKey, from_base64, to_base64};
-use crate::digest::ContentHash;
-use crate::{paths, text};
+use super::PrivateKey;
+use crate::model::digest::ContentHash;
+use crate::model::files::SIGNATURE_FILES;
+use crate::util::base64::{from_base64, to_base64};
+use crate::util::{paths, text};
 
-/// The first is the one that `sign` writes.
-pub const FILE_NAMES: [&str; 2] = ["skill.oms.sig", "model.sig"];
 pub const DEFAULT_EXEMPTIONS: [&str; 4] = [".git", ".gitattributes", ".github", ".gitignore"];
 
 const MEDIA_TYPE: &str = "application/vnd.dev.sigstore.bundle.v0.3+json";
@@ -207,7 +207,7 @@ impl Listing {
 pub fn statement(name: &str, mut files: Vec<(String, ContentHash)>) -> (Vec<u8>, ContentHash) {
     files.sort();
     let digest = digest_of_list(files.iter().map(|(_, digest)| digest));
-    let exemptions = DEFAULT_EXEMPTIONS.iter().chain(&FILE_NAMES[..1]);
+    let exemptions = DEFAULT_EXEMPTIONS.iter().chain(&SIGNATURE_FILES[..1]);
     let resources = files.into_iter().map(|(name, digest)| Resource {
         name,
         algorithm: "sha256".to_owned(),

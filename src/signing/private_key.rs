@@ -8,7 +8,7 @@ use aws_lc_rs::signature::{self as lc, EcdsaKeyPair, Ed25519KeyPair, KeyPair};
 use ssh_key::private::KeypairData;
 
 use super::{Algorithm, PublicKey, pem_blocks, to_pem};
-use crate::text;
+use crate::util::text;
 
 const CURVES: [&lc::EcdsaSigningAlgorithm; 3] = [
     &lc::ECDSA_P256_SHA256_ASN1_SIGNING,

@@ -8,11 +8,12 @@ use sigstore_verify::types::{DerPublicKey, SignatureBytes};
 use ssh_key::EcdsaCurve;
 use ssh_key::public::KeyData;
 
-use super::{certificate, from_base64, pem_blocks, to_pem};
-use crate::digest::ContentHash;
+use super::{certificate, pem_blocks, to_pem};
 use crate::lock::Material;
-use crate::text;
-use crate::words::word_enum;
+use crate::model::digest::ContentHash;
+use crate::util::base64::from_base64;
+use crate::util::text;
+use crate::util::words::word_enum;
 
 const MIN_RSA_BITS: usize = 2048;
 const MAX_RSA_BITS: usize = 8192;

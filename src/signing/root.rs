@@ -5,8 +5,8 @@ use jiff::civil::{Date, date};
 use sigstore_verify::Verifier;
 use sigstore_verify::trust_root::{SIGSTORE_PRODUCTION_TRUSTED_ROOT, TrustedRoot};
 
-use crate::digest::ContentHash;
-use crate::words::word_enum;
+use crate::model::digest::ContentHash;
+use crate::util::words::word_enum;
 
 /// When `sigstore-trust-root` last refreshed the root that it embeds. Change it with that crate.
 pub const BUNDLED_ON: Date = date(2026, 10, 23);
@@ -36,9 +36,9 @@ impl Root {
     }
 
     pub fn parse(bytes: &[u8]) -> Result<Self, String> {
-        let json = crate::text::decode(bytes)?.to_owned();
-        let root = TrustedRoot::from_json(json.trim_start_matches(crate::text::BOM))
-            .map_err(|cause| crate::text::with_causes(&cause))?;
+        let json = crate::util::text::decode(bytes)?.to_owned();
+        let root = TrustedRoot::from_json(json.trim_start_matches(crate::util::text::BOM))
+            .map_err(|cause| crate::util::text::with_causes(&cause))?;
         let rekor_url = root.tlogs.first().ok_or("it names no transparency log")?.base_url.clone();
         let verifier = Verifier::new(&root).map_err(|cause| cause.to_string())?;
         let fulcio_url = root.certificate_authorities.last().map(|it| it.uri.clone());

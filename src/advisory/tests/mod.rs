@@ -10,11 +10,11 @@ mod together;
 
 use std::time::Duration;
 
-use fakes::{Clock, GitHub, Nvd, Osv, Record, Reply, Server};
 use jiff::Timestamp;
 
+use self::fakes::{Clock, GitHub, Nvd, Osv, Record, Reply, Server};
 use super::*;
-use crate::code::Code;
+use crate::model::code::Code;
 
 const SCORES_9_8: &str = "CVSS:3.1/AV:N/AC:L/PR:N/UI:N/S:U/C:H/I:H/A:H";
 const TOKEN: &str = "s3cret-token";

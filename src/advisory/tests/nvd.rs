@@ -1,4 +1,5 @@
 use super::*;
+use crate::model::advisory::{Score, Severity};
 
 /// OSV with `count` CVEs that have no score, and NVD with a score for each.
 fn unscored(count: usize, clock: &Clock) -> (Server<Osv>, Server<Nvd>) {

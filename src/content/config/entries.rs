@@ -5,13 +5,13 @@ use std::collections::BTreeMap;
 use serde_json::Value as Json;
 
 use super::MAX_BYTES;
-use super::parse::{Data, Parsed, Value, parse};
-use crate::code::Code;
 use crate::content::{Node, files};
-use crate::digest::{ContentHash, Form, Pin};
-use crate::error::{Error, Result};
-use crate::text;
-use crate::words::Kind;
+use crate::model::code::Code;
+use crate::model::digest::{ContentHash, Form, Pin};
+use crate::model::error::{Error, Result};
+use crate::model::item::Kind;
+use crate::syntax::config::{Data, Parsed, Value, parse};
+use crate::util::text;
 
 /// Which keys of a config hold something that runs.
 #[derive(Debug, PartialEq, Eq, Hash)]

@@ -2,7 +2,7 @@
 
 use serde_json::Value as Json;
 
-use crate::{paths, text};
+use crate::util::{paths, text};
 
 const COMMAND_KEYS: &[&str] =
     &["command", "bash", "powershell", "windows", "linux", "osx", "headersHelper", "path"];
@@ -78,11 +78,12 @@ pub fn launched(entry: &Json) -> Vec<String> {
 /// What the servers and hooks in a manifest, or in an agent's frontmatter, may run.
 pub fn launched_by_file(path: &str, source: &str) -> Vec<String> {
     let source = source.trim_start_matches(text::BOM);
-    if let Ok(json) = super::parse::parse(path, source).and_then(|top| top.to_json()) {
+    if let Ok(json) = crate::syntax::config::parse(path, source).and_then(|top| top.to_json()) {
         return launched(&json);
     }
-    let lines =
-        super::redact::frontmatter(source).lines().map(|line| line.trim_start_matches([' ', '-']));
+    let lines = crate::content::config::redact::frontmatter(source)
+        .lines()
+        .map(|line| line.trim_start_matches([' ', '-']));
     let values = lines
         .filter_map(|line| line.strip_prefix("command:").or(line.strip_prefix("args:")))
         .map(str::trim);
@@ -123,7 +124,7 @@ fn search(value: &Json, found: &mut Vec<String>) {
                 );
             }
             map.iter()
-                .filter(|(key, _)| !super::redact::is_secret_key(key))
+                .filter(|(key, _)| !crate::content::config::redact::is_secret_key(key))
                 .for_each(|(_, each)| search(each, found));
         }
         _ => {}

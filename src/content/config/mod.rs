@@ -2,7 +2,6 @@
 
 mod entries;
 pub mod launch;
-pub mod parse;
 pub mod redact;
 
 pub use entries::{Dialect, Entry, Hooks, entries};

@@ -3,8 +3,8 @@
 use std::collections::HashMap;
 use std::ops::Range;
 
-use super::parse::{Data, Value, parse};
-use crate::{paths, text};
+use crate::syntax::config::{Data, Value, parse};
+use crate::util::{paths, text};
 
 const SECRET_KEYS: &[&str] = &[
     "env",
@@ -84,7 +84,8 @@ fn secret_spans(value: &Value, is_secret: bool, spans: &mut Vec<Range<usize>>) {
 fn is_dotenv(name: &str, source: &str) -> bool {
     let is_script = source.starts_with("#!")
         || paths::extension(name).is_some_and(|extension| {
-            super::launch::SCRIPT_EXTENSIONS.contains(&extension.as_str()) || extension == "md"
+            crate::content::config::launch::SCRIPT_EXTENSIONS.contains(&extension.as_str())
+                || extension == "md"
         });
     (name.ends_with(".env") || name.starts_with(".env.")) && !is_script
 }

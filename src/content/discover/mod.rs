@@ -1,15 +1,14 @@
 //! Finds everything that an agent would load from a snapshot. The lock plays no part.
 
 mod quiet;
-mod slots;
 mod walk;
 
 use std::collections::BTreeMap;
 
 use super::config::Entry;
-use super::{Node, Snapshot};
-use crate::error::Fault;
-use crate::words::Kind;
+use super::{Node, Snapshot, agents};
+use crate::model::error::Fault;
+use crate::model::item::Kind;
 
 #[derive(Clone)]
 pub struct Found<'s> {
@@ -37,7 +36,7 @@ pub fn discover(snapshot: &Snapshot) -> Discovery<'_> {
 
 /// Whether agents read a file or folder of this name in a project's folder.
 pub fn is_agent_name(name: &str) -> bool {
-    !matches!(name, ".github" | ".vscode") && slots::find(slots::PROJECT, name).is_some()
+    !matches!(name, ".github" | ".vscode") && agents::find(agents::PROJECT, name).is_some()
 }
 
 /// What a path is, judged by its own files and not by where it lies.
@@ -46,7 +45,7 @@ pub fn kind_of(node: &Node) -> Kind {
         super::Shape::Link => Kind::Alias,
         _ if walk::skill_file(node).is_some() => Kind::Skill,
         _ if walk::is_plugin(node) => Kind::Plugin,
-        _ if slots::INSTRUCTION_FILES.contains(&node.name()) => Kind::Rule,
+        _ if agents::INSTRUCTION_FILES.contains(&node.name()) => Kind::Rule,
         _ => Kind::Other,
     }
 }
@@ -54,8 +53,8 @@ pub fn kind_of(node: &Node) -> Kind {
 /// The kind that agents take a file at `path` for, if it lies where they look.
 pub fn kind_at(path: &str) -> Option<Kind> {
     match slot_at(path)? {
-        slots::Slot::Files(kind) => Some(kind),
-        slots::Slot::Plugins => Some(Kind::Plugin),
+        agents::Slot::Files(kind) => Some(kind),
+        agents::Slot::Plugins => Some(Kind::Plugin),
         _ => None,
     }
 }
@@ -63,20 +62,20 @@ pub fn kind_at(path: &str) -> Option<Kind> {
 /// How agents read a config at `path`, if it lies where they look.
 pub fn dialect_at(path: &str) -> Option<&'static super::config::Dialect> {
     match slot_at(path)
-        .map(|slot| if slot == slots::Slot::HookConfigs { slots::HOOK_FILE } else { slot })?
+        .map(|slot| if slot == agents::Slot::HookConfigs { agents::HOOK_FILE } else { slot })?
     {
-        slots::Slot::Config(dialect) => Some(dialect),
+        agents::Slot::Config(dialect) => Some(dialect),
         _ => None,
     }
 }
 
-fn slot_at(path: &str) -> Option<slots::Slot> {
-    let mut rows = slots::PROJECT;
+fn slot_at(path: &str) -> Option<agents::Slot> {
+    let mut rows = agents::PROJECT;
     for name in path.split('/') {
-        match slots::find(rows, name).or_else(|| slots::find(slots::PROJECT, name)) {
-            Some(slots::Place::Slot(slot)) => return Some(slot),
-            Some(slots::Place::Folder(inner)) => rows = inner,
-            None => rows = slots::PROJECT,
+        match agents::find(rows, name).or_else(|| agents::find(agents::PROJECT, name)) {
+            Some(agents::Place::Slot(slot)) => return Some(slot),
+            Some(agents::Place::Folder(inner)) => rows = inner,
+            None => rows = agents::PROJECT,
         }
     }
     None

@@ -8,11 +8,11 @@ use std::sync::{Mutex, PoisonError};
 use gix::bstr::ByteSlice;
 use rayon::prelude::*;
 
-use super::slots::may_start_an_item;
+use crate::content::agents::may_start_an_item;
 use crate::content::list::MAX_DEPTH;
 use crate::content::node::Origin;
 use crate::content::{Node, Store};
-use crate::digest::ObjectId;
+use crate::model::digest::ObjectId;
 
 const ENTRIES_A_TASK: usize = 4096;
 

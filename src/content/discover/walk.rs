@@ -7,14 +7,14 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use rayon::prelude::*;
 
 use super::quiet::Quiet;
-use super::slots::{self, Place, Row, Slot};
 use super::{Discovery, Found};
-use crate::code::Code;
+use crate::content::agents::{self, Place, Row, Slot};
 use crate::content::config::{self, Dialect, Entry};
 use crate::content::{Node, Shape, Snapshot, is_litter};
-use crate::error::{Fault, Result};
-use crate::paths;
-use crate::words::Kind;
+use crate::model::code::Code;
+use crate::model::error::{Fault, Result};
+use crate::model::item::Kind;
+use crate::util::paths;
 
 struct Walk<'s> {
     snapshot: &'s Snapshot,
@@ -46,7 +46,10 @@ pub fn walk(snapshot: &Snapshot) -> Discovery<'_> {
     };
     let root = &snapshot.root;
     let way = Way { project: "", is_personal: false, needed_by: None };
-    walk.note(way, walk.folder(root, if is_plugin(root) { slots::PLUGIN_PARTS } else { &[] }, way));
+    walk.note(
+        way,
+        walk.folder(root, if is_plugin(root) { agents::PLUGIN_PARTS } else { &[] }, way),
+    );
     let mut discovery = walk.discovery.into_inner().unwrap_or_else(PoisonError::into_inner);
     // Checking a part of such a tree would only delay the refusal.
     if let Err(error) = root.scope.count_stored(0) {
@@ -77,7 +80,7 @@ pub fn is_plugin(folder: &Node) -> bool {
         let is_named = |name: &str| node.name().eq_ignore_ascii_case(name);
         let holds_manifest = || node.shape == Shape::Link || named(node, "plugin.json").is_some();
         is_named("gemini-extension.json")
-            || (slots::PLUGIN_MANIFEST_FOLDERS.iter().any(|name| is_named(name))
+            || (agents::PLUGIN_MANIFEST_FOLDERS.iter().any(|name| is_named(name))
                 && holds_manifest())
     })
 }
@@ -135,7 +138,7 @@ impl<'s> Walk<'s> {
     /// Looks at each entry of a folder: by `rows` first, then as in any folder of a project.
     fn folder(&self, folder: &'s Node, rows: &[Row], way: Way<'s, '_>) -> Result<()> {
         folder.children()?.par_iter().for_each(|node| {
-            match (slots::find(rows, node.name()), slots::find(slots::PROJECT, node.name())) {
+            match (agents::find(rows, node.name()), agents::find(agents::PROJECT, node.name())) {
                 (Some(place), _) => self.visit(node, place, way),
                 (None, Some(place)) if rows.is_empty() || folder.path.is_empty() => {
                     self.visit(node, place, Way { project: &folder.path, ..way })
@@ -223,7 +226,7 @@ impl<'s> Walk<'s> {
                             paths::extension(node.name()).as_deref(),
                             Some("json" | "hook")
                         ))
-                    .then_some(slots::HOOK_FILE)
+                    .then_some(agents::HOOK_FILE)
                 })
             }
             (Shape::Folder, Place::Slot(Slot::Config(_))) => self.elsewhere(node, way),
@@ -258,7 +261,7 @@ impl<'s> Walk<'s> {
             }
             _ => {
                 folder.children()?.par_iter().for_each(|node| {
-                    match slots::find(slots::PROJECT, node.name()) {
+                    match agents::find(agents::PROJECT, node.name()) {
                         Some(place) => {
                             self.visit(node, place, Way { project: &folder.path, ..way })
                         }
@@ -321,7 +324,7 @@ impl<'s> Walk<'s> {
             (Shape::File, Place::Slot(Slot::Config(dialect))) => {
                 self.note(way, self.config(end, &link.path, dialect, way))
             }
-            (Shape::File, _) if slots::INSTRUCTION_FILES.contains(&end.path.as_str()) => {}
+            (Shape::File, _) if agents::INSTRUCTION_FILES.contains(&end.path.as_str()) => {}
             (Shape::File, Place::Slot(Slot::Files(Kind::Skill)))
                 if end.name().eq_ignore_ascii_case("SKILL.md") && !holder.is_empty() =>
             {

@@ -7,12 +7,12 @@ use std::ops::Range;
 use maud::{Markup, html};
 
 use super::{Pages, page_name};
-use crate::ops::look::Detail;
+use crate::commands::show::Detail;
 use crate::render::flags;
-use crate::render::sheet::name_of;
+use crate::render::sections::name_of;
 use crate::scan::{Axis, HIGHEST, Rosette};
-use crate::text::visible;
-use crate::words::Word;
+use crate::util::text::visible;
+use crate::util::words::Word;
 
 const HUB: f64 = 16.0;
 const RING: f64 = 26.0;

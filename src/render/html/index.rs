@@ -8,15 +8,16 @@ use maud::{Markup, html};
 use super::sections::{lines, status};
 use super::viewer::Files;
 use super::{Inert, Pages, frame, page_name};
+use crate::commands::show::site::PAGES;
+use crate::commands::show::{Detail, FILTERS, lacks};
 use crate::gate::abilities::gravity;
-use crate::ops::look::{Detail, FILTERS, lacks};
-use crate::ops::site::PAGES;
+use crate::model::capability::Capability;
+use crate::model::report::{Action, Severity};
 use crate::render::flags;
-use crate::render::sheet::{self, name_of};
-use crate::report::{Action, Severity};
-use crate::scan::{Capability, Value};
-use crate::text::counted;
-use crate::words::Word;
+use crate::render::sections::{self, name_of};
+use crate::scan::Value;
+use crate::util::text::counted;
+use crate::util::words::Word;
 
 const MAX_NAMED: usize = 10;
 
@@ -66,7 +67,7 @@ fn attention(pages: &Pages<'_>, items: &[&Detail]) -> Markup {
         let codes = BTreeSet::from_iter(grave.map(|it| (it.severity, it.code)));
         codes.into_iter().for_each(|code| by_code.entry(code).or_default().push(item));
     }
-    let others = sheet::findings(&pages.library.findings);
+    let others = sections::findings(&pages.library.findings);
     html! {
         @if !by_code.is_empty() || !others.is_empty() {
             section.alarm {
@@ -142,7 +143,7 @@ pub(super) fn page(pages: &Pages<'_>) -> String {
         @for registry in pages.registries {
             section {
                 h2 { "Registry " (Inert(&registry.name)) }
-                @for it in sheet::of_registry(registry, [].into_iter()) { (lines(&it.lines, &Files::default())) }
+                @for it in sections::of_registry(registry, [].into_iter()) { (lines(&it.lines, &Files::default())) }
             }
         }
     };

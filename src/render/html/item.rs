@@ -5,9 +5,9 @@ use maud::{Markup, html};
 use super::sections::{anchor, lines, status};
 use super::viewer::Files;
 use super::{Inert, Pages, figures, frame, outside_link};
-use crate::ops::look::{Detail, Document};
-use crate::ops::site::INDEX;
-use crate::render::sheet::{self, Section, Topic, inner_path, name_of};
+use crate::commands::show::site::INDEX;
+use crate::commands::show::{Detail, Document};
+use crate::render::sections::{self, Section, Topic, inner_path, name_of};
 
 pub(super) fn trail(pages: &Pages<'_>) -> Markup {
     html! { span { a href={ "../" (INDEX) } { (Inert(&pages.library.name)) } } }
@@ -39,7 +39,7 @@ pub(super) fn page(
     documents: &[Document<'_>],
     files: &Files<'_>,
 ) -> String {
-    let (id, sections) = (&item.row.item.id, sheet::of_item(item));
+    let (id, sections) = (&item.row.item.id, sections::of_item(item));
     let stage = item.assurance.as_ref().and_then(|it| it.stage);
     let content = |section: &Section| match (section.topic, &item.assurance) {
         (Topic::Files, _) => file_list(item, documents, files),

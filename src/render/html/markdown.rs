@@ -7,7 +7,7 @@ use pulldown_cmark::{Alignment, CodeBlockKind, Event, HeadingLevel, Options, Par
 
 use super::viewer::Files;
 use super::{Inert, outside_link};
-use crate::paths;
+use crate::util::paths;
 
 fn written(markup: Markup) -> Event<'static> {
     Event::InlineHtml(markup.into_string().into())

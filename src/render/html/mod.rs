@@ -12,12 +12,12 @@ use std::sync::LazyLock;
 
 use maud::{DOCTYPE, Markup, PreEscaped, Render, html};
 
-use crate::digest::ContentHash;
-use crate::ops::look::{Detail, Document, Library};
-use crate::ops::registry::look::Summary;
-use crate::ops::site::GENERATOR;
-use crate::signing::to_base64;
-use crate::text::{is_hidden, visible};
+use crate::commands::registry::look::Summary;
+use crate::commands::show::site::GENERATOR;
+use crate::commands::show::{Detail, Document, Library};
+use crate::model::digest::ContentHash;
+use crate::util::base64::to_base64;
+use crate::util::text::{is_hidden, visible};
 
 /// Without its line ends, which a browser would change before it takes the digest.
 static STYLE: LazyLock<String> =
@@ -66,7 +66,8 @@ impl<'l> Pages<'l> {
 
 /// Safe on any disk and in any address, whatever the item or its file is called.
 fn page_name(id: &str, file: Option<&str>) -> String {
-    let name = super::sheet::name_of(file.unwrap_or(id)).trim_start_matches('.').chars().take(40);
+    let name =
+        super::sections::name_of(file.unwrap_or(id)).trim_start_matches('.').chars().take(40);
     let name = String::from_iter(
         name.map(|c| if c.is_ascii_alphanumeric() { c.to_ascii_lowercase() } else { '-' }),
     );

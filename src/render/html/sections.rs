@@ -4,9 +4,10 @@ use maud::{Markup, html};
 
 use super::viewer::Files;
 use super::{Inert, outside_link};
-use crate::ops::look::{Badge, Row};
-use crate::render::sheet::{Line, Tone, Topic, tone_of_diff};
-use crate::words::Word;
+use crate::commands::show::Row;
+use crate::model::item::Badge;
+use crate::render::sections::{Line, Tone, Topic, tone_of_diff};
+use crate::util::words::Word;
 
 pub(super) fn anchor(topic: Topic) -> String {
     topic.word().to_lowercase().replace(' ', "-")

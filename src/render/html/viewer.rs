@@ -5,10 +5,10 @@ use std::collections::HashMap;
 use maud::html;
 
 use super::{Inert, Pages, frame, item, markdown, page_name};
-use crate::ops::look::{Detail, Document, File};
-use crate::paths;
-use crate::render::sheet::{inner_path, name_of};
-use crate::text::{counted, is_hidden};
+use crate::commands::show::{Detail, Document, File};
+use crate::render::sections::{inner_path, name_of};
+use crate::util::paths;
+use crate::util::text::{counted, is_hidden};
 
 /// The pages of an item's files, by their paths in the item.
 #[derive(Default)]

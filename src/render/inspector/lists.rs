@@ -8,12 +8,12 @@ use ratatui::text::{Line, Span};
 use ratatui::widgets::{HighlightSpacing, Row as Cells, Table};
 
 use super::{Inspector, Scans, Tab};
-use crate::ops::look::{Badge, FILTERS, Row};
+use crate::commands::show::{FILTERS, Row};
+use crate::model::item::{Badge, Tier};
+use crate::model::report::Action;
 use crate::render::flags;
-use crate::render::sheet::{Tone, name_of};
-use crate::report::Action;
-use crate::text::counted;
-use crate::words::Tier;
+use crate::render::sections::{Tone, name_of};
+use crate::util::text::counted;
 
 /// Below this width the kind is left to the modal.
 const ROOMY: u16 = 100;

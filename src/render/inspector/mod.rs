@@ -12,11 +12,11 @@ use ratatui::widgets::TableState;
 
 use self::modal::Modal;
 use self::theme::Theme;
-use super::sheet;
-use crate::error::Error;
-use crate::ops::look::{Detail, FILTERS, Library, Listing, Row, lacks};
-use crate::ops::registry::look::Summary;
-use crate::report::Finding;
+use super::sections;
+use crate::commands::registry::look::Summary;
+use crate::commands::show::{Detail, FILTERS, Library, Listing, Row, lacks};
+use crate::model::error::Error;
+use crate::model::report::Finding;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Tab {
@@ -121,7 +121,7 @@ impl Inspector {
     }
 
     pub fn complain(&mut self, error: &Error) {
-        self.modal = Some(Modal::new("Error", sheet::findings(&[Finding::of_error(error)])));
+        self.modal = Some(Modal::new("Error", sections::findings(&[Finding::of_error(error)])));
     }
 
     pub fn draw(&mut self, frame: &mut Frame<'_>) {
@@ -199,7 +199,7 @@ impl Inspector {
             },
             Tab::Registries => {
                 let registry = &self.registries[at];
-                Modal::new(&registry.name, sheet::of_registry(registry, self.rows.iter()))
+                Modal::new(&registry.name, sections::of_registry(registry, self.rows.iter()))
             }
         });
         None
@@ -253,7 +253,7 @@ impl Inspector {
             KeyCode::Char('/') => self.is_typing = true,
             KeyCode::Char('!') if !self.problems().is_empty() => {
                 self.modal =
-                    Some(Modal::new("Not about one item", sheet::findings(&self.problems())));
+                    Some(Modal::new("Not about one item", sections::findings(&self.problems())));
             }
             KeyCode::Tab
             | KeyCode::BackTab

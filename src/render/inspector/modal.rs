@@ -8,8 +8,8 @@ use ratatui::widgets::{Block, Clear, Padding, Paragraph};
 
 use super::moved;
 use super::theme::{Theme, inert};
-use crate::ops::look::Detail;
-use crate::render::sheet::{self, Section, Tone};
+use crate::commands::show::Detail;
+use crate::render::sections::{self, Section, Tone};
 
 const MAX_WIDTH: u16 = 120;
 const KEYS: &str = "\
@@ -75,7 +75,7 @@ fn section(section: &Section, theme: Theme, width: usize) -> Vec<Line<'static>> 
         }
         for it in line.code.iter().flat_map(|code| code.split_terminator('\n')) {
             let [first, rest] = ["    │ ", "    ┆  "].map(|it| theme.span(Tone::Dim, it));
-            lines.extend(hang(first, rest, theme.span(sheet::tone_of_diff(it), it), width));
+            lines.extend(hang(first, rest, theme.span(sections::tone_of_diff(it), it), width));
         }
     }
     lines
@@ -99,7 +99,7 @@ impl Modal {
 
     pub fn of_item(detail: &Detail) -> Self {
         let title = format!("{} ({})", detail.row.item.id, detail.row.item.kind);
-        Self { preface: detail.description.clone(), ..Self::new(&title, sheet::of_item(detail)) }
+        Self { preface: detail.description.clone(), ..Self::new(&title, sections::of_item(detail)) }
     }
 
     pub fn help() -> Self {

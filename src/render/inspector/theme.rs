@@ -3,8 +3,8 @@
 use ratatui::style::{Color, Style};
 use ratatui::text::Span;
 
-use crate::render::sheet::Tone;
-use crate::text::visible;
+use crate::render::sections::Tone;
+use crate::util::text::visible;
 
 #[derive(Clone, Copy)]
 pub(super) struct Theme {

@@ -10,8 +10,9 @@ use super::model::{
     OperatorDependence, QuoteDataTrust, UpgradeEscapeHatch,
 };
 use super::routes::{Expansion, ExpansionType};
-use super::{Axis, Capability, Claim, Evidence, Mode, Scan, Source, Value};
-use crate::words::Word;
+use super::{Axis, Claim, Evidence, Mode, Scan, Source, Value};
+use crate::model::capability::Capability;
+use crate::util::words::Word;
 
 #[derive(Clone, Debug)]
 pub struct Overlay {
@@ -150,7 +151,7 @@ impl Overlay {
 
     fn apply_routes(&self, said: &Expansion, scan: &mut Scan) {
         let expansion = &mut scan.expansion;
-        let name = |target: &str| crate::paths::file_name(target).to_owned();
+        let name = |target: &str| crate::util::paths::file_name(target).to_owned();
         expansion
             .routes
             .retain(|held| said.routes.iter().all(|it| name(&it.target) != name(&held.target)));

@@ -6,12 +6,13 @@ use serde::Deserialize;
 use serde_json::Value as Json;
 
 use super::Overlay;
+use crate::model::capability::Capability;
 use crate::scan::model::ExecutionMode;
 use crate::scan::read::split_frontmatter;
 use crate::scan::routes::{Condition, Expansion, ExpansionType, Route};
-use crate::scan::{Axis, Capability, Evidence, HIGHEST, Value};
-use crate::text;
-use crate::words::Word;
+use crate::scan::{Axis, Evidence, HIGHEST, Value};
+use crate::util::text;
+use crate::util::words::Word;
 
 type Parsed<T> = Result<T, String>;
 
@@ -151,7 +152,7 @@ impl WrittenExpansion {
 
 /// Only the YAML that has one meaning as JSON, so that an overlay has one digest.
 fn yaml(source: &str) -> Parsed<Written> {
-    crate::canonical::parse("overlay.yaml", source.as_bytes())?;
+    crate::syntax::canonical::parse("overlay.yaml", source.as_bytes())?;
     let options = serde_saphyr::options! { strict_booleans: true, with_snippet: false };
     serde_saphyr::from_str_with_options(source, options).map_err(|cause| cause.to_string())
 }

@@ -8,7 +8,7 @@ use std::sync::LazyLock;
 use super::Token;
 use super::pattern::{Step, Words, fit};
 use crate::scan::facts::{Needs, Sign, Topic};
-use crate::words::{Word, word_enum};
+use crate::util::words::{Word, word_enum};
 
 const FILES: &[&str] = &[
     include_str!("../data/words.rules"),

@@ -2,9 +2,10 @@
 
 use super::reader::{Lines, MAX_LISTED, Reader, Usage};
 use super::shell::{self, Command, assignment, program_name};
+use crate::model::capability::Capability;
 use crate::scan::facts::{Cue, DOUBT, SURE};
+use crate::scan::hosts;
 use crate::scan::phrase::{BOOK, Scope, Token, tokenize};
-use crate::scan::{Capability, hosts};
 
 const MAX_DEPTH: usize = 6;
 /// How much of a sentence is taken for the command that starts in it.
@@ -232,7 +233,8 @@ impl Reader {
             is_runner && (word.starts_with('-') || matches!(*word, "run" | "tsx"))
         });
         let script = if is_runner { words.next() } else { Some(program) };
-        let script = script.map(crate::paths::file_name).and_then(|name| name.rsplit_once('.'));
+        let script =
+            script.map(crate::util::paths::file_name).and_then(|name| name.rsplit_once('.'));
         let verbs =
             script.map(|(stem, _)| stem).into_iter().chain(words.take_while(is_plain).take(4));
         let verbs = Vec::from_iter(verbs).join(" ");

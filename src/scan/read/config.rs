@@ -6,12 +6,13 @@ use super::commands::looks_like_command;
 use super::reader::{Reader, Usage};
 use super::shell::{Command, program_name, split};
 use crate::content::config::redact::is_secret_key;
+use crate::model::capability::Capability;
+use crate::model::item::Kind;
 use crate::scan::facts::{Cue, DOUBT, SURE};
+use crate::scan::hosts;
 use crate::scan::ingredients::Method;
 use crate::scan::phrase::{BOOK, Scope};
-use crate::scan::{Capability, hosts};
-use crate::text::line_at;
-use crate::words::Kind;
+use crate::util::text::line_at;
 
 const COMMAND_KEYS: &[&str] =
     &["command", "bash", "powershell", "windows", "linux", "osx", "headersHelper"];

@@ -2,11 +2,12 @@
 
 use super::reader::{MAX_LISTED, Reader};
 use super::shell::{self, Command, program_name};
-use crate::paths;
+use crate::model::capability::Capability;
 use crate::scan::facts::{Cue, DOUBT, SURE};
 use crate::scan::ingredients::{Integrity, Method};
 use crate::scan::phrase::{BOOK, Token};
-use crate::scan::{Capability, Evidence, Locator, hosts};
+use crate::scan::{Evidence, Locator, hosts};
+use crate::util::paths;
 
 const MAX_DOWNLOADS: usize = 100;
 const SCRIPT_ENDINGS: &[&str] = &[".sh", ".ps1", ".bash", "/install", "/get-pip.py", "/install.py"];

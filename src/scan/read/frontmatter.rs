@@ -1,10 +1,11 @@
 //! Frontmatter, read line by line: much of it is not valid YAML, and agents load it all the same.
 
 use super::reader::Reader;
+use crate::model::capability::Capability;
+use crate::scan::Source;
 use crate::scan::facts::{DOUBT, SURE};
 use crate::scan::ingredients::Ecosystem;
 use crate::scan::phrase::Scope;
-use crate::scan::{Capability, Source};
 
 /// The text between the fences of dashes, and the rest.
 pub fn split(text: &str) -> Option<(&str, &str)> {

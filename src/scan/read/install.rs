@@ -4,10 +4,11 @@ use std::sync::LazyLock;
 
 use super::reader::{MAX_LISTED, Reader};
 use super::shell::program_name;
+use crate::model::capability::Capability;
 use crate::scan::ingredients::{Ecosystem, Method};
 use crate::scan::phrase::BOOK;
-use crate::scan::{Capability, Package, facts, hosts};
-use crate::words::{Word, word_enum};
+use crate::scan::{Package, facts, hosts};
+use crate::util::words::{Word, word_enum};
 
 /// The options of a launcher that name the package, where the operand is only a program in it.
 const PACKAGE_OPTIONS: &[&str] = &["-p", "--package", "--from", "--spec"];
@@ -152,7 +153,7 @@ impl Reader {
             .map_or(spec.to_owned(), |it| format!("git+https://github.com/{it}"));
         match hosts::urls(spec).next().filter(|_| spec.starts_with("git+")) {
             Some((_, url)) => {
-                let is_commit = |it: &&str| crate::digest::parse_object(it).is_some();
+                let is_commit = |it: &&str| crate::model::digest::parse_object(it).is_some();
                 let commit = spec.rsplit(['@', '#']).next().filter(is_commit).map(str::to_owned);
                 self.remote_code(Method::Repository, url.shown(), commit, line)
             }

@@ -4,7 +4,7 @@ use serde_json::Value as Json;
 
 use super::config::line_of;
 use super::reader::{MAX_LISTED, Reader};
-use crate::scan::Capability;
+use crate::model::capability::Capability;
 use crate::scan::facts::{Cue, SURE};
 use crate::scan::ingredients::Ecosystem;
 

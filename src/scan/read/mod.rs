@@ -1,5 +1,6 @@
 //! Reads an item's files, each by its kind, and gathers the facts in them.
 
+mod code;
 mod commands;
 mod config;
 mod download;
@@ -10,20 +11,19 @@ mod markdown;
 mod reader;
 mod settings;
 mod shell;
-mod syntax;
 
 use std::borrow::Cow;
 
 use serde_json::Value as Json;
 
+use self::code::Language;
 use self::reader::Reader;
-use self::syntax::Language;
 use super::facts::{Cue, DOUBT, SURE};
 use super::phrase::{BOOK, Scope};
-use super::{Capability, Scan, Source, hidden, verdict};
-use crate::words::Kind;
-use crate::{paths, text};
-
+use super::{Scan, Source, hidden, verdict};
+use crate::model::capability::Capability;
+use crate::model::item::Kind;
+use crate::util::{paths, text};
 pub use frontmatter::{declared_list, split as split_frontmatter};
 
 pub struct File {

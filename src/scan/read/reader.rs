@@ -3,11 +3,12 @@
 use std::collections::HashMap;
 
 use super::download::Download;
+use crate::model::capability::Capability;
 use crate::scan::facts::{Cue, DOUBT, Facts, Needs, SURE, Sighting, Sign, Topic};
 use crate::scan::hosts::{self, Role, Url};
 use crate::scan::phrase::{BOOK, Scope, Token, tokenize};
 use crate::scan::routes::{Condition, Route, TargetType};
-use crate::scan::{Capability, Evidence, Service, Source};
+use crate::scan::{Evidence, Service, Source};
 
 /// Bounds each list of a result.
 pub const MAX_LISTED: usize = 1000;

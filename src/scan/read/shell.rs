@@ -3,7 +3,7 @@
 
 use std::ops::Range;
 
-use crate::paths;
+use crate::util::paths;
 
 /// Words that stand before the program without being it.
 const PREFIXES: &[&str] = &[

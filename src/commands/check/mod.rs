@@ -1,0 +1,195 @@
+//! The load-time gate: the verdict on one item, just before an agent uses it.
+
+mod cache;
+pub mod claude_code;
+
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
+
+use jiff::Timestamp;
+
+use crate::content::Target;
+use crate::engine::observe::inventory::{self, Inventory};
+use crate::engine::outcome::Host;
+use crate::engine::pin::PinOptions;
+use crate::engine::project::Project;
+use crate::engine::verdict;
+use crate::gate::Terms;
+use crate::lock::{Item, LockFile, UnknownPolicy};
+use crate::model::code::{Code, Exit};
+use crate::model::error::Result;
+use crate::model::item::Level;
+use crate::model::report::{self, Finding, Report, Severity};
+use crate::util::paths;
+
+/// What is about to be loaded.
+#[derive(Debug)]
+pub enum Query {
+    /// An id, or a last name that only one item has.
+    Item(String),
+    /// A skill or command, as Claude Code names it.
+    Skill(String),
+    /// The start of a tool's name, up to its last `__`.
+    McpTool(String),
+}
+
+impl Query {
+    /// An agent is not told of an advisory that is only logged. Other notes hang on more than a receipt holds.
+    fn has_nothing_to_say(&self, report: &Report) -> bool {
+        let is_logged = |it: &Finding| it.code == Code::Vulnerable && it.severity == Severity::Note;
+        report.findings.iter().all(|it| is_logged(it) && !matches!(self, Self::Item(_)))
+    }
+}
+
+/// What a query may mean.
+#[derive(Default)]
+struct Meaning {
+    ids: BTreeSet<String>,
+    /// Places whose faults could hide it.
+    places: Vec<String>,
+    /// About what is not in the project.
+    findings: Vec<Finding>,
+    /// What was looked for, beside the items.
+    files: Vec<PathBuf>,
+    /// A new item anywhere could answer to it too.
+    is_open_ended: bool,
+}
+
+/// The items that pass with nothing to say, if an earlier check showed that and still holds.
+pub fn passed_before(
+    directory: &Path,
+    query: &Query,
+    is_strict: bool,
+    now: Timestamp,
+) -> Option<Vec<String>> {
+    cache::redeem(directory, query, is_strict, now)
+}
+
+/// It writes the lock only to remember an item, as the policy or a person says.
+pub fn check(directory: &Path, query: &Query, is_strict: bool, host: &dyn Host) -> Result<Report> {
+    let nearest = || Project::find(directory, &Target::WorkTree);
+    let (mut report, mut project, mut file) =
+        attempt(nearest()?, directory, query, is_strict, host.now())?;
+    // The agent also loads from the folders above this lock's.
+    while report.items.is_empty()
+        && !matches!(query, Query::Item(_))
+        && let Some(outer) = outer(&project)
+    {
+        (report, project, file) = attempt(outer, directory, query, is_strict, host.now())?;
+    }
+    let policy = &file.lock.policy;
+    let is_question = |it: &Finding| {
+        matches!(it.code, Code::UnknownItem | Code::KnownChanged) && it.exit != Exit::TrustFailure
+    };
+    let questions = Vec::from_iter(report.findings.iter().filter(|it| is_question(it)));
+    let is_blocked = report.findings.iter().any(|it| it.exit != Exit::Passed && !is_question(it));
+    let is_accepted = match report.is_ok() {
+        _ if is_blocked || questions.is_empty() => false,
+        true => policy.unknown == UnknownPolicy::AllowRemember,
+        false if host.is_attended() => {
+            report.findings.iter().for_each(|it| host.notice(&it.message));
+            report.gains.iter().for_each(|it| host.notice(&format!("  ! {}", it.message)));
+            matches!(
+                host.ask("Trust it, and record that in trust.lock [y/N]?")
+                    .to_ascii_lowercase()
+                    .as_str(),
+                "y" | "yes"
+            )
+        }
+        false => false,
+    };
+    if !is_accepted {
+        return Ok(report);
+    }
+    for item in report
+        .items
+        .iter()
+        .filter(|item| questions.iter().any(|it| it.item.as_ref() == Some(&item.id)))
+    {
+        let options = PinOptions {
+            paths: vec![item.id.clone()],
+            level: Some(if item.level == Level::Unknown {
+                policy.first_use_level()
+            } else {
+                item.level
+            }),
+            is_first_use: true,
+            expected: Vec::from_iter(item.content.map(|hash| (item.id.clone(), hash.into()))),
+            ..PinOptions::default()
+        };
+        let outcome = crate::engine::pin::pin(&project.folder(), &options)?;
+        if outcome.exit_code() != 0 {
+            return Ok(Report { findings: outcome.findings, ..report });
+        }
+        host.notice(&format!("Recorded {} in trust.lock.", item.id));
+    }
+    attempt(project, directory, query, is_strict, host.now()).map(|(report, ..)| report)
+}
+
+/// The project of the next lock up in the same repository.
+fn outer(inner: &Project) -> Option<Project> {
+    let above = Some(inner.folder()).filter(|_| !inner.prefix.is_empty())?;
+    let outer = Project::find(above.parent()?, &Target::WorkTree)
+        .ok()
+        .filter(|it| it.store.top == inner.store.top)?;
+    Some(Project::at(outer.store, outer.prefix, &paths::join(&inner.prefix, &inner.cwd)))
+}
+
+fn attempt(
+    project: Project,
+    directory: &Path,
+    query: &Query,
+    is_strict: bool,
+    now: Timestamp,
+) -> Result<(Report, Project, LockFile)> {
+    let project = Project { now, ..project };
+    project.cache.start();
+    let snapshot = project.snapshot(&Target::WorkTree)?;
+    let (inventory, file) =
+        rayon::join(|| Inventory::of(&project, &snapshot), || project.lock_file());
+    let (file, later) = (file?, now.saturating_add(cache::LIFETIME).unwrap_or(now));
+    let terms = Terms { is_strict, ..Terms::live(&file.lock) };
+    let meaning = match query {
+        Query::Item(typed) => {
+            let id = inventory::resolve(&inventory, &file, typed)?;
+            let is_open_ended = !project.id_in(&file.lock, typed).is_ok_and(|exact| exact == id);
+            Meaning {
+                ids: [id.clone()].into(),
+                places: vec![id],
+                is_open_ended,
+                ..Meaning::default()
+            }
+        }
+        Query::Skill(name) => claude_code::skill(&inventory, name, &terms),
+        Query::McpTool(name) => claude_code::server(&inventory, name, &terms),
+    };
+    let chosen = verdict::around(
+        &inventory,
+        &file.lock,
+        meaning.ids.iter().map(String::as_str).collect(),
+        &meaning.places,
+    );
+    // An audit lapses with the clock, and a router's Stage hangs on other items.
+    let is_settled = |item: &Item| !file.lock.policy.requirements.bear_on(&item.capabilities);
+    let is_every_item_pinned =
+        chosen.0.iter().all(|id| file.lock.items.get(*id).is_some_and(is_settled));
+    let mut report =
+        verdict::judge(&inventory, &file, &terms, &Target::WorkTree, chosen.clone(), now)?;
+    report.findings.extend(meaning.findings);
+    report::sort(&mut report.findings);
+
+    let stays_clean = || {
+        (file.lock.keys.is_empty() && file.lock.overrides.is_empty())
+            || verdict::judge(&inventory, &file, &terms, &Target::WorkTree, chosen, later)
+                .is_ok_and(|it| query.has_nothing_to_say(&it))
+    };
+    if query.has_nothing_to_say(&report)
+        && !meaning.is_open_ended
+        && is_every_item_pinned
+        && stays_clean()
+    {
+        cache::issue(directory, query, is_strict, &inventory, &file.lock, &report, meaning.files);
+    }
+    drop(inventory);
+    Ok((report, project, file))
+}

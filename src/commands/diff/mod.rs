@@ -1,0 +1,154 @@
+//! What a change to the lock means, for a reviewer.
+
+use std::path::Path;
+
+use jiff::Timestamp;
+use rayon::prelude::*;
+use serde::Serialize;
+
+use crate::content::Target;
+use crate::engine::observe::inventory::Inventory;
+use crate::engine::observe::pinned_bytes::{self, Version};
+use crate::engine::review::classify;
+use crate::engine::review::sides::Sides;
+use crate::engine::verdict::{self, VerifyOptions};
+use crate::gate::abilities::gains;
+use crate::gate::change::Change;
+use crate::gate::{self, Terms};
+use crate::lock::change::Effect;
+use crate::lock::{Lock, Section};
+use crate::model::error::Result;
+use crate::model::report::{Finding, Severity};
+
+#[derive(Debug, Serialize)]
+pub struct Review {
+    /// The commit that the changes are taken from; `None` before the first commit.
+    pub base: Option<String>,
+    pub head: String,
+    pub needs_approval: bool,
+    /// Loosening first.
+    pub changes: Vec<Change>,
+    /// Where the head fails its own lock, and so the changes do not tell all.
+    pub findings: Vec<Finding>,
+}
+
+/// Both sides are scanned, so that neither a false record nor a newer scanner shows as a gain.
+fn add_gains(change: &mut Change, sides: &Sides, inventories: &[Inventory<'_>; 2]) {
+    let [old, new] =
+        [(&sides.old, &inventories[0]), (&sides.new, &inventories[1])].map(|(file, inventory)| {
+            let lock = &file.as_ref()?.lock;
+            let (item, mut seen) =
+                (lock.items.get(&change.name)?, [inventory.observe(lock, &change.name)]);
+            crate::engine::observe::capabilities::look(inventory, &mut seen, |seen| {
+                seen.pin() == Some(&item.pin)
+            });
+            Some((seen, item))
+        });
+    let Some(([seen], item)) = new else { return };
+    let left_behind = old.as_ref().zip(sides.new.as_ref()).and_then(|((_, old), new)| {
+        let mut lock = Lock { audits: new.lock.audits.clone(), ..Lock::default() };
+        lock.audits.extend(sides.old.iter().flat_map(|it| it.lock.audits.clone()));
+        gate::audit::left_behind(&change.name, old, item, &lock)
+    });
+    let before = old.map(|([seen], item)| {
+        seen.abilities
+            .map_or_else(|| item.capabilities.clone(), |it| it.capabilities.into_keys().collect())
+    });
+    change.gains = gains(&seen, before.as_ref());
+    change.warnings =
+        gate::admit(&seen, &mut item.clone(), &Lock::default(), sides.project.now).warnings;
+    change.warnings.extend(left_behind);
+}
+
+/// Says whether a new audit verifies, since its facts are only a claim.
+fn add_standing(change: &mut Change, head: &Inventory<'_>, lock: &Lock) {
+    let Some(audit) = lock.audits.get(&change.name).filter(|_| change.section == Section::Audit)
+    else {
+        return;
+    };
+    let assurance = crate::engine::observe::audits::of_item(head, lock, &audit.item).ok().flatten();
+    change.notes.push(
+        match assurance.iter().flat_map(|it| &it.audits).find(|it| it.id == change.name) {
+            Some(it) if it.is_current() => "its signature verifies, and it is current",
+            Some(_) => {
+                "its signature verifies, but it no longer holds; `git trust audit verify` says why"
+            }
+            None => "it is an unverified claim, and counts for nothing",
+        },
+    );
+}
+
+pub fn diff(
+    directory: &Path,
+    base: Option<&str>,
+    target: &Target,
+    now: Timestamp,
+) -> Result<Review> {
+    let sides = Sides::open(directory, base.unwrap_or("HEAD"), target)?;
+    let inventories =
+        [&sides.base, &sides.head].map(|snapshot| Inventory::of(&sides.project, snapshot));
+    let mut changes = classify(&sides, &inventories[1], now);
+    let touches_bytes = |change: &Change| {
+        change.facts.iter().any(|fact| matches!(fact.key, "object" | "executable" | "link"))
+    };
+    changes.par_iter_mut().filter(|change| touches_bytes(change)).for_each(|change| {
+        let id = change.name.as_str();
+        let [old, new] = [(&sides.old, &inventories[0]), (&sides.new, &inventories[1])].map(
+            |(file, inventory)| {
+                let item = file.as_ref()?.lock.items.get(id)?;
+                Some(
+                    Version::in_inventory(inventory, id, &item.pin)
+                        .or_else(|| Version::recalled(&sides.project, id, item)),
+                )
+            },
+        );
+        add_gains(change, &sides, &inventories);
+        let id = change.name.as_str();
+        if matches!(old, Some(None)) {
+            change.notes.push("the old bytes are not at hand, so they are not compared");
+        }
+        match new {
+            Some(None) => change
+                .notes
+                .push("the bytes that the lock names are not at hand, so they are not shown"),
+            None if change.effect == Effect::Loosens => {}
+            new => {
+                change.files =
+                    pinned_bytes::compare(id, old.flatten().as_ref(), new.flatten().as_ref())
+            }
+        }
+    });
+
+    if let Some(new) = &sides.new {
+        changes.iter_mut().for_each(|change| add_standing(change, &inventories[1], &new.lock));
+    }
+    let old = sides.old.clone().map(|file| file.lock).unwrap_or_default();
+    let options = VerifyOptions { target: target.clone(), ..VerifyOptions::default() };
+    let file = sides.new.as_ref().map(|_| sides.head_as_merged());
+    let report = file
+        .map(|file| {
+            verdict::check(
+                &inventories[1],
+                &file,
+                &Terms { base: Some(&old), ..Terms::of(&file.lock) },
+                &options,
+            )
+        })
+        .transpose()?;
+    let head = match target {
+        Target::Revision(revision) => revision,
+        Target::Staged => "the index",
+        Target::WorkTree => "the work tree",
+    };
+    Ok(Review {
+        base: sides.merge_base.clone(),
+        head: head.to_owned(),
+        needs_approval: changes.iter().any(|change| change.effect == Effect::Loosens),
+        changes,
+        findings: report
+            .into_iter()
+            .flat_map(|report| report.findings)
+            .filter(|finding| finding.severity == Severity::Error)
+            .collect(),
+    })
+}

@@ -1,0 +1,89 @@
+//! What `verify` says of registries: how old their data is, or under `--fresh` what is new.
+
+use jiff::Timestamp;
+
+use crate::engine::evidence::File;
+use crate::engine::evidence::root::marker;
+use crate::engine::observe::capabilities;
+use crate::engine::observe::inventory::Inventory;
+use crate::engine::outcome::{Outcome, Unattended};
+use crate::engine::project::Project;
+use crate::engine::sources::advisories::{Purpose, refresh};
+use crate::engine::sources::imports;
+use crate::engine::sources::registry::client::Client;
+use crate::engine::sources::registry::seen::Seen;
+use crate::engine::sources::upstreams::Upstreams;
+use crate::gate::Terms;
+use crate::lock::Lock;
+use crate::model::code::Code;
+use crate::model::files::LOCK_FILE;
+use crate::model::report::{Finding, RegistryAge, Report, Severity};
+
+/// Adds the current revocations and advisories to `lock`, and records nothing.
+pub fn consult(inventory: &Inventory<'_>, lock: &mut Lock, now: Timestamp) -> Report {
+    let project = inventory.project;
+    let (host, mut outcome) = (Unattended::at(now), Outcome::default());
+    let client = Client { project, host: &host, root_flag: None, takes_note: false };
+    let mut report = offline(project, lock, now);
+    report.findings.clear();
+    for age in &mut report.registries {
+        if client.consult(lock, &age.name, &mut outcome).is_some() {
+            (age.as_of, age.hours) = (Some(now), Some(0));
+        }
+    }
+    let upstreams = Upstreams::fetch(project, &host, &imports::wants(lock));
+    imports::bring_in(lock, &upstreams, &mut outcome);
+    let mut seen = inventory.observe_all(lock, &inventory.ids(lock));
+    capabilities::look(inventory, &mut seen, |it| !it.is_personal && Terms::of(lock).need_scan(it));
+    let unrecorded =
+        seen.into_iter().filter_map(|it| it.abilities).flat_map(|it| it.packages).collect();
+    refresh(project, lock, Purpose::Verify(&unrecorded), &host, &mut outcome);
+    let mut notices = host.notices.into_inner();
+    notices.retain(|notice| !report.notices.contains(notice));
+    report.notices.extend(notices);
+    report.findings = outcome.findings;
+    report
+}
+
+/// A report on the registries alone.
+pub fn offline(project: &Project, lock: &Lock, now: Timestamp) -> Report {
+    let mut report = Report::default();
+    for (name, registry) in &lock.registries {
+        let fetched_at = Seen::load(project, registry)
+            .filter(|seen| seen.is_recorded_in(lock))
+            .map(|seen| seen.fetched_at);
+        let as_of = fetched_at.max(registry.manifest_date.filter(|date| *date <= now));
+        report.registries.push(RegistryAge {
+            name: name.clone(),
+            as_of,
+            hours: as_of.map(|time| now.duration_since(time).as_hours().max(0)),
+        });
+        let origins = lock
+            .items
+            .values()
+            .filter_map(|item| item.origin.as_ref())
+            .filter(|origin| origin.registry == *name);
+        let roots: std::collections::BTreeSet<_> = origins
+            .filter_map(|origin| origin.evidence.trusted_root)
+            .chain(registry.trusted_root)
+            .collect();
+        report
+            .notices
+            .extend(roots.into_iter().map(|digest| marker(&File::Root(digest).path(), name)));
+        if let Some(proposed) = &registry.proposed {
+            let mut finding = Finding::new(
+                Code::SigningProfileChange,
+                LOCK_FILE,
+                format!(
+                    "registry {name} has a proposed signer, which grants nothing yet: {proposed}"
+                ),
+            );
+            finding.suggest(
+                "accept it, once its operator has confirmed it",
+                format!("git trust registry approve {}", crate::util::text::shell_word(name)),
+            );
+            report.findings.push(finding.graded(Severity::Warning));
+        }
+    }
+    report
+}

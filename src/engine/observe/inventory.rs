@@ -1,0 +1,295 @@
+//! Gathers the facts on every item of a snapshot: those that agents would load, and those that
+//! the lock names.
+
+use std::collections::BTreeSet;
+
+use rayon::prelude::*;
+
+use super::signatures::Examiner;
+use crate::content::discover::{self, Discovery, Found};
+use crate::content::files::FileId;
+use crate::content::{Measurer, Node, Reading, Shape, Snapshot};
+use crate::engine::project::Project;
+use crate::gate::{Observation, State};
+use crate::lock::{Item, Lock, LockFile};
+use crate::model::digest::{ContentHash, Pin};
+use crate::model::error::{Error, Result};
+use crate::model::item::Kind;
+use crate::model::item_id::path_of;
+use crate::util::paths;
+
+pub struct Inventory<'s> {
+    pub project: &'s Project,
+    pub snapshot: &'s Snapshot,
+    pub discovery: Discovery<'s>,
+}
+
+/// Measures a path as git would store it. Files that are exactly the `expected` ones count as
+/// such even where git would convert or ignore some.
+pub fn measure(measurer: &Measurer<'_>, node: &Node, expected: Option<&Pin>) -> Result<State> {
+    let measurer =
+        Measurer { hash: expected.map_or(measurer.hash, |pin| pin.object.kind()), ..*measurer };
+    let measured = measurer.measure(node);
+    if let Some(expected) = expected.filter(|expected| {
+        node.location().is_some() && !measured.as_ref().is_ok_and(|it| it.pin == **expected)
+    }) && (Measurer { reading: Reading::Verbatim, ..measurer })
+        .measure(node)
+        .is_ok_and(|it| it.pin == *expected)
+    {
+        return Ok(State::Present {
+            pin: expected.clone(),
+            ignored: measured.map(|it| it.ignored).unwrap_or_default(),
+            covers_ignored: true,
+        });
+    }
+    measured.map(|it| State::Present { pin: it.pin, ignored: it.ignored, covers_ignored: false })
+}
+
+/// Whether `node` is exactly `pin`.
+pub fn is_as_pinned(measurer: &Measurer<'_>, node: &Node, pin: &Pin) -> bool {
+    measure(measurer, node, Some(pin)).is_ok_and(|state| state.pin() == Some(pin))
+}
+
+/// The part whose revocation weighs most, if any is revoked.
+pub fn revoked_part(
+    lock: &Lock,
+    parts: Vec<(String, ContentHash)>,
+) -> Option<(String, ContentHash)> {
+    parts
+        .into_iter()
+        .filter(|(_, hash)| lock.revoked.contains_key(hash))
+        .min_by_key(|(_, hash)| !lock.revoked[hash].blocks())
+}
+
+/// The files at `node` and the reading that found them, if they are exactly `pin`.
+pub fn files_if(measurer: &Measurer<'_>, node: &Node, pin: &Pin) -> Option<(Vec<FileId>, Reading)> {
+    [Reading::AsGit, Reading::Verbatim].into_iter().find_map(|reading| {
+        let (measured, files) =
+            Measurer { hash: pin.object.kind(), reading, ..*measurer }.measure_files(node).ok()?;
+        (measured.pin == *pin).then_some((files, reading))
+    })
+}
+
+impl<'s> Inventory<'s> {
+    pub fn of(project: &'s Project, snapshot: &'s Snapshot) -> Self {
+        Self { project, snapshot, discovery: discover::discover(snapshot) }
+    }
+
+    /// What discovery found under `id`, or else whatever is at that path.
+    pub fn locate(&self, id: &str) -> Result<Option<Found<'s>>> {
+        if let Some(found) = self.discovery.found.get(id) {
+            return Ok(Some(found.clone()));
+        }
+        let Some(node) = self.snapshot.get(id)?.filter(|node| holds_files(node)) else {
+            return Ok(None);
+        };
+        Ok(Some(Found {
+            kind: discover::kind_of(node),
+            node,
+            entry: None,
+            is_personal: node.is_left_out()?,
+            needed_by: Vec::new(),
+        }))
+    }
+
+    /// Looks up in the cache what was found, which needs no lock.
+    pub fn recall_all(&self) {
+        let (lock, found) = (Lock::default(), Vec::from_iter(self.discovery.found.values()));
+        let measurer = self.project.measurer(&lock);
+        found.par_iter().for_each(|found| _ = measurer.recall(found.node));
+    }
+
+    /// Each link that agents follow, and where it ends.
+    pub fn links(&self) -> Vec<(&str, &'s str)> {
+        let links =
+            self.discovery.found.iter().filter(|(_, found)| found.node.shape == Shape::Link);
+        links
+            .filter_map(|(id, _)| {
+                Some((id.as_str(), self.snapshot.follow(id).ok()?.0?.path.as_str()))
+            })
+            .collect()
+    }
+
+    /// Every id that was found or is locked.
+    pub fn ids<'a>(&'a self, lock: &'a Lock) -> BTreeSet<&'a str> {
+        self.discovery.found.keys().chain(lock.items.keys()).map(String::as_str).collect()
+    }
+
+    /// Adds what the items lead to: the targets of links, and the files that entries launch.
+    pub fn add_needs<'a>(&'a self, ids: &mut BTreeSet<&'a str>) {
+        loop {
+            let is_needed =
+                |found: &Found<'_>| found.needed_by.iter().any(|by| ids.contains(by.as_str()));
+            let needs: Vec<_> = self
+                .discovery
+                .found
+                .iter()
+                .filter(|(id, found)| !ids.contains(id.as_str()) && is_needed(found))
+                .collect();
+            if needs.is_empty() {
+                return;
+            }
+            ids.extend(needs.into_iter().map(|(id, _)| id.as_str()));
+        }
+    }
+
+    pub fn observe_all(&self, lock: &Lock, ids: &BTreeSet<&str>) -> Vec<Observation> {
+        let revoked = ContentHash::of(&Vec::from_iter(lock.revoked.keys().flat_map(|hash| hash.0)));
+        let examiner = Examiner::new(self, lock);
+        let observe = |id: &&&str| {
+            let mut seen = self.observe(lock, id);
+            let looked_inside = self
+                .find_revoked_part(lock, &revoked, &mut seen)
+                .and_then(|()| examiner.examine_here(&mut seen));
+            if let Err(error) = looked_inside {
+                seen.state = State::Faulty(error);
+            }
+            super::plain_hash::check_sha512(self, lock, &mut seen);
+            seen
+        };
+        Vec::from_iter(ids).par_iter().map(observe).collect()
+    }
+
+    /// `revoked` stands for all of the lock's revocations.
+    fn find_revoked_part(
+        &self,
+        lock: &Lock,
+        revoked: &ContentHash,
+        seen: &mut Observation,
+    ) -> Result<()> {
+        let (State::Present { pin, covers_ignored, .. }, false) =
+            (&seen.state, lock.revoked.is_empty())
+        else {
+            return Ok(());
+        };
+        let Some(folder) = self.snapshot.get(&seen.id)?.filter(|node| node.shape == Shape::Folder)
+        else {
+            return Ok(());
+        };
+        let reading = if *covers_ignored { Reading::Verbatim } else { Reading::AsGit };
+        let search =
+            || match (Measurer { hash: pin.object.kind(), reading, ..self.project.measurer(lock) })
+                .parts(folder)
+            {
+                Ok((object, parts)) if object == pin.object => {
+                    revoked_part(lock, parts).map_or(Ok(()), |part| Err(Ok(part)))
+                }
+                Ok(_) => Err(Err(folder.changed_meanwhile())),
+                Err(error) => Err(Err(error)),
+            };
+        seen.revoked_part = self
+            .project
+            .cache
+            .memoised(&format!("parts {} {revoked}", pin.object), search)
+            .err()
+            .transpose()?;
+        Ok(())
+    }
+
+    pub fn observe(&self, lock: &Lock, id: &str) -> Observation {
+        let locked = lock.items.get(id);
+        let kind = locked.map_or(Kind::Other, |item| item.kind);
+        let mut seen = Observation::new(id, path_of(id, kind), kind);
+        let state = match self.locate(id) {
+            Ok(Some(found)) => {
+                seen.path.clone_from(&found.node.path);
+                seen.line = found.entry.as_ref().map(|entry| entry.line);
+                seen.kind = locked.map_or(found.kind, |item| item.kind);
+                seen.is_personal = found.is_personal;
+                seen.is_skill = matches!(found.kind, Kind::Skill | Kind::Plugin);
+                self.state(lock, &found, locked)
+            }
+            Ok(None) => self.why_absent(&seen),
+            Err(error) => Err(error),
+        };
+        seen.state = state.unwrap_or_else(State::Faulty);
+        seen
+    }
+
+    fn state(&self, lock: &Lock, found: &Found<'_>, locked: Option<&Item>) -> Result<State> {
+        self.snapshot.refuse_twin_of(found.node)?;
+        let (measurer, expected) = (self.project.measurer(lock), locked.map(|item| &item.pin));
+        match &found.entry {
+            Some(entry) => {
+                let pin = entry.pin(expected.map_or(measurer.hash, |pin| pin.object.kind()))?;
+                Ok(State::Present { pin, ignored: Vec::new(), covers_ignored: false })
+            }
+            None => measure(&measurer, found.node, expected),
+        }
+    }
+
+    fn why_absent(&self, seen: &Observation) -> Result<State> {
+        let is_cause = |path: &String| *path == seen.path && seen.path != seen.id;
+        if let Some(fault) = self
+            .discovery
+            .faults
+            .iter()
+            .find(|fault| fault.error.path.as_ref().is_some_and(is_cause))
+        {
+            return Err(fault.error.clone());
+        }
+        Ok(match self.snapshot.get(&seen.path)? {
+            None if self.snapshot.is_outside_checkout(&seen.path)? => {
+                State::OutOfReach("it is outside the sparse checkout")
+            }
+            None if !self.snapshot.is_work_tree() && self.snapshot.excludes(&seen.path)? => {
+                State::OutOfReach("git ignores it, so no commit holds it")
+            }
+            // The fault may lie with an attributes file, far from the config.
+            Some(config) if seen.path != seen.id => {
+                config.refuse_unchecked_conversion().map(|_| State::Absent)?
+            }
+            _ => State::Absent,
+        })
+    }
+}
+
+/// A folder that holds nothing that git would store is no item.
+pub fn holds_files(node: &Node) -> bool {
+    let takes_ignored = node.is_left_out().unwrap_or(true);
+    let counts = |child: &Node| {
+        !crate::content::is_litter(child.name())
+            && (takes_ignored || !child.is_ignored().unwrap_or(false))
+    };
+    node.shape != Shape::Folder
+        || node.location().is_none()
+        || node
+            .children()
+            .map_or(true, |nodes| nodes.iter().any(|child| counts(child) && holds_files(child)))
+}
+
+/// A path that passes through a linked folder means the place that it leads to.
+pub(crate) fn through_links(inventory: &Inventory<'_>, id: String) -> Result<String> {
+    let (nearest, rest) = inventory.snapshot.nearest(&id)?;
+    if nearest.shape != Shape::Link || rest.is_empty() {
+        return Ok(id);
+    }
+    match inventory.snapshot.follow(&nearest.path)?.0 {
+        Some(end) => through_links(inventory, paths::join(&end.path, rest)),
+        None => Ok(id),
+    }
+}
+
+/// An id, or a last name such as `pdf` or `github` that only one item has.
+pub(crate) fn resolve(inventory: &Inventory<'_>, file: &LockFile, typed: &str) -> Result<String> {
+    let (ids, place) = (inventory.ids(&file.lock), inventory.project.id_in(&file.lock, typed)?);
+    if ids.contains(place.as_str()) {
+        return Ok(place);
+    }
+    let is_meant = |id: &&str| {
+        paths::has_last_name(id, typed)
+            || paths::is_within(id, &place)
+            || paths::is_below(&place, id)
+    };
+    let meant: Vec<_> = ids.into_iter().filter(is_meant).collect();
+    match meant[..] {
+        [only] => Ok(only.to_owned()),
+        [] => {
+            Err(Error::usage(format!("{typed} is not an item"), "`git trust list` shows the items"))
+        }
+        _ => Err(Error::usage(
+            format!("{typed} could be {} items", meant.len()),
+            format!("name one, such as {}", meant[..meant.len().min(5)].join(", ")),
+        )),
+    }
+}

@@ -1,0 +1,150 @@
+//! The locks and snapshots that a change lies between.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use super::deleted_locks;
+use crate::content::{Snapshot, Target};
+use crate::engine::project::{
+    Project, lock_name, missing_lock, nearest_lock, read_lock, repository,
+};
+use crate::lock::{AuditOutcome, LockFile};
+use crate::model::error::Result;
+use crate::model::files::LOCK_FILE;
+use crate::util::paths;
+
+/// The two ends of a change, and the tip of the branch that it would join.
+pub struct Sides {
+    pub project: Project,
+    pub merge_base: Option<String>,
+    pub base: Snapshot,
+    pub head: Snapshot,
+    pub tip: Option<LockFile>,
+    pub old: Option<LockFile>,
+    pub new: Option<LockFile>,
+    /// The paths, from the top of the repository, of the base's locks that `new` replaces.
+    pub vanished: Vec<String>,
+    /// This project's locks on the base, where either side has moved it to another folder.
+    elsewhere: Vec<LockFile>,
+}
+
+impl Sides {
+    pub fn open(directory: &Path, base: &str, target: &Target) -> Result<Self> {
+        let (store, cwd) = repository(directory)?;
+        let head = match target {
+            Target::Revision(revision) => Some(store.resolve(revision)?),
+            _ => store.head(),
+        };
+        let tip = if base == "HEAD" && store.is_repository() {
+            store.head()
+        } else {
+            Some(store.resolve(base)?)
+        };
+        let merge_base =
+            tip.zip(head).map(|(tip, head)| store.merge_base(tip, head)).transpose()?.or(tip);
+        let at = |commit: Option<_>, folder: &str| {
+            commit.map_or_else(
+                || Ok(Snapshot::empty(&store)),
+                |commit| Snapshot::of_commit(&store, commit, folder),
+            )
+        };
+
+        // The base says where the lock is, so that a new, nearer lock cannot stand in for it.
+        let mut prefix = None;
+        let wholes = [at(tip, "")?, at(merge_base, "")?, Snapshot::open(&store, target, "")?];
+        let [whole_tip, whole_base, whole_head] = &wholes;
+        for whole in &wholes {
+            prefix = prefix.or(nearest_lock(whole, &cwd)?);
+        }
+        let mut prefix = prefix.ok_or_else(|| missing_lock("on either side"))?;
+        // Where that one is gone, the head's is judged in its place.
+        let (lock, mut replaced) = (paths::join(&prefix, LOCK_FILE), None);
+        if whole_base.get(&lock)?.is_some()
+            && whole_head.get(&lock)?.is_none()
+            && let Some(successor) = nearest_lock(whole_head, &cwd)?
+        {
+            (prefix, replaced) = (successor, Some(lock));
+        }
+        let (old_side, head) = (at(merge_base, &prefix)?, Snapshot::open(&store, target, &prefix)?);
+        let tip = read_lock(&at(tip, &prefix)?, &format!("{base}:{LOCK_FILE}"))?;
+        let old = read_lock(&old_side, &format!("the merge base's {LOCK_FILE}"))?;
+        let new = read_lock(&head, &lock_name(target))?;
+        let is_replaced = |lock: &str| old.is_none() || replaced.as_deref() == Some(lock);
+        let vanished = deleted_locks::locks(whole_base, whole_head, &prefix, is_replaced);
+        let mut places = vanished.clone();
+        if old.is_some() && tip.is_none() {
+            places.extend(deleted_locks::only_in(whole_tip, whole_base));
+        }
+        let on_base = |path| {
+            [whole_tip, whole_base].into_iter().filter_map(move |it| deleted_locks::read(it, path))
+        };
+        Ok(Self {
+            elsewhere: places.iter().map(String::as_str).flat_map(on_base).collect(),
+            vanished,
+            project: Project::at(store.clone(), prefix, &cwd),
+            merge_base: merge_base.map(|id| id.to_string()),
+            base: old_side,
+            head,
+            tip,
+            old,
+            new,
+        })
+    }
+
+    /// The head's lock, which cannot shed what the base has revoked or learned.
+    pub fn head_as_merged(&self) -> LockFile {
+        let mut file = self.new.clone().unwrap_or_else(LockFile::blank);
+        let bases = self.tip.iter().chain(&self.old).chain(&self.elsewhere);
+        for (hash, revocation) in bases.clone().flat_map(|file| &file.lock.revoked) {
+            file.lock.revoke(*hash, revocation.clone());
+        }
+        let is_news = |key: &_, it: &_| {
+            self.old.as_ref().and_then(|old| old.lock.advisories.get(key)) != Some(it)
+        };
+        for (key, advisory) in self
+            .tip
+            .iter()
+            .flat_map(|tip| &tip.lock.advisories)
+            .filter(|(key, it)| is_news(key, it))
+        {
+            if file.lock.advisories.get(key).is_none_or(|held| advisory.weight() > held.weight()) {
+                file.lock.advisories.insert(key.clone(), advisory.clone());
+            }
+        }
+        // What the base has since done to a key will check this content once it is merged.
+        for (name, key) in self.tip.iter().flat_map(|tip| &tip.lock.keys) {
+            if file.lock.keys.get(name) == self.old.as_ref().and_then(|old| old.lock.keys.get(name))
+            {
+                file.lock.keys.insert(name.clone(), key.clone());
+            }
+        }
+        // So will what it has done to reviewers and overrides, and the audits that have failed there.
+        if let Some((tip, old)) = self.tip.as_ref().zip(self.old.as_ref()) {
+            let (tip, old, head) = (&tip.lock, &old.lock, &mut file.lock);
+            follow_tip(&mut head.reviewers, &old.reviewers, &tip.reviewers);
+            follow_tip(&mut head.overrides, &old.overrides, &tip.overrides);
+            let failures = tip.audits.iter().filter(|(id, it)| {
+                it.record.outcome == AuditOutcome::Failed && !old.audits.contains_key(*id)
+            });
+            head.audits.extend(failures.map(|(id, it)| (id.clone(), it.clone())));
+        }
+        for base in bases {
+            file.lock.keep_revoked_keys_of(&base.lock);
+        }
+        file
+    }
+}
+
+/// Takes the tip's word on each entry that the head has not changed.
+fn follow_tip<T: Clone + PartialEq>(
+    head: &mut BTreeMap<String, T>,
+    old: &BTreeMap<String, T>,
+    tip: &BTreeMap<String, T>,
+) {
+    for name in old.keys().chain(tip.keys()) {
+        if head.get(name) == old.get(name) {
+            head.remove(name);
+            head.extend(tip.get(name).map(|it| (name.clone(), it.clone())));
+        }
+    }
+}

@@ -1,0 +1,7 @@
+//! Asks registries, upstreams and advisory services.
+
+pub mod advisories;
+pub mod imports;
+pub mod item_files;
+pub mod registry;
+pub mod upstreams;

@@ -1,0 +1,206 @@
+//! Where vendored files go, and whether it is safe to write there.
+
+use std::fs;
+
+use crate::content::{Node, Reading, Shape, Target, discover, disk};
+use crate::engine::observe::inventory::{Inventory, files_if};
+use crate::engine::project::Project;
+use crate::moat::Entry;
+use crate::model::code::Code;
+use crate::model::digest::Pin;
+use crate::model::error::{Error, Result};
+use crate::model::files::LOCK_FILE;
+use crate::model::item::Kind;
+use crate::util::paths;
+
+/// An agent's folder and where it reads skills, in the order of preference.
+const SKILL_FOLDERS: &[(&str, &str)] = &[
+    (".claude", ".claude/skills"),
+    (".agents", ".agents/skills"),
+    (".cursor", ".cursor/skills"),
+    (".codex", ".agents/skills"),
+    (".gemini", ".gemini/skills"),
+    (".windsurf", ".windsurf/skills"),
+    (".devin", ".devin/skills"),
+    (".opencode", ".opencode/skills"),
+    (".cline", ".cline/skills"),
+    (".clinerules", ".cline/skills"),
+    (".roo", ".roo/skills"),
+    (".kiro", ".kiro/skills"),
+    ("CLAUDE.md", ".claude/skills"),
+    (".github/skills", ".github/skills"),
+    (".codex/skills", ".codex/skills"),
+    (".opencode/skill", ".opencode/skill"),
+];
+/// Nearly every agent reads it.
+const SHARED_SKILL_FOLDER: &str = ".agents/skills";
+
+/// Refuses an id whose files could land anywhere but at that very path.
+pub fn check(project: &Project, id: &str) -> Result<()> {
+    let refuse = |why: String| {
+        Err(Error::new(Code::ContentUnsupported, format!("will not write {id}: {why}"))
+            .with_remedy("give the item a plain folder of its own")
+            .at(id))
+    };
+    if let Err(why) = paths::check(id) {
+        return refuse(why.to_owned());
+    }
+    let first = id.split('/').next().unwrap_or(id).to_ascii_lowercase();
+    if matches!(first.as_str(), LOCK_FILE | ".trust" | ".gitmodules" | ".gitattributes")
+        || first.starts_with(".git-trust-")
+    {
+        return refuse("git or git-trust keeps that path for itself".to_owned());
+    }
+    let top = project.folder();
+    for folder in paths::ancestors(id) {
+        if top.join(folder).symlink_metadata().is_ok_and(|it| !it.is_dir()) {
+            return refuse(format!("{folder} is a link or a file"));
+        }
+    }
+    let hooks_and_config = project.store.common_dir().into_iter().chain(project.store.git_dir());
+    match paths::ancestors(id)
+        .chain([id])
+        .find(|folder| top.join(folder).join(".git").symlink_metadata().is_ok())
+    {
+        Some(folder) => refuse(format!("{folder} is another repository")),
+        None if hooks_and_config.into_iter().any(|git_dir| {
+            top.join(id).starts_with(git_dir) || git_dir.starts_with(top.join(id))
+        }) =>
+        {
+            refuse("the git directory is there".to_owned())
+        }
+        None => Ok(()),
+    }
+}
+
+fn has(inventory: &Inventory<'_>, path: &str) -> bool {
+    inventory.snapshot.follow(path).is_ok_and(|(end, _)| end.is_some())
+}
+
+fn skills_folder(inventory: &Inventory<'_>) -> &'static str {
+    let skills_in = |folder: &str| {
+        inventory
+            .discovery
+            .found
+            .iter()
+            .filter(|(id, found)| found.kind == Kind::Skill && paths::is_below(id, folder))
+            .count()
+    };
+    let usable =
+        SKILL_FOLDERS.iter().filter(|(agent, _)| has(inventory, agent)).map(|(_, skills)| *skills);
+    usable
+        .min_by_key(|skills| (std::cmp::Reverse(skills_in(skills)), !has(inventory, skills)))
+        .unwrap_or(SHARED_SKILL_FOLDER)
+}
+
+/// The folder called `holder`, such as `commands`, of an agent that is here and reads one.
+fn agent_folder(
+    inventory: &Inventory<'_>,
+    preferred: Option<&str>,
+    holder: &str,
+) -> Option<String> {
+    let agents = preferred
+        .into_iter()
+        .chain(SKILL_FOLDERS.iter().map(|(agent, _)| *agent))
+        .filter(|agent| has(inventory, agent));
+    agents
+        .map(|agent| paths::join(agent, holder))
+        .find(|folder| discover::kind_at(folder).is_some())
+}
+
+/// Where an item of a registry belongs.
+pub fn for_entry(inventory: &Inventory<'_>, entry: &Entry) -> Result<String> {
+    let folder = match entry.kind() {
+        Kind::Skill => skills_folder(inventory).to_owned(),
+        Kind::Other => {
+            return Err(Error::usage(
+                format!("no agent folder is known for {}", entry.key()),
+                "say where it goes with --to",
+            ));
+        }
+        _ => agent_folder(inventory, None, &entry.folder())
+            .unwrap_or_else(|| paths::join(".claude", &entry.folder())),
+    };
+    Ok(paths::join(&folder, &entry.name))
+}
+
+/// Where `upstream` belongs, going by the agent folders that the project has.
+pub fn default_for(inventory: &Inventory<'_>, upstream: &Node, name: &str) -> Result<String> {
+    let folder = match discover::kind_of(upstream) {
+        Kind::Skill | Kind::Plugin => Some(skills_folder(inventory).to_owned()),
+        _ if upstream.shape == Shape::File => {
+            let own_agent = upstream.path.split('/').rfind(|part| part.starts_with('.'));
+            agent_folder(inventory, own_agent, paths::file_name(paths::parent(&upstream.path)))
+        }
+        _ => None,
+    };
+    let folder = folder.ok_or_else(|| {
+        let mut skills = Vec::new();
+        skills_below(upstream, 4, &mut skills);
+        let place = if upstream.path.is_empty() { "the top of the source" } else { &upstream.path };
+        let remedy = match skills.len() {
+            0 => "say where it goes with --to".to_owned(),
+            count => format!(
+                "choose one of its {count} skills with --path, or take it all with --to: {}",
+                skills[..count.min(12)].join(", ")
+            ),
+        };
+        Error::usage(format!("{place} is not a skill or a plugin"), remedy)
+    })?;
+    Ok(paths::join(&folder, name))
+}
+
+fn skills_below<'s>(folder: &'s Node, depth: usize, skills: &mut Vec<&'s str>) {
+    for node in folder
+        .children()
+        .unwrap_or_default()
+        .iter()
+        .take(1000)
+        .filter(|node| node.shape == Shape::Folder)
+    {
+        match discover::kind_of(node) {
+            Kind::Skill => skills.push(&node.path),
+            _ if depth > 0 => skills_below(node, depth - 1, skills),
+            _ => {}
+        }
+    }
+}
+
+/// Turns off line-ending conversion for an item whose bytes it would alter.
+pub fn keep_line_endings(project: &Project, id: &str, pin: &Pin) -> Result<()> {
+    let snapshot = project.snapshot(&Target::WorkTree)?;
+    let (Some(node), measurer) = (snapshot.get(id)?, project.measurer(&Default::default())) else {
+        return Ok(());
+    };
+    let Some((pinned, Reading::Verbatim)) = files_if(&measurer, node, pin) else { return Ok(()) };
+    let is_converted = measurer.measure_files(node).is_ok_and(|(_, stored)| {
+        stored.iter().any(|file| !pinned.iter().any(|pinned| pinned.blob == file.blob))
+    });
+    let escaped: String = id
+        .chars()
+        .flat_map(|c| "\\*?[".contains(c).then_some('\\').into_iter().chain([c]))
+        .collect();
+    let pattern = format!("/{escaped}{}", if node.shape == Shape::Folder { "/**" } else { "" });
+    let pattern = if pattern.contains([' ', '"']) {
+        format!("\"{}\"", pattern.replace('\\', "\\\\").replace('"', "\\\""))
+    } else {
+        pattern
+    };
+    let file = project.folder().join(".gitattributes");
+    if !is_converted || file.is_symlink() {
+        return Ok(());
+    }
+    let mut bytes = match fs::read(&file) {
+        Err(cause) if cause.kind() != std::io::ErrorKind::NotFound => {
+            return Err(Error::write(&file, cause));
+        }
+        read => read.unwrap_or_default(),
+    };
+    let line = format!("{pattern} -text");
+    if String::from_utf8_lossy(&bytes).lines().any(|held| held == line) {
+        return Ok(());
+    }
+    bytes.extend(bytes.last().filter(|last| **last != b'\n').map(|_| b'\n'));
+    bytes.extend(format!("{line}\n").bytes());
+    disk::replace(&file, &bytes, None)
+}

@@ -1,0 +1,15 @@
+//! The values that all other folders share: ids, digests, codes, errors and findings.
+
+pub mod advisory;
+pub mod capability;
+pub mod chain;
+pub mod code;
+pub mod digest;
+pub mod error;
+pub mod file_change;
+pub mod files;
+pub mod item;
+pub mod item_id;
+pub mod package;
+pub mod report;
+pub mod time;

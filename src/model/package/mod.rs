@@ -1,0 +1,6 @@
+//! Packages and their versions, as the lock and advisories name them.
+
+pub mod ecosystem;
+pub mod range;
+pub mod subject;
+pub mod version;

@@ -1,0 +1,5 @@
+//! One reader for each syntax. Each takes untrusted text, and does no I/O.
+
+pub mod canonical;
+pub mod config;
+pub mod yaml;
