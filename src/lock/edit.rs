@@ -9,6 +9,7 @@ use super::{Fact, Lock, Section, TableKey, parse};
 use crate::model::code::Code;
 use crate::model::error::{Error, Result};
 use crate::model::files::LOCK_FILE;
+use crate::model::format::Format;
 use crate::util::text::{self, BOM};
 use crate::util::words::Word;
 
@@ -57,6 +58,9 @@ impl LockFile {
             return Ok(self.clone());
         }
         let mut draft = self.draft()?;
+        if lock.format != self.lock.format {
+            draft.set_format(lock.format)?;
+        }
         draft.apply(&self.lock.tables(), &lock.tables())?;
         let edited = self.with_draft(draft)?;
         if edited.lock != *lock {
@@ -153,6 +157,15 @@ impl Draft {
         &mut self.0
     }
 
+    fn set_format(&mut self, format: Format) -> Result<()> {
+        let held = self.0.get_mut("version").and_then(toml_edit::Item::as_value_mut);
+        replace_value(
+            held.ok_or_else(|| unwritable("`version` is missing"))?,
+            format.number().into(),
+        );
+        Ok(())
+    }
+
     fn apply(&mut self, old: &Tables, new: &Tables) -> Result<()> {
         for (key, facts) in new {
             if old.get(key) != Some(facts) {
@@ -211,6 +224,12 @@ impl Draft {
     }
 }
 
+/// Keeps the spacing and the comment around the value.
+fn replace_value(held: &mut Value, mut value: Value) {
+    *value.decor_mut() = held.decor().clone();
+    *held = value;
+}
+
 fn write_facts(table: &mut Table, old: &Facts, new: &Facts) -> Result<()> {
     for (key, _) in old.iter().filter(|(key, _)| fact(new, key).is_none()) {
         table.remove(key);
@@ -220,10 +239,7 @@ fn write_facts(table: &mut Table, old: &Facts, new: &Facts) -> Result<()> {
         let mut value: Value = value.to_string().parse().map_err(unwritable)?;
         value.decor_mut().clear();
         match table.get_mut(key).and_then(toml_edit::Item::as_value_mut) {
-            Some(held) => {
-                *value.decor_mut() = held.decor().clone();
-                *held = value;
-            }
+            Some(held) => replace_value(held, value),
             None => grew |= table.insert(key, value.into()).is_none(),
         }
     }
@@ -232,4 +248,27 @@ fn write_facts(table: &mut Table, old: &Facts, new: &Facts) -> Result<()> {
         table.sort_values_by(|a, _, b, _| rank(a).cmp(&rank(b)));
     }
     Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_change_of_format_rewrites_only_the_number() {
+        let commented = "\u{feff}# Ours.\r\nversion  =  1 # why\r\n\r\n[policy]\r\nown = ['a']\r\n";
+        for text in [TEMPLATE, commented, "version = 1\n"] {
+            let one = LockFile::parse("lock", text.as_bytes()).unwrap();
+            let two = one.with_lock(&Lock { format: Format::Two, ..one.lock.clone() }).unwrap();
+            assert_eq!(two.text, text.replacen('1', "2", 1));
+            assert_eq!(two.with_lock(&one.lock).unwrap().text, text);
+        }
+    }
+
+    #[test]
+    fn a_blank_lock_is_format_1() {
+        let blank = LockFile::blank();
+        assert_eq!(blank.lock.format, Format::One);
+        assert_eq!(LockFile::parse("lock", blank.text.as_bytes()).unwrap().lock, blank.lock);
+    }
 }

@@ -2,23 +2,7 @@
 
 use gix::glob::wildmatch;
 
-use super::Policy;
 use crate::util::paths;
-
-impl Policy {
-    pub fn owns(&self, id: &str, path: &str) -> bool {
-        matches(&self.own, id, path)
-    }
-
-    /// Whether all that `pattern` matches is certainly owned already.
-    pub fn owns_all_of(&self, pattern: &str) -> bool {
-        let pattern = folder_of(pattern);
-        self.own.iter().map(|held| folder_of(held)).any(|held| {
-            let is_literal = !held.contains(['*', '?', '[', '\\']);
-            held == pattern || (is_literal && paths::is_below(pattern, held))
-        })
-    }
-}
 
 /// Whether a pattern matches the item, the config that holds it, or a folder above it.
 pub fn matches(patterns: &[String], id: &str, path: &str) -> bool {
@@ -31,7 +15,7 @@ pub fn matches(patterns: &[String], id: &str, path: &str) -> bool {
 }
 
 /// `a/**`, `a/`, `/a` and `./a` all mean the folder `a` with everything in it.
-fn folder_of(pattern: &str) -> &str {
+pub fn folder_of(pattern: &str) -> &str {
     let pattern = pattern.trim_start_matches("./").trim_start_matches('/');
     pattern.trim_end_matches("/**").trim_end_matches('/')
 }

@@ -1,12 +1,11 @@
-//! Three-way merge of locks, entry by entry.
-
-use std::collections::{BTreeMap, BTreeSet};
+//! Three-way merge of locks. Each section has its own rules; this file adds the format and the text.
 
 use similar::{Algorithm, DiffTag};
 use toml_edit::{RawString, Table};
 
 use super::edit::leading_text;
-use super::{AdvisoryKey, Key, Lock, LockFile, Policy, Recorded, Registry};
+use super::three_way::{Bases, Merger, changed_side};
+use super::{Lock, LockFile, sections};
 use crate::model::digest::ContentHash;
 use crate::model::error::Result;
 
@@ -20,9 +19,12 @@ pub struct Merged {
 
 pub fn merge(base: &LockFile, ours: &LockFile, theirs: &LockFile) -> Result<Merged> {
     let file = with_their_comments(base, ours, theirs)?;
+    let sides = [&base.lock, &ours.lock, &theirs.lock];
+    let newer = ours.lock.format.max(theirs.lock.format);
+    let format = changed_side(sides.map(|it| it.format)).unwrap_or(newer);
     let resolve = |prefer_ours| {
         let mut merger = Merger { prefer_ours, conflicts: Vec::new() };
-        let lock = merger.lock(&base.lock, &ours.lock, &theirs.lock);
+        let lock = sections::merge(format, sides, &mut merger);
         file.with_lock(&lock).map(|file| (file.text, merger.conflicts))
     };
     let (mut text, conflicts) = resolve(true)?;
@@ -34,158 +36,20 @@ pub fn merge(base: &LockFile, ours: &LockFile, theirs: &LockFile) -> Result<Merg
     Ok(Merged { text, conflicts, kept })
 }
 
-/// Two manifest dates never conflict: the later one holds.
-fn undated(lock: &Lock) -> BTreeMap<String, Registry> {
-    lock.registries
-        .iter()
-        .map(|(name, it)| (name.clone(), Registry { manifest_date: None, ..it.clone() }))
-        .collect()
-}
-
-/// Revoking a key never conflicts with another change to it.
-fn unrevoked(lock: &Lock) -> BTreeMap<String, Key> {
-    lock.keys.iter().map(|(name, it)| (name.clone(), Key { revoked: None, ..it.clone() })).collect()
-}
-
-/// Two days' news of one advisory never conflict: the graver holds until the next `sync`.
-fn advisories(base: &Lock, ours: &Lock, theirs: &Lock) -> BTreeMap<AdvisoryKey, Recorded> {
-    let merged = ours.advisories.keys().chain(theirs.advisories.keys()).filter_map(|key| {
-        let record = match [base, ours, theirs].map(|lock| lock.advisories.get(key)) {
-            [base, ours, theirs] if ours == base => theirs,
-            [base, ours, theirs] if theirs == base => ours,
-            [_, ours, theirs] => theirs.into_iter().chain(ours).max_by_key(|it| it.weight()),
-        };
-        Some((key.clone(), record?.clone()))
-    });
-    merged.collect()
-}
-
-struct Merger {
-    prefer_ours: bool,
-    conflicts: Vec<String>,
-}
-
-impl Merger {
-    fn lock(&mut self, base: &Lock, ours: &Lock, theirs: &Lock) -> Lock {
-        let mut merged = Lock {
-            policy: Policy {
-                min_tier: self.pick(
-                    "policy.min-tier",
-                    base.policy.min_tier,
-                    ours.policy.min_tier,
-                    theirs.policy.min_tier,
-                ),
-                require_signatures: self.pick(
-                    "policy.require-signatures",
-                    base.policy.require_signatures,
-                    ours.policy.require_signatures,
-                    theirs.policy.require_signatures,
-                ),
-                deny: self
-                    .pick("policy.deny", &base.policy.deny, &ours.policy.deny, &theirs.policy.deny)
-                    .clone(),
-                pin_on_first_use: self.pick(
-                    "policy.pin-on-first-use",
-                    base.policy.pin_on_first_use,
-                    ours.policy.pin_on_first_use,
-                    theirs.policy.pin_on_first_use,
-                ),
-                advisories: self
-                    .pick(
-                        "the policy on advisories",
-                        &base.policy.advisories,
-                        &ours.policy.advisories,
-                        &theirs.policy.advisories,
-                    )
-                    .clone(),
-                requirements: self
-                    .pick(
-                        "the policy on audits",
-                        &base.policy.requirements,
-                        &ours.policy.requirements,
-                        &theirs.policy.requirements,
-                    )
-                    .clone(),
-                root: self.pick(
-                    "policy.trusted-root",
-                    base.policy.root,
-                    ours.policy.root,
-                    theirs.policy.root,
-                ),
-                unknown: self.pick(
-                    "policy.unknown",
-                    base.policy.unknown,
-                    ours.policy.unknown,
-                    theirs.policy.unknown,
-                ),
-                own: self
-                    .pick("policy.own", &base.policy.own, &ours.policy.own, &theirs.policy.own)
-                    .clone(),
-            },
-            registries: self.entries(&undated(base), &undated(ours), &undated(theirs)),
-            keys: self.entries(&unrevoked(base), &unrevoked(ours), &unrevoked(theirs)),
-            imports: self.entries(&base.imports, &ours.imports, &theirs.imports),
-            items: self.entries(&base.items, &ours.items, &theirs.items),
-            runtime: self.entries(&base.runtime, &ours.runtime, &theirs.runtime),
-            advisories: advisories(base, ours, theirs),
-            overrides: self.entries(&base.overrides, &ours.overrides, &theirs.overrides),
-            reviewers: self.entries(&base.reviewers, &ours.reviewers, &theirs.reviewers),
-            snapshots: (theirs.snapshots.iter().chain(&ours.snapshots))
-                .filter(|(digest, _)| {
-                    !base.snapshots.contains_key(digest)
-                        || [ours, theirs].iter().all(|it| it.snapshots.contains_key(digest))
-                })
-                .map(|(digest, day)| (*digest, *day))
-                .collect(),
-            audits: self.entries(&base.audits, &ours.audits, &theirs.audits),
-            anchors: self.entries(&base.anchors, &ours.anchors, &theirs.anchors),
-            revoked: BTreeMap::new(),
-        };
-        for (name, registry) in &mut merged.registries {
-            let same = [ours, theirs]
-                .into_iter()
-                .filter_map(|lock| lock.registries.get(name))
-                .filter(|it| it.url == registry.url);
-            registry.manifest_date = same.filter_map(|it| it.manifest_date).max();
-        }
-        [ours, theirs, base].into_iter().for_each(|lock| merged.keep_revoked_keys_of(lock));
-        // The first of equal strength wins, so a record that one side edited comes first.
-        let edited = theirs
-            .revoked
-            .iter()
-            .filter(|(hash, _)| ours.revoked.get(hash) == base.revoked.get(hash));
-        for (hash, revocation) in
-            edited.chain(&ours.revoked).chain(&theirs.revoked).chain(&base.revoked)
-        {
-            merged.revoke(*hash, revocation.clone());
-        }
-        merged
+/// The lock that will judge a branch's content once it is merged: `head`, with what the base has
+/// revoked or learned. Unlike [`merge`], it never conflicts and takes no items from the base.
+///
+/// `old` is the lock at the merge base, and `tip` the one that the branch would join. `elsewhere`
+/// are the base's locks in other folders, if either side has moved the lock.
+pub fn as_merged(head: &Lock, old: Option<&Lock>, tip: Option<&Lock>, elsewhere: &[&Lock]) -> Lock {
+    let mut merged = head.clone();
+    if let Some((old, tip)) = old.zip(tip)
+        && head.format == old.format
+    {
+        merged.format = tip.format;
     }
-
-    fn entries<T: Clone + PartialEq>(
-        &mut self,
-        base: &BTreeMap<String, T>,
-        ours: &BTreeMap<String, T>,
-        theirs: &BTreeMap<String, T>,
-    ) -> BTreeMap<String, T> {
-        let names: BTreeSet<_> = ours.keys().chain(theirs.keys()).collect();
-        let merged = names.into_iter().filter_map(|name| {
-            let entry = self.pick(name, base.get(name), ours.get(name), theirs.get(name))?;
-            Some((name.clone(), entry.clone()))
-        });
-        merged.collect()
-    }
-
-    fn pick<T: PartialEq>(&mut self, name: &str, base: T, ours: T, theirs: T) -> T {
-        if ours == base {
-            return theirs;
-        }
-        if theirs == base || theirs == ours {
-            return ours;
-        }
-        self.conflicts.push(name.to_owned());
-        if self.prefer_ours { ours } else { theirs }
-    }
+    sections::as_merged(&mut merged, &Bases { old, tip, elsewhere: elsewhere.to_vec() });
+    merged
 }
 
 /// Our file, with each table that only they rewrote taken over whole, comments included.
@@ -278,4 +142,65 @@ fn table_texts(text: &str) -> Vec<String> {
     }
     parts.push(between);
     parts
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::lock::sections::testing::{FAILED_AUDIT, ITEM, KEY, REVIEWER, lock, revoked_key};
+    use crate::model::format::Format::{self, One, Two};
+
+    const REVOKED: &str = "[revoked.'HASH_B']\nsource = 'local'\nreason = 'malicious'\n";
+    const ADVISORY: &str = "[advisory.'pkg:npm/a@1 X-1']\nseverity = 'high'\n";
+    const OVERRIDE: &str = "[override.X-1]\nreason = 'unused'\nexpires = '2026-01-01'\n";
+
+    fn in_format(format: Format) -> Lock {
+        Lock { format, ..Lock::default() }
+    }
+
+    #[test]
+    fn the_side_that_changed_the_format_wins() {
+        for (formats @ [old, head, tip], expected) in [
+            ([One, One, Two], Two),
+            ([One, Two, One], Two),
+            ([One, Two, Two], Two),
+            ([Two, One, Two], One),
+            ([Two, Two, One], One),
+        ] {
+            let [base, ours, theirs] =
+                formats.map(|it| LockFile::blank().with_lock(&in_format(it)).unwrap());
+            let merged = merge(&base, &ours, &theirs).unwrap();
+            assert!(merged.conflicts.is_empty());
+            assert_eq!(merged.text, base.with_lock(&in_format(expected)).unwrap().text);
+            let [old, head, tip] = [old, head, tip].map(in_format);
+            assert_eq!(as_merged(&head, Some(&old), Some(&tip), &[]).format, expected);
+        }
+        assert_eq!(as_merged(&in_format(One), None, Some(&in_format(Two)), &[]).format, One);
+    }
+
+    #[test]
+    fn a_branch_takes_what_the_tip_has_learned_but_no_item_or_policy() {
+        let learned = [REVOKED, ADVISORY, KEY, REVIEWER, FAILED_AUDIT].concat();
+        let tip = lock(&format!("[policy]\nunknown = 'block'\n{ITEM}{learned}"));
+        let old = lock(OVERRIDE);
+        assert_eq!(as_merged(&old, Some(&old), Some(&tip), &[]), lock(&learned));
+        let without_merge_base = as_merged(&lock(""), None, Some(&tip), &[]);
+        assert_eq!(without_merge_base, lock(&[REVOKED, ADVISORY, KEY].concat()));
+    }
+
+    #[test]
+    fn a_branch_keeps_its_own_edits() {
+        let old = [ADVISORY, OVERRIDE, REVIEWER].concat();
+        let (head, tip) =
+            (lock(&OVERRIDE.replace("2026", "2028")), lock(&old.replace("2026", "2027")));
+        assert_eq!(as_merged(&head, Some(&lock(&old)), Some(&tip), &[]), head);
+    }
+
+    #[test]
+    fn a_branch_cannot_drop_a_revocation_of_any_base() {
+        let (head, base) = (lock(KEY), lock(&(revoked_key() + REVOKED)));
+        assert_eq!(as_merged(&head, Some(&base), None, &[]), base);
+        assert_eq!(as_merged(&head, None, Some(&base), &[]), base);
+        assert_eq!(as_merged(&head, None, None, &[&base]), base);
+    }
 }

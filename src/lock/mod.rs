@@ -1,43 +1,49 @@
 //! `trust.lock`: its model, parser, editor, semantic diff, merge and guarded write.
+//!
+//! All that is particular to one section is in `sections`. The other modules work on any section.
 
-mod advisory;
-mod anchor;
-mod audit;
 pub mod change;
 mod edit;
 mod facts;
 mod fields;
 mod globs;
-mod key;
 pub mod merge;
-mod model;
 mod parse;
+mod profile;
 mod quick;
-mod registry;
-mod reviewer;
-mod runtime;
+mod sections;
 pub mod source;
-mod tables;
+mod three_way;
 mod tree;
+mod values;
+mod versions;
 mod writer;
 
-pub use advisory::{
-    AdvisoryKey, AdvisoryPolicy, ITEM_PREFIX, Override, Recorded, Versions, leniency, subject_named,
-};
-pub use anchor::Anchor;
-pub use audit::{Audit, AuditOutcome, AuditSubject, Record, Requirements, Seal};
 pub use edit::LockFile;
-pub use facts::{Fact, Facts, Section, TableKey};
-pub use key::{Key, KeyStatus, Material, SignedBy};
-pub use model::{
-    Exception, Import, Item, Lead, Lock, Policy, Reason, Revocation, Revoker, Source, UnknownPolicy,
-};
+pub use facts::{Fact, Facts, TableKey};
 pub use parse::{audits_of, revocations_of};
+pub use profile::{GITHUB_ISSUER, Profile};
 #[cfg(any(test, fuzzing))]
 pub use quick::assert_agrees_with_toml;
-pub use registry::{Evidence, GITHUB_ISSUER, Origin, Profile, Registry, UpdatedRoot};
-pub use reviewer::{Credential, Reviewer, ReviewerTier, whole_match};
-pub use runtime::RuntimeEntry;
+pub use sections::advisory::{AdvisoryKey, ITEM_PREFIX, Recorded, subject_named};
+pub use sections::anchor::Anchor;
+pub use sections::audit::{Audit, AuditOutcome, AuditSubject, Record, Seal};
+pub use sections::import::Import;
+pub use sections::item::{Evidence, Exception, Item, Lead, Origin, SignedBy, Source};
+pub use sections::key::{Key, KeyStatus, Material};
+pub use sections::overrides::Override;
+#[allow(
+    unused_imports,
+    reason = "the type of a field of `Policy`, which callers may need to name"
+)]
+pub use sections::policy::AdvisoryPolicy;
+pub use sections::policy::{Policy, Requirements, UnknownPolicy, UpdatedRoot, leniency};
+pub use sections::registry::Registry;
+pub use sections::reviewer::{Credential, Reviewer, ReviewerTier, whole_match};
+pub use sections::revoked::{Reason, Revocation, Revoker};
+pub use sections::runtime::RuntimeEntry;
+pub use sections::{Lock, Section};
+pub use versions::Versions;
 pub use writer::Writer;
 
 /// Far above real use: a lock of 10,000 items takes about 3 MB.

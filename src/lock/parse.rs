@@ -5,14 +5,15 @@ use std::collections::BTreeMap;
 use toml_edit::Document;
 
 use super::fields::{Fields, MEND, Parsed, Problem, UPGRADE, problem};
+use super::sections::audit::parse_audit;
+use super::sections::revoked::parse_revocation;
 use super::tree::{self, Value};
-use super::{Anchor, Audit, Lock, Policy, Reviewer, Revocation, quick, reviewer, tables};
+use super::{Audit, Lock, Revocation, quick, sections};
 use crate::model::code::Code;
 use crate::model::digest::ContentHash;
 use crate::model::error::{Error, Excerpt};
+use crate::model::format::Format;
 use crate::util::text;
-
-const VERSION: i64 = 1;
 
 impl Problem {
     fn into_error(self, name: &str, text: &str) -> Error {
@@ -35,7 +36,7 @@ pub fn decode<'a>(name: &str, bytes: &'a [u8]) -> Result<&'a str, Error> {
 
 pub fn parse(name: &str, text: &str) -> Result<Lock, Error> {
     let text = text.trim_start_matches(text::BOM);
-    with_top(text, lock).map_err(|problem| problem.into_error(name, text))
+    with_top(text, parse_lock).map_err(|problem| problem.into_error(name, text))
 }
 
 /// The revocations of another repository's lock. Other keys are passed over, since a newer
@@ -46,16 +47,16 @@ pub fn revocations_of(
 ) -> Result<BTreeMap<ContentHash, Revocation>, Error> {
     let text = decode(name, bytes)?.trim_start_matches(text::BOM);
     let read = |top: &mut Fields<'_>| {
-        check_version(top)?;
-        top.open_section("revoked", tables::revocation)
+        parse_format(top)?;
+        top.open_section("revoked", parse_revocation)
     };
     with_top(text, read).map_err(|problem| problem.into_error(name, text))
 }
 
-/// Likewise its audits. One that cannot be read is passed over, since it could only grant.
+/// The audits of another repository's lock. An unreadable one is skipped, since it could only grant.
 pub fn audits_of(bytes: &[u8]) -> BTreeMap<String, Audit> {
     let read = |top: &mut Fields<'_>| {
-        top.open_section("audit", |id, fields| Ok((id.to_owned(), Audit::read(id, fields).ok())))
+        top.open_section("audit", |id, fields| Ok((id.to_owned(), parse_audit(id, fields).ok())))
     };
     let text = text::decode(bytes).unwrap_or_default().trim_start_matches(text::BOM);
     with_top(text, read).unwrap_or_default().into_values().flatten().collect()
@@ -93,37 +94,55 @@ fn conflict_marker(text: &str) -> Option<usize> {
     starts.into_iter().find(|at| markers.iter().any(|marker| text[*at..].starts_with(marker)))
 }
 
-fn check_version(top: &mut Fields<'_>) -> Parsed<()> {
-    match top.take("version") {
-        Some(version) if version.value == Value::Integer(VERSION) => Ok(()),
-        Some(version) => Err(problem(
-            format!("this git-trust reads only `version = {VERSION}`"),
-            UPGRADE,
-            Some(version.value_span.clone()),
-        )),
-        None => Err(problem("`version` is missing", "add `version = 1` as the first line", None)),
-    }
+fn parse_format(top: &mut Fields<'_>) -> Parsed<Format> {
+    let Some(version) = top.take("version") else {
+        return Err(problem("`version` is missing", "add `version = 1` as the first line", None));
+    };
+    Format::ALL.into_iter().find(|it| version.value == Value::Integer(it.number())).ok_or_else(
+        || {
+            let known = Format::ALL.map(|it| format!("`version = {}`", it.number())).join(" or ");
+            problem(
+                format!("this git-trust reads only {known}"),
+                UPGRADE,
+                Some(version.value_span.clone()),
+            )
+        },
+    )
 }
 
-fn lock(top: &mut Fields<'_>) -> Parsed<Lock> {
-    check_version(top)?;
-    let lock = Lock {
-        policy: match top.table("policy")? {
-            Some(mut fields) => tables::policy(&mut fields).and_then(|it| fields.finish(it))?,
-            None => Policy::default(),
-        },
-        registries: top.section("registry", tables::registry)?,
-        keys: top.section("key", tables::key)?,
-        imports: top.section("import", tables::import)?,
-        items: top.section("item", tables::item)?,
-        runtime: top.section("runtime", tables::runtime)?,
-        advisories: top.section("advisory", tables::advisory)?,
-        overrides: top.section("override", tables::leave)?,
-        reviewers: top.section("reviewer", Reviewer::read)?,
-        snapshots: top.section("snapshot", reviewer::read_snapshot)?,
-        audits: top.section("audit", Audit::read)?,
-        anchors: top.section("anchor", Anchor::read)?,
-        revoked: top.section("revoked", tables::revocation)?,
-    };
+fn parse_lock(top: &mut Fields<'_>) -> Parsed<Lock> {
+    let lock = sections::parse(parse_format(top)?, top)?;
     top.finish(lock)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::lock::LockFile;
+    use crate::lock::sections::testing::{FAILED_AUDIT, lock};
+
+    #[test]
+    fn both_readers_take_each_format_and_refuse_any_other() {
+        for (number, format) in [(1, Format::One), (2, Format::Two)] {
+            let (usual, unusual) = (format!("version = {number}\n"), format!("version={number}\n"));
+            assert!(quick::read(&usual).is_some() && quick::read(&unusual).is_none());
+            assert_eq!([usual, unusual].map(|it| parse("lock", &it).unwrap().format), [format; 2]);
+        }
+        for value in ["0", "3", "12", "21", "'2'", "2.0"] {
+            let error = parse("lock", &format!("version = {value}\n")).unwrap_err();
+            assert!(error.message.contains("line 1: this git-trust reads only"), "{value}");
+        }
+    }
+
+    #[test]
+    fn a_format_2_lock_can_be_imported() {
+        let tables = format!("{FAILED_AUDIT}[revoked.'HASH_A']\nsource = 'local'\nreason = 'x'");
+        let lock = Lock { format: Format::Two, ..lock(&tables) };
+        let text = LockFile::blank().with_lock(&lock).unwrap().text;
+        assert_eq!(revocations_of("lock", text.as_bytes()).unwrap(), lock.revoked);
+        assert_eq!(audits_of(text.as_bytes()), lock.audits);
+        assert!(
+            revocations_of("lock", text.replace("version = 2", "version = 3").as_bytes()).is_err()
+        );
+    }
 }

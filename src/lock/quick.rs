@@ -120,6 +120,7 @@ impl<'t> Reader<'t> {
             () if self.take("true") => Some(Value::Flag(true)),
             () if self.take("false") => Some(Value::Flag(false)),
             () if self.take("1") => Some(Value::Integer(1)),
+            () if self.take("2") => Some(Value::Integer(2)),
             () if self.take("[]") => Some(Value::List(Vec::new())),
             () if self.take("[") => {
                 let mut list = vec![self.string()?];

@@ -8,6 +8,7 @@ pub mod digest;
 pub mod error;
 pub mod file_change;
 pub mod files;
+pub mod format;
 pub mod item;
 pub mod item_id;
 pub mod package;

@@ -15,8 +15,8 @@ fn a_lock_that_cannot_be_read_exits_2_and_stays_as_it_is() {
             "line 4: it has merge conflict markers",
         ),
         (
-            good.replace("version = 1", "version = 2"),
-            "line 2: this git-trust reads only `version = 1`",
+            good.replace("version = 1", "version = 3"),
+            "line 2: this git-trust reads only `version = 1` or `version = 2`",
         ),
         (good.replace("own = []", "owns = []"), "7 │ owns = []"),
         (good.replace("level", "extra = 1\nlevel"), "unknown key `extra`"),
@@ -55,6 +55,22 @@ fn comments_and_line_endings_survive_edits() {
         assert!(repo.lock().find(".agents").unwrap() < repo.lock().find("# Read by").unwrap());
         repo.write(SKILL_FILE, original).delete(".agents").trust("pin .").exits(0);
         assert_eq!(repo.lock(), before);
+    }
+}
+
+#[test]
+fn a_command_that_writes_the_lock_keeps_its_format() {
+    for version in ["version = 1", "version = 2"] {
+        let repo = Repo::pinned();
+        repo.replace("trust.lock", "version = 1", version).append(SKILL_FILE, "x");
+        repo.write(
+            "export.json",
+            repo.sh("git trust pin . >&2 && git trust export").exits(0).stdout,
+        );
+        for command in ["sync", "import --replace export.json", "verify", "unpin ."] {
+            repo.trust(command).exits(0);
+            assert!(repo.lock().contains(version), "{command}");
+        }
     }
 }
 

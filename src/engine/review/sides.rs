@@ -1,6 +1,5 @@
 //! The locks and snapshots that a change lies between.
 
-use std::collections::BTreeMap;
 use std::path::Path;
 
 use super::deleted_locks;
@@ -8,7 +7,7 @@ use crate::content::{Snapshot, Target};
 use crate::engine::project::{
     Project, lock_name, missing_lock, nearest_lock, read_lock, repository,
 };
-use crate::lock::{AuditOutcome, LockFile};
+use crate::lock::{LockFile, merge};
 use crate::model::error::Result;
 use crate::model::files::LOCK_FILE;
 use crate::util::paths;
@@ -94,57 +93,9 @@ impl Sides {
     /// The head's lock, which cannot shed what the base has revoked or learned.
     pub fn head_as_merged(&self) -> LockFile {
         let mut file = self.new.clone().unwrap_or_else(LockFile::blank);
-        let bases = self.tip.iter().chain(&self.old).chain(&self.elsewhere);
-        for (hash, revocation) in bases.clone().flat_map(|file| &file.lock.revoked) {
-            file.lock.revoke(*hash, revocation.clone());
-        }
-        let is_news = |key: &_, it: &_| {
-            self.old.as_ref().and_then(|old| old.lock.advisories.get(key)) != Some(it)
-        };
-        for (key, advisory) in self
-            .tip
-            .iter()
-            .flat_map(|tip| &tip.lock.advisories)
-            .filter(|(key, it)| is_news(key, it))
-        {
-            if file.lock.advisories.get(key).is_none_or(|held| advisory.weight() > held.weight()) {
-                file.lock.advisories.insert(key.clone(), advisory.clone());
-            }
-        }
-        // What the base has since done to a key will check this content once it is merged.
-        for (name, key) in self.tip.iter().flat_map(|tip| &tip.lock.keys) {
-            if file.lock.keys.get(name) == self.old.as_ref().and_then(|old| old.lock.keys.get(name))
-            {
-                file.lock.keys.insert(name.clone(), key.clone());
-            }
-        }
-        // So will what it has done to reviewers and overrides, and the audits that have failed there.
-        if let Some((tip, old)) = self.tip.as_ref().zip(self.old.as_ref()) {
-            let (tip, old, head) = (&tip.lock, &old.lock, &mut file.lock);
-            follow_tip(&mut head.reviewers, &old.reviewers, &tip.reviewers);
-            follow_tip(&mut head.overrides, &old.overrides, &tip.overrides);
-            let failures = tip.audits.iter().filter(|(id, it)| {
-                it.record.outcome == AuditOutcome::Failed && !old.audits.contains_key(*id)
-            });
-            head.audits.extend(failures.map(|(id, it)| (id.clone(), it.clone())));
-        }
-        for base in bases {
-            file.lock.keep_revoked_keys_of(&base.lock);
-        }
+        let [old, tip] = [&self.old, &self.tip].map(|side| side.as_ref().map(|it| &it.lock));
+        let elsewhere = Vec::from_iter(self.elsewhere.iter().map(|it| &it.lock));
+        file.lock = merge::as_merged(&file.lock, old, tip, &elsewhere);
         file
-    }
-}
-
-/// Takes the tip's word on each entry that the head has not changed.
-fn follow_tip<T: Clone + PartialEq>(
-    head: &mut BTreeMap<String, T>,
-    old: &BTreeMap<String, T>,
-    tip: &BTreeMap<String, T>,
-) {
-    for name in old.keys().chain(tip.keys()) {
-        if head.get(name) == old.get(name) {
-            head.remove(name);
-            head.extend(tip.get(name).map(|it| (name.clone(), it.clone())));
-        }
     }
 }

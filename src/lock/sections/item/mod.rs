@@ -1,84 +1,23 @@
-//! What a lock says, apart from how it is written.
+//! `[item.ID]`: one skill, server, hook or other piece of content, and the bytes it is pinned to.
+
+mod effect;
+mod facts;
+mod parse;
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::{
-    AdvisoryKey, AdvisoryPolicy, Anchor, Audit, Key, Origin, Override, Recorded, Registry,
-    Requirements, Reviewer, RuntimeEntry, SignedBy, UpdatedRoot, Versions,
-};
+use jiff::Timestamp;
+
+use super::Rules;
+use crate::lock::change::{ChangedKey, Effect};
+use crate::lock::facts::Facts;
+use crate::lock::fields::{Fields, Parsed};
+use crate::lock::three_way::Merger;
+use crate::lock::{Profile, Versions};
 use crate::model::capability::Capability;
 use crate::model::digest::{ContentHash, Digest, ObjectId, Pin};
 use crate::model::item::{Kind, Level, Tier};
-use crate::util::words::word_enum;
-
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Lock {
-    pub policy: Policy,
-    pub registries: BTreeMap<String, Registry>,
-    pub keys: BTreeMap<String, Key>,
-    pub imports: BTreeMap<String, Import>,
-    pub items: BTreeMap<String, Item>,
-    pub runtime: BTreeMap<String, RuntimeEntry>,
-    pub advisories: BTreeMap<AdvisoryKey, Recorded>,
-    /// By an advisory's id.
-    pub overrides: BTreeMap<String, Override>,
-    pub reviewers: BTreeMap<String, Reviewer>,
-    /// The reviewer policies that this repository has had, each with the day on which it was kept.
-    pub snapshots: BTreeMap<ContentHash, jiff::civil::Date>,
-    pub audits: BTreeMap<String, Audit>,
-    /// By an item's id. One outlives its item, since the agent does.
-    pub anchors: BTreeMap<String, Anchor>,
-    pub revoked: BTreeMap<ContentHash, Revocation>,
-}
-
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Policy {
-    pub unknown: UnknownPolicy,
-    /// The floor for items that come from a registry.
-    pub min_tier: Tier,
-    /// Of every skill and plugin that the team does not own.
-    pub require_signatures: bool,
-    pub own: Vec<String>,
-    pub deny: BTreeSet<Capability>,
-    /// An unknown item that is remembered is `pinned`, and not only `known`.
-    pub pin_on_first_use: bool,
-    pub advisories: AdvisoryPolicy,
-    pub requirements: Requirements,
-    pub root: Option<UpdatedRoot>,
-}
-
-impl Default for Policy {
-    fn default() -> Self {
-        Self {
-            unknown: UnknownPolicy::Prompt,
-            min_tier: Tier::Unsigned,
-            require_signatures: false,
-            own: Vec::new(),
-            deny: BTreeSet::new(),
-            pin_on_first_use: false,
-            advisories: AdvisoryPolicy::default(),
-            requirements: Requirements::default(),
-            root: None,
-        }
-    }
-}
-
-impl Policy {
-    /// The level at which an unknown item is remembered.
-    pub fn first_use_level(&self) -> Level {
-        if self.pin_on_first_use { Level::Pinned } else { Level::Known }
-    }
-}
-
-word_enum! {
-    /// What happens to content that the lock does not name, strictest first.
-    UnknownPolicy {
-        Block = "block",
-        Prompt = "prompt",
-        AllowOnce = "allow-once",
-        AllowRemember = "allow-remember",
-    }
-}
+use crate::util::paths;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Item {
@@ -89,11 +28,11 @@ pub struct Item {
     pub sha512: Option<Digest>,
     pub versions: Versions,
     pub source: Option<Source>,
-    /// In place of `source`.
+    /// Set in place of `source` if another installer put the item here.
     pub lead: Option<Box<Lead>>,
     pub origin: Option<Box<Origin>>,
     pub signed_by: Option<SignedBy>,
-    /// Those that a scan found to be true.
+    /// The capabilities that a scan found.
     pub capabilities: BTreeSet<Capability>,
     /// What it launches or installs, as package URLs.
     pub packages: BTreeSet<String>,
@@ -129,7 +68,7 @@ impl Item {
         }
     }
 
-    /// Takes over what people decided about an earlier version, unless it was decided anew.
+    /// Copies the signer, exception, BOM and version limits of `earlier`, where this item has none.
     pub fn succeed(&mut self, earlier: &Self) {
         self.signed_by = self.signed_by.take().or_else(|| earlier.signed_by.clone());
         self.exception = self.exception.take().or_else(|| earlier.exception.clone());
@@ -138,7 +77,7 @@ impl Item {
             self.versions.pinned.take().or_else(|| earlier.versions.pinned.clone());
         self.versions.range = self.versions.range.take().or_else(|| earlier.versions.range.clone());
         if self.pin != earlier.pin {
-            // These were said of other bytes.
+            // The provenance, SHA-512 and version described the earlier bytes.
             self.provenance = None;
             self.sha512.take_if(|it| earlier.sha512.as_ref() == Some(it));
             self.versions.current.take_if(|it| earlier.versions.current.as_ref() == Some(it));
@@ -217,65 +156,68 @@ pub struct Lead {
     /// `None` if the installer does not say; empty for the top of the repository.
     pub path: Option<String>,
     pub commit: Option<ObjectId>,
-    /// What the upstream's folder was.
+    /// The tree id of the upstream's folder.
     pub tree: Option<ObjectId>,
 }
 
-/// Another repository's lock, whose revocations and audits `sync` copies.
+/// An item's claim to come from a registry.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Import {
-    pub url: String,
-    pub reference: Option<String>,
-    pub path: Option<String>,
+pub struct Origin {
+    pub registry: String,
+    /// `TYPE/NAME` in the manifest.
+    pub entry: String,
+    pub tier: Tier,
+    pub publisher: Option<String>,
+    pub is_private: bool,
+    /// The date of the manifest in its evidence.
+    pub manifest_date: Option<Timestamp>,
+    pub evidence: Evidence,
+    /// Who signed the evidence, if the registry has had another profile approved since.
+    pub former: Option<Profile>,
 }
 
+/// The SHA-256 digests of files under `.trust/`.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Evidence {
+    pub manifest: Option<ContentHash>,
+    pub manifest_bundle: Option<ContentHash>,
+    pub registry_bundle: Option<ContentHash>,
+    pub publisher_bundle: Option<ContentHash>,
+    /// Set if the item was added under another root than its registry's.
+    pub trusted_root: Option<ContentHash>,
+}
+
+/// An item's claim to be signed.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Revocation {
-    pub source: Revoker,
-    pub issuer: Option<String>,
-    /// The import that brought it here.
-    pub import: Option<String>,
-    /// Free text, because registries may give reasons outside [`Reason`].
-    pub reason: String,
-    pub details: Option<String>,
+pub struct SignedBy {
+    /// The name of a key.
+    pub signer: String,
+    /// At level `signed`: what its signatures call it, if not by its own name.
+    pub name: Option<String>,
+    /// At level `signed`: what its signature does not cover, and so may not change.
+    pub unsigned_parts: Vec<String>,
 }
 
-impl Revocation {
-    /// A publisher's revocation asks a person; any other blocks outright.
-    pub fn blocks(&self) -> bool {
-        self.source != Revoker::Publisher
-    }
-
-    pub fn outweighs(&self, held: Option<&Self>) -> bool {
-        held.is_none_or(|held| self.blocks() && !held.blocks())
+impl SignedBy {
+    pub fn name_for<'a>(&'a self, id: &'a str) -> &'a str {
+        self.name.as_deref().unwrap_or(paths::file_name(id))
     }
 }
 
-word_enum! {
-    Revoker {
-        Registry = "registry",
-        Publisher = "publisher",
-        Local = "local",
+impl Rules for BTreeMap<String, Item> {
+    fn parse(top: &mut Fields<'_>, header: &'static str) -> Parsed<Self> {
+        top.section(header, parse::parse_item)
     }
-}
 
-word_enum! {
-    /// The reasons that `revoke` takes.
-    Reason {
-        Malicious = "malicious",
-        Compromised = "compromised",
-        Deprecated = "deprecated",
-        PolicyViolation = "policy_violation",
+    fn tables(&self) -> impl Iterator<Item = (String, Facts)> {
+        self.iter().map(|(name, it)| (name.clone(), it.facts()))
     }
-}
 
-impl Lock {
-    /// Records a revocation unless one as strong is there. Returns whether it did.
-    pub fn revoke(&mut self, hash: ContentHash, revocation: Revocation) -> bool {
-        let is_news = revocation.outweighs(self.revoked.get(&hash));
-        if is_news {
-            self.revoked.insert(hash, revocation);
-        }
-        is_news
+    fn effect(old: &Self, new: &Self, change: &ChangedKey<'_>) -> Effect {
+        effect::of_key(old.get(change.name), new.get(change.name), change.key)
+    }
+
+    fn merge(sides: [&Self; 3], merger: &mut Merger) -> Self {
+        merger.entries(sides)
     }
 }

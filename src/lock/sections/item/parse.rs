@@ -1,0 +1,130 @@
+//! Reads an item's table.
+
+use std::collections::BTreeSet;
+
+use super::{Evidence, Exception, Item, Lead, Origin, SignedBy, Source};
+use crate::lock::fields::{Fields, Parsed};
+use crate::lock::profile::{FORMER, parse_profile};
+use crate::lock::source;
+use crate::lock::values::{any, checked, content, digest, not_blank, object, tier, time};
+use crate::lock::versions::parse_versions;
+use crate::model::digest::{Digest, Form, Pin};
+use crate::model::item::Level;
+use crate::util::paths;
+use crate::util::words::{Word, parse as word};
+
+pub fn parse_item(id: &str, fields: &mut Fields<'_>) -> Parsed<(String, Item)> {
+    let kind = fields.required("kind", word)?;
+    let level = fields.required("level", |text| match Level::from_word(text) {
+        Some(level) if level != Level::Unknown => Ok(level),
+        _ => Err("expected one of: pinned, signed, known".to_owned()),
+    })?;
+    let pin = Pin {
+        object: fields.required("object", object)?,
+        content: fields.required("content", content)?,
+        form: match (fields.flag("executable")?, fields.optional("link", any)?) {
+            (true, Some(_)) => return Err(fields.problem("a link cannot be executable")),
+            (true, None) => Form::Executable,
+            (false, Some(target)) => Form::Link(target),
+            (false, None) => Form::Plain,
+        },
+    };
+    let lead = parse_lead(fields)?.map(Box::new);
+    let source =
+        match fields.optional("source", checked(source::check_url))?.filter(|_| lead.is_none()) {
+            Some(url) => Some(Source {
+                url,
+                reference: fields.required("ref", checked(source::check_ref))?,
+                commit: fields.required("commit", object)?,
+                path: fields.optional("path", checked(paths::check))?.unwrap_or_default(),
+                patched: fields.flag("patched")?,
+            }),
+            None => None,
+        };
+    // The name after `#` is free text. But `install` writes a vendored item to its whole id, so
+    // there the whole id must be a safe path.
+    let path =
+        id.split_inclusive('#').next().filter(|_| source.is_none() && lead.is_none()).unwrap_or(id);
+    paths::check(path)
+        .map_err(|why| fields.problem(format!("this is not a path below the lock: {why}")))?;
+    let (origin, acknowledged) = (parse_origin(fields)?, fields.optional("acknowledged", content)?);
+    let (signed_by, reason) = (parse_signed_by(fields, level)?, fields.optional("reason", any)?);
+    let allowed: BTreeSet<_> = fields.list_of("allow", word)?;
+    let exception =
+        (!allowed.is_empty()).then(|| fields.required("allow-reason", not_blank)).transpose()?;
+    let exception = exception.map(|reason| Exception { allowed, reason });
+    let (capabilities, packages) =
+        (fields.list_of("capabilities", word)?, fields.list_of("packages", any)?);
+    let bom = fields.optional("bom", content)?;
+    let long = |text: &str| {
+        digest(text).ok().filter(Digest::is_sha512).ok_or("expected 128 hex digits".to_owned())
+    };
+    let (sha512, versions) = (fields.optional("sha512", long)?, parse_versions(fields)?);
+    Ok((
+        id.to_owned(),
+        Item {
+            kind,
+            level,
+            pin,
+            sha512,
+            versions,
+            source,
+            lead,
+            origin: origin.map(Box::new),
+            signed_by,
+            capabilities,
+            packages,
+            exception,
+            bom,
+            provenance: fields.optional("provenance", content)?,
+            acknowledged,
+            reason,
+        },
+    ))
+}
+
+fn parse_lead(fields: &mut Fields<'_>) -> Parsed<Option<Lead>> {
+    let Some(installer) = fields.optional("installer", any)? else { return Ok(None) };
+    let path =
+        |text: &str| if text == "." { Ok(String::new()) } else { checked(paths::check)(text) };
+    Ok(Some(Lead {
+        installer,
+        url: fields.required("source", checked(source::check_url))?,
+        reference: fields.required("ref", checked(source::check_ref))?,
+        path: fields.optional("path", path)?,
+        commit: fields.optional("commit", object)?,
+        tree: fields.optional("tree", object)?,
+    }))
+}
+
+fn parse_origin(fields: &mut Fields<'_>) -> Parsed<Option<Origin>> {
+    let Some(registry) = fields.optional("registry", any)? else { return Ok(None) };
+    Ok(Some(Origin {
+        registry,
+        entry: fields.required("entry", any)?,
+        tier: fields.required("tier", tier)?,
+        publisher: fields.optional("publisher", any)?,
+        is_private: fields.flag("private")?,
+        manifest_date: fields.optional("manifest-date", time)?,
+        evidence: Evidence {
+            manifest: fields.optional("manifest", content)?,
+            manifest_bundle: fields.optional("manifest-bundle", content)?,
+            registry_bundle: fields.optional("registry-bundle", content)?,
+            publisher_bundle: fields.optional("publisher-bundle", content)?,
+            trusted_root: fields.optional("trusted-root", content)?,
+        },
+        former: parse_profile(fields, FORMER)?,
+    }))
+}
+
+fn parse_signed_by(fields: &mut Fields<'_>, level: Level) -> Parsed<Option<SignedBy>> {
+    Ok(match (fields.optional("signer", any)?, level) {
+        (None, Level::Signed) => return Err(fields.problem("level `signed` needs a `signer`")),
+        (None, _) => None,
+        (Some(signer), _) => Some(SignedBy {
+            signer,
+            name: fields.optional("signed-as", any)?,
+            unsigned_parts: fields.list("unsigned-parts")?,
+        }),
+    })
+}

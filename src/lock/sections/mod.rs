@@ -1,0 +1,132 @@
+//! The sections of a lock. Each has one module, which implements [`Rules`] for its field of [`Lock`].
+
+pub mod advisory;
+pub mod anchor;
+pub mod audit;
+pub mod import;
+pub mod item;
+pub mod key;
+pub mod overrides;
+pub mod policy;
+pub mod registry;
+pub mod reviewer;
+pub mod revoked;
+pub mod runtime;
+mod snapshot;
+#[cfg(test)]
+pub mod testing;
+
+use std::collections::BTreeMap;
+
+use super::change::{ChangedKey, Effect};
+use super::facts::{Facts, Tables};
+use super::fields::{Fields, Parsed};
+use super::three_way::{Bases, Merger};
+use super::{
+    AdvisoryKey, Anchor, Audit, Import, Item, Key, Override, Policy, Recorded, Registry, Reviewer,
+    Revocation, RuntimeEntry, TableKey,
+};
+use crate::model::digest::ContentHash;
+use crate::model::format::Format;
+use crate::util::words::word_enum;
+
+/// What a lock says, apart from how it is written.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Lock {
+    pub format: Format,
+    pub policy: Policy,
+    pub registries: BTreeMap<String, Registry>,
+    pub keys: BTreeMap<String, Key>,
+    pub imports: BTreeMap<String, Import>,
+    pub items: BTreeMap<String, Item>,
+    pub runtime: BTreeMap<String, RuntimeEntry>,
+    pub advisories: BTreeMap<AdvisoryKey, Recorded>,
+    /// By an advisory's id.
+    pub overrides: BTreeMap<String, Override>,
+    pub reviewers: BTreeMap<String, Reviewer>,
+    /// The reviewer policies that this repository has had, each with the day on which it was kept.
+    pub snapshots: BTreeMap<ContentHash, jiff::civil::Date>,
+    pub audits: BTreeMap<String, Audit>,
+    /// By an item's id. An anchor stays when its item is removed, since the on-chain agent does.
+    pub anchors: BTreeMap<String, Anchor>,
+    pub revoked: BTreeMap<ContentHash, Revocation>,
+}
+
+/// How one section is read, written, compared and merged.
+trait Rules: Sized {
+    /// Reads the section named `header` from the top of the lock. It may be absent.
+    fn parse(top: &mut Fields<'_>, header: &'static str) -> Parsed<Self>;
+
+    /// The name of each table, with its facts in the order that they are written.
+    fn tables(&self) -> impl Iterator<Item = (String, Facts)>;
+
+    /// What a change to one key does to the gate. List only what is safe and let the rest loosen,
+    /// so that a key which nobody has classified needs approval.
+    fn effect(old: &Self, new: &Self, change: &ChangedKey<'_>) -> Effect;
+
+    /// The merge driver's result for `[base, ours, theirs]`. `merger` collects the conflicts.
+    fn merge(sides: [&Self; 3], merger: &mut Merger) -> Self;
+
+    /// Adds to a branch's section what its base will impose once the branch is merged.
+    /// By default, that is nothing.
+    fn as_merged(&mut self, _bases: &Bases<'_, Self>) {}
+}
+
+/// Declares [`Section`], and the functions that apply each section's [`Rules`] to a whole lock.
+macro_rules! sections {
+    ($($variant:ident = $header:literal in $field:ident,)+) => {
+        word_enum! {
+            /// The sections of a lock, in the order that they are written.
+            Section {
+                $($variant = $header,)+
+            }
+        }
+
+        impl Lock {
+            pub fn tables(&self) -> Tables {
+                let tables = std::iter::empty()$(.chain(
+                    self.$field
+                        .tables()
+                        .map(|(name, facts)| (TableKey { section: Section::$variant, name }, facts)),
+                ))+;
+                tables.collect()
+            }
+        }
+
+        pub fn parse(format: Format, top: &mut Fields<'_>) -> Parsed<Lock> {
+            Ok(Lock { format, $($field: Rules::parse(top, $header)?,)+ })
+        }
+
+        pub fn effect(section: Section, change: &ChangedKey<'_>) -> Effect {
+            match section {
+                $(Section::$variant => {
+                    Rules::effect(&change.old.$field, &change.new.$field, change)
+                })+
+            }
+        }
+
+        pub fn merge(format: Format, sides: [&Lock; 3], merger: &mut Merger) -> Lock {
+            Lock { format, $($field: Rules::merge(sides.map(|it| &it.$field), merger),)+ }
+        }
+
+        pub fn as_merged(head: &mut Lock, bases: &Bases<'_, Lock>) {
+            $(head.$field.as_merged(&bases.map(|it| &it.$field));)+
+        }
+    };
+}
+
+sections! {
+    Policy = "policy" in policy,
+    Registry = "registry" in registries,
+    Key = "key" in keys,
+    Import = "import" in imports,
+    Item = "item" in items,
+    Runtime = "runtime" in runtime,
+    Advisory = "advisory" in advisories,
+    Override = "override" in overrides,
+    Reviewer = "reviewer" in reviewers,
+    Snapshot = "snapshot" in snapshots,
+    Audit = "audit" in audits,
+    Anchor = "anchor" in anchors,
+    Revoked = "revoked" in revoked,
+}
