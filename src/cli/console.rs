@@ -6,11 +6,11 @@ use std::io::{self, IsTerminal, Write};
 use clap::{ColorChoice, ValueEnum};
 use git_trust::binary_only::commands::Change;
 use git_trust::binary_only::commands::{Decision, Host, Outcome};
+use git_trust::binary_only::render::json::Printable;
 use git_trust::binary_only::render::terminal::{self, Depth};
 use git_trust::binary_only::{Timestamp, render, visible};
 use git_trust::{Error, Finding};
 use indicatif::ProgressBar;
-use serde::Serialize;
 
 use super::{Status, USAGE};
 
@@ -107,7 +107,7 @@ impl Console {
     }
 
     /// Prints a result. In JSON an error is printed too, in the shape of a report.
-    pub fn result<T: Serialize>(
+    pub fn result<T: Printable>(
         &self,
         output: &Output,
         result: Result<T, Error>,
@@ -123,15 +123,7 @@ impl Console {
     }
 
     pub fn outcome(&self, output: &Output, outcome: Result<Outcome, Error>) -> Status {
-        #[derive(Serialize)]
-        struct Judged {
-            ok: bool,
-            #[serde(flatten)]
-            outcome: Outcome,
-        }
-        let judged = outcome.map(|outcome| Judged { ok: outcome.exit_code() == 0, outcome });
-        let Judged { outcome, .. } = self
-            .result(output, judged, |judged| terminal::outcome(&judged.outcome, self.is_quiet))?;
+        let outcome = self.result(output, outcome, |it| terminal::outcome(it, self.is_quiet))?;
         for hint in outcome.hints.iter().filter(|_| !self.is_quiet) {
             self.complain(&format!("{}\n", visible(hint)));
         }

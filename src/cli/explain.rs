@@ -1,4 +1,5 @@
 use git_trust::Code;
+use git_trust::binary_only::render::json::Explanations;
 use git_trust::binary_only::{Word, render};
 
 use super::console::{Console, Output};
@@ -17,11 +18,8 @@ pub struct Args {
 impl Args {
     pub fn run(self, console: &Console) -> Status {
         let codes = self.code.as_ref().map_or(Code::ALL, std::slice::from_ref);
-        let texts = std::collections::BTreeMap::from_iter(
-            codes.iter().map(|code| (code, render::explain(*code))),
-        );
         console
-            .result(&self.output, Ok(texts), |_| {
+            .result(&self.output, Ok(Explanations::from(codes)), |_| {
                 self.code.map_or_else(render::explain_all, render::explain)
             })
             .map(|_| 0)

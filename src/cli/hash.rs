@@ -1,5 +1,7 @@
 use std::path::PathBuf;
 
+use git_trust::binary_only::render::json::Hashed;
+
 use super::Status;
 use super::console::{Console, Output};
 
@@ -15,12 +17,7 @@ pub struct Args {
 
 impl Args {
     pub fn run(self, console: &Console) -> Status {
-        let hash = git_trust::hash_path(&self.path)
-            .map(|content| serde_json::json!({ "content": content }));
-        console
-            .result(&self.output, hash, |hash| {
-                format!("{}\n", hash["content"].as_str().unwrap_or_default())
-            })
-            .map(|_| 0)
+        let hash = git_trust::hash_path(&self.path).map(|content| Hashed { content });
+        console.result(&self.output, hash, |hash| format!("{}\n", hash.content)).map(|_| 0)
     }
 }

@@ -1,6 +1,7 @@
 use std::path::PathBuf;
 
 use git_trust::binary_only::commands::root::{self, BundleOptions};
+use git_trust::binary_only::render::json::Verified;
 
 use super::Status;
 use super::console::{Console, Output};
@@ -40,8 +41,7 @@ impl Args {
             trusted_root: self.root.trusted_root,
             artifact: self.artifact,
         };
-        let verified =
-            root::verify_bundle(&options, console).map(|()| serde_json::json!({"ok": true}));
+        let verified = root::verify_bundle(&options, console).map(|()| Verified { ok: true });
         let text = if console.is_quiet { "" } else { "ok: the bundle verifies\n" };
         console.result(&self.output, verified, |_| text.to_owned()).map(|_| 0)
     }

@@ -11,6 +11,7 @@ mod flags;
 pub mod github;
 pub mod html;
 pub mod inspector;
+pub mod json;
 pub mod keys;
 pub mod markdown;
 pub mod registry;
@@ -21,27 +22,11 @@ mod sections;
 mod style;
 pub mod terminal;
 
-use serde::Serialize;
-
 use crate::model::error::Error;
 use crate::model::report::{Finding, Report};
-use crate::util::text::is_hidden;
 pub use diagnostic::diagnostic;
 pub use explain::{explain, explain_all};
-
-/// JSON in which no character can act on a terminal.
-pub fn json(value: &impl Serialize) -> String {
-    let json = serde_json::to_string_pretty(value).unwrap_or_default();
-    let mut safe = String::with_capacity(json.len() + 1);
-    for c in json.chars() {
-        if c != '\n' && is_hidden(c) {
-            c.encode_utf16(&mut [0; 2]).iter().for_each(|unit| safe += &format!("\\u{unit:04x}"));
-        } else {
-            safe.push(c);
-        }
-    }
-    safe + "\n"
-}
+pub use json::json;
 
 /// An error in the shape of a report, so that a program reads one format whatever happens.
 pub fn report_of(error: &Error) -> Report {
