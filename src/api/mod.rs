@@ -109,9 +109,7 @@ impl TrustRegistry {
     pub fn verify(&self, id: &str) -> Result<Verdict> {
         let report =
             check(&self.folder, &Query::Item(id.to_owned()), false, &Unattended::at(self.now()?))?;
-        let is_meant = |it: &&ItemReport| {
-            it.id.strip_suffix(id).is_some_and(|start| start.ends_with(['/', '#']))
-        };
+        let is_meant = |it: &&ItemReport| crate::util::paths::has_last_name(&it.id, id);
         let exact = report.items.iter().find(|it| it.id == id);
         let item = exact.or(report.items.iter().find(is_meant)).or(report.items.first());
         let id = item.map_or(id, |it| &it.id);

@@ -10,14 +10,16 @@ use crate::bom;
 use crate::bom::labels::{Label, LabelSource, Labels};
 use crate::content::Target;
 use crate::engine::evidence::{self, File};
-use crate::engine::observe::bom::{LABELS, current, name_of, shared_items, stored_labels};
+use crate::engine::observe::bom::{LABELS, current, shared_items, stored_labels};
 use crate::engine::observe::inventory::Inventory;
+use crate::engine::observe::{Needs, observe};
 use crate::engine::outcome::{Host, Outcome};
 use crate::engine::project::Project;
 use crate::engine::write::transaction::Transaction;
 use crate::gate::abilities::floating;
 use crate::model::code::Code;
 use crate::model::error::{Error, Result};
+use crate::model::item_id::ItemId;
 use crate::model::report::Finding;
 use crate::remote::http;
 use crate::util::text;
@@ -59,9 +61,9 @@ pub fn print(directory: &Path, typed: &[PathBuf]) -> Result<Printed> {
                 .join(&item.path)
                 .canonicalize()
                 .ok()
-                .filter(|_| name_of(&item.path).trim_matches('.').is_empty());
+                .filter(|_| ItemId::guess(&item.path).name().trim_matches('.').is_empty());
             let path = real.map_or(item.path.clone(), |it| it.to_string_lossy().into_owned());
-            bom::of_item(name_of(&path), item.kind, &item.scan, &labels)
+            bom::of_item(ItemId::guess(&path).name(), item.kind, &item.scan, &labels)
         }
         _ => {
             let here = directory.canonicalize().unwrap_or_default();
@@ -83,7 +85,7 @@ pub fn store(directory: &Path, typed: &[PathBuf]) -> Result<Outcome> {
     };
     let snapshot = project.snapshot(&Target::WorkTree)?;
     let inventory = Inventory::of(project, &snapshot);
-    let observations = inventory.observe_all(&lock, &ids.iter().map(String::as_str).collect());
+    let observations = observe(&inventory, &lock, ids.iter().map(String::as_str), Needs::BASIC)?;
     let files: Vec<_> =
         observations.par_iter().map(|seen| current(&inventory, &seen.id)).collect::<Result<_>>()?;
     let mut outcome = Outcome::default();

@@ -5,8 +5,8 @@ use std::path::Path;
 use rayon::prelude::*;
 
 use crate::content::Target;
-use crate::engine::observe::capabilities;
 use crate::engine::observe::inventory::Inventory;
+use crate::engine::observe::{Needs, observe};
 use crate::engine::outcome::Outcome;
 use crate::engine::pin::{origins, remember_files};
 use crate::engine::verdict;
@@ -28,10 +28,8 @@ pub fn init(directory: &Path) -> Result<Outcome> {
         .found
         .iter()
         .filter(|(_, found)| !found.is_personal)
-        .map(|(id, _)| id.as_str())
-        .collect();
-    let mut observations = inventory.observe_all(&lock, &ids);
-    capabilities::look(&inventory, &mut observations, |_| true);
+        .map(|(id, _)| id.as_str());
+    let observations = observe(&inventory, &lock, ids, Needs::ADMISSION)?;
     remember_files(&inventory, &lock, &observations);
     let mut outcome = Outcome::default();
     for seen in &observations {

@@ -8,6 +8,7 @@ use jiff::Timestamp;
 use crate::content::files::{self, FileId, Mode};
 use crate::content::{Shape, Target};
 use crate::engine::observe::inventory::Inventory;
+use crate::engine::observe::{Needs, observe};
 use crate::engine::outcome::{Host, Outcome};
 use crate::engine::project::Project;
 use crate::engine::sources::item_files::{self, ItemFiles};
@@ -15,9 +16,9 @@ use crate::engine::sources::registry::client::{Client, unknown_registry};
 use crate::engine::sources::registry::events;
 use crate::engine::sources::registry::seen::Seen;
 use crate::engine::sources::upstreams::Upstreams;
+use crate::engine::verdict;
 use crate::engine::write::replace::{self, Edits, New};
 use crate::engine::write::transaction::Transaction;
-use crate::engine::{evidence, verdict};
 use crate::gate::advisory::Exposure;
 use crate::gate::install::{Candidate, Gated};
 use crate::gate::{self, Observation, State, Terms};
@@ -41,9 +42,8 @@ pub fn install(
         transaction.project.locked_ids(&lock, typed)?
     };
     let snapshot = transaction.project.snapshot(&Target::WorkTree)?;
-    let mut observations = Inventory::of(&transaction.project, &snapshot)
-        .observe_all(&lock, &BTreeSet::from_iter(ids.iter().map(String::as_str)));
-    evidence::prove_all(&transaction.project, &snapshot, &lock, &mut observations);
+    let inventory = Inventory::of(&transaction.project, &snapshot);
+    let observations = observe(&inventory, &lock, ids.iter().map(String::as_str), Needs::EVIDENCE)?;
     let mut outcome = Outcome::default();
 
     let mut due = Vec::new();
@@ -60,7 +60,7 @@ pub fn install(
         if let Some(finding) = revoked.filter(|it| it.severity == Severity::Error) {
             outcome.findings.push(with_way_out(finding));
         } else if is_as_pinned || matches!(seen.state, State::OutOfReach(_)) {
-        } else if let Some(Err(error)) = &seen.proof {
+        } else if let Some(Err(error)) = seen.proof() {
             outcome.failed(
                 &seen.id,
                 &Error {

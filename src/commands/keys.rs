@@ -12,6 +12,7 @@ use crate::content::{Target, disk};
 use crate::engine::evidence::identity::Identity;
 use crate::engine::evidence::root::choose;
 use crate::engine::observe::inventory::Inventory;
+use crate::engine::observe::{Needs, observe};
 use crate::engine::outcome::{Host, Outcome};
 use crate::engine::pin::signers::{keep_signed_bytes, record_signer};
 use crate::engine::project::{Project, repository};
@@ -21,7 +22,7 @@ use crate::lock::{Item, Key, KeyStatus, Lock, Material, change};
 use crate::model::code::Code;
 use crate::model::digest::ContentHash;
 use crate::model::error::{Error, Result};
-use crate::model::item_id::path_of;
+use crate::model::item_id::ItemId;
 use crate::model::report::{Severity, Signature};
 use crate::model::time::moment;
 use crate::signing::{self, Algorithm, PrivateKey, PublicKey, certificate};
@@ -163,7 +164,7 @@ pub fn add(directory: &Path, options: &KeyOptions, host: &dyn Host) -> Result<Ou
     let [valid, invalid, none] = [Signature::Valid, Signature::Invalid, Signature::None]
         .map(|state| covered.iter().filter(|item| item.signature == state).count());
     let is_passed_over = |(id, item): &(&String, &Item)| {
-        let path = path_of(id, item.kind);
+        let path = ItemId::parse(id, item.kind).path();
         !checked.contains(id) && lock.keys.values().any(|key| key.may_sign(id, path))
     };
     let passed_over =
@@ -195,21 +196,21 @@ fn record_signers(
     lock: &mut Lock,
     outcome: &mut Outcome,
 ) -> Result<Vec<String>> {
-    let observe = |lock: &Lock, hints: &mut Vec<String>| -> Result<_> {
+    let look = |lock: &Lock, hints: &mut Vec<String>| -> Result<_> {
         let snapshot = project.snapshot(&Target::WorkTree)?;
         let inventory = Inventory::of(project, &snapshot);
         let mut observations =
-            inventory.observe_all(lock, &lock.items.keys().map(String::as_str).collect());
+            observe(&inventory, lock, lock.items.keys().map(String::as_str), Needs::BASIC)?;
         observations.retain(|seen| seen.pin() == lock.items.get(&seen.id).map(|item| &item.pin));
         Ok((keep_signed_bytes(&inventory, lock, &observations, hints)?, observations))
     };
-    let (unconverted, mut observations) = observe(lock, &mut outcome.hints)?;
+    let (unconverted, mut observations) = look(lock, &mut outcome.hints)?;
     for (id, pin) in &unconverted {
         lock.items.entry(id.clone()).and_modify(|item| item.accept_local(pin.clone()));
         outcome.did("pinned", id, "with its line endings as signed");
     }
     if !unconverted.is_empty() {
-        observations = observe(lock, &mut outcome.hints)?.1;
+        observations = look(lock, &mut outcome.hints)?.1;
     }
     for seen in &observations {
         // The counts say it in fewer words.
@@ -217,7 +218,11 @@ fn record_signers(
             .entry(seen.id.clone())
             .and_modify(|item| record_signer(seen, item, &mut Outcome::default()));
     }
-    Ok(observations.into_iter().filter(|seen| seen.signing.is_some()).map(|seen| seen.id).collect())
+    Ok(observations
+        .into_iter()
+        .filter(|seen| seen.signing().is_some())
+        .map(|seen| seen.id)
+        .collect())
 }
 
 /// Its type, and whom it names.

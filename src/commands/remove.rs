@@ -52,7 +52,7 @@ pub fn remove(directory: &Path, typed: &[String], force: bool) -> Result<Outcome
     ids.dedup();
 
     let mut outcome = Outcome::default();
-    let observations: Vec<_> = ids.iter().map(|id| inventory.observe(&lock, id)).collect();
+    let observations: Vec<_> = ids.iter().map(|id| inventory.measure(&lock, id)).collect();
     for (seen, item) in
         observations.iter().filter_map(|seen| Some((seen, lock.items.get(&seen.id)?)))
     {

@@ -5,6 +5,7 @@ use std::path::Path;
 
 use crate::content::{Shape, Snapshot, Target};
 use crate::engine::observe::inventory::Inventory;
+use crate::engine::observe::{Needs, observe};
 use crate::engine::outcome::Outcome;
 use crate::engine::project::read_lock;
 use crate::engine::write::transaction::Transaction;
@@ -42,7 +43,7 @@ pub fn revoke(
             snapshot.follow(&id).ok().and_then(|(end, _)| end).map_or(id, |end| end.path.clone());
         let pinned = lock.items.get(&id).map(|item| item.pin.content);
         let is_item = pinned.is_some() || inventory.discovery.found.contains_key(&id);
-        match (pinned, inventory.observe(&lock, &id).state) {
+        match (pinned, inventory.measure(&lock, &id).state) {
             _ if !is_item => {
                 return Err(Error::usage(
                     format!("{subject} is not an item"),
@@ -83,8 +84,7 @@ pub fn revoke(
     } else {
         outcome.hints.push(format!("{hash} is revoked already."));
     }
-    for seen in inventory
-        .observe_all(&lock, &inventory.ids(&lock))
+    for seen in observe(&inventory, &lock, inventory.ids(&lock), Needs::BASIC)?
         .iter()
         .filter(|seen| seen.pin().is_some_and(|pin| pin.content == hash))
     {

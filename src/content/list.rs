@@ -101,6 +101,7 @@ impl Entries<'_> {
     }
 
     fn enter(&mut self, store: Arc<Store>) {
+        store.share_reads_with(&self.scope.store);
         self.scope = Scope::outermost(store);
         self.git_folder = "".into();
     }

@@ -72,6 +72,7 @@ pub fn is_litter(name: &str) -> bool {
 
 impl<'a> Members<'a> {
     pub fn of(item: &'a Node, reading: Reading) -> Result<Self> {
+        item.record_whole();
         item.refuse_partial_checkout()?;
         let takes_ignored = item.is_left_out()? || !item.store().is_repository();
         let mut members =
@@ -174,6 +175,7 @@ fn mode(node: &Node, stamp: Option<Stamp>) -> Result<Mode> {
 
 impl Measurer<'_> {
     pub fn measure(&self, item: &Node) -> Result<Measured> {
+        item.record_whole();
         if let Some((object, content)) = self.recall(item) {
             return Ok(Measured {
                 pin: Pin { object, content, form: Form::Plain },

@@ -21,6 +21,7 @@ mod name_clash;
 mod node;
 pub mod parts;
 mod plain;
+mod reads;
 mod rules;
 mod settings;
 mod shortcut;

@@ -148,12 +148,18 @@ impl Node {
 
     /// Empty unless this is a folder.
     pub fn children(&self) -> Result<&[Node]> {
+        self.record_read();
+        self.entries()
+    }
+
+    fn entries(&self) -> Result<&[Node]> {
         if self.shape == Shape::Folder { Ok(&self.listing()?.nodes) } else { Ok(&[]) }
     }
 
     pub fn child(&self, name: &str) -> Result<Option<&Node>> {
+        self.record_lookup(name);
         let (nodes, skipped) =
-            (self.children()?, self.path.len() + usize::from(!self.path.is_empty()));
+            (self.entries()?, self.path.len() + usize::from(!self.path.is_empty()));
         Ok(nodes
             .binary_search_by(|node| node.path.as_bytes()[skipped..].cmp(name.as_bytes()))
             .ok()
@@ -299,6 +305,7 @@ impl Node {
 
     /// A file's bytes, with no conversion.
     pub fn read(&self, limit: u64) -> Result<Vec<u8>> {
+        self.record_read();
         if self.shape != Shape::File {
             return Err(self.unreadable("it is not a regular file"));
         }
@@ -306,6 +313,7 @@ impl Node {
     }
 
     pub fn link_target(&self) -> Result<String> {
+        self.record_read();
         let bytes = match self.location().map(fs::read_link) {
             Some(Ok(target)) if cfg!(windows) => {
                 target.to_string_lossy().replace('\\', "/").into_bytes()

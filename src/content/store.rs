@@ -10,6 +10,7 @@ use gix::{Repository, ThreadSafeRepository};
 
 use super::bytes::Bytes;
 use super::deflated::Deflated;
+use super::reads::Reads;
 use super::settings::{Settings, command_line_overrides};
 use crate::model::code::Code;
 use crate::model::digest::{ObjectId, parse_object};
@@ -22,6 +23,7 @@ const MAX_HELD_BYTES: u64 = 4 << 20;
 const MAX_DELTA_BYTES: u64 = 512 << 20;
 
 pub struct Store {
+    reads: OnceLock<Arc<Reads>>,
     /// The top of the work tree; `None` in a bare repository.
     pub top: Option<PathBuf>,
     pub settings: Settings,
@@ -52,7 +54,13 @@ fn real(path: &Path) -> PathBuf {
 impl Store {
     pub fn plain(top: &Path) -> Arc<Self> {
         let settings = Settings::without_repository();
-        Arc::new(Self { top: Some(top.to_owned()), settings, git: None, index: OnceLock::new() })
+        Arc::new(Self {
+            top: Some(top.to_owned()),
+            settings,
+            git: None,
+            index: OnceLock::new(),
+            reads: OnceLock::new(),
+        })
     }
 
     /// The repository that git would use in `folder`, following `GIT_DIR` and its kin.
@@ -111,7 +119,22 @@ impl Store {
             hash: handle.object_hash(),
             quarantine: None,
         };
-        Self { top, settings: Settings::of(&handle), git: Some(git), index: OnceLock::new() }
+        Self {
+            top,
+            settings: Settings::of(&handle),
+            git: Some(git),
+            index: OnceLock::new(),
+            reads: OnceLock::new(),
+        }
+    }
+
+    pub(super) fn reads(&self) -> &Arc<Reads> {
+        self.reads.get_or_init(Arc::default)
+    }
+
+    /// For a repository that has just been opened inside `outer`.
+    pub(super) fn share_reads_with(&self, outer: &Self) {
+        self.reads.get_or_init(|| outer.reads().clone());
     }
 
     pub fn is_repository(&self) -> bool {

@@ -9,6 +9,7 @@ use crate::lock::{Lock, LockFile, MAX_BYTES};
 use crate::model::code::Code;
 use crate::model::error::{Error, Result};
 use crate::model::files::LOCK_FILE;
+use crate::model::item_id::ItemId;
 use crate::util::{paths, text};
 
 pub struct Project {
@@ -182,12 +183,7 @@ impl Project {
                 "name a path below the lock",
             )
         };
-        let (path, name) = typed.split_at(
-            typed
-                .find('#')
-                .filter(|at| paths::extension(&typed[..*at]).is_some())
-                .unwrap_or(typed.len()),
-        );
+        let (path, name) = typed.split_at(ItemId::guess(typed).path().len());
         let path = if cfg!(windows) { path.replace('\\', "/") } else { path.to_owned() };
         let id = if Path::new(&path).is_absolute() {
             // Links above the project are resolved; those in it may be the items.

@@ -71,7 +71,7 @@ impl Place {
 
 /// The gravest first. `before` is `None` for a new item.
 pub fn gains(seen: &Observation, before: Option<&BTreeSet<Capability>>) -> Vec<Gain> {
-    let all = seen.abilities.iter().flat_map(|it| &it.capabilities);
+    let all = seen.abilities().into_iter().flat_map(|it| &it.capabilities);
     let new = all.filter(|(capability, _)| before.is_none_or(|it| !it.contains(capability)));
     let start = if before.is_some() { "this update can now" } else { "it can" };
     let mut gains = Vec::from_iter(new.map(|(capability, place)| Gain {
@@ -112,7 +112,7 @@ pub(super) fn exposure(
             now,
         )
     };
-    match (item, &seen.abilities) {
+    match (item, seen.abilities()) {
         (Some(item), found) if found.is_none() || seen.pin() == Some(&item.pin) => {
             judge(&item.versions, &item.packages)
         }
@@ -128,7 +128,7 @@ pub(super) fn exposure(
 pub(super) fn judge(seen: &Observation, item: Option<&Item>, terms: &Terms<'_>) -> Vec<Finding> {
     let pinned = item.filter(|item| seen.pin().is_none_or(|pin| *pin == item.pin));
     let mut findings = denied(seen, item, pinned, terms);
-    let Some(abilities) = &seen.abilities else { return findings };
+    let Some(abilities) = seen.abilities() else { return findings };
     let id = &seen.id;
     findings.extend(pinned.and_then(|item| understated(seen, abilities, item)));
     if let Some((place, what)) = abilities.hidden.first() {
@@ -136,7 +136,7 @@ pub(super) fn judge(seen: &Observation, item: Option<&Item>, terms: &Terms<'_>) 
         let message = format!("{id} hides text in {what}, at {}", some_of(&places));
         let mut finding = place.finding(seen, Code::HiddenText, message);
         finding.advise("read those lines in an editor that shows such characters");
-        findings.push(finding.graded(terms.unless_strict(Severity::Warning)));
+        findings.push(finding.tolerated(Severity::Warning));
     }
     let is_open = |it: &Capability| !abilities.capabilities.contains_key(it);
     if let Some((place, why)) = abilities.unread.first()
@@ -148,7 +148,7 @@ pub(super) fn judge(seen: &Observation, item: Option<&Item>, terms: &Terms<'_>) 
         finding.advise(&format!(
             "read that file yourself; to accept the doubt, pin it with --allow {open} --reason TEXT"
         ));
-        findings.push(finding.graded(terms.unless_strict(Severity::Warning)));
+        findings.push(finding.tolerated(Severity::Warning));
     }
     findings.extend(pinned.and_then(|item| gained_since_base(seen, item, terms)));
     findings
@@ -180,7 +180,7 @@ pub(super) fn remarks(
     held: Option<&Item>,
     terms: &Terms<'_>,
 ) -> Vec<Finding> {
-    let Some(abilities) = &seen.abilities else { return Vec::new() };
+    let Some(abilities) = seen.abilities() else { return Vec::new() };
     let (id, open) = (&seen.id, forbidden(Some(item), terms));
     let doubts = open
         .iter()
@@ -223,7 +223,7 @@ fn denied(
     let findings = forbidden(item, terms).into_iter().filter_map(|capability| {
         let message = format!("{} can {}", seen.id, capability.phrase());
         let rule = format!("and the policy denies {capability}");
-        let mut finding = match seen.abilities.as_ref().and_then(|it| it.capabilities.get(&capability)) {
+        let mut finding = match seen.abilities().and_then(|it| it.capabilities.get(&capability)) {
             Some(place) => place.finding(seen, Code::CapabilityDenied, format!("{message}, at {}, {rule}", place.shown(seen))),
             None if pinned?.capabilities.contains(&capability) => {
                 Finding::new(Code::CapabilityDenied, &seen.path, format!("{message}, {rule}")).about(&seen.id)

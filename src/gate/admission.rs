@@ -2,6 +2,7 @@
 
 use jiff::Timestamp;
 
+use super::{Costly, Signatures};
 use super::{Observation, Terms, abilities, signature};
 use crate::lock::{Item, Lock};
 use crate::model::capability::Gain;
@@ -22,29 +23,38 @@ pub fn admit(seen: &Observation, item: &mut Item, lock: &Lock, now: Timestamp) -
     let (held, terms) = (lock.items.get(&seen.id), &Terms::of(lock));
     item.signed_by = seen.signed_by(item.level);
     held.iter().for_each(|held| item.succeed(held));
-    if let Some(found) = &seen.abilities {
+    if let Some(found) = seen.abilities() {
         item.capabilities = found.capabilities.keys().copied().collect();
         item.packages.clone_from(&found.packages);
         item.versions.current = found.version.clone().or(item.versions.current.take());
     }
     let on_signature = signature::judge(seen, Some(item), terms, now).1;
-    let findings = on_signature
-        .into_iter()
+    let facts =
+        [("signatures", seen.signatures.is_asked()), ("capabilities", seen.abilities.is_asked())];
+    let missing = facts.into_iter().filter(|(_, is_asked)| !is_asked && seen.pin().is_some());
+    let findings = missing
+        .map(|(fact, _)| super::item::not_looked_up(seen, fact))
+        .chain(on_signature)
         .chain(abilities::judge(seen, Some(item), terms))
         .chain(abilities::exposure(seen, Some(item), terms, now));
     let (mut refusals, mut warnings): (Vec<_>, Vec<_>) =
         findings.partition(|it| it.severity == Severity::Error);
     warnings.extend(
-        seen.abilities
-            .as_ref()
+        seen.abilities()
             .and_then(|it| abilities::floating(&seen.id, &seen.path, seen.kind, &it.floating)),
     );
     if held.is_some_and(|held| held.pin == item.pin) {
-        // `verify` reports it; bytes that are in already are not kept from a better entry.
+        // An advisory does not block pinning the same bytes again; `verify` still reports it.
         refusals.retain(|it| it.code != Code::Vulnerable);
         return Admission { refusals, ..Admission::default() };
     }
     warnings.extend(held.and_then(|held| super::audit::left_behind(&seen.id, held, item, lock)));
     warnings.extend(abilities::remarks(seen, item, held, terms));
     Admission { refusals, warnings, gains: abilities::gains(seen, held.map(|it| &it.capabilities)) }
+}
+
+/// What a reviewer should know of the bytes alone, whatever the policy and the keys say.
+pub fn remarks(seen: &Observation, item: &Item, now: Timestamp) -> Vec<Finding> {
+    let unsigned = Observation { signatures: Costly::Known(Signatures::default()), ..seen.clone() };
+    admit(&unsigned, &mut item.clone(), &Lock::default(), now).warnings
 }

@@ -257,7 +257,10 @@ fn is_covered(audits: &[Assessed], least: ReviewerTier) -> bool {
 
 fn capabilities(seen: &Observation, lock: &Lock) -> BTreeSet<Capability> {
     let recorded = lock.items.get(&seen.id).into_iter().flat_map(|it| &it.capabilities);
-    recorded.chain(seen.abilities.iter().flat_map(|it| it.capabilities.keys())).copied().collect()
+    recorded
+        .chain(seen.abilities().into_iter().flat_map(|it| it.capabilities.keys()))
+        .copied()
+        .collect()
 }
 
 fn requirements<'t>(terms: &'t Terms<'_>) -> impl Iterator<Item = &'t Requirements> {
@@ -272,7 +275,7 @@ pub fn is_required(seen: &Observation, terms: &Terms<'_>) -> bool {
 }
 
 pub(super) fn judge(seen: &Observation, terms: &Terms<'_>) -> Vec<Finding> {
-    let Some(assurance) = &seen.assurance else { return Vec::new() };
+    let Some(assurance) = seen.assurance.known() else { return Vec::new() };
     let (id, held) = (&seen.id, capabilities(seen, terms.lock));
     let cause = |list: fn(&Requirements) -> &BTreeSet<Capability>| {
         requirements(terms).find_map(|it| list(it).intersection(&held).next().copied())

@@ -2,10 +2,14 @@
 
 use super::item;
 use crate::lock::Lock;
+use crate::lock::Registry;
 use crate::model::code::Code;
 use crate::model::digest::ContentHash;
+use crate::model::files::LOCK_FILE;
 use crate::model::item::Tier;
 use crate::model::report::Finding;
+use crate::model::report::Severity;
+use crate::util::text::shell_word;
 use crate::util::words::word_enum;
 
 word_enum! {
@@ -76,4 +80,15 @@ pub(super) fn below_floor(id: &str, tier: Tier, floor: Tier) -> Option<Finding> 
         finding.advise("choose a better attested item, or lower `min-tier` in trust.lock");
         finding
     })
+}
+
+/// A warning if a registry's new signer waits for approval.
+pub fn proposed_signer(name: &str, registry: &Registry) -> Option<Finding> {
+    let proposed = registry.proposed.as_ref()?;
+    let message =
+        format!("registry {name} has a proposed signer, which grants nothing yet: {proposed}");
+    let mut finding = Finding::new(Code::SigningProfileChange, LOCK_FILE, message);
+    let approve = format!("git trust registry approve {}", shell_word(name));
+    finding.suggest("accept it, once its operator has confirmed it", approve);
+    Some(finding.graded(Severity::Warning))
 }

@@ -9,7 +9,8 @@ use crate::model::digest::Pin;
 use crate::model::item::{Kind, Level, Tier};
 use crate::model::report::{Action, Finding, ItemReport, Severity, Signature};
 
-/// `None` for an item that needs no pin of its own and is not revoked.
+/// `None` for an item that needs no pin of its own and is not revoked. The action in the report is
+/// left for [`super::judge`] to set.
 pub fn judge(
     seen: &Observation,
     terms: &Terms<'_>,
@@ -17,14 +18,15 @@ pub fn judge(
 ) -> Option<(ItemReport, Vec<Finding>)> {
     let locked = terms.lock.items.get(&seen.id);
     let mut findings = Vec::from_iter(terms.revoked_in(seen));
+    findings.extend(missing_fact(seen, locked, terms).map(|fact| not_looked_up(seen, fact)));
     let (by_key, on_signature) = signature::judge(seen, locked, terms, now);
     match locked {
         Some(item) => findings.extend(
             against_pin(seen, item, terms, now)
                 .into_iter()
                 .chain(evidence(seen, terms))
-                .chain(ignored_files(seen, terms))
-                .chain(stale_bom(seen, terms)),
+                .chain(ignored_files(seen))
+                .chain(stale_bom(seen)),
         ),
         None if !findings.is_empty() => {}
         None if seen.is_covered(terms.lock) || terms.owns(&seen.id, &seen.path) => {
@@ -46,7 +48,7 @@ pub fn judge(
     findings.extend(on_signature.into_iter().chain(on_abilities).map(|finding| {
         match finding.severity {
             Severity::Error if seen.is_personal && locked.is_none() => {
-                finding.graded(terms.unless_strict(Severity::Warning))
+                finding.tolerated(Severity::Warning)
             }
             _ => finding,
         }
@@ -60,11 +62,10 @@ pub fn judge(
         finding.line = finding.line.or(seen.line);
     }
     let level = locked.map_or(Level::Unknown, |item| item.level);
-    let mut report =
-        seen.report(level, findings.iter().map(Finding::action).max().unwrap_or(Action::Allow));
+    let mut report = seen.report(level, Action::Allow);
     // Evidence for the pin says nothing of other bytes.
     let is_as_pinned = seen.pin().is_some() && seen.pin() == locked.map(|item| &item.pin);
-    (report.tier, report.signature) = match &seen.proof {
+    (report.tier, report.signature) = match seen.proof() {
         Some(Ok(Tier::Unsigned)) if is_as_pinned => (Tier::Unsigned, Signature::None),
         Some(Ok(tier)) if is_as_pinned => (*tier, Signature::Valid),
         Some(Ok(tier)) if *tier == Tier::Unsigned || seen.pin().is_none() => {
@@ -77,6 +78,33 @@ pub fn judge(
         report.signature = by_key;
     }
     Some((report, findings))
+}
+
+/// The first fact that a rule needs for this item, and that nobody asked for.
+fn missing_fact(
+    seen: &Observation,
+    locked: Option<&Item>,
+    terms: &Terms<'_>,
+) -> Option<&'static str> {
+    seen.pin()?;
+    let has = |test: fn(&Item) -> bool| locked.is_some_and(test);
+    Some(match () {
+        () if !seen.signatures.is_asked() => "signatures",
+        () if !seen.has_other_sha512.is_asked() && has(|it| it.sha512.is_some()) => "SHA-512",
+        () if !seen.proof.is_asked() && has(|it| it.origin.is_some()) => "registry evidence",
+        () if !seen.bom_drift.is_asked() && has(|it| it.bom.is_some()) => "BOM",
+        () if !seen.abilities.is_asked() && terms.need_scan(seen) => "capabilities",
+        () if !seen.assurance.is_asked() && super::audit::is_required(seen, terms) => "audits",
+        () => return None,
+    })
+}
+
+/// Fails an item whose verdict hangs on a fact that was not gathered.
+pub(super) fn not_looked_up(seen: &Observation, fact: &str) -> Finding {
+    let message = format!("{} was not checked for its {fact}, so it cannot pass", seen.id);
+    let mut finding = Finding::new(Code::NotChecked, &seen.path, message).about(&seen.id);
+    finding.advise("this is a fault in git trust; please report it");
+    finding
 }
 
 pub fn revoked(id: &str, path: &str, revocation: &Revocation) -> Finding {
@@ -111,7 +139,7 @@ fn against_pin(
     let id = &seen.id;
     let say = |code, message: String| Finding::new(code, &seen.path, message);
     if seen.pin() == Some(&item.pin) {
-        return seen.has_other_sha512.then(|| {
+        return (seen.has_other_sha512.known() == Some(&true)).then(|| {
             say(
                 Code::DigestMismatch,
                 format!("{id} does not have the `sha512` that the lock names"),
@@ -158,7 +186,7 @@ fn against_pin(
         State::Present { pin, .. } if pin.content == item.pin.content => say(
             Code::ContentChanged,
             format!(
-                "{id} differs from its pin in a way that only `object` sees, such as a mode or a line ending"
+                "{id} changed, though its content hash did not: look for a changed file mode or line ending"
             ),
         ),
         State::Present { .. } => {
@@ -173,13 +201,13 @@ fn against_pin(
             finding
         }
         State::OutOfReach(why) => say(Code::NotChecked, format!("{id} was not checked: {why}"))
-            .graded(terms.unless_strict(Severity::Warning)),
+            .tolerated(Severity::Warning),
         State::Faulty(error) => Finding::of_error(error),
     })
 }
 
 fn evidence(seen: &Observation, terms: &Terms<'_>) -> Option<Finding> {
-    match seen.proof.as_ref()? {
+    match seen.proof()? {
         Ok(tier) => super::install::below_floor(&seen.id, *tier, terms.min_tier()),
         Err(error) => {
             let mut finding = Finding::new(
@@ -195,15 +223,12 @@ fn evidence(seen: &Observation, terms: &Terms<'_>) -> Option<Finding> {
     }
 }
 
-fn stale_bom(seen: &Observation, terms: &Terms<'_>) -> Option<Finding> {
-    let message = format!("the stored BOM of {} is stale: {}", seen.id, seen.bom_drift.as_ref()?);
-    Some(
-        Finding::new(Code::BomStale, &seen.path, message)
-            .graded(terms.unless_strict(Severity::Warning)),
-    )
+fn stale_bom(seen: &Observation) -> Option<Finding> {
+    let message = format!("the stored BOM of {} is stale: {}", seen.id, seen.bom_drift()?);
+    Some(Finding::new(Code::BomStale, &seen.path, message).tolerated(Severity::Warning))
 }
 
-fn ignored_files(seen: &Observation, terms: &Terms<'_>) -> Option<Finding> {
+fn ignored_files(seen: &Observation) -> Option<Finding> {
     let State::Present { ignored, covers_ignored, .. } = &seen.state else { return None };
     let first = ignored.first()?;
     let names = crate::util::text::some_of(ignored);
@@ -217,7 +242,7 @@ fn ignored_files(seen: &Observation, terms: &Terms<'_>) -> Option<Finding> {
         first,
         format!("git ignores {names}, so {consequence} {}", seen.id),
     );
-    Some(finding.graded(terms.unless_strict(Severity::Warning)))
+    Some(finding.tolerated(Severity::Warning))
 }
 
 fn unknown(seen: &Observation, terms: &Terms<'_>) -> Option<Finding> {
@@ -226,7 +251,7 @@ fn unknown(seen: &Observation, terms: &Terms<'_>) -> Option<Finding> {
     Some(match &seen.state {
         State::Absent | State::OutOfReach(_) => return None,
         State::Faulty(error) if seen.is_personal => {
-            Finding::of_error(error).graded(terms.unless_strict(Severity::Warning))
+            Finding::of_error(error).tolerated(Severity::Warning)
         }
         State::Faulty(error) => Finding::of_error(error),
         _ if seen.is_personal => {
@@ -236,7 +261,7 @@ fn unknown(seen: &Observation, terms: &Terms<'_>) -> Option<Finding> {
                 "is ignored by git"
             };
             say(Code::PersonalItem, format!("{id} ({kind}) {why} and has no pin"))
-                .graded(terms.unless_strict(Severity::Note))
+                .tolerated(Severity::Note)
         }
         _ => {
             under_policy(say(Code::UnknownItem, format!("{id} ({kind}) is not in the lock")), terms)

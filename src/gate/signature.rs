@@ -68,7 +68,7 @@ impl Signing {
 
 impl Observation {
     fn vouch(&self) -> Option<&Vouch> {
-        self.signing.as_ref()?.valid()
+        self.signing()?.valid()
     }
 
     /// What the lock should say of its signature, if that is valid.
@@ -94,7 +94,8 @@ pub(super) fn judge(
 ) -> (Signature, Vec<Finding>) {
     let (mut state, own) = judge_one(seen, item, terms, now);
     let mut findings = Vec::from_iter(own);
-    for (inner, finding) in seen.signed_parts.iter().map(|part| judge_one(part, None, terms, now)) {
+    let parts = seen.signatures.known().into_iter().flat_map(|it| &it.parts);
+    for (inner, finding) in parts.map(|part| judge_one(part, None, terms, now)) {
         if inner == Signature::Invalid {
             state = inner;
         }
@@ -116,7 +117,7 @@ fn judge_one(
         (Signature::Invalid, Some(finding))
     };
     let get_a_copy = "restore it, or get it again from its publisher";
-    let vouch = match (&seen.signing, claim) {
+    let vouch = match (seen.signing(), claim) {
         _ if seen.pin().is_none() => return (Signature::None, None),
         (Some(Signing::By(vouch)), _) => vouch,
         (Some(Signing::Broken(why)), _) => {
@@ -192,7 +193,7 @@ fn judge_one(
 }
 
 fn lacks_signature(seen: &Observation, item: Option<&Item>, terms: &Terms<'_>) -> Option<Finding> {
-    let is_attested = matches!(seen.proof, Some(Ok(tier)) if tier >= Tier::Signed);
+    let is_attested = matches!(seen.proof(), Some(Ok(tier)) if *tier >= Tier::Signed);
     let demand = match item {
         Some(item) if item.level == Level::Signed => "level `signed` needs one",
         _ if terms.requires_signatures()
@@ -204,7 +205,7 @@ fn lacks_signature(seen: &Observation, item: Option<&Item>, terms: &Terms<'_>) -
         }
         _ => return None,
     };
-    let (lack, remedy) = match seen.signing {
+    let (lack, remedy) = match seen.signing() {
         Some(_) => ("has no signature", "get a signed copy, or sign it with `git trust sign`"),
         None => (
             "has no signature that a key in the lock may vouch for",

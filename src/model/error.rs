@@ -39,6 +39,12 @@ pub struct Fault {
     pub needed_by: Option<String>,
 }
 
+impl Fault {
+    pub fn new(error: Error) -> Self {
+        Self { error, is_personal: false, is_incidental: false, needed_by: None }
+    }
+}
+
 impl Error {
     pub(crate) fn new(code: Code, message: impl Into<String>) -> Self {
         Self { code, message: message.into(), remedy: None, path: None, excerpt: None }

@@ -83,6 +83,9 @@ pub struct Finding {
     pub files: Vec<FileChange>,
     #[serde(skip)]
     pub(crate) exit: Exit,
+    /// It passes, but not under `--strict`.
+    #[serde(skip)]
+    pub(crate) is_tolerated: bool,
     /// A file and line that exist, for tools that cannot point at a folder.
     #[serde(skip)]
     pub(crate) anchor: Option<(String, usize)>,
@@ -192,6 +195,7 @@ impl Finding {
             remedies: Vec::new(),
             files: Vec::new(),
             exit: code.exit(),
+            is_tolerated: false,
             anchor: None,
         }
     }
@@ -222,6 +226,11 @@ impl Finding {
         };
         self.severity = severity;
         self
+    }
+
+    /// Lowers it to `severity`, unless the check is strict.
+    pub(crate) fn tolerated(self, severity: Severity) -> Self {
+        Self { is_tolerated: true, ..self.graded(severity) }
     }
 
     pub(crate) fn suggest(&mut self, text: &str, command: String) {

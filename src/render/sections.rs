@@ -8,6 +8,7 @@ use crate::commands::registry::look::Summary;
 use crate::commands::show::{Detail, Row};
 use crate::gate::audit::Assurance;
 use crate::lock::{AuditOutcome, Fact};
+use crate::model::item_id::ItemId;
 use crate::model::report::{Action, Finding, Severity};
 use crate::scan::{Evidence, HIGHEST, Scan, Value};
 use crate::util::words::word_enum;
@@ -97,8 +98,7 @@ pub(super) fn tone_of_diff(line: &str) -> Tone {
 
 /// The last part of an id, by which people know the item.
 pub(super) fn name_of(id: &str) -> &str {
-    let config = id.split('#').next().unwrap_or(id);
-    &id[config.rfind('/').map_or(0, |at| at + 1)..]
+    ItemId::guess(id).label()
 }
 
 fn sections(all: impl IntoIterator<Item = (Topic, Vec<Line>)>) -> Vec<Section> {

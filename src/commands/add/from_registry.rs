@@ -6,6 +6,7 @@ use crate::commands::add;
 use crate::content::Target;
 use crate::engine::evidence;
 use crate::engine::observe::inventory::{self, Inventory};
+use crate::engine::observe::{Needs, observe};
 use crate::engine::outcome::{Host, Outcome};
 use crate::engine::pin::Allowance;
 use crate::engine::sources::item_files::ItemFiles;
@@ -94,8 +95,7 @@ pub fn add_from(directory: &Path, options: &AddFromOptions, host: &dyn Host) -> 
     files.extend(arrival.files);
     outcome.trust = Some(current.label(name));
     // Evidence that still holds is kept, so that a daily re-signing changes nothing.
-    let mut held = [inventory.observe(&lock, &id)];
-    evidence::prove_all(project, &snapshot, &lock, &mut held);
+    let held = observe(&inventory, &lock, [id.as_str()], Needs::EVIDENCE)?;
     let is_settled = lock.items.get(&id).is_some_and(|held| {
         held.acknowledged == item.acknowledged
             && held
@@ -103,7 +103,8 @@ pub fn add_from(directory: &Path, options: &AddFromOptions, host: &dyn Host) -> 
                 .as_ref()
                 .is_some_and(|origin| origin.registry == *name && origin.former.is_none())
     });
-    if is_there && is_settled && matches!(held[0].proof, Some(Ok(tier)) if tier == offer.tier()) {
+    if is_there && is_settled && matches!(held[0].proof(), Some(Ok(tier)) if *tier == offer.tier())
+    {
         outcome.hints.push(format!("{id} is there already, from that registry."));
         return Ok(outcome);
     }

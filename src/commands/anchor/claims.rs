@@ -151,6 +151,7 @@ fn objection(
                 &terms,
                 &Target::WorkTree,
                 chosen,
+                Default::default(),
                 inventory.project.now,
             )?;
             let is_valid =

@@ -7,7 +7,6 @@ use serde_json::Value;
 use crate::bom;
 use crate::bom::labels::Labels;
 use crate::engine::evidence::{self, FOLDER, MAX_BYTES};
-use crate::engine::observe::bom::name_of;
 use crate::engine::observe::inventory::Inventory;
 use crate::engine::observe::scan::scanned_one;
 use crate::engine::project::Project;
@@ -16,6 +15,7 @@ use crate::model::chain::cid::Cid;
 use crate::model::code::Code;
 use crate::model::digest::Form;
 use crate::model::error::{Error, Result};
+use crate::model::item_id::ItemId;
 use crate::scan::{self, Scanned};
 use crate::syntax::canonical;
 
@@ -59,7 +59,7 @@ impl Document {
 impl Documents {
     /// They hold neither the item's path nor fetched labels, so that any copy of it gives the same.
     pub fn of(inventory: &Inventory<'_>, lock: &Lock, id: &str) -> Result<Self> {
-        let (seen, name) = (inventory.observe(lock, id), name_of(id));
+        let (seen, name) = (inventory.measure(lock, id), ItemId::guess(id).name());
         let (pin, item) = seen.pin().zip(scanned_one(inventory, lock, id)?).ok_or_else(|| {
             Error::new(Code::AnchorDrift, format!("{id} is gone, unreadable or a link"))
                 .with_remedy(format!(

@@ -6,8 +6,8 @@ use serde::Serialize;
 
 use super::documents::{self, Documents};
 use crate::content::Target;
-use crate::engine::observe::bom::name_of;
 use crate::engine::observe::inventory::{self, Inventory};
+use crate::engine::observe::{Needs, observe};
 use crate::engine::outcome::Outcome;
 use crate::engine::write::transaction::Transaction;
 use crate::gate::{Observation, Terms};
@@ -18,6 +18,7 @@ use crate::model::chain::values::{Address, AgentId, as_text};
 use crate::model::code::Code;
 use crate::model::error::{Error, Result};
 use crate::model::item::Kind;
+use crate::model::item_id::ItemId;
 use crate::util::paths;
 
 /// What is `None` stays as the lock has it.
@@ -57,7 +58,7 @@ pub(crate) fn require_fit(inventory: &Inventory<'_>, lock: &Lock, id: &str) -> R
     let Some(item) = lock.items.get(id) else {
         return Err(Error::usage(format!("{id} is not pinned"), pin_it));
     };
-    let seen = inventory.observe_all(lock, &[id].into()).pop();
+    let seen = observe(inventory, lock, [id], Needs::BASIC)?.pop();
     match () {
         () if item.kind == Kind::Alias => {
             Err(Error::usage(format!("{id} is a link"), "name the item that holds the files"))
@@ -153,7 +154,9 @@ pub fn prepare(directory: &Path, typed: &str, place: &Place) -> Result<Prepared>
         transactions: match anchor.registered() {
             Some(agent) => anchor.metadata().map(|(key, cid)| agent.update(key, cid)).into(),
             None if anchor.transaction.is_some() => Vec::new(),
-            None => vec![anchor.registry.registration(name_of(&id), anchor.metadata())],
+            None => {
+                vec![anchor.registry.registration(ItemId::guess(&id).name(), anchor.metadata())]
+            }
         },
         hint: format!(
             "Nothing was sent. Publish both files with `ipfs add --cid-version 0`, then {}.",

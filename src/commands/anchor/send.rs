@@ -8,13 +8,13 @@ use super::prepare::{self, replace};
 use super::verify::outdated;
 use crate::anchor::{Chain, Wallet};
 use crate::content::Target;
-use crate::engine::observe::bom::name_of;
 use crate::engine::observe::inventory::Inventory;
 use crate::engine::outcome::{Host, Outcome};
 use crate::engine::write::transaction::Transaction;
 use crate::lock::Anchor;
 use crate::model::chain::identity::Agent;
 use crate::model::error::Result;
+use crate::model::item_id::ItemId;
 
 pub fn send(directory: &Path, typed: &str, sender: &Sender, host: &dyn Host) -> Result<Outcome> {
     let mut transaction = Transaction::open(directory)?;
@@ -71,7 +71,8 @@ fn register(
     let hash = match anchor.transaction {
         Some(hash) => hash,
         None => {
-            let transaction = anchor.registry.registration(name_of(id), anchor.metadata());
+            let transaction =
+                anchor.registry.registration(ItemId::guess(id).name(), anchor.metadata());
             Sender::submit(&Wallet::open(chain, sender.from, None)?, &transaction, host)?
         }
     };

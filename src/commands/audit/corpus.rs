@@ -15,6 +15,7 @@ use crate::engine::evidence::audit_proof::Prover;
 use crate::engine::evidence::signatory::Signatory;
 use crate::engine::observe::bom::shared_items;
 use crate::engine::observe::inventory::Inventory;
+use crate::engine::observe::{Needs, observe};
 use crate::engine::outcome::{Host, Outcome};
 use crate::engine::project::Project;
 use crate::gate::audit::tier_now;
@@ -59,7 +60,7 @@ impl Corpus {
                 .to_string()
         };
         let scans = shared_items(inventory, lock)?;
-        let mut seen = inventory.observe_all(lock, &inventory.ids(lock));
+        let mut seen = observe(inventory, lock, inventory.ids(lock), Needs::BASIC)?;
         seen.retain(|it| !it.is_personal || lock.items.contains_key(&it.id));
         let manifest_digests =
             BTreeMap::from_iter(scans.iter().map(|it| (it.path.clone(), digest(it))));

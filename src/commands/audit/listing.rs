@@ -9,7 +9,8 @@ use serde_json::Value;
 use super::cyclonedx;
 use crate::content::Target;
 use crate::engine::evidence::{File, MAX_BYTES};
-use crate::engine::observe::audits::assure;
+use crate::engine::observe::{Needs, observe};
+
 use crate::engine::observe::inventory::{self, Inventory};
 use crate::engine::project::Project;
 use crate::gate::audit::{Assessed, Assurance, Flag};
@@ -59,11 +60,12 @@ fn gather(directory: &Path, typed: &[String], is_whole: bool) -> Result<(Vec<Row
             pinned.map(|(id, _)| id).chain(lock.audits.values().map(|it| &it.item)).cloned(),
         );
     }
-    let mut observations = Vec::from_iter(ids.iter().map(|id| inventory.observe(lock, id)));
-    assure(&inventory, lock, &mut observations, |_| true)?;
+    let needs = Needs { audits: &|_| true, ..Needs::BASIC };
+    let observations = observe(&inventory, lock, ids.iter().map(|id| &**id), needs)?;
     project.cache.save();
-    let rows =
-        observations.into_iter().filter_map(|it| Some(Row { assurance: it.assurance?, id: it.id }));
+    let rows = observations
+        .into_iter()
+        .filter_map(|it| Some(Row { assurance: it.assurance.known()?.clone(), id: it.id }));
     Ok((rows.collect(), file.lock.clone()))
 }
 

@@ -52,7 +52,7 @@ struct Audited {
 impl Audited {
     fn of(inventory: &Inventory<'_>, lock: &Lock, id: &str) -> Result<Self> {
         let (pin, item) = inventory
-            .observe(lock, id)
+            .measure(lock, id)
             .pin()
             .cloned()
             .zip(scanned_one(inventory, lock, id)?)

@@ -1,5 +1,5 @@
-//! A note that one question had a clean answer, with the stamps of every file that the answer hung
-//! on. While none of them changes, the next answer costs no more than looking at those stamps.
+//! Caches a clean answer as a receipt, with the stamp of every path that was read for it.
+//! While none of them changes, the next answer costs no more than looking at those stamps.
 
 use std::collections::BTreeSet;
 use std::fs;
@@ -9,14 +9,12 @@ use jiff::{SignedDuration, Timestamp};
 use serde::{Deserialize, Serialize};
 
 use super::Query;
-use crate::content::config::launch;
-use crate::content::{Node, Shape, Stamp};
+use crate::content::Stamp;
 use crate::engine::observe::inventory::Inventory;
 use crate::lock::Lock;
 use crate::model::digest::ContentHash;
 use crate::model::files::{LOCK_FILE, SIGNATURE_FILES};
 use crate::model::report::{Report, Signature};
-use crate::util::paths;
 
 /// The answer must be as clean at the end of this time as it is now.
 pub const LIFETIME: SignedDuration = SignedDuration::from_hours(12);
@@ -94,7 +92,7 @@ pub fn redeem(
     (is_current && receipt.seal(&name, |_| true)? == receipt.seal).then_some(receipt.items)
 }
 
-/// `report` must have nothing to say. `others` are the files beside the items that were looked for.
+/// `report` must have nothing to say. `others` are the paths outside the snapshot that it hangs on.
 pub fn issue(
     directory: &Path,
     query: &Query,
@@ -106,10 +104,16 @@ pub fn issue(
 ) -> Option<()> {
     let (project, (state, name)) = (inventory.project, location(directory, query, is_strict)?);
     project.store.state_dir().filter(|it| *it == state)?;
-    let mut files = BTreeSet::from_iter(
-        others.into_iter().chain(project.store.setting_files()).chain(std::env::current_exe().ok()),
+    let files = BTreeSet::from_iter(
+        inventory
+            .snapshot
+            .reads()
+            .into_iter()
+            .chain(others)
+            .chain(project.store.setting_files())
+            .chain(std::env::current_exe().ok()),
     );
-    let (top, folder) = (project.store.top.as_ref()?, project.folder());
+    let folder = project.folder();
     // A receipt is filed under the nearest lock.
     directory
         .canonicalize()
@@ -117,7 +121,7 @@ pub fn issue(
         .ancestors()
         .find(|it| it.join(LOCK_FILE).exists())
         .filter(|it| *it == folder)?;
-    let mut places = vec![LOCK_FILE.to_owned()];
+
     for item in &report.items {
         let found = inventory.locate(&item.id).ok()??;
         let is_signed = SIGNATURE_FILES.iter().any(|it| !matches!(found.node.child(it), Ok(None)));
@@ -125,46 +129,6 @@ pub fn issue(
         if is_signed && !lock.keys.is_empty() && item.signature == Signature::None {
             return None;
         }
-        gather(found.node, &mut places)?;
-        places.push(format!("{}.sig", found.node.path));
-        let launched = match (&found.entry, found.node.shape) {
-            (Some(entry), _) => launch::launched(&entry.value),
-            (None, Shape::File) => launch::launched_by_file(
-                &item.id,
-                &String::from_utf8_lossy(&found.node.read(1 << 20).ok()?),
-            ),
-            _ => Vec::new(),
-        };
-        let starts = || paths::ancestors(&found.node.path).chain([""]);
-        places.extend(
-            launched
-                .iter()
-                .flat_map(|typed| starts().filter_map(|start| paths::normalize(start, typed))),
-        );
-    }
-    places.push(".trust".to_owned());
-    let uses_evidence = report
-        .items
-        .iter()
-        .filter_map(|it| lock.items.get(&it.id))
-        .any(|it| it.origin.is_some() || it.bom.is_some());
-    if let Some(evidence) =
-        inventory.snapshot.get(".trust").ok()?.filter(|_| uses_evidence || !lock.keys.is_empty())
-    {
-        gather(evidence, &mut places)?;
-    }
-    for place in places.iter().map(|place| folder.join(place)) {
-        for above in place.ancestors().skip(1).take_while(|it| it.starts_with(top)) {
-            if files.insert(above.to_owned()) {
-                files.extend(
-                    [".gitattributes", ".gitignore"]
-                        .map(|name| above.join(name))
-                        .into_iter()
-                        .filter(|it| it.exists()),
-                );
-            }
-        }
-        files.insert(place);
     }
     let items = report.items.iter().map(|it| it.id.clone()).collect();
     let mut receipt =
@@ -174,9 +138,4 @@ pub fn issue(
     let file = state.join(name);
     fs::create_dir_all(file.parent()?).ok()?;
     fs::write(file, serde_json::to_vec(&receipt).ok()?).ok()
-}
-
-fn gather(node: &Node, places: &mut Vec<String>) -> Option<()> {
-    places.push(node.path.clone());
-    node.children().ok()?.iter().try_for_each(|child| gather(child, places))
 }

@@ -5,14 +5,14 @@ use std::path::{Path, PathBuf};
 use serde_json::Value;
 
 use super::{Meaning, Query};
+use crate::content::Snapshot;
 use crate::content::{Node, Shape, discover, hash_path, stated};
 use crate::engine::observe::inventory::Inventory;
 use crate::gate::Terms;
-use crate::model::code::Code;
+use crate::gate::load::Outside;
 use crate::model::error::{Error, Result};
 use crate::model::item::Kind;
-use crate::model::item_id::path_of;
-use crate::model::report::{Finding, Severity};
+use crate::model::item_id::ItemId;
 use crate::util::paths;
 
 pub struct Event {
@@ -125,29 +125,21 @@ fn add_plugins(
     });
     let ids = Vec::from_iter(meant.flat_map(|(.., ids)| ids).map(str::to_owned));
     if let Some(id) = ids.first().filter(|_| ids.iter().all(|it| it.contains("#enabledPlugins:"))) {
-        let message = format!(
-            "the files of the plugin that {id} enables are not in this project, and were not checked"
-        );
-        meaning.findings.push(
-            Finding::new(Code::NotChecked, id, message).graded(terms.unless_strict(Severity::Note)),
-        );
+        meaning.outside.push(Outside::Plugin { setting: id.clone() });
     }
     meaning.ids.extend(ids);
     meaning.is_open_ended = true;
 }
 
-/// What must change for a new or renamed skill or command to appear in `folder`.
-fn name_givers(folder: &Node, is_skills: bool, found: &mut Vec<String>) {
+/// Looks at all that must change for a new or renamed skill or command to appear in `folder`, so
+/// that a receipt covers it.
+fn look_for_names(snapshot: &Snapshot, folder: &Node, is_skills: bool) {
     for child in folder.children().unwrap_or_default() {
-        match (child.shape, discover::skill_file(child).filter(|_| is_skills)) {
-            (_, Some(file)) => found.push(file.path.clone()),
-            (Shape::Folder, None) => {
-                found.push(child.path.clone());
-                name_givers(child, is_skills, found);
+        match child.shape {
+            Shape::Folder if !is_skills || discover::skill_file(child).is_none() => {
+                look_for_names(snapshot, child, is_skills)
             }
-            (Shape::Link, None) => {
-                found.extend([child.path.clone(), format!("{}/SKILL.md", child.path)])
-            }
+            Shape::Link => _ = snapshot.follow(&format!("{}/SKILL.md", child.path)),
             _ => {}
         }
     }
@@ -194,24 +186,18 @@ pub(super) fn skill(inventory: &Inventory<'_>, name: &str, terms: &Terms<'_>) ->
     }
     let candidates = [format!("skills/{last}"), format!("commands/{last}.md")];
     for start in starts {
-        let mut givers = Vec::new();
         for (folder, is_skills) in [(".claude/skills", true), (".claude/commands", false)] {
             if let Ok((Some(folder), _)) = inventory.snapshot.follow(&paths::join(start, folder)) {
-                name_givers(folder, is_skills, &mut givers);
+                look_for_names(inventory.snapshot, folder, is_skills);
             }
         }
-        let top = inventory.project.folder();
-        meaning.files.extend(givers.iter().map(|it| top.join(it)));
+
         meaning
             .places
             .extend(candidates.iter().map(|it| paths::join(start, &format!(".claude/{it}"))));
-        let own = [
-            ".claude/skills",
-            ".claude/commands",
-            ".claude/settings.json",
-            ".claude/settings.local.json",
-        ];
-        meaning.files.extend(own.map(|it| inventory.project.folder().join(start).join(it)));
+        for settings in [".claude/settings.json", ".claude/settings.local.json"] {
+            _ = inventory.snapshot.follow(&paths::join(start, settings));
+        }
     }
     // One in the user's home is loaded in place of the project's.
     let home = std::env::var_os("CLAUDE_CONFIG_DIR")
@@ -225,33 +211,19 @@ pub(super) fn skill(inventory: &Inventory<'_>, name: &str, terms: &Terms<'_>) ->
         .filter(|it| !is_this_project(it))
         .flat_map(|home| candidates.iter().map(|it| home.join(it)))
     {
-        meaning.findings.extend(file.exists().then(|| personal(&file, terms)));
+        meaning.outside.extend(file.exists().then(|| Outside::InHome {
+            path: file.to_string_lossy().into_owned(),
+            hash: file.canonicalize().ok().and_then(|it| hash_path(it).ok()),
+        }));
         meaning.files.push(file);
     }
-    note_if_elsewhere(meaning, name, terms)
-}
-
-fn personal(file: &Path, terms: &Terms<'_>) -> Finding {
-    let shown = file.to_string_lossy();
-    let revoked = file
-        .canonicalize()
-        .ok()
-        .and_then(|it| hash_path(it).ok())
-        .and_then(|hash| terms.revoked(&shown, &shown, &hash));
-    revoked.unwrap_or_else(|| {
-        Finding::new(
-            Code::PersonalItem,
-            &shown,
-            format!("{shown} is outside the project, and has no pin"),
-        )
-        .graded(terms.unless_strict(Severity::Note))
-    })
+    note_if_unfound(meaning, name)
 }
 
 pub(super) fn server(inventory: &Inventory<'_>, tool: &str, terms: &Terms<'_>) -> Meaning {
     let mut meaning = Meaning::default();
     for (path, kind, ids) in routes(inventory, terms) {
-        let config = path_of(&path, kind);
+        let config = ItemId::parse(&path, kind).path();
         let name = path
             .get(config.len() + 1..)
             .filter(|_| paths::file_name(config).eq_ignore_ascii_case(".mcp.json"));
@@ -267,19 +239,13 @@ pub(super) fn server(inventory: &Inventory<'_>, tool: &str, terms: &Terms<'_>) -
     meaning
         .places
         .extend(starts(inventory).into_iter().map(|start| paths::join(start, ".mcp.json")));
-    meaning.files.extend(meaning.places.iter().map(|it| inventory.project.folder().join(it)));
-    note_if_elsewhere(meaning, tool.trim_start_matches("mcp__").trim_end_matches("__"), terms)
+
+    note_if_unfound(meaning, tool.trim_start_matches("mcp__").trim_end_matches("__"))
 }
 
-fn note_if_elsewhere(mut meaning: Meaning, name: &str, terms: &Terms<'_>) -> Meaning {
-    if meaning.ids.is_empty() && meaning.findings.is_empty() {
-        let message = format!(
-            "{name} was not checked: it is not in this project, so it is built in or the user's own"
-        );
-        meaning.findings.push(
-            Finding::new(Code::NotChecked, name, message)
-                .graded(terms.unless_strict(Severity::Note)),
-        );
+fn note_if_unfound(mut meaning: Meaning, name: &str) -> Meaning {
+    if meaning.ids.is_empty() && meaning.outside.is_empty() {
+        meaning.outside.push(Outside::Unfound { name: name.to_owned() });
     }
     meaning
 }

@@ -14,12 +14,15 @@ use crate::engine::outcome::Host;
 use crate::engine::pin::PinOptions;
 use crate::engine::project::Project;
 use crate::engine::verdict;
+use crate::engine::verdict::Extra;
 use crate::gate::Terms;
-use crate::lock::{Item, LockFile, UnknownPolicy};
-use crate::model::code::{Code, Exit};
+use crate::gate::load::{self, Outside, Remember, is_question};
+use crate::lock::{Item, LockFile};
+use crate::model::code::Code;
 use crate::model::error::Result;
+use crate::model::files::LOCK_FILE;
 use crate::model::item::Level;
-use crate::model::report::{self, Finding, Report, Severity};
+use crate::model::report::{Finding, Report, Severity};
 use crate::util::paths;
 
 /// What is about to be loaded.
@@ -47,9 +50,9 @@ struct Meaning {
     ids: BTreeSet<String>,
     /// Places whose faults could hide it.
     places: Vec<String>,
-    /// About what is not in the project.
-    findings: Vec<Finding>,
-    /// What was looked for, beside the items.
+    /// What it may mean beyond the project.
+    outside: Vec<Outside>,
+    /// What was looked for in the user's home.
     files: Vec<PathBuf>,
     /// A new item anywhere could answer to it too.
     is_open_ended: bool,
@@ -78,15 +81,10 @@ pub fn check(directory: &Path, query: &Query, is_strict: bool, host: &dyn Host) 
         (report, project, file) = attempt(outer, directory, query, is_strict, host.now())?;
     }
     let policy = &file.lock.policy;
-    let is_question = |it: &Finding| {
-        matches!(it.code, Code::UnknownItem | Code::KnownChanged) && it.exit != Exit::TrustFailure
-    };
     let questions = Vec::from_iter(report.findings.iter().filter(|it| is_question(it)));
-    let is_blocked = report.findings.iter().any(|it| it.exit != Exit::Passed && !is_question(it));
-    let is_accepted = match report.is_ok() {
-        _ if is_blocked || questions.is_empty() => false,
-        true => policy.unknown == UnknownPolicy::AllowRemember,
-        false if host.is_attended() => {
+    let is_accepted = match load::may_remember(&report, policy) {
+        Remember::Yes => true,
+        Remember::IfAPersonAgrees if host.is_attended() => {
             report.findings.iter().for_each(|it| host.notice(&it.message));
             report.gains.iter().for_each(|it| host.notice(&format!("  ! {}", it.message)));
             matches!(
@@ -96,7 +94,7 @@ pub fn check(directory: &Path, query: &Query, is_strict: bool, host: &dyn Host) 
                 "y" | "yes"
             )
         }
-        false => false,
+        _ => false,
     };
     if !is_accepted {
         return Ok(report);
@@ -148,6 +146,9 @@ fn attempt(
     let (inventory, file) =
         rayon::join(|| Inventory::of(&project, &snapshot), || project.lock_file());
     let (file, later) = (file?, now.saturating_add(cache::LIFETIME).unwrap_or(now));
+    snapshot.record_reads();
+    // The lock was read beside discovery, before the recording began.
+    snapshot.get(LOCK_FILE)?.iter().for_each(|lock| lock.record_whole());
     let terms = Terms { is_strict, ..Terms::live(&file.lock) };
     let meaning = match query {
         Query::Item(typed) => {
@@ -169,19 +170,21 @@ fn attempt(
         meaning.ids.iter().map(String::as_str).collect(),
         &meaning.places,
     );
+    meaning.places.iter().for_each(|place| _ = snapshot.follow(place));
     // An audit lapses with the clock, and a router's Stage hangs on other items.
     let is_settled = |item: &Item| !file.lock.policy.requirements.bear_on(&item.capabilities);
     let is_every_item_pinned =
         chosen.0.iter().all(|id| file.lock.items.get(*id).is_some_and(is_settled));
-    let mut report =
-        verdict::judge(&inventory, &file, &terms, &Target::WorkTree, chosen.clone(), now)?;
-    report.findings.extend(meaning.findings);
-    report::sort(&mut report.findings);
+    let judge_at = |time| {
+        let findings = meaning.outside.iter().map(|it| it.judge(&terms)).collect();
+        let extra = Extra { findings, ..Extra::default() };
+        verdict::judge(&inventory, &file, &terms, &Target::WorkTree, chosen.clone(), extra, time)
+    };
+    let report = judge_at(now)?;
 
     let stays_clean = || {
         (file.lock.keys.is_empty() && file.lock.overrides.is_empty())
-            || verdict::judge(&inventory, &file, &terms, &Target::WorkTree, chosen, later)
-                .is_ok_and(|it| query.has_nothing_to_say(&it))
+            || judge_at(later).is_ok_and(|it| query.has_nothing_to_say(&it))
     };
     if query.has_nothing_to_say(&report)
         && !meaning.is_open_ended

@@ -9,7 +9,8 @@ use serde::Serialize;
 use crate::content::Target;
 use crate::engine::observe::inventory::Inventory;
 use crate::engine::observe::pinned_bytes::{self, Version};
-use crate::engine::review::classify;
+use crate::engine::observe::{Needs, observe};
+use crate::engine::review::proposal;
 use crate::engine::review::sides::Sides;
 use crate::engine::verdict::{self, VerifyOptions};
 use crate::gate::abilities::gains;
@@ -37,26 +38,24 @@ fn add_gains(change: &mut Change, sides: &Sides, inventories: &[Inventory<'_>; 2
     let [old, new] =
         [(&sides.old, &inventories[0]), (&sides.new, &inventories[1])].map(|(file, inventory)| {
             let lock = &file.as_ref()?.lock;
-            let (item, mut seen) =
-                (lock.items.get(&change.name)?, [inventory.observe(lock, &change.name)]);
-            crate::engine::observe::capabilities::look(inventory, &mut seen, |seen| {
-                seen.pin() == Some(&item.pin)
-            });
-            Some((seen, item))
+            let item = lock.items.get(&change.name)?;
+            let needs = Needs { scan: &|seen| seen.pin() == Some(&item.pin), ..Needs::BASIC };
+            Some((observe(inventory, lock, [change.name.as_str()], needs).ok()?.pop()?, item))
         });
-    let Some(([seen], item)) = new else { return };
+    let Some((seen, item)) = new else { return };
     let left_behind = old.as_ref().zip(sides.new.as_ref()).and_then(|((_, old), new)| {
         let mut lock = Lock { audits: new.lock.audits.clone(), ..Lock::default() };
         lock.audits.extend(sides.old.iter().flat_map(|it| it.lock.audits.clone()));
         gate::audit::left_behind(&change.name, old, item, &lock)
     });
-    let before = old.map(|([seen], item)| {
-        seen.abilities
-            .map_or_else(|| item.capabilities.clone(), |it| it.capabilities.into_keys().collect())
+    let before = old.map(|(seen, item)| {
+        seen.abilities().map_or_else(
+            || item.capabilities.clone(),
+            |it| it.capabilities.keys().copied().collect(),
+        )
     });
     change.gains = gains(&seen, before.as_ref());
-    change.warnings =
-        gate::admit(&seen, &mut item.clone(), &Lock::default(), sides.project.now).warnings;
+    change.warnings = gate::remarks(&seen, item, sides.project.now);
     change.warnings.extend(left_behind);
 }
 
@@ -67,15 +66,13 @@ fn add_standing(change: &mut Change, head: &Inventory<'_>, lock: &Lock) {
         return;
     };
     let assurance = crate::engine::observe::audits::of_item(head, lock, &audit.item).ok().flatten();
-    change.notes.push(
-        match assurance.iter().flat_map(|it| &it.audits).find(|it| it.id == change.name) {
-            Some(it) if it.is_current() => "its signature verifies, and it is current",
-            Some(_) => {
-                "its signature verifies, but it no longer holds; `git trust audit verify` says why"
-            }
-            None => "it is an unverified claim, and counts for nothing",
-        },
-    );
+    change.note(match assurance.iter().flat_map(|it| &it.audits).find(|it| it.id == change.name) {
+        Some(it) if it.is_current() => "its signature verifies, and it is current",
+        Some(_) => {
+            "its signature verifies, but it no longer holds; `git trust audit verify` says why"
+        }
+        None => "it is an unverified claim, and counts for nothing",
+    });
 }
 
 pub fn diff(
@@ -87,7 +84,7 @@ pub fn diff(
     let sides = Sides::open(directory, base.unwrap_or("HEAD"), target)?;
     let inventories =
         [&sides.base, &sides.head].map(|snapshot| Inventory::of(&sides.project, snapshot));
-    let mut changes = classify(&sides, &inventories[1], now);
+    let mut changes = proposal(&sides, &inventories[1]).changes(now);
     let touches_bytes = |change: &Change| {
         change.facts.iter().any(|fact| matches!(fact.key, "object" | "executable" | "link"))
     };
@@ -103,14 +100,14 @@ pub fn diff(
             },
         );
         add_gains(change, &sides, &inventories);
-        let id = change.name.as_str();
+        let id = &change.name.clone();
         if matches!(old, Some(None)) {
-            change.notes.push("the old bytes are not at hand, so they are not compared");
+            change.note("the old bytes are not at hand, so they are not compared");
         }
         match new {
-            Some(None) => change
-                .notes
-                .push("the bytes that the lock names are not at hand, so they are not shown"),
+            Some(None) => {
+                change.note("the bytes that the lock names are not at hand, so they are not shown")
+            }
             None if change.effect == Effect::Loosens => {}
             new => {
                 change.files =
@@ -132,6 +129,7 @@ pub fn diff(
                 &file,
                 &Terms { base: Some(&old), ..Terms::of(&file.lock) },
                 &options,
+                Default::default(),
             )
         })
         .transpose()?;

@@ -11,7 +11,8 @@ use serde_json::Value;
 use crate::content::Target;
 use crate::content::disk::read_file;
 use crate::engine::observe::inventory::Inventory;
-use crate::engine::observe::{capabilities, plain_hash};
+use crate::engine::observe::plain_hash;
+use crate::engine::observe::{Needs, observe};
 use crate::engine::outcome::Outcome;
 use crate::engine::pin::origins;
 use crate::engine::project::Project;
@@ -23,9 +24,10 @@ use crate::model::digest::Digest;
 use crate::model::error::{Error, Result};
 use crate::model::files::LOCK_FILE;
 use crate::model::item::{Kind, Level};
+use crate::model::item_id::ItemId;
 use crate::model::report::{Finding, Severity};
+use crate::util::text;
 use crate::util::words::word_enum;
-use crate::util::{paths, text};
 
 word_enum! {
     /// The JSON that [`TrustRegistry::export`](crate::TrustRegistry::export) writes.
@@ -96,7 +98,7 @@ pub fn import(directory: &Path, bytes: &[u8], mode: ImportMode) -> Result<Outcom
     let (project, held) = (&transaction.project, &transaction.file.lock);
     let snapshot = project.snapshot(&Target::WorkTree)?;
     let inventory = Inventory::of(project, &snapshot);
-    let mut intake = Intake::new(&inventory, held);
+    let mut intake = Intake::new(&inventory, held)?;
     if json.get(moat_lock::VERSION_KEY).is_some() {
         // A replace leaves alone what this format has no place for.
         let mut others = Lock {
@@ -111,7 +113,7 @@ pub fn import(directory: &Path, bytes: &[u8], mode: ImportMode) -> Result<Outcom
     } else {
         registry_json::read(json, &mut intake)
     }?;
-    let (lock, mut outcome) = intake.finish(mode);
+    let (lock, mut outcome) = intake.finish(mode)?;
     outcome.hints.extend((lock == *held).then(|| format!("{LOCK_FILE} is as it was.")));
     transaction.save(&lock).map(|()| outcome)
 }
@@ -145,26 +147,23 @@ struct Intake<'a> {
 }
 
 impl<'a> Intake<'a> {
-    fn new(inventory: &'a Inventory<'a>, held: &'a Lock) -> Self {
-        let observations = inventory
-            .observe_all(held, &inventory.ids(held))
+    fn new(inventory: &'a Inventory<'a>, held: &'a Lock) -> Result<Self> {
+        let observations = observe(inventory, held, inventory.ids(held), Needs::BASIC)?
             .into_iter()
             .filter(|seen| seen.pin().is_some());
         let here = observations.map(|seen| (seen.id.clone(), seen)).collect();
-        Self { inventory, held, here, offered: Lock::default(), outcome: Outcome::default() }
+        Ok(Self { inventory, held, here, offered: Lock::default(), outcome: Outcome::default() })
     }
 
     /// The items with this id, or else with this last name.
     fn named(&self, name: &str) -> Vec<String> {
-        let is_called = |id: &&String| {
-            id.split_once('#').map_or(paths::file_name(id), |(_, entry)| entry) == name
-        };
+        let is_called = |it: &&Observation| ItemId::parse(&it.id, it.kind).name() == name;
         let others = self
             .here
             .values()
             .filter(|it| it.kind != Kind::Alias)
-            .map(|it| &it.id)
-            .filter(is_called);
+            .filter(is_called)
+            .map(|it| &it.id);
         self.here.get(name).map_or_else(|| others.cloned().collect(), |it| vec![it.id.clone()])
     }
 
@@ -195,7 +194,7 @@ impl<'a> Intake<'a> {
         })
     }
 
-    fn finish(mut self, mode: ImportMode) -> (Lock, Outcome) {
+    fn finish(mut self, mode: ImportMode) -> Result<(Lock, Outcome)> {
         let (held, offered) = (self.held, std::mem::take(&mut self.offered));
         let mut lock = held.clone();
         if mode == ImportMode::Replace {
@@ -244,7 +243,7 @@ impl<'a> Intake<'a> {
                 self.outcome.did("imported", id, "for a runtime to hand over");
             }
         }
-        self.take_items(&mut lock, offered.items, mode);
+        self.take_items(&mut lock, offered.items, mode)?;
         for (key, advisory) in offered.advisories {
             if lock.advisories.get(&key).is_none_or(|ours| advisory.weight() > ours.weight()) {
                 self.outcome.did(
@@ -255,13 +254,17 @@ impl<'a> Intake<'a> {
                 lock.advisories.insert(key, advisory);
             }
         }
-        (lock, self.outcome)
+        Ok((lock, self.outcome))
     }
 
-    fn take_items(&mut self, lock: &mut Lock, items: BTreeMap<String, Item>, mode: ImportMode) {
-        let mut observations =
-            self.inventory.observe_all(lock, &items.keys().map(String::as_str).collect());
-        capabilities::look(self.inventory, &mut observations, |_| true);
+    fn take_items(
+        &mut self,
+        lock: &mut Lock,
+        items: BTreeMap<String, Item>,
+        mode: ImportMode,
+    ) -> Result<()> {
+        let observations =
+            observe(self.inventory, lock, items.keys().map(String::as_str), Needs::ADMISSION)?;
         for (seen, (id, mut item)) in observations.iter().zip(items) {
             let limits = |it: &Item| [it.versions.pinned.clone(), it.versions.range.clone()];
             let has_other_limits =
@@ -303,5 +306,6 @@ impl<'a> Intake<'a> {
                 lock.items.insert(id, item);
             }
         }
+        Ok(())
     }
 }

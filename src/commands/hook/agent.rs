@@ -7,8 +7,8 @@ use jsonc_parser::cst::{CstInputValue as Input, CstNode, CstObject, CstRootNode}
 
 use crate::content::agents::our_hook::{COMMAND, EVENTS, SETTINGS, is_on, is_ours};
 use crate::content::{Target, config, disk};
-use crate::engine::observe::capabilities;
 use crate::engine::observe::inventory::Inventory;
+use crate::engine::observe::{Needs, observe};
 use crate::engine::outcome::Outcome;
 use crate::engine::write::destination;
 use crate::engine::write::transaction::Transaction;
@@ -134,9 +134,10 @@ pub fn set(directory: &Path, is_wanted: bool) -> Result<Outcome> {
     let inventory = Inventory::of(project, &after);
     let now = ours(&inventory);
     lock.items.retain(|id, _| !earlier.contains(id) || inventory.discovery.found.contains_key(id));
-    let mut observations = inventory.observe_all(&lock, &now.iter().map(String::as_str).collect());
+    let mut observations =
+        observe(&inventory, &lock, now.iter().map(String::as_str), Needs::ADMISSION)?;
     observations.retain(|seen| seen.needs_pin(&lock));
-    capabilities::look(&inventory, &mut observations, |_| true);
+
     for (seen, pin) in observations.iter().filter_map(|seen| Some((seen, seen.pin()?))) {
         let mut item = Item::new(Kind::Hook, Level::Pinned, pin.clone());
         if !gate::admit(seen, &mut item, &lock, project.now).refusals.is_empty() {

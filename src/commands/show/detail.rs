@@ -137,7 +137,7 @@ fn one(inventory: &Inventory<'_>, file: &LockFile, id: &str) -> Result<Detail> {
         false => check(inventory, file, vec![paths::relative_to(id, &inventory.project.cwd)])?,
     };
     let row = rows(&report, lock).into_iter().find(|row| row.item.id == id).unwrap_or_else(|| {
-        let seen = inventory.observe(lock, id);
+        let seen = inventory.measure(lock, id);
         let status = if seen.is_covered(lock) { "covered" } else { "own" }.to_owned();
         Row { item: seen.report(Level::Unknown, Action::Allow), status, lock: None, badge: None }
     });

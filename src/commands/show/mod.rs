@@ -93,7 +93,7 @@ fn at<T>(directory: &Path, look: impl FnOnce(&Inventory<'_>, &LockFile) -> Resul
 
 fn check(inventory: &Inventory<'_>, file: &LockFile, paths: Vec<String>) -> Result<Report> {
     let options = VerifyOptions { paths, ..VerifyOptions::default() };
-    verdict::check(inventory, file, &Terms::live(&file.lock), &options)
+    verdict::check(inventory, file, &Terms::live(&file.lock), &options, Default::default())
 }
 
 /// With `lacking`, only the items that are known not to have any of those capabilities.

@@ -72,7 +72,7 @@ pub fn keep_up(
     let open = Vec::from_iter(lock.audits.iter().filter(|(_, it)| {
         it.seal.is_some() && it.shortened.is_none() && it.record.expires_at > project.now
     }));
-    let seen = Vec::from_iter(open.iter().map(|(_, it)| inventory.observe(lock, &it.item)));
+    let seen = Vec::from_iter(open.iter().map(|(_, it)| inventory.measure(lock, &it.item)));
     let bases = bases(&inventory, &Prover::new(project, &snapshot, lock), &Vec::from_iter(&seen))?;
     let fallen =
         open.iter().zip(seen.iter().zip(bases)).filter_map(|((id, audit), (seen, basis))| {

@@ -5,11 +5,11 @@ use std::sync::Arc;
 
 use crate::content::{Snapshot, Target};
 use crate::engine::evidence::File;
-use crate::engine::observe::bom::{current, find_drift};
-use crate::engine::observe::capabilities;
+use crate::engine::observe::bom::current;
 use crate::engine::observe::inventory::Inventory;
 use crate::engine::observe::moves::{self, Move};
 use crate::engine::observe::pinned_bytes::{self, Version};
+use crate::engine::observe::{Needs, observe};
 use crate::engine::outcome::Outcome;
 use crate::engine::sources::imports;
 use crate::engine::sources::registry::acquire::Acquired;
@@ -25,6 +25,7 @@ use crate::model::code::Code;
 use crate::model::digest::ObjectId;
 use crate::model::error::{Error, Result};
 use crate::model::item::Level;
+use crate::model::item_id::ItemId;
 use crate::model::report::{Finding, Severity};
 
 pub struct Plan {
@@ -115,12 +116,9 @@ pub fn plan(
         currents,
         commits: HashMap::new(),
     };
-    let mut observations = inventory.observe_all(&planner.plan.lock, &inventory.ids(lock));
-    capabilities::look(&inventory, &mut observations, |seen| {
-        lock.items.contains_key(&seen.id) || seen.needs_pin(lock)
-    });
-    find_drift(&inventory, lock, &mut observations);
-    crate::engine::evidence::prove_all(project, &snapshot, &planner.plan.lock, &mut observations);
+    let scan = |seen: &Observation| lock.items.contains_key(&seen.id) || seen.needs_pin(lock);
+    let needs = Needs { scan: &scan, bom: true, ..Needs::EVIDENCE };
+    let observations = observe(&inventory, &planner.plan.lock, inventory.ids(lock), needs)?;
     let moves = moves::find(&inventory, lock, inventory.ids(lock));
     for seen in observations.iter().filter(|seen| moves.iter().all(|it| it.from != seen.id)) {
         match (lock.items.get(&seen.id), moves.iter().find(|it| it.to == seen.id)) {
@@ -134,7 +132,7 @@ pub fn plan(
 
 /// A newer scanner may find more in the same bytes. Adding that only tightens.
 fn record_abilities(seen: &Observation, item: &mut Item, outcome: &mut Outcome) {
-    let Some(found) = seen.abilities.as_ref().filter(|_| seen.pin() == Some(&item.pin)) else {
+    let Some(found) = seen.abilities().filter(|_| seen.pin() == Some(&item.pin)) else {
         return;
     };
     let before = item.clone();
@@ -252,7 +250,8 @@ impl Planner<'_> {
         if drift.is_none() && self.plan.proposals.last().is_none_or(|last| last.id != *id) {
             self.offer_acknowledgement(seen, item);
         }
-        if seen.bom_drift.is_some() && self.plan.proposals.last().is_none_or(|last| last.id != *id)
+        if seen.bom_drift().is_some()
+            && self.plan.proposals.last().is_none_or(|last| last.id != *id)
         {
             self.propose(seen, item.clone(), Why::Bom);
         }
@@ -357,10 +356,10 @@ impl Planner<'_> {
             change::between(&alone(held), &alone(Some(&item))).pop().unwrap_or_else(unchanged),
         );
         (change.gains, change.warnings) = (admission.gains, admission.warnings);
-        if let (Why::Bom, Some(drift)) = (&why, &seen.bom_drift) {
+        if let (Why::Bom, Some(drift)) = (&why, seen.bom_drift()) {
             change.warnings.push(Finding::new(Code::BomStale, id, drift).graded(Severity::Note));
         }
-        change.notes.push(match why {
+        change.note(match why {
             Why::Bom => "its stored BOM is stale",
             Why::Local if held.is_some() => "it was edited here",
             Why::Local => "it is not in the lock",
@@ -404,7 +403,7 @@ impl Planner<'_> {
     fn add_files(&self, change: &mut Change, held: Option<&Item>, item: &Item, why: &Why) {
         let (project, id) = (self.inventory.project, change.name.clone());
         let old = held.and_then(|held| {
-            let config = crate::model::item_id::path_of(&id, held.kind);
+            let config = ItemId::parse(&id, held.kind).path();
             let earlier = || {
                 Version::earlier_entry(project, &id, config, &held.pin).map(|(version, _)| version)
             };
@@ -422,7 +421,7 @@ impl Planner<'_> {
             _ => Version::in_inventory(self.inventory, &id, &item.pin),
         };
         if held.is_some() && old.is_none() {
-            change.notes.push("the old bytes are not at hand, so every file shows as added");
+            change.note("the old bytes are not at hand, so every file shows as added");
         }
         change.files = pinned_bytes::compare(&id, old.as_ref(), new.as_ref());
     }

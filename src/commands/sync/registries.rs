@@ -54,7 +54,7 @@ impl Planner<'_> {
         // For the same bytes, only `--update` replaces evidence, and only with better.
         let is_better = offer.tier() > origin.tier
             || (offer.tier() == origin.tier && origin.former.is_some())
-            || matches!(seen.proof, Some(Err(_)));
+            || matches!(seen.proof(), Some(Err(_)));
         if is_same && !(is_asked_for && is_better) {
             return Ok(false);
         }

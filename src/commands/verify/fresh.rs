@@ -4,8 +4,8 @@ use jiff::Timestamp;
 
 use crate::engine::evidence::File;
 use crate::engine::evidence::root::marker;
-use crate::engine::observe::capabilities;
 use crate::engine::observe::inventory::Inventory;
+use crate::engine::observe::{Needs, observe};
 use crate::engine::outcome::{Outcome, Unattended};
 use crate::engine::project::Project;
 use crate::engine::sources::advisories::{Purpose, refresh};
@@ -13,14 +13,14 @@ use crate::engine::sources::imports;
 use crate::engine::sources::registry::client::Client;
 use crate::engine::sources::registry::seen::Seen;
 use crate::engine::sources::upstreams::Upstreams;
+use crate::gate;
 use crate::gate::Terms;
 use crate::lock::Lock;
-use crate::model::code::Code;
-use crate::model::files::LOCK_FILE;
-use crate::model::report::{Finding, RegistryAge, Report, Severity};
+use crate::model::error::Result;
+use crate::model::report::{RegistryAge, Report};
 
 /// Adds the current revocations and advisories to `lock`, and records nothing.
-pub fn consult(inventory: &Inventory<'_>, lock: &mut Lock, now: Timestamp) -> Report {
+pub fn consult(inventory: &Inventory<'_>, lock: &mut Lock, now: Timestamp) -> Result<Report> {
     let project = inventory.project;
     let (host, mut outcome) = (Unattended::at(now), Outcome::default());
     let client = Client { project, host: &host, root_flag: None, takes_note: false };
@@ -33,16 +33,17 @@ pub fn consult(inventory: &Inventory<'_>, lock: &mut Lock, now: Timestamp) -> Re
     }
     let upstreams = Upstreams::fetch(project, &host, &imports::wants(lock));
     imports::bring_in(lock, &upstreams, &mut outcome);
-    let mut seen = inventory.observe_all(lock, &inventory.ids(lock));
-    capabilities::look(inventory, &mut seen, |it| !it.is_personal && Terms::of(lock).need_scan(it));
+    let terms = Terms::of(lock);
+    let needs = Needs { scan: &|it| !it.is_personal && terms.need_scan(it), ..Needs::BASIC };
+    let seen = observe(inventory, lock, inventory.ids(lock), needs)?;
     let unrecorded =
-        seen.into_iter().filter_map(|it| it.abilities).flat_map(|it| it.packages).collect();
+        seen.iter().filter_map(|it| it.abilities()).flat_map(|it| it.packages.clone()).collect();
     refresh(project, lock, Purpose::Verify(&unrecorded), &host, &mut outcome);
     let mut notices = host.notices.into_inner();
     notices.retain(|notice| !report.notices.contains(notice));
     report.notices.extend(notices);
     report.findings = outcome.findings;
-    report
+    Ok(report)
 }
 
 /// A report on the registries alone.
@@ -70,20 +71,7 @@ pub fn offline(project: &Project, lock: &Lock, now: Timestamp) -> Report {
         report
             .notices
             .extend(roots.into_iter().map(|digest| marker(&File::Root(digest).path(), name)));
-        if let Some(proposed) = &registry.proposed {
-            let mut finding = Finding::new(
-                Code::SigningProfileChange,
-                LOCK_FILE,
-                format!(
-                    "registry {name} has a proposed signer, which grants nothing yet: {proposed}"
-                ),
-            );
-            finding.suggest(
-                "accept it, once its operator has confirmed it",
-                format!("git trust registry approve {}", crate::util::text::shell_word(name)),
-            );
-            report.findings.push(finding.graded(Severity::Warning));
-        }
+        report.findings.extend(gate::install::proposed_signer(name, registry));
     }
     report
 }

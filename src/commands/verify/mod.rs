@@ -10,14 +10,14 @@ use crate::engine::observe::inventory::Inventory;
 use crate::engine::project::{Project, read_lock, require_lock};
 use crate::engine::review;
 use crate::engine::review::sides::Sides;
+use crate::engine::verdict::Extra;
 use crate::engine::verdict::{VerifyOptions, check, timestamp};
 use crate::gate::Terms;
-use crate::lock::change::Effect;
+use crate::gate::change::Proposal;
 use crate::lock::{Lock, LockFile};
-use crate::model::code::Code;
 use crate::model::error::Result;
 use crate::model::files::LOCK_FILE;
-use crate::model::report::{self, Finding, Report, Severity};
+use crate::model::report::Report;
 
 /// Checks the project around `directory`. It writes nothing but its cache, and stays offline
 /// unless [`VerifyOptions::fresh`] is set.
@@ -43,15 +43,17 @@ pub fn verify(directory: impl AsRef<Path>, options: &VerifyOptions) -> Result<Re
             (inventory, is_staged.then(|| last_committed(&project, &snapshot)).flatten())
         },
     );
-    let report = with_registries(&inventory, file?, options, |file| {
-        let is_live = options.target == Target::WorkTree;
+    let report = file.and_then(|mut file| {
+        let registries = ask_registries(&inventory, &mut file.lock, options)?;
         let terms = Terms {
             is_strict: options.strict,
-            is_live,
+            is_live: options.target == Target::WorkTree,
             base: committed.as_ref(),
             ..Terms::of(&file.lock)
         };
-        check(&inventory, file, &terms, options)
+        let report = judge(&inventory, &file, &terms, options, registries, None);
+        rayon::spawn(move || drop(file));
+        report
     });
     // Freeing thousands of nodes need not keep the caller waiting.
     drop(inventory);
@@ -73,30 +75,31 @@ fn last_committed(project: &Project, staged: &Snapshot) -> Option<Lock> {
     })
 }
 
-/// Runs `judge`, after the registries have had their say.
-fn with_registries(
+/// Under `--fresh`, `lock` gains the current revocations and advisories.
+fn ask_registries(
     inventory: &Inventory<'_>,
-    mut file: LockFile,
+    lock: &mut Lock,
     options: &VerifyOptions,
-    judge: impl FnOnce(&LockFile) -> Result<Report>,
 ) -> Result<Report> {
-    let (project, now) = (inventory.project, inventory.project.now);
-    let of_registries = if options.fresh {
-        fresh::consult(inventory, &mut file.lock, now)
+    let project = inventory.project;
+    if options.fresh {
+        fresh::consult(inventory, lock, project.now)
     } else {
-        fresh::offline(project, &file.lock, now)
-    };
-    let mut report = Report {
-        registries: of_registries.registries,
-        notices: of_registries.notices,
-        ..judge(&file)?
-    };
-    report.findings.extend(of_registries.findings.into_iter().map(|it| {
-        if options.strict && it.code == Code::NotChecked { it.graded(Severity::Error) } else { it }
-    }));
-    report::sort(&mut report.findings);
-    rayon::spawn(move || drop(file));
-    Ok(report)
+        Ok(fresh::offline(project, lock, project.now))
+    }
+}
+
+fn judge(
+    inventory: &Inventory<'_>,
+    file: &LockFile,
+    terms: &Terms<'_>,
+    options: &VerifyOptions,
+    of_registries: Report,
+    proposal: Option<&Proposal<'_>>,
+) -> Result<Report> {
+    let Report { registries, notices, findings, .. } = of_registries;
+    let report = check(inventory, file, terms, options, Extra { proposal, findings })?;
+    Ok(Report { registries, notices, ..report })
 }
 
 fn prepared(project: Project, options: &VerifyOptions) -> Result<Project> {
@@ -107,64 +110,18 @@ fn prepared(project: Project, options: &VerifyOptions) -> Result<Project> {
 fn against_base(directory: &Path, base: &str, options: &VerifyOptions) -> Result<Report> {
     let mut sides = Sides::open(directory, base, &options.target)?;
     sides.project = prepared(sides.project, options)?;
-    let (file, inventory) = (sides.head_as_merged(), Inventory::of(&sides.project, &sides.head));
-    let tip = Vec::from_iter(sides.tip.as_ref().map(|file| &file.lock));
-
-    // Approval covers this change to the policy, not one that the base made meanwhile.
-    let has_tip_moved = sides.tip.as_ref().map(|file| &file.lock.policy)
-        != sides.old.as_ref().map(|file| &file.lock.policy);
-    let policies = if options.approved && !has_tip_moved { &[] } else { tip.as_slice() };
-    let (lines, old) = (file.lines(), sides.old.clone().map(|file| file.lock).unwrap_or_default());
-    let judge = |file: &LockFile| {
-        check(
-            &inventory,
-            file,
-            &Terms {
-                lock: &file.lock,
-                policies,
-                is_strict: options.strict,
-                is_live: false,
-                base: Some(&old),
-            },
-            options,
-        )
+    let (mut file, inventory) =
+        (sides.head_as_merged(), Inventory::of(&sides.project, &sides.head));
+    let registries = ask_registries(&inventory, &mut file.lock, options)?;
+    let proposal = Proposal { lines: file.lines(), ..review::proposal(&sides, &inventory) };
+    let (nothing, policies) =
+        (Lock::default(), Vec::from_iter(proposal.base_policy(options.approved)));
+    let terms = Terms {
+        policies: &policies,
+        is_strict: options.strict,
+        is_approved: options.approved,
+        base: Some(proposal.old.unwrap_or(&nothing)),
+        ..Terms::of(&file.lock)
     };
-    let mut report = with_registries(&inventory, file, options, judge)?;
-    if sides.new.is_none() && sides.old.is_some() {
-        report.findings.retain(|finding| finding.code != Code::UnknownItem);
-        let message = format!("{LOCK_FILE} is gone, so nothing was checked against a pin");
-        let mut finding = Finding::new(Code::NotChecked, LOCK_FILE, message);
-        finding.advise("if it has moved, check the project in its new folder");
-        let severity = if options.strict { Severity::Error } else { Severity::Warning };
-        report.findings.extend(options.approved.then(|| finding.graded(severity)));
-    }
-
-    for change in review::classify(&sides, &inventory, sides.project.now)
-        .iter()
-        .filter(|change| change.effect == Effect::Loosens)
-    {
-        let mut finding = Finding::new(Code::NeedsApproval, LOCK_FILE, change.summary());
-        finding.item = change.item().map(str::to_owned);
-        finding.line = lines.get(&change.table).copied();
-        if options.approved {
-            finding.message += " (approved)";
-        } else {
-            finding.advise(
-                "undo it, or have a maintainer approve it, so that CI runs with --approved",
-            );
-        }
-        report.findings.push(finding.graded(if options.approved {
-            Severity::Warning
-        } else {
-            Severity::Error
-        }));
-    }
-    for item in &mut report.items {
-        let about_it = report.findings.iter().filter(|finding| {
-            finding.code == Code::NeedsApproval && finding.item.as_ref() == Some(&item.id)
-        });
-        item.action = about_it.map(Finding::action).fold(item.action, Ord::max);
-    }
-    report::sort(&mut report.findings);
-    Ok(report)
+    judge(&inventory, &file, &terms, options, registries, Some(&proposal))
 }

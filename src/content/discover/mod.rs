@@ -26,6 +26,8 @@ pub struct Found<'s> {
 pub struct Discovery<'s> {
     pub found: BTreeMap<String, Found<'s>>,
     pub faults: Vec<Fault>,
+    /// By an item's id, the paths at which it may launch something, whether or not anything is there.
+    pub probes: BTreeMap<String, Vec<String>>,
 }
 
 pub use walk::skill_file;

@@ -14,6 +14,7 @@ use crate::content::{Node, Shape, Snapshot, is_litter};
 use crate::model::code::Code;
 use crate::model::error::{Fault, Result};
 use crate::model::item::Kind;
+use crate::model::item_id::ItemId;
 use crate::util::paths;
 
 struct Walk<'s> {
@@ -53,7 +54,7 @@ pub fn walk(snapshot: &Snapshot) -> Discovery<'_> {
     let mut discovery = walk.discovery.into_inner().unwrap_or_else(PoisonError::into_inner);
     // Checking a part of such a tree would only delay the refusal.
     if let Err(error) = root.scope.count_stored(0) {
-        let fault = Fault { error, is_personal: false, is_incidental: false, needed_by: None };
+        let fault = Fault::new(error);
         return Discovery { faults: vec![fault], ..Discovery::default() };
     }
     let order = |fault: &Fault| (fault.error.path.clone(), fault.error.message.clone());
@@ -106,7 +107,7 @@ impl<'s> Walk<'s> {
     ) -> Result<()> {
         let id = entry
             .as_ref()
-            .map_or_else(|| node.path.clone(), |entry| format!("{}#{}", node.path, entry.name));
+            .map_or_else(|| node.path.clone(), |entry| ItemId::of_entry(&node.path, &entry.name));
         let rename =
             |why: &str| Err(node.fault(Code::ContentUnsupported, why).with_remedy("rename it"));
         if !node.has_exact_path() {
@@ -343,7 +344,7 @@ impl<'s> Walk<'s> {
         way: Way<'s, '_>,
     ) -> Result<()> {
         for entry in config::entries(file, read_as, dialect)? {
-            let id = format!("{}#{}", file.path, entry.name);
+            let id = ItemId::of_entry(&file.path, &entry.name);
             self.launches(
                 &config::launch::launched(&entry.value),
                 read_as,
@@ -371,6 +372,9 @@ impl<'s> Walk<'s> {
             launched.iter().flat_map(|typed| [(typed, way.project), (typed, paths::parent(config))])
         {
             let Some(path) = paths::normalize(start, typed) else { continue };
+            if let Some(id) = way.needed_by {
+                locked(&self.discovery).probes.entry(id.to_owned()).or_default().push(path.clone());
+            }
             match self.snapshot.get(&path) {
                 // A folder that holds the config is the project itself, which cannot be pinned whole.
                 Ok(Some(folder))

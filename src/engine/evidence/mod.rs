@@ -14,6 +14,7 @@ use rayon::prelude::*;
 
 use crate::content::{Shape, Snapshot, disk};
 use crate::engine::project::Project;
+use crate::gate::Costly;
 use crate::gate::Observation;
 use crate::lock::{Audit, Item, Lock, Material, Origin, Profile, Revocation};
 use crate::moat::evidence::{self, Proof};
@@ -22,7 +23,7 @@ use crate::model::code::Code;
 use crate::model::digest::ContentHash;
 use crate::model::error::{Error, Result};
 use crate::model::item::Tier;
-use crate::model::item_id::path_of;
+use crate::model::item_id::ItemId;
 use crate::model::report::Finding;
 use crate::signing::{Bundle, Root, Signer};
 
@@ -135,7 +136,8 @@ pub fn prune(project: &Project, old: &Lock, new: &Lock) {
     if !project.folder().join(FOLDER).is_symlink() {
         // It may be the only copy, so a signature stays for as long as its item does.
         let forgotten = old.items.iter().filter(|(id, item)| {
-            !new.items.contains_key(*id) && project.folder().join(path_of(id, item.kind)).exists()
+            !new.items.contains_key(*id)
+                && project.folder().join(ItemId::parse(id, item.kind).path()).exists()
         });
         let mut kept = named_by(new);
         kept.extend(forgotten.map(|(_, item)| File::Detached(item.pin.content)));
@@ -269,8 +271,9 @@ pub fn prove_all(
         manifests: origins.iter().map(|origin| (signing(lock, origin), OnceLock::new())).collect(),
     };
     observations.par_iter_mut().for_each(|seen| {
-        seen.proof =
-            claim(seen).map(|(item, origin)| prover.prove(seen, item, origin).map(|()| origin.tier))
+        let proof = claim(seen)
+            .map(|(item, origin)| prover.prove(seen, item, origin).map(|()| origin.tier));
+        seen.proof = Costly::Known(proof);
     });
 }
 

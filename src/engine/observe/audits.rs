@@ -7,6 +7,7 @@ use super::{capabilities, scan};
 use crate::audit::lifetime;
 use crate::engine::evidence::audit_proof::Prover;
 use crate::engine::evidence::provenance::sign;
+use crate::gate::Costly;
 use crate::gate::Observation;
 use crate::gate::audit::{Assurance, Basis, assess, audits_of};
 use crate::lock::Lock;
@@ -72,7 +73,7 @@ pub(crate) fn bases(
 }
 
 /// Sets the assurance of each of `observations` that `is_wanted`.
-pub fn assure(
+pub(super) fn assure(
     inventory: &Inventory<'_>,
     lock: &Lock,
     observations: &mut [Observation],
@@ -87,15 +88,15 @@ pub fn assure(
     wanted
         .into_par_iter()
         .zip(bases)
-        .for_each(|(seen, basis)| seen.assurance = Some(assurance(&prover, seen, basis)));
+        .for_each(|(seen, basis)| seen.assurance = Costly::Known(assurance(&prover, seen, basis)));
     Ok(())
 }
 
 /// The assurance of one item, without its unverified claims.
 pub fn of_item(inventory: &Inventory<'_>, lock: &Lock, id: &str) -> Result<Option<Assurance>> {
-    let mut seen = [inventory.observe(lock, id)];
+    let mut seen = [inventory.measure(lock, id)];
     assure(inventory, lock, &mut seen, |it| it.kind != Kind::Alias)?;
-    Ok(seen[0].assurance.take().map(Assurance::hide_unverified))
+    Ok(seen[0].assurance.known().cloned().map(Assurance::hide_unverified))
 }
 
 /// Like [`of_item`], from both passes of a scan that is at hand.
@@ -106,7 +107,7 @@ pub fn of_scanned(
     scanned: Option<&Scanned>,
 ) -> Option<Assurance> {
     let (prover, seen) =
-        (Prover::new(inventory.project, inventory.snapshot, lock), inventory.observe(lock, id));
+        (Prover::new(inventory.project, inventory.snapshot, lock), inventory.measure(lock, id));
     let basis = scanned.map(|it| basis_of(it.clone(), source_of(&prover, &seen)));
     (seen.kind != Kind::Alias).then(|| assurance(&prover, &seen, basis).hide_unverified())
 }

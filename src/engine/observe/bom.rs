@@ -10,13 +10,15 @@ use crate::bom::labels::Labels;
 use crate::content::discover::Found;
 use crate::content::{Shape, Snapshot};
 use crate::engine::evidence::{File, MAX_BYTES};
+use crate::gate::Costly;
 use crate::gate::Observation;
 use crate::lock::Lock;
 use crate::model::code::Code;
 use crate::model::digest::ContentHash;
 use crate::model::error::Result;
+use crate::model::item_id::ItemId;
 use crate::scan::{Scan, Scanned};
-use crate::util::{paths, text};
+use crate::util::text;
 
 pub const LABELS: &str = ".trust/labels.json";
 
@@ -26,11 +28,6 @@ pub fn stored_labels(snapshot: &Snapshot) -> Result<Labels> {
         file.fault(Code::ConfigUnreadable, format_args!("cannot be read: {cause}"))
             .with_remedy("delete it, and run `git trust bom --labels`")
     })
-}
-
-/// An item's last name, which is the same wherever it is vendored.
-pub(crate) fn name_of(id: &str) -> &str {
-    id.split_once('#').map_or(paths::file_name(id), |(_, entry)| entry)
 }
 
 /// All items but one person's own.
@@ -47,7 +44,7 @@ pub(crate) fn shared_items(inventory: &Inventory<'_>, lock: &Lock) -> Result<Vec
 
 pub(crate) fn document(inventory: &Inventory<'_>, item: &Scanned) -> Result<Value> {
     Ok(bom::of_item(
-        name_of(&item.path),
+        ItemId::parse(&item.path, item.kind).name(),
         item.kind,
         &item.scan,
         &stored_labels(inventory.snapshot)?,
@@ -55,7 +52,7 @@ pub(crate) fn document(inventory: &Inventory<'_>, item: &Scanned) -> Result<Valu
 }
 
 fn file_of(id: &str, found: &Found<'_>, scan: &Scan, labels: &Labels) -> String {
-    format!("{:#}\n", bom::of_item(name_of(id), found.kind, scan, labels))
+    format!("{:#}\n", bom::of_item(ItemId::parse(id, found.kind).name(), found.kind, scan, labels))
 }
 
 /// The file that would be stored for an item now, and its digest.
@@ -71,7 +68,7 @@ pub(crate) fn current(
 }
 
 /// Says of each item that is as pinned how its stored BOM differs from the one that it has now.
-pub(crate) fn find_drift(inventory: &Inventory<'_>, lock: &Lock, observations: &mut [Observation]) {
+pub(super) fn find_drift(inventory: &Inventory<'_>, lock: &Lock, observations: &mut [Observation]) {
     if lock.items.values().all(|item| item.bom.is_none()) {
         return;
     }
@@ -101,7 +98,7 @@ pub(crate) fn find_drift(inventory: &Inventory<'_>, lock: &Lock, observations: &
             })
         }))
     };
-    observations
-        .par_iter_mut()
-        .for_each(|seen| seen.bom_drift = drift(seen).unwrap_or_else(|error| Some(error.message)));
+    observations.par_iter_mut().for_each(|seen| {
+        seen.bom_drift = Costly::Known(drift(seen).unwrap_or_else(|error| Some(error.message)))
+    });
 }

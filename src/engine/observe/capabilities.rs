@@ -7,6 +7,7 @@ use super::scan;
 use crate::content::discover::Found;
 use crate::content::{Cache, Measurer, Reading, Shape, stated};
 use crate::engine::project::Project;
+use crate::gate::Costly;
 use crate::gate::Observation;
 use crate::gate::abilities::{Abilities, Place};
 use crate::lock::Lock;
@@ -16,7 +17,7 @@ use crate::scan::{EXTRACTOR_VERSION, Scan, Value};
 use crate::util::paths;
 
 /// Scans each of the `observations` that `is_wanted`.
-pub fn look(
+pub(super) fn scan_each(
     inventory: &Inventory<'_>,
     observations: &mut [Observation],
     is_wanted: impl Fn(&Observation) -> bool,
@@ -42,8 +43,9 @@ pub fn look(
         Some(abilities)
     };
     wanted.into_par_iter().with_max_len(1).for_each(|seen| {
+        seen.abilities = Costly::Known(None);
         let Some(mut abilities) = seen.pin().and_then(|pin| of_one(&seen.id, pin)) else { return };
-        // A pin on a folder or config stands for the items in it, so it answers for them too.
+        // A pin on a folder or config covers the items in it, so their capabilities count as its own.
         let after = inventory
             .discovery
             .found
@@ -53,7 +55,7 @@ pub fn look(
             .take_while(|(id, _)| id.starts_with(&seen.id))
             .filter(|(id, _)| paths::is_within(id, &seen.id))
         {
-            let inner = inventory.observe(&Lock::default(), id);
+            let inner = inventory.measure(&Lock::default(), id);
             if let Some(found) = inner.pin().and_then(|pin| of_one(id, pin)) {
                 abilities.take_in(
                     found,
@@ -61,7 +63,7 @@ pub fn look(
                 );
             }
         }
-        seen.abilities = Some(abilities);
+        seen.abilities = Costly::Known(Some(abilities));
     });
 }
 

@@ -1,11 +1,10 @@
-//! Gathers the facts on every item of a snapshot: those that agents would load, and those that
-//! the lock names.
+//! The items of a snapshot, and their digests: those that agents would load, and those that the
+//! lock names.
 
 use std::collections::BTreeSet;
 
 use rayon::prelude::*;
 
-use super::signatures::Examiner;
 use crate::content::discover::{self, Discovery, Found};
 use crate::content::files::FileId;
 use crate::content::{Measurer, Node, Reading, Shape, Snapshot};
@@ -15,7 +14,7 @@ use crate::lock::{Item, Lock, LockFile};
 use crate::model::digest::{ContentHash, Pin};
 use crate::model::error::{Error, Result};
 use crate::model::item::Kind;
-use crate::model::item_id::path_of;
+use crate::model::item_id::ItemId;
 use crate::util::paths;
 
 pub struct Inventory<'s> {
@@ -78,6 +77,7 @@ impl<'s> Inventory<'s> {
     /// What discovery found under `id`, or else whatever is at that path.
     pub fn locate(&self, id: &str) -> Result<Option<Found<'s>>> {
         if let Some(found) = self.discovery.found.get(id) {
+            self.record_discovery_of(id, found);
             return Ok(Some(found.clone()));
         }
         let Some(node) = self.snapshot.get(id)?.filter(|node| holds_files(node)) else {
@@ -90,6 +90,15 @@ impl<'s> Inventory<'s> {
             is_personal: node.is_left_out()?,
             needed_by: Vec::new(),
         }))
+    }
+
+    /// Discovery ends before any recording starts, so its reads for one item are made again.
+    fn record_discovery_of(&self, id: &str, found: &Found<'_>) {
+        if self.snapshot.is_recording() {
+            found.node.record_whole();
+            let probes = self.discovery.probes.get(id).into_iter().flatten();
+            probes.for_each(|path| _ = self.snapshot.follow(path));
+        }
     }
 
     /// Looks up in the cache what was found, which needs no lock.
@@ -133,63 +142,11 @@ impl<'s> Inventory<'s> {
         }
     }
 
-    pub fn observe_all(&self, lock: &Lock, ids: &BTreeSet<&str>) -> Vec<Observation> {
-        let revoked = ContentHash::of(&Vec::from_iter(lock.revoked.keys().flat_map(|hash| hash.0)));
-        let examiner = Examiner::new(self, lock);
-        let observe = |id: &&&str| {
-            let mut seen = self.observe(lock, id);
-            let looked_inside = self
-                .find_revoked_part(lock, &revoked, &mut seen)
-                .and_then(|()| examiner.examine_here(&mut seen));
-            if let Err(error) = looked_inside {
-                seen.state = State::Faulty(error);
-            }
-            super::plain_hash::check_sha512(self, lock, &mut seen);
-            seen
-        };
-        Vec::from_iter(ids).par_iter().map(observe).collect()
-    }
-
-    /// `revoked` stands for all of the lock's revocations.
-    fn find_revoked_part(
-        &self,
-        lock: &Lock,
-        revoked: &ContentHash,
-        seen: &mut Observation,
-    ) -> Result<()> {
-        let (State::Present { pin, covers_ignored, .. }, false) =
-            (&seen.state, lock.revoked.is_empty())
-        else {
-            return Ok(());
-        };
-        let Some(folder) = self.snapshot.get(&seen.id)?.filter(|node| node.shape == Shape::Folder)
-        else {
-            return Ok(());
-        };
-        let reading = if *covers_ignored { Reading::Verbatim } else { Reading::AsGit };
-        let search =
-            || match (Measurer { hash: pin.object.kind(), reading, ..self.project.measurer(lock) })
-                .parts(folder)
-            {
-                Ok((object, parts)) if object == pin.object => {
-                    revoked_part(lock, parts).map_or(Ok(()), |part| Err(Ok(part)))
-                }
-                Ok(_) => Err(Err(folder.changed_meanwhile())),
-                Err(error) => Err(Err(error)),
-            };
-        seen.revoked_part = self
-            .project
-            .cache
-            .memoised(&format!("parts {} {revoked}", pin.object), search)
-            .err()
-            .transpose()?;
-        Ok(())
-    }
-
-    pub fn observe(&self, lock: &Lock, id: &str) -> Observation {
+    /// The digests of an item, and none of the costly facts.
+    pub fn measure(&self, lock: &Lock, id: &str) -> Observation {
         let locked = lock.items.get(id);
         let kind = locked.map_or(Kind::Other, |item| item.kind);
-        let mut seen = Observation::new(id, path_of(id, kind), kind);
+        let mut seen = Observation::new(id, ItemId::parse(id, kind).path(), kind);
         let state = match self.locate(id) {
             Ok(Some(found)) => {
                 seen.path.clone_from(&found.node.path);

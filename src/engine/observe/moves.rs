@@ -10,6 +10,7 @@ use crate::engine::outcome::Outcome;
 use crate::gate::{self, Observation, State};
 use crate::lock::{Item, Lock};
 use crate::model::code::Code;
+use crate::model::files::OVERLAYS;
 use crate::model::report::{Finding, Severity};
 use crate::util::paths;
 
@@ -30,7 +31,7 @@ pub fn find<'a>(
     let new = ids.into_iter().filter(|id| !left.is_empty() && !lock.items.contains_key(*id));
     let mut pairs = Vec::new();
     for seen in
-        new.map(|id| inventory.observe(lock, id)).filter(|it| !gate::is_covered(lock, &it.path))
+        new.map(|id| inventory.measure(lock, id)).filter(|it| !gate::is_covered(lock, &it.path))
     {
         // An ignored item is absent until `install` runs, so only another such can be it.
         let is_missed =
@@ -57,7 +58,7 @@ fn has_left(inventory: &Inventory<'_>, lock: &Lock, id: &str, item: &Item) -> bo
     (item.source.is_some() || item.lead.is_some() || item.origin.is_some())
         && match inventory.locate(id) {
             Ok(Some(found)) => found.node.shape == Shape::Link,
-            Ok(None) => matches!(inventory.observe(lock, id).state, State::Absent),
+            Ok(None) => matches!(inventory.measure(lock, id).state, State::Absent),
             Err(_) => false,
         }
 }
@@ -85,7 +86,7 @@ impl Move {
         item: &Item,
     ) -> Vec<Finding> {
         let Self { from, to } = self;
-        let of_key = item.signed_by.as_ref().filter(|_| seen.signing.is_none()).map(|by| {
+        let of_key = item.signed_by.as_ref().filter(|_| seen.signing().is_none()).map(|by| {
             let message =
                 format!("{from} has moved to {to}, outside the paths of the key {}", by.signer);
             let mut finding = Finding::new(Code::SignatureMissing, to, message);
@@ -98,7 +99,7 @@ impl Move {
         let of_overlay = overlays.iter().any(|it| it.item == *from).then(|| {
             let message = format!("an overlay still names {from}, and says nothing of {to}");
             let mut finding = Finding::new(Code::NotChecked, to, message);
-            finding.advise(&format!("change its `item`, under {}", scan::OVERLAYS));
+            finding.advise(&format!("change its `item`, under {}", OVERLAYS));
             finding.graded(Severity::Warning)
         });
         of_key.into_iter().chain(of_overlay).map(|it| it.about(to)).collect()

@@ -10,6 +10,7 @@ use crate::lock::Item;
 use crate::model::digest::{Form, ObjectId, Pin};
 use crate::model::error::Result;
 use crate::model::file_change::FileChange;
+use crate::model::item_id::ItemId;
 use crate::util::paths;
 
 type Reader<'a> = Box<dyn Fn(&FileId) -> Option<Vec<u8>> + 'a>;
@@ -61,7 +62,7 @@ impl<'a> Version<'a> {
             entries
                 .into_iter()
                 .find(|entry| {
-                    id == format!("{config}#{}", entry.name)
+                    id == ItemId::of_entry(config, &entry.name)
                         && entry.pin(pin.object.kind()).is_ok_and(|it| it == *pin)
                 })
                 .map(Self::Entry)

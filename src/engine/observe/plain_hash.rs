@@ -48,17 +48,18 @@ pub fn confirms(inventory: &Inventory<'_>, id: &str, pin: &Pin, digest: &Digest)
         || of(inventory, id, pin, |bytes| digest.like(bytes)).as_ref() == Some(digest)
 }
 
-pub fn check_sha512(inventory: &Inventory<'_>, lock: &Lock, seen: &mut Observation) {
+/// Whether the lock has a SHA-512 for the item that its pinned bytes do not.
+pub fn has_other_sha512(inventory: &Inventory<'_>, lock: &Lock, seen: &Observation) -> bool {
     let Some((item, digest)) =
         lock.items.get(&seen.id).and_then(|it| Some((it, it.sha512.as_ref()?)))
     else {
-        return;
+        return false;
     };
     let check = || confirms(inventory, &seen.id, &item.pin, digest).then_some(()).ok_or(());
-    seen.has_other_sha512 = seen.pin() == Some(&item.pin)
+    seen.pin() == Some(&item.pin)
         && inventory
             .project
             .cache
             .memoised(&format!("{digest} {}", item.pin.object), check)
-            .is_err();
+            .is_err()
 }

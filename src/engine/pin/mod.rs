@@ -10,7 +10,8 @@ use rayon::prelude::*;
 
 use crate::content::{Shape, Target, discover, files};
 use crate::engine::observe::inventory::{Inventory, through_links};
-use crate::engine::observe::{capabilities, moves, plain_hash};
+use crate::engine::observe::{Needs, observe};
+use crate::engine::observe::{moves, plain_hash};
 use crate::engine::outcome::Outcome;
 use crate::engine::write::transaction::Transaction;
 use crate::gate::{self, Observation, State, Terms};
@@ -97,14 +98,27 @@ pub fn pin(directory: &Path, options: &PinOptions) -> Result<Outcome> {
         moves.iter().all(|it| it.from != *id) || inventory.discovery.found.contains_key(*id)
     });
 
-    let mut observations = inventory.observe_all(held, &ids);
+    let is_to_be_pinned = |seen: &Observation| {
+        chosen.contains(seen.id.as_str())
+            || seen.needs_pin(held)
+            || moves.iter().any(|it| it.to == seen.id)
+    };
+    let look = |inventory: &Inventory<'_>, lock: &Lock| {
+        observe(
+            inventory,
+            lock,
+            ids.iter().copied(),
+            Needs { scan: &is_to_be_pinned, ..Needs::BASIC },
+        )
+    };
+    let mut observations = look(&inventory, held)?;
     if let Some(stored) = as_git_would_store(&inventory, held, &observations) {
-        observations = inventory.observe_all(&stored, &ids);
+        observations = look(&inventory, &stored)?;
     }
     let mut hints = Vec::new();
     if !signers::keep_signed_bytes(&inventory, held, &observations, &mut hints)?.is_empty() {
         let unconverted = project.snapshot(&Target::WorkTree)?;
-        observations = Inventory::of(project, &unconverted).observe_all(held, &ids);
+        observations = look(&Inventory::of(project, &unconverted), held)?;
     }
     // What is only needed is pinned if it is new. A change to it has to be accepted by name.
 
@@ -118,12 +132,7 @@ pub fn pin(directory: &Path, options: &PinOptions) -> Result<Outcome> {
             .filter(has_drifted)
             .map(|seen| format!("It leads to {}, which changed. Pin that by name.", seen.id)),
     );
-    observations.retain(|seen| {
-        chosen.contains(seen.id.as_str())
-            || seen.needs_pin(held)
-            || moves.iter().any(|it| it.to == seen.id)
-    });
-    capabilities::look(&inventory, &mut observations, |_| true);
+    observations.retain(is_to_be_pinned);
     let exception = options.allow.exception()?;
     for (id, digest) in &options.expected {
         let pin = observations.iter().find(|seen| seen.id == *id).and_then(Observation::pin);

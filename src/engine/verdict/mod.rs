@@ -7,14 +7,17 @@ use std::time::SystemTime;
 
 use crate::content::Target;
 use crate::engine::evidence;
-use crate::engine::observe::bom::find_drift;
+
 use crate::engine::observe::inventory::Inventory;
-use crate::engine::observe::{audits, capabilities};
+use crate::engine::observe::{Needs, observe};
 use crate::engine::project::Project;
-use crate::gate::{self, Observation, State, Terms};
+use crate::gate::Facts;
+use crate::gate::change::Proposal;
+use crate::gate::{self, Terms};
 use crate::lock::{Lock, LockFile};
 use crate::model::code::Code;
 use crate::model::error::{Error, Fault, Result};
+use crate::model::report::Finding;
 use crate::model::report::Report;
 use crate::util::paths;
 
@@ -52,6 +55,7 @@ pub(crate) fn work_tree(project: &Project, file: &LockFile) -> Result<Report> {
         file,
         &Terms::live(&file.lock),
         &VerifyOptions::default(),
+        Extra::default(),
     )
 }
 
@@ -60,9 +64,17 @@ pub(crate) fn check(
     file: &LockFile,
     terms: &Terms<'_>,
     options: &VerifyOptions,
+    extra: Extra<'_>,
 ) -> Result<Report> {
     let chosen = select(inventory, &file.lock, &options.paths)?;
-    judge(inventory, file, terms, &options.target, chosen, inventory.project.now)
+    judge(inventory, file, terms, &options.target, chosen, extra, inventory.project.now)
+}
+
+/// What the gate is told beside the facts about the items.
+#[derive(Default)]
+pub(crate) struct Extra<'a> {
+    pub proposal: Option<&'a Proposal<'a>>,
+    pub findings: Vec<Finding>,
 }
 
 /// Items, and the faults that bear on them.
@@ -74,24 +86,33 @@ pub(crate) fn judge(
     terms: &Terms<'_>,
     target: &Target,
     (ids, mut faults): Chosen<'_>,
+    mut extra: Extra<'_>,
     now: jiff::Timestamp,
 ) -> Result<Report> {
-    let (project, lock) = (inventory.project, &file.lock);
-    let mut observations = inventory.observe_all(lock, &ids);
-    capabilities::look(inventory, &mut observations, |seen| terms.need_scan(seen));
-    if *target == Target::Staged {
-        look_on_disk(project, terms, &mut observations, &mut faults)?;
-    }
-    audits::assure(inventory, lock, &mut observations, |seen| {
-        gate::audit::is_required(seen, terms)
-    })?;
-    find_drift(inventory, lock, &mut observations);
-    evidence::prove_all(project, inventory.snapshot, lock, &mut observations);
+    let (project, lock, is_staged) = (inventory.project, &file.lock, *target == Target::Staged);
+    let needs = Needs {
+        scan: &|seen| terms.need_scan(seen),
+        audits: &|seen| gate::audit::is_required(seen, terms),
+        evidence: true,
+        bom: true,
+        disk_stands_in: is_staged,
+    };
+    let observations = observe(inventory, lock, ids, needs)?;
     project.cache.save();
-    let mut report = gate::judge(&observations, &faults, terms, now);
-    if let Some(old) = terms.base.filter(|_| *target == Target::Staged) {
-        report.findings.extend(evidence::left_unstaged(project, inventory.snapshot, old, lock));
+    if is_staged {
+        mark_outside_checkout(project, &mut faults)?;
+        let unstaged = terms
+            .base
+            .and_then(|old| evidence::left_unstaged(project, inventory.snapshot, old, lock));
+        extra.findings.splice(..0, unstaged);
     }
+    let facts = Facts {
+        observations: &observations,
+        faults: &faults,
+        proposal: extra.proposal,
+        other_findings: extra.findings,
+    };
+    let mut report = gate::judge(facts, terms, now);
     report.folder.clone_from(&project.prefix);
     remedies::add(&mut report.findings, inventory, file, &observations, target);
     rayon::spawn(move || drop(observations));
@@ -117,7 +138,7 @@ fn select<'a>(
             && !faults.iter().any(|fault| is_at(fault, &place))
         {
             return Err(Error::usage(
-                format!("{typed} is not an item and holds none, so nothing would be checked"),
+                format!("no items found at {typed}"),
                 "`git trust list` shows the items",
             ));
         }
@@ -139,7 +160,7 @@ pub(crate) fn around<'a>(
     places: &[String],
 ) -> Chosen<'a> {
     inventory.add_needs(&mut ids);
-    // What a pin above it stands for is only as good as that pin.
+    // Also check each pinned parent, since its pin covers this item.
     let holders =
         lock.items.keys().filter(|holder| ids.iter().any(|id| paths::is_within(id, holder)));
     ids.extend(Vec::from_iter(holders.map(String::as_str)));
@@ -153,44 +174,15 @@ pub(crate) fn around<'a>(
     (ids, faults)
 }
 
-/// The index cannot answer for everything. An item that git ignores as a whole is never staged,
-/// and a partial clone has no objects outside its sparse checkout.
-fn look_on_disk(
-    project: &Project,
-    terms: &Terms<'_>,
-    observations: &mut [Observation],
-    faults: &mut [Fault],
-) -> Result<()> {
-    let is_unread = |error: &Error| error.code == Code::ContentUnreadable;
-    if project.store.top.is_none()
-        || (faults.is_empty() && observations.iter().all(|seen| seen.pin().is_some()))
-    {
+/// A partial clone has no objects outside its sparse checkout, which is no fault of the commit.
+fn mark_outside_checkout(project: &Project, faults: &mut [Fault]) -> Result<()> {
+    if project.store.top.is_none() || faults.is_empty() {
         return Ok(());
     }
-    let snapshot = project.snapshot(&Target::WorkTree)?;
-    let inventory = Inventory::of(project, &snapshot);
-    for fault in faults.iter_mut().filter(|fault| is_unread(&fault.error)) {
+    let disk = project.snapshot(&Target::WorkTree)?;
+    for fault in faults.iter_mut().filter(|it| it.error.code == Code::ContentUnreadable) {
         fault.is_incidental |=
-            snapshot.is_outside_checkout(fault.error.path.as_deref().unwrap_or_default())?;
-    }
-    for seen in observations.iter_mut().filter(|seen| seen.pin().is_none()) {
-        let Some(on_disk) =
-            inventory.observe_all(terms.lock, &BTreeSet::from([seen.id.as_str()])).pop()
-        else {
-            continue;
-        };
-        let stands_in = match &seen.state {
-            State::Faulty(error) => {
-                is_unread(error) && matches!(on_disk.state, State::OutOfReach(_))
-            }
-            _ => on_disk.is_personal,
-        };
-        if stands_in {
-            *seen = on_disk;
-            capabilities::look(&inventory, std::slice::from_mut(seen), |seen| {
-                terms.need_scan(seen)
-            });
-        }
+            disk.is_outside_checkout(fault.error.path.as_deref().unwrap_or_default())?;
     }
     Ok(())
 }

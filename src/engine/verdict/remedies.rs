@@ -46,6 +46,9 @@ pub fn add(
     };
 
     findings.par_iter_mut().for_each(|finding| {
+        if finding.code == Code::NeedsApproval {
+            return;
+        }
         let Some(seen) = finding.item.as_deref().and_then(|id| seen.get(id)) else { return };
         let locked = file.lock.items.get(&seen.id);
         let mut restore = None;
@@ -65,7 +68,7 @@ pub fn add(
             None => {}
         }
         let is_new = differs(finding) || finding.code == Code::UnknownItem;
-        let there = on_disk.as_ref().filter(|_| is_new).map(|it| it.observe(&file.lock, &seen.id));
+        let there = on_disk.as_ref().filter(|_| is_new).map(|it| it.measure(&file.lock, &seen.id));
         let is_pinned_on_disk = || {
             let item = lock_on_disk.as_ref().and_then(|it| it.lock.items.get(&seen.id));
             item.is_some_and(|it| Some(&it.pin) == seen.pin())

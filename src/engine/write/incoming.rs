@@ -10,6 +10,7 @@ use crate::engine::outcome::Outcome;
 use crate::engine::sources::item_files;
 use crate::engine::sources::registry::acquire::{Acquired, Offer};
 use crate::engine::sources::registry::client::Client;
+use crate::gate::Costly;
 use crate::gate::install::Gated;
 use crate::gate::{self, Admission, Observation};
 use crate::lock::{Item, Lock};
@@ -36,15 +37,15 @@ pub fn vet(
     let mut seen = Observation {
         is_skill: matches!(discover::kind_of(node), Kind::Skill | Kind::Plugin),
 
-        proof: item.origin.as_ref().map(|origin| Ok(origin.tier)),
+        proof: Costly::Known(item.origin.as_ref().map(|origin| Ok(origin.tier))),
         ..Observation::of_pin(id, item.kind, pin.clone())
     };
     let signed =
         SignedFiles { snapshot: upstream, node: Some(node), pin: &pin, reading: Reading::AsGit };
-    Examiner::new(inventory, lock).examine_whole(&mut seen, &signed)?;
+    seen.signatures = Costly::Known(Examiner::new(inventory, lock).examine_whole(&seen, &signed)?);
     let found =
         Found { kind: item.kind, node, entry: None, is_personal: false, needed_by: Vec::new() };
-    seen.abilities = capabilities::of(inventory.project, &found, &pin);
+    seen.abilities = Costly::Known(capabilities::of(inventory.project, &found, &pin));
     let admission = gate::admit(&seen, item, lock, inventory.project.now);
     let detached = item.signed_by.as_ref().and(signed.signature_beside()?);
     Ok(Arrival {

@@ -1,80 +1,177 @@
-//! Which changes need approval.
+//! Which changes of a pull request need approval.
+//!
+//! Each section of the lock says what a change to one of its keys does to the gate, and a key that
+//! it does not know to be safe loosens. This module adds the rules that need more than the two
+//! locks: the files of both sides, the tip of the base branch, and the time.
 
-use rayon::prelude::*;
-use serde::Serialize;
+mod other_files;
+mod report;
 
-use crate::lock::change::{Edit, Effect, FactChange, TableChange};
-use crate::lock::{Section, TableKey};
-use crate::model::capability::Gain;
-use crate::model::file_change::FileChange;
-use crate::model::report::Finding;
+use std::collections::BTreeMap;
 
-#[derive(Clone, Debug, Serialize)]
-pub struct Change {
-    pub section: Section,
-    /// The item's id, the import's name or the revoked hash. Empty for the policy.
-    pub name: String,
-    pub change: Edit,
-    pub effect: Effect,
-    pub title: String,
-    /// What its item can do, and could not before.
-    pub gains: Vec<Gain>,
-    /// Such as hidden text in the new bytes.
-    pub warnings: Vec<Finding>,
-    pub facts: Vec<FactChange>,
-    pub files: Vec<FileChange>,
-    /// What the facts alone do not say.
-    pub notes: Vec<&'static str>,
-    #[serde(skip)]
-    pub table: TableKey,
+use jiff::Timestamp;
+
+pub use self::other_files::OtherFiles;
+pub use self::report::Change;
+use super::Terms;
+use crate::lock::change::{self, Edit, Effect};
+use crate::lock::{Lock, Section, TableKey};
+use crate::model::code::Code;
+use crate::model::files::LOCK_FILE;
+use crate::model::item::Kind;
+use crate::model::report::{Finding, Severity};
+
+/// A change that is to be merged.
+pub struct Proposal<'a> {
+    /// The lock of the merge base.
+    pub old: Option<&'a Lock>,
+    /// The lock at the tip of the base branch.
+    pub tip: Option<&'a Lock>,
+    pub new: Option<&'a Lock>,
+    /// One for each of [`Self::changed_items`].
+    pub places: BTreeMap<String, Place>,
+    pub other_files: OtherFiles,
+    /// The paths of the base's other locks that `new` replaces.
+    pub deleted_locks: Vec<String>,
+    /// The line of each table in `new`.
+    pub lines: BTreeMap<TableKey, usize>,
 }
 
-impl Change {
-    pub(crate) fn new(change: TableChange) -> Self {
-        let title = change.title();
-        let TableChange { table, edit, effect, facts } = change;
-        Self {
-            section: table.section,
-            name: table.name.clone(),
-            change: edit,
-            effect,
-            title,
-            facts,
-            gains: Vec::new(),
-            warnings: Vec::new(),
-            files: Vec::new(),
-            notes: Vec::new(),
-            table,
+/// What is at the path of an item.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Place {
+    /// An agent finds something there in the head.
+    pub has_content: bool,
+    /// Git ignores the path in the merge base.
+    pub was_ignored: bool,
+    pub is_ignored: bool,
+    /// Agents read a config there, whatever kind the lock claims.
+    pub is_config: bool,
+}
+
+impl Place {
+    /// What is assumed of a path that nobody looked at.
+    const WORST: Self =
+        Self { has_content: true, was_ignored: false, is_ignored: true, is_config: true };
+}
+
+impl<'a> Proposal<'a> {
+    /// A branch that began before the base had a lock is measured against the lock it would replace.
+    pub fn before(&self) -> Option<&'a Lock> {
+        self.old.or(self.tip)
+    }
+
+    pub fn deletes_the_lock(&self) -> bool {
+        self.old.is_some() && self.new.is_none()
+    }
+
+    /// The ids of the items whose entries differ between the two locks.
+    pub fn changed_items(&self) -> impl Iterator<Item = &'a str> + use<'a> {
+        let (old, new) = (self.before(), self.new);
+        let entry = |lock: Option<&'a Lock>, id: &str| lock?.items.get(id);
+        let removed = old.into_iter().flat_map(|it| it.items.keys());
+        let removed = removed.filter(move |id| entry(new, id).is_none());
+        let others = new.into_iter().flat_map(|it| it.items.keys());
+        removed.chain(others.filter(move |id| entry(old, id) != entry(new, id))).map(String::as_str)
+    }
+
+    /// The lock whose policy the content must meet beside the head's. Approval covers this change
+    /// to the policy, and not one that the base has made meanwhile.
+    pub fn base_policy(&self, is_approved: bool) -> Option<&'a Lock> {
+        let has_tip_moved = self.tip.map(|it| &it.policy) != self.old.map(|it| &it.policy);
+        self.tip.filter(|_| !is_approved || has_tip_moved)
+    }
+
+    /// Every change, those that loosen first.
+    pub fn changes(&self, now: Timestamp) -> Vec<Change> {
+        let Some(new) = self.new else {
+            return Vec::from_iter(self.old.map(|_| deletion(LOCK_FILE)));
+        };
+        let tables = change::between(self.before().unwrap_or(&Lock::default()), new);
+        let mut changes = Vec::from_iter(tables.into_iter().map(Change::new));
+        for change in &mut changes {
+            if self.before().is_none() && change.effect == Effect::Loosens {
+                // A first lock weakens nothing, since there was no gate.
+                change.effect = Effect::Neutral;
+                change.facts.iter_mut().for_each(|fact| fact.effect = Effect::Neutral);
+            }
+            if let Some(why) = is_postdated(change, new, now).or(self.item_objection(change, new)) {
+                change.loosen(why);
+            } else if change.item().is_some() && change.effect_on("commit").is_some() {
+                change
+                    .note("`verify` takes its commit on trust; `git trust sync --check` tests it");
+            }
+        }
+        changes.extend(self.before().iter().flat_map(|old| self.other_files.changes(old, new)));
+        changes.extend(self.deleted_locks.iter().map(|it| deletion(it)));
+        changes.sort_by_key(|change| change.effect);
+        changes
+    }
+
+    /// Why a change to an item needs approval, beyond what its keys say.
+    fn item_objection(&self, change: &Change, new: &Lock) -> Option<&'static str> {
+        let id = change.item()?;
+        let place = self.places.get(id).unwrap_or(&Place::WORST);
+        let is_skill = new.items.get(id).is_some_and(|it| it.kind == Kind::Skill);
+        let has_new_bytes = change.effect_on("object").is_some() && self.before().is_some();
+        if change.change == Edit::Removed && place.has_content && !place.was_ignored {
+            Some("its pin is dropped, but there is still content at its path")
+        } else if self.has_base_replaced_signer(id, new) {
+            Some("the base has since replaced or removed the signer of its evidence")
+        } else if change.effect_on("object") == Some(Effect::Loosens) {
+            Some("nothing shows that the new bytes came from its source")
+        } else if has_new_bytes && place.is_ignored && (!is_skill || place.is_config) {
+            Some("git ignores it, so `install` would write bytes that no commit shows")
+        } else {
+            None
         }
     }
 
-    /// For what no one table of the lock stands for.
-    pub(crate) fn of_project(
-        title: String,
-        edit: Edit,
-        effect: Effect,
-        note: &'static str,
-    ) -> Self {
-        let table = TableKey::new(Section::Policy, "");
-        let change = TableChange { table, edit, effect, facts: Vec::new() };
-        Self { title, notes: vec![note], ..Self::new(change) }
+    fn has_base_replaced_signer(&self, id: &str, new: &Lock) -> bool {
+        let signer_in = |lock: &Lock| {
+            let registry = &new.items.get(id)?.origin.as_ref()?.registry;
+            lock.registries.get(registry).map(|it| it.profile.clone())
+        };
+        self.tip.zip(self.before()).is_some_and(|(tip, old)| {
+            signer_in(tip) != signer_in(old) && signer_in(tip) != signer_in(new)
+        })
     }
+}
 
-    pub(crate) fn item(&self) -> Option<&str> {
-        (self.section == Section::Item).then_some(&self.name)
-    }
+fn is_postdated(change: &Change, new: &Lock, now: Timestamp) -> Option<&'static str> {
+    let registry =
+        new.registries.get(&change.name).filter(|_| change.section == Section::Registry)?;
+    (change.effect == Effect::Tightens && registry.manifest_date > Some(now))
+        .then_some("its manifest-date is in the future, so every real manifest would be refused")
+}
 
-    /// The title, and what about the change loosens.
-    pub(crate) fn summary(&self) -> String {
-        let loosening = self
-            .facts
-            .iter()
-            .filter(|fact| {
-                fact.effect == Effect::Loosens && !matches!(fact.key, "public-key" | "certificate")
-            })
-            .map(FactChange::describe);
-        let reasons: Vec<_> =
-            self.notes.iter().map(|note| (*note).to_owned()).chain(loosening).collect();
-        format!("{}: {}", self.title, reasons.join("; "))
+fn deletion(path: &str) -> Change {
+    let note = "its policy, pins and revocations are all dropped";
+    Change::of_project(format!("{path} deleted"), Edit::Removed, Effect::Loosens, note)
+}
+
+/// A finding for each change that loosens: an error, or a warning once it is approved.
+pub(super) fn judge(proposal: &Proposal<'_>, terms: &Terms<'_>, now: Timestamp) -> Vec<Finding> {
+    let mut findings = Vec::new();
+    if proposal.deletes_the_lock() && terms.is_approved {
+        let message = format!("{LOCK_FILE} is gone, so nothing was checked against a pin");
+        let mut finding = Finding::new(Code::NotChecked, LOCK_FILE, message);
+        finding.advise("if it has moved, check the project in its new folder");
+        findings.push(finding.tolerated(Severity::Warning));
     }
+    for change in proposal.changes(now).iter().filter(|it| it.effect == Effect::Loosens) {
+        let mut finding = Finding::new(Code::NeedsApproval, LOCK_FILE, change.summary());
+        finding.item = change.item().map(str::to_owned);
+        finding.line = proposal.lines.get(&change.table).copied();
+        if terms.is_approved {
+            finding.message += " (approved)";
+            finding = finding.graded(Severity::Warning);
+        } else {
+            finding.advise(
+                "undo it, or have a maintainer approve it, so that CI runs with --approved",
+            );
+        }
+        findings.push(finding);
+    }
+    findings
 }

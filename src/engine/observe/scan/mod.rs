@@ -12,11 +12,10 @@ use crate::content::{Node, Shape, Snapshot};
 use crate::lock::Lock;
 use crate::model::code::Code;
 use crate::model::error::{Error, Result};
+use crate::model::files::OVERLAYS;
 use crate::scan::{Overlay, Scan, Scanned, compose, of_entry, of_files};
 use crate::util::text;
 
-/// Each folder in it may hold one `TRUST.md`, which names its item.
-pub(crate) const OVERLAYS: &str = ".trust/overlays";
 const MAX_OVERLAY_BYTES: u64 = 1 << 20;
 
 /// The first pass over a file or folder. It depends on nothing but the item's bytes and, for a

@@ -12,6 +12,7 @@ use crate::engine::project::repository;
 use crate::model::error::{Error, Result};
 use crate::model::files::LOCK_FILE;
 use crate::model::item::Kind;
+use crate::model::item_id::ItemId;
 use crate::scan::Overlay;
 use crate::util::paths;
 
@@ -186,7 +187,7 @@ impl Selection {
             .filter(|entry| self.entry.as_ref().is_none_or(|name| *name == entry.name));
         let items = Items::from_iter(entries.map(|entry| {
             let (id, found) = whole(file, entry.kind);
-            (format!("{id}#{}", entry.name), Found { entry: Some(entry), ..found })
+            (ItemId::of_entry(&id, &entry.name), Found { entry: Some(entry), ..found })
         }));
         match &self.entry {
             _ if !items.is_empty() => Ok(items),

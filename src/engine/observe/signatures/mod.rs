@@ -10,6 +10,7 @@ use super::inventory::Inventory;
 use crate::content::{Measurer, Node, Reading, Shape, Snapshot, stated};
 use crate::engine::evidence::{FOLDER, File, MAX_BYTES};
 use crate::gate::signature::{Signing, Vouch, lapse};
+use crate::gate::{Costly, Signatures};
 use crate::gate::{Observation, State};
 use crate::lock::{Item, Lock};
 use crate::model::digest::{ContentHash, Pin};
@@ -62,26 +63,30 @@ impl<'a> Examiner<'a> {
         Self { inventory, lock, signers: Signers::new(inventory.snapshot, lock), links }
     }
 
-    /// Sets what is known of the signatures of an item in the inventory.
-    pub fn examine_here(&self, seen: &mut Observation) -> Result<()> {
+    /// The signatures of an item in the inventory.
+    pub fn examine_here(&self, seen: &Observation) -> Result<Signatures> {
         let (State::Present { pin, covers_ignored, .. }, false) =
             (&seen.state, self.lock.keys.is_empty())
         else {
-            return Ok(());
+            return Ok(Signatures::default());
         };
         let snapshot = self.inventory.snapshot;
         let node = snapshot.get(&seen.id)?.filter(|_| seen.id == seen.path);
         let reading = if *covers_ignored { Reading::Verbatim } else { Reading::AsGit };
-        let pin = &pin.clone();
+
         self.examine_whole(seen, &SignedFiles { snapshot, node, pin, reading })
     }
 
-    /// Sets what is known of an item's own signatures, and of those on folders inside it.
-    pub fn examine_whole(&self, seen: &mut Observation, signed: &SignedFiles<'_>) -> Result<()> {
-        seen.signing = self.examine(seen, signed)?;
+    /// An item's own signatures, and those on folders inside it.
+    pub fn examine_whole(
+        &self,
+        seen: &Observation,
+        signed: &SignedFiles<'_>,
+    ) -> Result<Signatures> {
+        let mut signatures = Signatures { own: self.examine(seen, signed)?, parts: Vec::new() };
         let is_vouched_for = self.lock.keys.is_empty()
-            || seen.signing.as_ref().is_some_and(|it| it.valid().is_some());
-        let Some(top) = signed.node.filter(|_| !is_vouched_for) else { return Ok(()) };
+            || signatures.own.as_ref().is_some_and(|it| it.valid().is_some());
+        let Some(top) = signed.node.filter(|_| !is_vouched_for) else { return Ok(signatures) };
         let (mut pending, takes_ignored) = (Vec::from_iter(top.children()?), top.is_left_out()?);
         while let Some(node) = pending.pop() {
             if node.shape != Shape::Folder || (!takes_ignored && node.is_ignored()?) {
@@ -92,12 +97,13 @@ impl<'a> Examiner<'a> {
                 let id = paths::join(&seen.id, node.path[top.path.len()..].trim_start_matches('/'));
                 let pin = self.measurer(signed).measure(node)?.pin;
                 let mut part = Observation::of_pin(&id, Kind::Skill, pin.clone());
-                part.signing =
+                let own =
                     self.examine(&part, &SignedFiles { node: Some(node), pin: &pin, ..*signed })?;
-                seen.signed_parts.push(part);
+                part.signatures = Costly::Known(Signatures { own, parts: Vec::new() });
+                signatures.parts.push(part);
             }
         }
-        Ok(())
+        Ok(signatures)
     }
 
     /// The keys for an item's own path, and for the paths by which links lead agents to it.
@@ -272,7 +278,7 @@ impl<'a> Examiner<'a> {
         let (project, snapshot) = (self.inventory.project, self.inventory.snapshot);
         let unconverted = |seen: &Observation| {
             let (Some(Signing::By(vouch)), State::Present { ignored, .. }) =
-                (&seen.signing, &seen.state)
+                (seen.signing(), &seen.state)
             else {
                 return None;
             };

@@ -197,7 +197,7 @@ fn unchecked(used: &BTreeSet<String>, answers: &[(String, Answer)]) -> Option<Fi
         some_of(&open)
     );
     (!open.is_empty())
-        .then(|| Finding::new(Code::NotChecked, LOCK_FILE, message).graded(Severity::Note))
+        .then(|| Finding::new(Code::NotChecked, LOCK_FILE, message).tolerated(Severity::Note))
 }
 
 /// Two sources may know one advisory by different ids.

@@ -341,7 +341,7 @@ fn take_revocations(
                     withdrawal.content_hash
                 );
                 outcome.findings.push(
-                    Finding::new(Code::NotChecked, LOCK_FILE, message).graded(Severity::Warning),
+                    Finding::new(Code::NotChecked, LOCK_FILE, message).tolerated(Severity::Warning),
                 );
             }
         }

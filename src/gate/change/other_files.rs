@@ -1,0 +1,47 @@
+//! Changes to what the gate depends on outside the lock.
+
+use super::Change;
+use crate::lock::Lock;
+use crate::lock::change::{Edit, Effect};
+use crate::model::files::OVERLAYS;
+
+/// How those files differ between the merge base and the head.
+#[derive(Clone, Debug, Default)]
+pub struct OtherFiles {
+    /// The committed folder that the policy reads advisories from, if it differs.
+    pub changed_advisory_folder: Option<String>,
+    pub have_overlays_changed: bool,
+    /// The items that have an overlay in the merge base.
+    pub overlaid: Vec<String>,
+    pub is_hook_turned_off: bool,
+}
+
+impl OtherFiles {
+    pub(super) fn changes(&self, old: &Lock, new: &Lock) -> Vec<Change> {
+        let change = |title, effect, note| Change::of_project(title, Edit::Changed, effect, note);
+        let rests_on_overlays = !old.policy.deny.is_empty() || !old.policy.requirements.is_empty();
+        let of_folder = self.changed_advisory_folder.as_ref().map(|folder| {
+            let note = "the policy reads advisories from it";
+            change(format!("{folder} changed"), Effect::Loosens, note)
+        });
+        let of_overlays = self.have_overlays_changed.then(|| {
+            let effect = if rests_on_overlays { Effect::Loosens } else { Effect::Content };
+            change(format!("{OVERLAYS} changed"), effect, "overlays say what items can do")
+        });
+        let of_orphans = (rests_on_overlays && self.may_shed_an_overlay(old, new)).then(|| {
+            let title = "an item with an overlay removed, and another added".to_owned();
+            change(title, Effect::Loosens, "an overlay does not follow its item to a new path")
+        });
+        let of_hook = self.is_hook_turned_off.then(|| {
+            let title = "the hook for Claude Code removed or turned off".to_owned();
+            change(title, Effect::Loosens, "items would load unchecked")
+        });
+        [of_folder, of_overlays, of_orphans, of_hook].into_iter().flatten().collect()
+    }
+
+    fn may_shed_an_overlay(&self, old: &Lock, new: &Lock) -> bool {
+        let is_removed = |id: &String| old.items.contains_key(id) && !new.items.contains_key(id);
+        self.overlaid.iter().any(is_removed)
+            && new.items.keys().any(|id| !old.items.contains_key(id))
+    }
+}
