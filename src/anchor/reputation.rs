@@ -4,11 +4,10 @@
 use std::collections::BTreeMap;
 
 use alloy_sol_types::sol;
-use serde::Serialize;
 
 use super::Chain;
 use crate::model::chain::identity::Agent;
-use crate::model::chain::values::{Address, as_text};
+use crate::model::chain::values::Address;
 use crate::model::error::Result;
 
 const MAX_DECIMALS: u8 = 18;
@@ -22,16 +21,15 @@ sol! {
         );
 }
 
-#[derive(Debug, Serialize)]
+#[derive(Debug)]
 pub struct Dimension {
     pub tag1: String,
     pub tag2: String,
     pub feedback: Vec<Feedback>,
 }
 
-#[derive(Debug, Serialize)]
+#[derive(Debug)]
 pub struct Feedback {
-    #[serde(serialize_with = "as_text")]
     pub client: Address,
     /// From 1, for each client.
     pub index: u64,

@@ -1,7 +1,6 @@
 //! The Validation Registry, for the two claims that a machine can check.
 
 use alloy_sol_types::{SolEvent, sol};
-use serde::Serialize;
 use serde_json::{Value, json};
 
 use super::chain::data;
@@ -99,8 +98,7 @@ impl Request<'_> {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
-#[serde(tag = "state", content = "score", rename_all = "lowercase")]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Standing {
     Pending,
     Answered(u8),

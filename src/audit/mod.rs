@@ -4,12 +4,10 @@ pub mod lifetime;
 pub mod policy;
 pub mod statement;
 
-use serde::Serialize;
-
 use crate::model::code::Code;
 
 /// Why a signed claim counts as unverified.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug)]
 pub struct Failure {
     /// 1 is the signature, 2 the predicate, 3 the signer's authority.
     pub stage: u8,

@@ -5,7 +5,6 @@ use std::path::Path;
 
 use jiff::Timestamp;
 use jiff::civil::Date;
-use serde::Serialize;
 
 use crate::content::Target;
 use crate::engine::outcome::Outcome;
@@ -17,7 +16,7 @@ use crate::lock::{ITEM_PREFIX, Override};
 use crate::model::advisory::Source;
 use crate::model::error::{Error, Result};
 
-#[derive(Debug, Serialize)]
+#[derive(Debug)]
 pub struct Overview {
     /// The gravest first.
     pub advisories: Vec<Advisory>,
@@ -27,7 +26,6 @@ pub struct Overview {
     pub unchecked: Vec<String>,
     /// When the package that was asked about longest ago was.
     pub as_of: Option<Timestamp>,
-    #[serde(skip)]
     pub uses_nvd: bool,
 }
 

@@ -2,8 +2,6 @@
 
 use std::path::Path;
 
-use rayon::prelude::*;
-
 use crate::content::Target;
 use crate::engine::observe::inventory::Inventory;
 use crate::engine::observe::{Needs, observe};

@@ -54,7 +54,7 @@ pub fn install(
         let (terms, is_as_pinned) = (Terms::of(&lock), seen.pin() == Some(&item.pin));
         let revoked = match () {
             () if is_as_pinned => terms.revoked_in(seen),
-            () if item.origin.is_none() => terms.revoked(&seen.id, &seen.path, &item.pin.content),
+            () if item.origin().is_none() => terms.revoked(&seen.id, &seen.path, &item.pin.content),
             () => None,
         };
         if let Some(finding) = revoked.filter(|it| it.severity == Severity::Error) {
@@ -124,9 +124,8 @@ pub fn install(
             None => from_afar.push((id, item)),
         }
     }
-    let sources = from_afar
-        .iter()
-        .filter_map(|(_, item)| item.source.as_ref().filter(|source| !source.patched));
+    let sources =
+        from_afar.iter().filter_map(|(_, item)| item.source().filter(|source| !source.patched));
     let upstreams = Upstreams::fetch(
         &transaction.project,
         host,
@@ -135,8 +134,7 @@ pub fn install(
     for (id, item) in from_afar {
         host.progress(Some(&format!("Installing {id}")));
         let origin = item
-            .source
-            .as_ref()
+            .source()
             .map(|source| format!("from {} at {}", source.url, digest::short(source.commit)));
         restore(
             &mut transaction,
@@ -198,7 +196,7 @@ fn through_gate<'a>(
 ) -> Vec<(&'a str, &'a Item)> {
     let client = Client { project, host, root_flag: None, takes_note: true };
     let mut usable: BTreeSet<_> =
-        due.iter().filter_map(|(_, item)| Some(&item.origin.as_ref()?.registry)).collect();
+        due.iter().filter_map(|(_, item)| Some(&item.origin()?.registry)).collect();
     usable.retain(|name| {
         let seen = lock.registries.get(*name).and_then(|registry| Seen::load(project, registry));
         let is_fresh =
@@ -217,7 +215,7 @@ fn through_gate<'a>(
         is_current || stands_in
     });
     due.retain(|(id, item)| {
-        let Some(origin) = &item.origin else { return true };
+        let Some(origin) = item.origin() else { return true };
         let obstacles = gate::install::obstacles(
             lock,
             &Candidate {
@@ -288,8 +286,7 @@ fn link_files(item: &Item) -> Option<ItemFiles> {
 
 fn from_source(upstreams: &Upstreams, id: &str, item: &Item) -> Result<ItemFiles> {
     let Some((source, fetched)) = item
-        .source
-        .as_ref()
+        .source()
         .filter(|source| !source.patched)
         .and_then(|source| Some((source, upstreams.get(&source.url)?)))
     else {

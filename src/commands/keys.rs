@@ -6,7 +6,6 @@ use std::path::{Path, PathBuf};
 
 use jiff::Timestamp;
 use jiff::civil::Time;
-use serde::Serialize;
 
 use crate::content::{Target, disk};
 use crate::engine::evidence::identity::Identity;
@@ -40,15 +39,14 @@ pub struct KeyOptions {
     pub trusted_root: Option<PathBuf>,
 }
 
-#[derive(Debug, Serialize)]
+#[derive(Debug)]
 pub struct Keys {
     pub keys: Vec<Summary>,
 }
 
-#[derive(Debug, Serialize)]
+#[derive(Debug)]
 pub struct Summary {
     pub name: String,
-    #[serde(rename = "type")]
     pub sort: String,
     pub subject: Option<String>,
     pub fingerprint: ContentHash,

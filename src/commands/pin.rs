@@ -2,8 +2,6 @@
 
 use std::path::Path;
 
-use rayon::prelude::*;
-
 use crate::engine::outcome::Outcome;
 pub use crate::engine::pin::{Allowance, PinOptions, pin};
 use crate::engine::write::transaction::Transaction;

@@ -58,7 +58,7 @@ pub fn remove(directory: &Path, typed: &[String], force: bool) -> Result<Outcome
     {
         let id = &seen.id;
         let is_replaceable = item.kind == Kind::Alias
-            || item.source.as_ref().is_some_and(|source| !source.patched)
+            || item.source().is_some_and(|source| !source.patched)
             || item_files::is_in_git(project, item);
         let why = match &seen.state {
             State::Absent | State::OutOfReach(_) => continue,

@@ -4,7 +4,6 @@ use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 
 use jiff::civil::Date;
-use serde::Serialize;
 
 use crate::content::Target;
 use crate::content::disk::read_file;
@@ -20,7 +19,7 @@ use crate::model::error::{Error, Result};
 use crate::remote::tuf;
 use crate::signing::{Band, Bundle, Expected, Root, Subject};
 
-#[derive(Debug, Default, Serialize)]
+#[derive(Debug, Default)]
 pub struct Status {
     pub status: String,
     pub source: Option<&'static str>,
@@ -30,7 +29,6 @@ pub struct Status {
     pub age_days: Option<i64>,
     pub expires: Option<Date>,
     pub error: Option<String>,
-    #[serde(skip)]
     pub exit_code: u8,
 }
 

@@ -5,14 +5,13 @@ use std::fs::File;
 use std::io::{BufRead, BufReader};
 use std::path::Path;
 
-use serde::Serialize;
 use serde_json::Value;
 
 use crate::engine::project::repository;
 use crate::engine::sources::registry::events::file;
 use crate::model::error::Result;
 
-#[derive(Debug, Default, Serialize)]
+#[derive(Debug, Default)]
 pub struct Stats {
     pub events: usize,
     pub moat_tier: BTreeMap<String, usize>,

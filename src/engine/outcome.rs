@@ -3,7 +3,6 @@
 use std::cell::RefCell;
 
 use jiff::Timestamp;
-use serde::Serialize;
 
 use crate::gate::Admission;
 use crate::gate::change::Change;
@@ -11,28 +10,23 @@ use crate::model::capability::Gain;
 use crate::model::error::Error;
 use crate::model::report::{self, Finding};
 
-#[derive(Debug, Default, Serialize)]
+#[derive(Debug, Default)]
 pub struct Outcome {
     /// What the items that were pinned can do, and could not before.
-    #[serde(skip_serializing_if = "Vec::is_empty")]
     pub gains: Vec<Gain>,
     pub steps: Vec<Step>,
     pub findings: Vec<Finding>,
     /// The change to the lock, as a unified diff. Only `sync` gives it.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub lock_diff: Option<String>,
     /// Lines that a person must copy somewhere for the command to take effect.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub instructions: Option<String>,
     /// Whether a registry's manifest was verified, and under which root.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub trust: Option<String>,
     /// What to do next, for a person.
-    #[serde(skip)]
     pub hints: Vec<String>,
 }
 
-#[derive(Debug, Serialize)]
+#[derive(Debug)]
 pub struct Step {
     pub action: &'static str,
     pub item: String,

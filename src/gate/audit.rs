@@ -57,11 +57,10 @@ pub struct Basis {
     pub cap_months: u8,
 }
 
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug)]
 pub struct Assessed {
     pub id: String,
     pub item: String,
-    #[serde(flatten)]
     pub record: Record,
     /// The policy's name for whoever signed; empty unless verified.
     pub signer: String,
@@ -75,7 +74,7 @@ pub struct Assessed {
     pub import: Option<String>,
 }
 
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug)]
 pub struct Assurance {
     pub history: History,
     /// Verified audits, of any version of the item.
@@ -90,7 +89,6 @@ pub struct Assurance {
     pub stage: Option<u8>,
     /// For having a Stage at all, or else for the next.
     pub missing: Vec<String>,
-    #[serde(skip)]
     footing: Option<Footing>,
 }
 

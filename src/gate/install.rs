@@ -56,9 +56,7 @@ pub fn obstacles(lock: &Lock, candidate: &Candidate<'_>) -> Vec<(Gated, Finding)
         below_floor(id, tier, lock.policy.min_tier)
             .map(|finding| (Gated::TierBelowPolicy, finding)),
     );
-    if is_private
-        && !held.and_then(|item| item.origin.as_ref()).is_some_and(|origin| origin.is_private)
-    {
+    if is_private && !held.and_then(|item| item.origin()).is_some_and(|origin| origin.is_private) {
         found.push((
             Gated::PrivatePrompt,
             Finding::new(Code::PrivateSource, id, format!("{id} comes from a private repository"))

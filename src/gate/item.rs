@@ -91,7 +91,7 @@ fn missing_fact(
     Some(match () {
         () if !seen.signatures.is_asked() => "signatures",
         () if !seen.has_other_sha512.is_asked() && has(|it| it.sha512.is_some()) => "SHA-512",
-        () if !seen.proof.is_asked() && has(|it| it.origin.is_some()) => "registry evidence",
+        () if !seen.proof.is_asked() && has(|it| it.origin().is_some()) => "registry evidence",
         () if !seen.bom_drift.is_asked() && has(|it| it.bom.is_some()) => "BOM",
         () if !seen.abilities.is_asked() && terms.need_scan(seen) => "capabilities",
         () if !seen.assurance.is_asked() && super::audit::is_required(seen, terms) => "audits",

@@ -52,7 +52,7 @@ pub struct TableChange {
     pub facts: Vec<FactChange>,
 }
 
-#[derive(Clone, Debug, serde::Serialize)]
+#[derive(Clone, Debug)]
 pub struct FactChange {
     pub key: &'static str,
     pub old: Option<Fact>,

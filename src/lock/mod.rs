@@ -29,7 +29,9 @@ pub use sections::advisory::{AdvisoryKey, ITEM_PREFIX, Recorded, subject_named};
 pub use sections::anchor::Anchor;
 pub use sections::audit::{Audit, AuditOutcome, AuditSubject, Record, Seal};
 pub use sections::import::Import;
-pub use sections::item::{Evidence, Exception, Item, Lead, Origin, SignedBy, Source};
+pub use sections::item::{
+    Evidence, Exception, InstallerSource, Item, Origin, SignedBy, Source, Upstream,
+};
 pub use sections::key::{Key, KeyStatus, Material};
 pub use sections::overrides::Override;
 #[allow(

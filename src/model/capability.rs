@@ -1,7 +1,5 @@
 //! The eleven things that an item may be able to do.
 
-use serde::Serialize;
-
 use crate::util::words::word_enum;
 
 word_enum! {
@@ -58,7 +56,7 @@ impl Capability {
 }
 
 /// A capability that an item did not have before.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug)]
 pub struct Gain {
     pub item: String,
     pub capability: Capability,
@@ -67,8 +65,6 @@ pub struct Gain {
     /// Such as "this update can now write files, at SKILL.md:41".
     pub message: String,
     /// Its item had another version before.
-    #[serde(skip)]
     pub is_update: bool,
-    #[serde(skip)]
     pub place: String,
 }

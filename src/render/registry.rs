@@ -71,7 +71,7 @@ pub fn catalogue(catalogue: &Catalogue) -> String {
 
 /// One `key=value` a line, with the keys of the JSON.
 pub fn root_status(status: &Status) -> String {
-    let json = serde_json::to_value(status).unwrap_or_default();
+    let json = serde_json::to_value(super::json::RootStatus::from(status)).unwrap_or_default();
     let facts = json.as_object().into_iter().flatten().filter(|(_, value)| !value.is_null());
     facts
         .map(|(key, value)| {

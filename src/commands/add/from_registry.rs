@@ -99,8 +99,7 @@ pub fn add_from(directory: &Path, options: &AddFromOptions, host: &dyn Host) -> 
     let is_settled = lock.items.get(&id).is_some_and(|held| {
         held.acknowledged == item.acknowledged
             && held
-                .origin
-                .as_ref()
+                .origin()
                 .is_some_and(|origin| origin.registry == *name && origin.former.is_none())
     });
     if is_there && is_settled && matches!(held[0].proof(), Some(Ok(tier)) if *tier == offer.tier())

@@ -15,6 +15,7 @@ use crate::engine::write::replace::{self, New};
 use crate::engine::write::transaction::Transaction;
 use crate::engine::write::{destination, incoming};
 use crate::engine::{evidence, verdict};
+use crate::lock::Upstream;
 use crate::lock::source::{self, Location};
 use crate::lock::{Item, Source};
 use crate::model::code::Code;
@@ -102,7 +103,7 @@ pub fn add(directory: &Path, options: &AddOptions, host: &dyn Host) -> Result<Ou
     let detail = format!("{kind} from {} at {}", source.url, digest::short(commit));
     let exception = options.allow.exception()?;
     let mut item = Item {
-        source: Some(source),
+        upstream: Some(Upstream::Git(source)),
         reason: options.allow.reason.clone().filter(|_| exception.is_none()),
         exception,
         ..Item::new(kind, Level::Pinned, item_files.pin.clone())
@@ -116,7 +117,7 @@ pub fn add(directory: &Path, options: &AddOptions, host: &dyn Host) -> Result<Ou
 
     if !is_there {
         replace::swap(&mut transaction, &id, New::Pinned(&item_files, &item))?;
-    } else if lock.items.get(&id).is_none_or(|held| held.source.is_none()) {
+    } else if lock.items.get(&id).is_none_or(|held| held.source().is_none()) {
         replace::record(&mut transaction, &id, &item)?;
     } else {
         outcome.hints.push(format!("{id} is there already, from that source."));
@@ -172,10 +173,10 @@ pub(crate) fn is_already_there(
     }
     let is_same = |held: &Item| {
         let place = |item: &Item| {
-            item.source.clone().map(|source| (source.url, source.reference, source.path))
+            item.source().cloned().map(|source| (source.url, source.reference, source.path))
         };
         held.pin == item.pin
-            && (held.source.is_none() || item.origin.is_some() || place(held) == place(item))
+            && (held.source().is_none() || item.origin().is_some() || place(held) == place(item))
     };
     if lock.items.get(id).is_some_and(|held| !is_same(held)) {
         return occupied(

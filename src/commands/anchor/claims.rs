@@ -28,7 +28,7 @@ fn claimed_signer(lock: &Lock, id: &str) -> Option<String> {
     if let Some(signed) = &item.signed_by {
         return Some(lock.keys.get(&signed.signer)?.material.fingerprint().to_string());
     }
-    let origin = item.origin.as_ref().filter(|it| it.tier >= Tier::Signed)?;
+    let origin = item.origin().filter(|it| it.tier >= Tier::Signed)?;
     let who = origin.former.as_ref().or(lock.registries.get(&origin.registry)?.profile.as_ref())?;
     Some(format!("{} {}", who.issuer, who.subject))
 }

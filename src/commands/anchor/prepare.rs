@@ -2,8 +2,6 @@
 
 use std::path::Path;
 
-use serde::Serialize;
-
 use super::documents::{self, Documents};
 use crate::content::Target;
 use crate::engine::observe::inventory::{self, Inventory};
@@ -14,7 +12,7 @@ use crate::gate::{Observation, Terms};
 use crate::lock::{Anchor, Lock};
 use crate::model::chain::cid::Cid;
 use crate::model::chain::identity::{Deployment, ETHEREUM, Registry};
-use crate::model::chain::values::{Address, AgentId, as_text};
+use crate::model::chain::values::{Address, AgentId};
 use crate::model::code::Code;
 use crate::model::error::{Error, Result};
 use crate::model::item::Kind;
@@ -30,22 +28,20 @@ pub struct Place {
     pub reputation_registry: Option<Address>,
 }
 
-#[derive(Debug, Serialize)]
+#[derive(Debug)]
 pub struct Prepared {
     pub item: String,
     pub chain: u64,
-    #[serde(serialize_with = "as_text")]
     pub registry: Address,
     pub agent: Option<String>,
     pub manifest: Written,
     pub bom: Written,
     /// None while a registration is under way.
     pub transactions: Vec<crate::anchor::Transaction>,
-    #[serde(skip)]
     pub hint: String,
 }
 
-#[derive(Debug, Serialize)]
+#[derive(Debug)]
 pub struct Written {
     pub uri: String,
     /// From the working directory.
@@ -71,7 +67,7 @@ pub(crate) fn require_fit(inventory: &Inventory<'_>, lock: &Lock, id: &str) -> R
             Err(Error::new(Code::Revoked, finding.message)
                 .with_remedy("anchor a version that is not"))
         }
-        () if item.origin.as_ref().is_some_and(|it| it.is_private) => Err(Error::usage(
+        () if item.origin().is_some_and(|it| it.is_private) => Err(Error::usage(
             format!("{id} comes from a private repository, and an anchor is public"),
             "leave it to its publisher",
         )),

@@ -2,8 +2,6 @@
 
 use std::path::Path;
 
-use serde::Serialize;
-
 use super::claims::Subject;
 use super::node::{self, Companion};
 use crate::anchor::reputation::{self, Dimension};
@@ -11,7 +9,7 @@ use crate::anchor::validation::{Claim, Standing, Validations};
 use crate::content::Target;
 use crate::engine::observe::inventory::Inventory;
 use crate::engine::project::Project;
-use crate::model::chain::values::{Address, AgentId, Hash, as_text};
+use crate::model::chain::values::{Address, AgentId, Hash};
 use crate::model::code::Code;
 use crate::model::error::Result;
 use crate::model::report::{Finding, Severity};
@@ -20,15 +18,12 @@ use crate::util::words::Word;
 /// Each costs a call to the node.
 const MAX_REQUESTS: usize = 200;
 
-#[derive(Debug, Serialize)]
+#[derive(Debug)]
 pub struct Status {
     pub item: String,
     pub chain: u64,
-    #[serde(serialize_with = "as_text")]
     pub registry: Address,
-    #[serde(serialize_with = "as_text")]
     pub agent: AgentId,
-    #[serde(serialize_with = "as_text")]
     pub owner: Address,
     /// Of the two claims, about the documents in the lock. `None` if there is no registry to read.
     pub validations: Option<Vec<Row>>,
@@ -39,14 +34,11 @@ pub struct Status {
     pub findings: Vec<Finding>,
 }
 
-#[derive(Debug, Serialize)]
+#[derive(Debug)]
 pub struct Row {
     pub claim: Claim,
-    #[serde(serialize_with = "as_text")]
     pub validator: Address,
-    #[serde(serialize_with = "as_text")]
     pub request: Hash,
-    #[serde(flatten)]
     pub standing: Standing,
 }
 

@@ -3,7 +3,6 @@
 use std::collections::BTreeSet;
 use std::path::Path;
 
-use serde::Serialize;
 use serde_json::Value;
 
 use super::cyclonedx;
@@ -22,14 +21,11 @@ use crate::model::item::Kind;
 use crate::model::report::{self, Finding, Severity};
 use crate::remote::http;
 
-#[derive(Serialize)]
 pub struct Row {
     pub id: String,
-    #[serde(flatten)]
     pub assurance: Assurance,
 }
 
-#[derive(Serialize)]
 pub struct Listing {
     pub items: Vec<Row>,
     /// Only `verify` has any.

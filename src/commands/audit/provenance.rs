@@ -57,7 +57,7 @@ pub fn record(
     let snapshot = project.snapshot(&Target::WorkTree)?;
     let id = inventory::resolve(&Inventory::of(project, &snapshot), &transaction.file, typed)?;
     let vendored =
-        held.items.get(&id).and_then(|it| Some((it, it.source.as_ref().filter(|it| !it.patched)?)));
+        held.items.get(&id).and_then(|it| Some((it, it.source().filter(|it| !it.patched)?)));
     let (item, source) = vendored.ok_or_else(|| {
         Error::usage(
             format!("{id} is not as a commit of some source has it"),

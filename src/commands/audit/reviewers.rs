@@ -3,7 +3,6 @@
 use std::path::{Path, PathBuf};
 
 use jiff::Timestamp;
-use serde::Serialize;
 
 use crate::audit::lifetime::{ASSIGNMENT_MONTHS, months_after};
 use crate::audit::policy::{self, Member};
@@ -30,14 +29,12 @@ pub struct Assignment {
     pub trusted_root: Option<PathBuf>,
 }
 
-#[derive(Serialize)]
 pub struct Reviewers {
     /// The digest that a new audit names.
     pub policy: ContentHash,
     pub reviewers: Vec<Summary>,
 }
 
-#[derive(Serialize)]
 pub struct Summary {
     pub name: String,
     pub tier: ReviewerTier,

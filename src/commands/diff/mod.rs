@@ -4,7 +4,6 @@ use std::path::Path;
 
 use jiff::Timestamp;
 use rayon::prelude::*;
-use serde::Serialize;
 
 use crate::content::Target;
 use crate::engine::observe::inventory::Inventory;
@@ -21,7 +20,7 @@ use crate::lock::{Lock, Section};
 use crate::model::error::Result;
 use crate::model::report::{Finding, Severity};
 
-#[derive(Debug, Serialize)]
+#[derive(Debug)]
 pub struct Review {
     /// The commit that the changes are taken from; `None` before the first commit.
     pub base: Option<String>,

@@ -44,8 +44,7 @@ pub fn write(inventory: &Inventory<'_>, lock: &Lock) -> Result<Value> {
         addresses.insert(name, address);
     }
     let mut entries = Vec::new();
-    for (item, origin) in lock.items.values().filter_map(|item| Some((item, item.origin.as_ref()?)))
-    {
+    for (item, origin) in lock.items.values().filter_map(|item| Some((item, item.origin()?))) {
         let (sort, name) = origin.entry.split_once('/').unwrap_or_default();
         let manifest = origin
             .evidence

@@ -107,7 +107,7 @@ pub fn import(directory: &Path, bytes: &[u8], mode: ImportMode) -> Result<Outcom
             items: held.items.clone(),
             ..Lock::default()
         };
-        others.items.retain(|_, it| it.origin.is_none());
+        others.items.retain(|_, it| it.origin().is_none());
         intake.offered = others;
         moat_lock::read(json, &mut intake)
     } else {

@@ -163,7 +163,7 @@ pub fn write(inventory: &Inventory<'_>, lock: &Lock) -> Value {
         let mut entry = write_entry(
             id,
             &RuntimeEntry { hash, ..RuntimeEntry::like(item) },
-            item.origin.is_some(),
+            item.origin().is_some(),
             lock,
             now,
         );

@@ -115,7 +115,7 @@ impl Site {
         with_block_edited(script, &visible(&self.lock()), |_| String::new())
     }
 
-    /// Another branch may have a lost lock, so its check stays. It only stops with_lock that it did not run.
+    /// Another branch may have a lost lock, so its check stays. It only stops saying that it did not run.
     fn hushed(&self, script: &str) -> String {
         let hush = |block: &str| {
             let is_notice =

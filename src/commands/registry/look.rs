@@ -3,7 +3,6 @@
 use std::path::Path;
 
 use jiff::Timestamp;
-use serde::Serialize;
 
 use crate::content::Target;
 use crate::engine::evidence::File;
@@ -16,12 +15,11 @@ use crate::model::error::Result;
 use crate::model::item::{Badge, Tier};
 use crate::model::report::{self, Finding};
 
-#[derive(Debug, Serialize)]
+#[derive(Debug)]
 pub struct Summary {
     pub name: String,
     pub url: String,
     pub tier: Tier,
-    #[serde(flatten)]
     pub profile: Option<Profile>,
     pub proposed: Option<Profile>,
     pub trusted_root: Option<String>,
@@ -33,16 +31,15 @@ pub struct Summary {
     pub items: Option<Counts>,
 }
 
-#[derive(Debug, Serialize)]
+#[derive(Debug)]
 pub struct Summaries {
     pub registries: Vec<Summary>,
 }
 
-#[derive(Debug, Serialize)]
+#[derive(Debug)]
 pub struct Offered {
     pub registry: String,
     pub name: String,
-    #[serde(rename = "type")]
     pub sort: String,
     pub content: String,
     /// As the manifest claims it; `add` proves it.
@@ -52,7 +49,7 @@ pub struct Offered {
     pub source: String,
 }
 
-#[derive(Debug, Serialize)]
+#[derive(Debug)]
 pub struct Catalogue {
     pub items: Vec<Offered>,
     pub findings: Vec<Finding>,

@@ -212,7 +212,7 @@ pub fn approve(directory: &Path, name: &str) -> Result<Outcome> {
     for origin in lock
         .items
         .values_mut()
-        .filter_map(|item| item.origin.as_mut())
+        .filter_map(|item| item.origin_mut())
         .filter(|origin| origin.registry == name)
     {
         origin.former =
@@ -235,7 +235,7 @@ pub fn remove(directory: &Path, name: &str) -> Result<Outcome> {
     for (id, item) in lock
         .items
         .iter_mut()
-        .filter(|(_, item)| item.origin.as_ref().is_some_and(|origin| origin.registry == name))
+        .filter(|(_, item)| item.origin().is_some_and(|origin| origin.registry == name))
     {
         item.leave_registry();
         outcome.did("detached", id, "it keeps its pin, and has no tier");

@@ -4,7 +4,6 @@ use std::collections::{BTreeMap, HashMap};
 use std::path::Path;
 
 use rayon::prelude::*;
-use serde::Serialize;
 
 use super::{Row, at, check, rows, source};
 use crate::content::{compare, stated};
@@ -20,9 +19,8 @@ use crate::model::report::{Action, Finding, Report};
 use crate::scan::{Scan, Scanned};
 use crate::util::paths;
 
-#[derive(Debug, Serialize)]
+#[derive(Debug)]
 pub struct Detail {
-    #[serde(flatten)]
     pub row: Row,
     /// What it says of itself.
     pub description: Option<String>,
@@ -48,7 +46,7 @@ pub struct Detail {
     pub findings: Vec<Finding>,
 }
 
-#[derive(Debug, Serialize)]
+#[derive(Debug)]
 pub struct File {
     pub path: String,
     pub mode: &'static str,
@@ -107,7 +105,7 @@ fn detail(
     if let Some((scan, it)) = scan.as_mut().zip(assurance.clone()) {
         (scan.stage, scan.missing, scan.rosette) = (it.stage, it.missing, it.rosette);
     }
-    let origin = lock.items.get(id).and_then(|item| item.origin.as_ref());
+    let origin = lock.items.get(id).and_then(|item| item.origin());
     let recall = row.item.content.and_then(|hash| lock.revoked.get(&hash));
     let needs = inventory.discovery.found.iter().filter(|(_, it)| it.needed_by.contains(id));
     Detail {

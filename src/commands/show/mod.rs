@@ -8,9 +8,6 @@ mod source;
 use std::collections::{BTreeMap, HashMap};
 use std::path::Path;
 
-use rayon::prelude::*;
-use serde::Serialize;
-
 use crate::content::Target;
 use crate::engine::observe::inventory::Inventory;
 use crate::engine::observe::scan::scanned;
@@ -34,9 +31,8 @@ pub const FILTERS: [(Capability, &str); 4] = [
     (Capability::RemoteInstallScript, "No remote install script"),
 ];
 
-#[derive(Debug, Serialize)]
+#[derive(Debug)]
 pub struct Row {
-    #[serde(flatten)]
     pub item: ItemReport,
     /// `ok`, or the code of its gravest finding.
     pub status: String,
@@ -45,7 +41,7 @@ pub struct Row {
     pub lock: Option<BTreeMap<&'static str, Fact>>,
 }
 
-#[derive(Debug, Serialize)]
+#[derive(Debug)]
 pub struct Listing {
     pub items: Vec<Row>,
     /// Places that could not be read, and so may hold more items.

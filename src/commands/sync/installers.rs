@@ -7,8 +7,9 @@ use crate::content::{Node, Shape, Snapshot, discover, stated};
 use crate::engine::project::Project;
 use crate::engine::sources::item_files;
 use crate::gate::Observation;
+use crate::lock::Upstream;
 use crate::lock::source::{Location, locate};
-use crate::lock::{Item, Lead, Source};
+use crate::lock::{InstallerSource, Item, Source};
 use crate::model::code::Code;
 use crate::model::error::Result;
 use crate::model::item::Kind;
@@ -19,8 +20,8 @@ use crate::util::paths;
 const MAX_DEPTH: usize = 6;
 
 /// Installers also copy from plain folders, and from ones that only one machine has.
-pub fn can_follow(project: &Project, lead: &Lead) -> bool {
-    let Location::Folder(folder) = locate(&lead.url) else { return true };
+pub fn can_follow(project: &Project, installed: &InstallerSource) -> bool {
+    let Location::Folder(folder) = locate(&installed.url) else { return true };
     [".git", "objects"].iter().any(|part| project.folder().join(folder).join(part).exists())
 }
 
@@ -46,7 +47,7 @@ impl Planner<'_> {
         &mut self,
         seen: &Observation,
         item: &Item,
-        lead: &Lead,
+        installed: &InstallerSource,
         fetched: Option<&Result<Fetched>>,
     ) -> Result<bool> {
         let id = &seen.id;
@@ -60,23 +61,23 @@ impl Planner<'_> {
             return give_up(
                 Code::NotChecked,
                 Severity::Note,
-                format!("{} is not a git repository here", lead.url),
+                format!("{} is not a git repository here", installed.url),
             );
         };
         let fetched = fetched.as_ref().map_err(Clone::clone)?;
-        let (snapshot, commit) = match item_files::upstream_at(fetched, &lead.url, &lead.reference)
-        {
-            Ok(found) => found,
-            Err(error) => return give_up(Code::UpstreamGone, Severity::Warning, error.message),
-        };
-        let node = match &lead.path {
+        let (snapshot, commit) =
+            match item_files::upstream_at(fetched, &installed.url, &installed.reference) {
+                Ok(found) => found,
+                Err(error) => return give_up(Code::UpstreamGone, Severity::Warning, error.message),
+            };
+        let node = match &installed.path {
             Some(path) => snapshot.get(path)?,
             None if seen.is_skill => skill_named(&snapshot.root, paths::file_name(id), 0),
             None => {
                 return give_up(
                     Code::NotChecked,
                     Severity::Note,
-                    format!("{} made it out of another file", lead.installer),
+                    format!("{} made it out of another file", installed.installer),
                 );
             }
         };
@@ -84,18 +85,18 @@ impl Planner<'_> {
             return give_up(
                 Code::UpstreamGone,
                 Severity::Warning,
-                format!("{} does not have it", lead.url),
+                format!("{} does not have it", installed.url),
             );
         };
         let (pin, _) = item_files::upstream_pin(node, id, item.pin.object.kind())?;
         let source = Source {
-            url: lead.url.clone(),
-            reference: lead.reference.clone(),
+            url: installed.url.clone(),
+            reference: installed.reference.clone(),
             commit,
             path: node.path.clone(),
             patched: false,
         };
-        let tracked = Item { source: Some(source), lead: None, ..item.clone() };
+        let tracked = item.with_files_from(Some(Upstream::Git(source)));
         if pin == item.pin {
             self.plan.lock.items.insert(id.clone(), tracked);
             self.plan.outcome.did(
@@ -105,8 +106,8 @@ impl Planner<'_> {
             );
             return Ok(seen.pin() == Some(&pin));
         }
-        let then = lead.commit.and_then(|it| Snapshot::of_commit(&fetched.store, it, "").ok());
-        let installed = lead.tree.or_else(|| {
+        let then = installed.commit.and_then(|it| Snapshot::of_commit(&fetched.store, it, "").ok());
+        let installed = installed.tree.or_else(|| {
             then.as_ref()?.get(&node.path).ok()?.and_then(|it| it.tree_id().or(it.blob_id()))
         });
         if pin.content == item.pin.content

@@ -57,11 +57,10 @@ pub fn sync(directory: &Path, options: &SyncOptions, host: &dyn Host) -> Result<
 
 fn fetch(project: &Project, lock: &Lock, host: &dyn Host) -> Upstreams {
     let mut wants = imports::wants(lock);
-    for (item, source) in lock.items.values().filter_map(|item| Some((item, item.source.as_ref()?)))
-    {
+    for (item, source) in lock.items.values().filter_map(|item| Some((item, item.source()?))) {
         wants.push((
             &source.url,
-            if item.origin.is_some() {
+            if item.origin().is_some() {
                 ATTESTATION_BRANCH.to_owned()
             } else {
                 plan::followed(source)
@@ -69,14 +68,14 @@ fn fetch(project: &Project, lock: &Lock, host: &dyn Host) -> Upstreams {
         ));
         wants.push((&source.url, source.commit.to_string()));
     }
-    for lead in lock
+    for installed in lock
         .items
         .values()
-        .filter_map(|item| item.lead.as_ref())
+        .filter_map(|item| item.installer())
         .filter(|it| installers::can_follow(project, it))
     {
-        wants.push((&lead.url, lead.reference.clone()));
-        wants.extend(lead.commit.map(|commit| (lead.url.as_str(), commit.to_string())));
+        wants.push((&installed.url, installed.reference.clone()));
+        wants.extend(installed.commit.map(|commit| (installed.url.as_str(), commit.to_string())));
     }
     Upstreams::fetch(project, host, &wants)
 }
@@ -85,9 +84,9 @@ fn named(project: &Project, lock: &Lock, options: &SyncOptions) -> Result<Vec<St
     let typed = options.update.as_deref().unwrap_or_default();
     let mut ids = project.locked_ids(lock, typed)?;
     ids.retain(|id| {
-        lock.items
-            .get(id)
-            .is_some_and(|item| item.source.is_some() || item.lead.is_some() || item.bom.is_some())
+        lock.items.get(id).is_some_and(|item| {
+            item.source().is_some() || item.installer().is_some() || item.bom.is_some()
+        })
     });
     if ids.is_empty() && !typed.is_empty() {
         return Err(Error::usage(
@@ -200,7 +199,7 @@ fn accept(
         Why::Registry { acquired, gated, manifest_date } => {
             evidence::write(&transaction.project, &acquired.files)?;
             replace(transaction, id, item, &acquired.located.snapshot)?;
-            if let Some(origin) = &item.origin {
+            if let Some(origin) = item.origin() {
                 transaction.edit(|lock| {
                     _ = lock
                         .registries
@@ -218,7 +217,7 @@ fn accept(
     }
     outcome.gains.extend(proposal.change.gains.iter().cloned());
     outcome.findings.extend(proposal.change.warnings.iter().cloned());
-    let commit = item.source.as_ref().map(|source| format!("to {}", digest::short(source.commit)));
+    let commit = item.source().map(|source| format!("to {}", digest::short(source.commit)));
     match why {
         Why::Newer(_) | Why::AlreadyNewer | Why::Registry { .. } => {
             outcome.did("updated", id, commit.unwrap_or_default())
@@ -245,7 +244,7 @@ fn replace(
     let (lock, node) = (&transaction.file.lock, snapshot.get(id)?.filter(|node| holds_files(node)));
     let is_now =
         |pin| node.is_some_and(|node| is_as_pinned(&transaction.project.measurer(lock), node, pin));
-    let Some(source) = item.source.as_ref().filter(|_| !is_now(&item.pin)) else {
+    let Some(source) = item.source().filter(|_| !is_now(&item.pin)) else {
         return replace::record(transaction, id, item);
     };
     if node.is_some() && !lock.items.get(id).is_some_and(|held| is_now(&held.pin)) {
@@ -272,8 +271,7 @@ fn pending(project: &Project, proposal: &Proposal) -> Option<Finding> {
         Why::Newer(_) | Why::AlreadyNewer | Why::Registry { .. } => {
             let commit = proposal
                 .item
-                .source
-                .as_ref()
+                .source()
                 .map(|source| digest::short(source.commit))
                 .unwrap_or_default();
             Finding::new(

@@ -193,9 +193,8 @@ impl Planner<'_> {
         let item = &self.plan.lock.items.get(id).unwrap_or(item).clone();
         let upstreams = self.upstreams;
         let upstream = item
-            .source
-            .as_ref()
-            .filter(|_| item.origin.is_none())
+            .source()
+            .filter(|_| item.origin().is_none())
             .and_then(|source| Some((source, upstreams.get(&source.url)?.as_ref())));
         if let Some((_, Err(error))) = upstream {
             self.plan.outcome.findings.push(Finding::of_error(error));
@@ -212,8 +211,8 @@ impl Planner<'_> {
             return Ok(());
         }
         let drift = seen.pin().filter(|pin| **pin != item.pin);
-        if let Some(lead) = &item.lead {
-            match self.against_lead(seen, item, lead, upstreams.get(&lead.url)) {
+        if let Some(installed) = item.installer() {
+            match self.against_lead(seen, item, installed, upstreams.get(&installed.url)) {
                 Ok(true) => return Ok(()),
                 Ok(false) => {}
                 Err(error) => self.plan.outcome.failed(id, &error.at(id)),
@@ -224,22 +223,21 @@ impl Planner<'_> {
                 Ok(true) => return Ok(()),
                 Ok(false) => {}
                 Err(error) if error.code == Code::UpstreamGone && drift.is_none() => {
-                    self.propose(seen, Item { source: None, ..item.clone() }, Why::Gone(error))
+                    self.propose(seen, item.with_files_from(None), Why::Gone(error))
                 }
                 Err(error) => self.plan.outcome.failed(id, &error.at(id)),
             }
         }
         if let Some((source, fetched)) = item
-            .source
-            .as_ref()
-            .filter(|_| item.origin.is_some())
+            .source()
+            .filter(|_| item.origin().is_some())
             .and_then(|source| Some((source, upstreams.get(&source.url)?)))
         {
             self.against_publisher(id, item, source, fetched);
         }
         let currents = self.currents;
         if let Some((origin, current)) =
-            item.origin.as_ref().and_then(|origin| Some((origin, currents.get(&origin.registry)?)))
+            item.origin().and_then(|origin| Some((origin, currents.get(&origin.registry)?)))
         {
             match self.against_registry(seen, item, origin, current) {
                 Ok(true) => return Ok(()),
@@ -384,7 +382,7 @@ impl Planner<'_> {
         });
         let is_asked_for = match why {
             // Bytes that its source does not have would mark it as patched, which needs approval.
-            Why::Local => is_signed_update && item.source.is_none(),
+            Why::Local => is_signed_update && item.source().is_none(),
             Why::Moved(_) => lock.policy.unknown == UnknownPolicy::AllowRemember,
             Why::AlreadyNewer => is_signed_update || self.is_asked_for(id),
             Why::Newer(_) | Why::Registry { .. } | Why::Bom => self.is_asked_for(id),
@@ -411,7 +409,7 @@ impl Planner<'_> {
                 .or_else(earlier)
                 .or_else(|| Version::recalled(project, &id, held))
         });
-        let new = match (why, &item.source) {
+        let new = match (why, item.source()) {
             (Why::Newer(upstream), Some(source)) => {
                 Version::in_snapshot(project, upstream, &source.path, &item.pin)
             }

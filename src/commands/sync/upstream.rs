@@ -7,6 +7,7 @@ use crate::content::Snapshot;
 use crate::engine::sources::item_files;
 use crate::engine::sources::upstreams::source_mismatch;
 use crate::gate::{Observation, State};
+use crate::lock::Upstream;
 use crate::lock::{Item, Source};
 use crate::model::code::Code;
 use crate::model::digest::Pin;
@@ -95,10 +96,9 @@ impl Planner<'_> {
         }
         let updated = Item {
             pin,
-            source: Some(new_source),
             acknowledged: None,
             reason: None,
-            ..item.clone()
+            ..item.with_files_from(Some(Upstream::Git(new_source)))
         };
         self.propose(seen, updated, if is_here { Why::AlreadyNewer } else { Why::Newer(snapshot) });
         Ok(true)

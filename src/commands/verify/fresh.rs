@@ -62,7 +62,7 @@ pub fn offline(project: &Project, lock: &Lock, now: Timestamp) -> Report {
         let origins = lock
             .items
             .values()
-            .filter_map(|item| item.origin.as_ref())
+            .filter_map(|item| item.origin())
             .filter(|origin| origin.registry == *name);
         let roots: std::collections::BTreeSet<_> = origins
             .filter_map(|origin| origin.evidence.trusted_root)

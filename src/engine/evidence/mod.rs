@@ -185,7 +185,7 @@ fn named_by(lock: &Lock) -> BTreeSet<File> {
     let of_items = lock
         .items
         .values()
-        .filter_map(|item| item.origin.as_ref())
+        .filter_map(|item| item.origin())
         .flat_map(|origin| files_of(lock, origin));
     roots
         .map(File::Root)
@@ -247,9 +247,8 @@ pub fn prove_all(
     lock: &Lock,
     observations: &mut [Observation],
 ) {
-    let claim = |seen: &Observation| {
-        lock.items.get(&seen.id).and_then(|item| Some((item, item.origin.as_deref()?)))
-    };
+    let claim =
+        |seen: &Observation| lock.items.get(&seen.id).and_then(|item| Some((item, item.origin()?)));
     let origins: Vec<_> = observations.iter().filter_map(claim).map(|(_, origin)| origin).collect();
     let files: BTreeSet<_> = origins.iter().flat_map(|origin| files_of(lock, origin)).collect();
     let measurer = project.measurer(lock);

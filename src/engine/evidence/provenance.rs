@@ -122,13 +122,12 @@ pub fn builder<'a>(
 
 /// `None` if the item has no source on record.
 pub(crate) fn sign(prover: &Prover<'_>, id: &str, item: &Item) -> Option<Sign> {
-    let Some(source) = &item.source else {
+    let Some(source) = item.source() else {
         return item
-            .lead
-            .as_ref()
+            .installer()
             .map(|it| Sign::new(1, HIGHEST, format!("{} names its source", it.installer)));
     };
-    if source.patched || item.origin.as_ref().is_some_and(|it| it.is_private) {
+    if source.patched || item.origin().is_some_and(|it| it.is_private) {
         return Some(Sign::new(0, HIGHEST, "its source is private, or it was edited here"));
     }
     let stored = item.provenance.and_then(|it| {

@@ -55,7 +55,7 @@ pub fn find<'a>(
 }
 
 fn has_left(inventory: &Inventory<'_>, lock: &Lock, id: &str, item: &Item) -> bool {
-    (item.source.is_some() || item.lead.is_some() || item.origin.is_some())
+    item.upstream.is_some()
         && match inventory.locate(id) {
             Ok(Some(found)) => found.node.shape == Shape::Link,
             Ok(None) => matches!(inventory.measure(lock, id).state, State::Absent),

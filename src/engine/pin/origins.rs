@@ -3,7 +3,8 @@
 use crate::engine::observe::inventory::Inventory;
 use crate::engine::outcome::Outcome;
 use crate::installers::{self, Place, Unused, Verdict};
-use crate::lock::{Lead, Lock};
+use crate::lock::Upstream;
+use crate::lock::{InstallerSource, Lock};
 use crate::model::code::Code;
 use crate::model::report::{Finding, Severity};
 
@@ -19,10 +20,10 @@ pub fn adopt(inventory: &Inventory<'_>, lock: &mut Lock, outcome: &mut Outcome) 
             );
             continue;
         };
-        if item.source.is_some() {
+        if item.source().is_some() {
             continue;
         }
-        let lead = Lead {
+        let installed = InstallerSource {
             installer: origin.tool.to_string(),
             url,
             reference: origin.reference.unwrap_or_else(|| "HEAD".to_owned()),
@@ -30,16 +31,16 @@ pub fn adopt(inventory: &Inventory<'_>, lock: &mut Lock, outcome: &mut Outcome) 
             commit: origin.commit,
             tree: origin.tree,
         };
-        if item.lead.as_deref() == Some(&lead) {
+        if item.installer() == Some(&installed) {
             continue;
         }
         let state = if origin.verdict == Verdict::Confirmed { "confirmed" } else { "unconfirmed" };
         outcome.did(
             "tracked",
             &id,
-            format_args!("from {}, as {} says; hash {state}", lead.url, origin.file),
+            format_args!("from {}, as {} says; hash {state}", installed.url, origin.file),
         );
-        item.lead = Some(Box::new(lead));
+        *item = item.with_files_from(Some(Upstream::Installer(Box::new(installed))));
         item.versions.current = item.versions.current.take().or(origin.version);
         if let Verdict::Unconfirmed(doubt) = origin.verdict {
             let message =

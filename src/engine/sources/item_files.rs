@@ -18,7 +18,7 @@ use crate::model::report::{Finding, Severity};
 use crate::remote::Fetched;
 use crate::util::paths;
 
-/// A item_files is held in memory.
+/// An item's files are held in memory.
 const MAX_BYTES: u64 = 1 << 30;
 
 pub struct ItemFiles {

@@ -118,7 +118,7 @@ fn pinned_version<'a>(
         );
         return earlier.unzip();
     }
-    let can_install = item.source.as_ref().is_some_and(|source| !source.patched)
+    let can_install = item.source().is_some_and(|source| !source.patched)
         || crate::engine::sources::item_files::is_in_git(project, item);
     let force = if seen.pin().is_some() { "--force " } else { "" };
     (

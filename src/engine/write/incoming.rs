@@ -32,12 +32,12 @@ pub fn vet(
     upstream: &Snapshot,
     item: &mut Item,
 ) -> Result<Arrival> {
-    let Some(source) = &item.source else { return Ok(Arrival::default()) };
+    let Some(source) = item.source() else { return Ok(Arrival::default()) };
     let (node, pin) = (item_files::upstream_node(upstream, source)?, item.pin.clone());
     let mut seen = Observation {
         is_skill: matches!(discover::kind_of(node), Kind::Skill | Kind::Plugin),
 
-        proof: Costly::Known(item.origin.as_ref().map(|origin| Ok(origin.tier))),
+        proof: Costly::Known(item.origin().map(|origin| Ok(origin.tier))),
         ..Observation::of_pin(id, item.kind, pin.clone())
     };
     let signed =

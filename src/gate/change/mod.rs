@@ -129,7 +129,7 @@ impl<'a> Proposal<'a> {
 
     fn has_base_replaced_signer(&self, id: &str, new: &Lock) -> bool {
         let signer_in = |lock: &Lock| {
-            let registry = &new.items.get(id)?.origin.as_ref()?.registry;
+            let registry = &new.items.get(id)?.origin()?.registry;
             lock.registries.get(registry).map(|it| it.profile.clone())
         };
         self.tip.zip(self.before()).is_some_and(|(tip, old)| {

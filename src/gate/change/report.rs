@@ -1,15 +1,12 @@
 //! One change, as a reviewer reads it.
 
-use rayon::prelude::*;
-use serde::Serialize;
-
 use crate::lock::change::{Edit, Effect, FactChange, TableChange};
 use crate::lock::{Section, TableKey};
 use crate::model::capability::Gain;
 use crate::model::file_change::FileChange;
 use crate::model::report::Finding;
 
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug)]
 pub struct Change {
     pub section: Section,
     /// The item's id, the import's name or the revoked hash. Empty for the policy.
@@ -25,7 +22,7 @@ pub struct Change {
     pub files: Vec<FileChange>,
     /// What the facts alone do not say.
     pub notes: Vec<String>,
-    #[serde(skip)]
+
     pub table: TableKey,
 }
 

@@ -43,7 +43,7 @@ fn seen(id: &str) -> Observation {
         revoked_part: Costly::Known(None),
         signatures: Costly::Known(Signatures { own, parts: Vec::new() }),
         has_other_sha512: Costly::Known(false),
-        proof: Costly::Known(item.and_then(|it| Some(Ok(it.origin?.tier)))),
+        proof: Costly::Known(item.and_then(|it| Some(Ok(it.origin()?.tier)))),
         abilities: Costly::Known(Some(Abilities::default())),
         assurance: Costly::Known(Assurance::new(Vec::new(), None)),
         bom_drift: Costly::Known(None),

@@ -3,7 +3,6 @@
 use std::path::{Path, PathBuf};
 
 use rayon::prelude::*;
-use serde::Serialize;
 
 use super::of_found;
 use super::select::Selection;
@@ -14,7 +13,6 @@ use crate::model::report::{Finding, Severity};
 use crate::scan::{EXTRACTOR_VERSION, Scan, Scanned, compose, hostlist_version};
 use crate::util::text;
 
-#[derive(Serialize)]
 pub struct Scans {
     pub extractor_version: u32,
     pub hostlist_version: &'static str,

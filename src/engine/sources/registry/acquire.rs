@@ -6,6 +6,7 @@ use super::source::{self, Located};
 use crate::engine::evidence::{File, MAX_BYTES};
 use crate::engine::sources::item_files;
 use crate::gate::install::{self, Candidate, Gated};
+use crate::lock::Upstream;
 use crate::lock::{Evidence, Item, Lock, Origin};
 use crate::moat::{self, Entry};
 use crate::model::code::Code;
@@ -116,8 +117,7 @@ impl Client<'_> {
         self.host.progress(None);
         let level = lock.items.get(id).map_or(Level::Pinned, |held| held.level);
         let item = Item {
-            source: Some(located.source.clone()),
-            origin: Some(Box::new(origin)),
+            upstream: Upstream::of(Some(Upstream::Git(located.source.clone())), Some(origin)),
             ..Item::new(entry.kind(), level, pin)
         };
         Ok(Acquired { item, located, files })

@@ -55,16 +55,16 @@ pub fn of_key(old: Option<&Item>, new: Option<&Item>, key: &str) -> Effect {
 
 fn of_changed_key(old: &Item, new: &Item, key: &str) -> Effect {
     // New bytes under the old commit did not come from the source, whatever the lock says.
-    let is_from_same_source = match (&old.source, &new.source) {
+    let is_from_same_source = match (old.source(), new.source()) {
         (Some(old), Some(new)) => !new.patched && old.commit != new.commit,
         _ => true,
     };
-    let tier = |item: &Item| item.origin.as_ref().map(|origin| origin.tier);
+    let tier = |item: &Item| item.origin().map(|origin| origin.tier);
     let is_better_attested = tier(new) > tier(old);
     // A signer that was replaced vouches only for what it had signed by then.
-    let has_former_signer = new.origin.as_ref().is_some_and(|origin| origin.former.is_some());
-    let date = |item: &Item| item.origin.as_ref()?.manifest_date;
-    let gained_a_source = old.lead.is_some() && new.source.as_ref().is_some_and(|it| !it.patched);
+    let has_former_signer = new.origin().is_some_and(|origin| origin.former.is_some());
+    let date = |item: &Item| item.origin()?.manifest_date;
+    let gained_a_source = old.installer().is_some() && new.source().is_some_and(|it| !it.patched);
     let allowed = |item: &Item| item.exception.clone().map(|it| it.allowed).unwrap_or_default();
     match key {
         "object" | "content" | "manifest" | "manifest-bundle" if has_former_signer => {
@@ -72,7 +72,7 @@ fn of_changed_key(old: &Item, new: &Item, key: &str) -> Effect {
         }
         "manifest-date" if date(new) > date(old) => Effect::Content,
         // Attestations cover `content` only, so a change to `object` alone is not attested.
-        "object" if new.origin.is_some() && new.pin.content == old.pin.content => Effect::Loosens,
+        "object" if new.origin().is_some() && new.pin.content == old.pin.content => Effect::Loosens,
         "tier" | "registry" | "entry" | "publisher"
             if is_better_attested && (key == "tier" || fact(&old.facts(), key).is_none()) =>
         {
@@ -110,10 +110,10 @@ fn of_changed_key(old: &Item, new: &Item, key: &str) -> Effect {
         "installer" | "tree" | "commit" if gained_a_source => Effect::Content,
         "path"
             if gained_a_source
-                && old.lead.as_ref().is_some_and(|it| {
+                && old.installer().is_some_and(|it| {
                     it.path
                         .as_ref()
-                        .is_none_or(|path| Some(path) == new.source.as_ref().map(|it| &it.path))
+                        .is_none_or(|path| Some(path) == new.source().map(|it| &it.path))
                 }) =>
         {
             Effect::Content

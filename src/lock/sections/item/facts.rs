@@ -1,6 +1,6 @@
 //! An item's keys, in the order that they are written.
 
-use super::{Item, Lead, Origin, SignedBy};
+use super::{InstallerSource, Item, Origin, SignedBy};
 use crate::lock::facts::{Fact, Facts, list, optional, present, text};
 use crate::lock::profile::{FORMER, profile_facts};
 use crate::model::digest::Form;
@@ -13,9 +13,7 @@ impl Item {
             pin,
             sha512,
             versions,
-            source,
-            lead,
-            origin,
+            upstream: _,
             signed_by,
             capabilities,
             packages,
@@ -25,7 +23,7 @@ impl Item {
             acknowledged,
             reason,
         } = self;
-        let source = source.as_ref();
+        let source = self.source();
         let link = match &pin.form {
             Form::Link(target) => text(target),
             Form::Plain | Form::Executable => None,
@@ -54,10 +52,10 @@ impl Item {
             ("acknowledged", acknowledged.and_then(text)),
             ("reason", optional(reason)),
         ]);
-        let origin = origin.as_deref().map(Origin::facts).unwrap_or_default();
+        let origin = self.origin().map(Origin::facts).unwrap_or_default();
         [
             pinned,
-            lead.as_deref().map(Lead::facts).unwrap_or_default(),
+            self.installer().map(InstallerSource::facts).unwrap_or_default(),
             versions.facts(),
             origin,
             signed_by.as_ref().map(SignedBy::facts).unwrap_or_default(),
@@ -67,7 +65,7 @@ impl Item {
     }
 }
 
-impl Lead {
+impl InstallerSource {
     fn facts(&self) -> Facts {
         let Self { installer, url, reference, path, commit, tree } = self;
         present([

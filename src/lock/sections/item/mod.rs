@@ -3,11 +3,13 @@
 mod effect;
 mod facts;
 mod parse;
+mod upstream;
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use jiff::Timestamp;
 
+pub use self::upstream::{InstallerSource, Source, Upstream};
 use super::Rules;
 use crate::lock::change::{ChangedKey, Effect};
 use crate::lock::facts::Facts;
@@ -15,7 +17,7 @@ use crate::lock::fields::{Fields, Parsed};
 use crate::lock::three_way::Merger;
 use crate::lock::{Profile, Versions};
 use crate::model::capability::Capability;
-use crate::model::digest::{ContentHash, Digest, ObjectId, Pin};
+use crate::model::digest::{ContentHash, Digest, Pin};
 use crate::model::item::{Kind, Level, Tier};
 use crate::util::paths;
 
@@ -27,10 +29,7 @@ pub struct Item {
     /// A further digest that the pinned bytes must have.
     pub sha512: Option<Digest>,
     pub versions: Versions,
-    pub source: Option<Source>,
-    /// Set in place of `source` if another installer put the item here.
-    pub lead: Option<Box<Lead>>,
-    pub origin: Option<Box<Origin>>,
+    pub upstream: Option<Upstream>,
     pub signed_by: Option<SignedBy>,
     /// The capabilities that a scan found.
     pub capabilities: BTreeSet<Capability>,
@@ -54,9 +53,7 @@ impl Item {
             pin,
             sha512: None,
             versions: Versions::default(),
-            source: None,
-            lead: None,
-            origin: None,
+            upstream: None,
             signed_by: None,
             capabilities: BTreeSet::new(),
             packages: BTreeSet::new(),
@@ -84,13 +81,6 @@ impl Item {
         }
     }
 
-    /// Drops the tier. The source stays at its commit, since nothing vouches for later ones.
-    pub fn leave_registry(&mut self) {
-        if let (Some(_), Some(source)) = (self.origin.take(), &mut self.source) {
-            source.reference = source.commit.to_string();
-        }
-    }
-
     /// Accepts bytes that were changed here and not upstream.
     pub fn accept_local(&mut self, pin: Pin) {
         if pin != self.pin {
@@ -98,7 +88,7 @@ impl Item {
             self.reason = None;
             self.acknowledged = None;
             self.leave_registry();
-            if let Some(source) = &mut self.source {
+            if let Some(Upstream::Git(source)) = &mut self.upstream {
                 source.patched = true;
             }
         }
@@ -124,40 +114,6 @@ impl Exception {
         };
         Self { allowed: &self.allowed | &newer.allowed, reason }
     }
-}
-
-/// Where a vendored item came from.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Source {
-    pub url: String,
-    pub reference: String,
-    pub commit: ObjectId,
-    /// Empty for the top of the repository.
-    pub path: String,
-    /// The pinned bytes were edited after they were vendored.
-    pub patched: bool,
-}
-
-impl Source {
-    /// Whether the ref is the commit itself, so that there is nothing to follow.
-    pub fn is_fixed(&self) -> bool {
-        self.reference.len() >= 4
-            && self.commit.to_string().starts_with(&self.reference.to_ascii_lowercase())
-    }
-}
-
-/// Where another installer says that it took an item from. Installers edit what they copy, so no
-/// commit is claimed to hold the pinned bytes.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Lead {
-    pub installer: String,
-    pub url: String,
-    pub reference: String,
-    /// `None` if the installer does not say; empty for the top of the repository.
-    pub path: Option<String>,
-    pub commit: Option<ObjectId>,
-    /// The tree id of the upstream's folder.
-    pub tree: Option<ObjectId>,
 }
 
 /// An item's claim to come from a registry.

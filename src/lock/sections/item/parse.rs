@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::{Evidence, Exception, Item, Lead, Origin, SignedBy, Source};
+use super::{Evidence, Exception, InstallerSource, Item, Origin, SignedBy, Source, Upstream};
 use crate::lock::fields::{Fields, Parsed};
 use crate::lock::profile::{FORMER, parse_profile};
 use crate::lock::source;
@@ -29,22 +29,24 @@ pub fn parse_item(id: &str, fields: &mut Fields<'_>) -> Parsed<(String, Item)> {
             (false, None) => Form::Plain,
         },
     };
-    let lead = parse_lead(fields)?.map(Box::new);
-    let source =
-        match fields.optional("source", checked(source::check_url))?.filter(|_| lead.is_none()) {
-            Some(url) => Some(Source {
-                url,
-                reference: fields.required("ref", checked(source::check_ref))?,
-                commit: fields.required("commit", object)?,
-                path: fields.optional("path", checked(paths::check))?.unwrap_or_default(),
-                patched: fields.flag("patched")?,
-            }),
-            None => None,
-        };
+    let installed = parse_installer(fields)?.map(Box::new);
+    let source = match fields
+        .optional("source", checked(source::check_url))?
+        .filter(|_| installed.is_none())
+    {
+        Some(url) => Some(Source {
+            url,
+            reference: fields.required("ref", checked(source::check_ref))?,
+            commit: fields.required("commit", object)?,
+            path: fields.optional("path", checked(paths::check))?.unwrap_or_default(),
+            patched: fields.flag("patched")?,
+        }),
+        None => None,
+    };
+    let files = source.map(Upstream::Git).or(installed.map(Upstream::Installer));
     // The name after `#` is free text. But `install` writes a vendored item to its whole id, so
     // there the whole id must be a safe path.
-    let path =
-        id.split_inclusive('#').next().filter(|_| source.is_none() && lead.is_none()).unwrap_or(id);
+    let path = id.split_inclusive('#').next().filter(|_| files.is_none()).unwrap_or(id);
     paths::check(path)
         .map_err(|why| fields.problem(format!("this is not a path below the lock: {why}")))?;
     let (origin, acknowledged) = (parse_origin(fields)?, fields.optional("acknowledged", content)?);
@@ -68,9 +70,7 @@ pub fn parse_item(id: &str, fields: &mut Fields<'_>) -> Parsed<(String, Item)> {
             pin,
             sha512,
             versions,
-            source,
-            lead,
-            origin: origin.map(Box::new),
+            upstream: Upstream::of(files, origin),
             signed_by,
             capabilities,
             packages,
@@ -83,11 +83,11 @@ pub fn parse_item(id: &str, fields: &mut Fields<'_>) -> Parsed<(String, Item)> {
     ))
 }
 
-fn parse_lead(fields: &mut Fields<'_>) -> Parsed<Option<Lead>> {
+fn parse_installer(fields: &mut Fields<'_>) -> Parsed<Option<InstallerSource>> {
     let Some(installer) = fields.optional("installer", any)? else { return Ok(None) };
     let path =
         |text: &str| if text == "." { Ok(String::new()) } else { checked(paths::check)(text) };
-    Ok(Some(Lead {
+    Ok(Some(InstallerSource {
         installer,
         url: fields.required("source", checked(source::check_url))?,
         reference: fields.required("ref", checked(source::check_ref))?,
