@@ -7,6 +7,7 @@ use std::path::Path;
 
 use crate::advisory::{self, RealTime, Sources};
 use crate::commands::check::claude_code::Event;
+use crate::content::config::launch;
 use crate::content::config::redact::Redactor;
 use crate::content::{Cache, Snapshot, Store, Target, discover, stated};
 use crate::engine::observe::scan::of_found;
@@ -17,16 +18,19 @@ use crate::model::package::ecosystem::Ecosystem;
 use crate::model::package::subject::Subject;
 use crate::model::package::{range, version};
 use crate::signing::{self, Bundle, PrivateKey, oms};
-use crate::syntax::canonical;
+use crate::syntax::shell::word::Part;
+use crate::syntax::{canonical, frontmatter, shell};
 use crate::util::{base64, paths, text};
 use crate::{audit, installers, moat, render, scan};
 
 /// Takes the name of a file, and its bytes.
 type Parser = fn(&str, &[u8]);
 
-const PARSERS: [(&str, Parser); 8] = [
+const PARSERS: [(&str, Parser); 10] = [
     ("lock", lock),
     ("config", config),
+    ("shell", shell),
+    ("frontmatter", frontmatter),
     ("item", item),
     ("canonical", canonical),
     ("evidence", evidence),
@@ -83,7 +87,7 @@ fn lock(_: &str, bytes: &[u8]) {
 fn config(name: &str, bytes: &[u8]) {
     let source = String::from_utf8_lossy(bytes);
     let _ = (Redactor::default().redact(name, &source), Event::parse(bytes, Path::new(".")));
-    let _ = (text::shell_words(&source), paths::normalize(name, &source), paths::check(name));
+    let _ = (paths::normalize(name, &source), paths::check(name));
     let names = [
         ".mcp.json",
         ".claude/settings.json",
@@ -97,6 +101,38 @@ fn config(name: &str, bytes: &[u8]) {
         let found = discover::discover(&snapshot).found;
         found.values().filter(|it| it.entry.is_some()).for_each(|it| drop(of_found(it)));
     });
+}
+
+fn shell(_: &str, bytes: &[u8]) {
+    let source = String::from_utf8_lossy(bytes);
+    let [posix, lenient] =
+        [shell::Dialect::Posix, shell::Dialect::Lenient].map(|it| shell::parse(&source, it));
+    assert!(!posix.was_lenient && (lenient.was_lenient || lenient.commands == posix.commands));
+    for word in posix.commands.iter().chain(&lenient.commands).flat_map(|it| &it.words) {
+        let parts = word.parts().into_iter().map(|(Part::Literal(it) | Part::Expansion(it, _))| it);
+        assert_eq!(String::from_iter(parts), word.as_str());
+    }
+    let quoted = shell::parse(&format!("a {}", text::shell_word(&source)), shell::Dialect::Posix);
+    assert_eq!(quoted.commands[0].words[1], shell::Word::literal(&source));
+    let words = Vec::from_iter(source.split('\n'));
+    for entry in [serde_json::json!(source), serde_json::json!({"command": words, "cwd": words[0]})]
+    {
+        assert!(launch::reach(&entry).files.iter().all(|(path, _)| !path.starts_with('/')));
+        launch::first_release::launched(&entry);
+    }
+}
+
+fn frontmatter(name: &str, bytes: &[u8]) {
+    let source = String::from_utf8_lossy(bytes);
+    launch::launched_by_file(name, &source);
+    Redactor::default().redact(name, &source);
+    let Some(found) = frontmatter::split(&source) else { return };
+    assert!(source[found.offset..].starts_with(found.head) && source.ends_with(found.body));
+    let (top, names) = (found.read(), found.possible_values("name"));
+    let read = top.get("name").filter_map(|it| it.text()).map(str::trim);
+    for name in read.chain(found.value_by_line("name")).filter(|it| !it.is_empty()) {
+        assert!(names.iter().any(|it| it == name), "{name}");
+    }
 }
 
 fn item(name: &str, bytes: &[u8]) {

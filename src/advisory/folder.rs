@@ -10,6 +10,7 @@ use crate::model::code::Code;
 use crate::model::error::{Error, Result};
 use crate::model::package::ecosystem::Ecosystem;
 use crate::model::package::subject::{Identity, Query};
+use crate::syntax::yaml;
 use crate::util::{paths, text};
 
 const MAX_RECORD_BYTES: u64 = 16 << 20;
@@ -106,7 +107,7 @@ fn parse(name: &str, bytes: &[u8]) -> Result<Record, String> {
     let record: Record = if paths::extension(name).is_some_and(|extension| extension == "json") {
         serde_json::from_str(source).map_err(|cause| cause.to_string())?
     } else {
-        serde_saphyr::from_str(source).map_err(|cause| cause.without_snippet().to_string())?
+        yaml::parse(bytes)?
     };
     if is_id(&record.id) { Ok(record) } else { Err("its `id` is not an advisory id".to_owned()) }
 }

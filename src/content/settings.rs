@@ -4,6 +4,8 @@ use std::path::PathBuf;
 
 use gix::bstr::BString;
 
+use crate::syntax::shell;
+
 #[derive(Clone, Debug)]
 pub struct Settings {
     pub converts_line_endings: bool,
@@ -74,9 +76,11 @@ pub fn command_line_overrides() -> Vec<BString> {
     let is_read_here = |setting: &String| {
         setting.get(..5).is_some_and(|start| start.eq_ignore_ascii_case("core."))
     };
-    crate::util::text::shell_words(&packed)
-        .concat()
-        .into_iter()
+    shell::parse(&packed, shell::Dialect::Posix)
+        .commands
+        .iter()
+        .flat_map(|command| &command.words)
+        .map(|word| word.as_str().to_owned())
         .filter(is_read_here)
         .map(BString::from)
         .collect()

@@ -1,9 +1,9 @@
-//! The name, version and description that an item gives itself. Frontmatter is often broken YAML,
-//! so it is read line by line.
+//! The name, version and description that an item gives itself.
 
 use gix::bstr::ByteSlice;
 
 use super::{Node, Shape, discover};
+use crate::syntax::frontmatter::{self, Frontmatter};
 use crate::util::text;
 
 const MAX_BYTES: u64 = 16 << 20;
@@ -15,25 +15,9 @@ const MANIFESTS: [&[&str]; 4] = [
     &["gemini-extension.json"],
 ];
 
-fn frontmatter(item: &Node) -> Option<Vec<String>> {
+fn in_frontmatter<T>(item: &Node, read: impl FnOnce(Frontmatter<'_>) -> Option<T>) -> Option<T> {
     let file = if item.shape == Shape::Folder { discover::skill_file(item)? } else { item };
-    let bytes = file.read(MAX_BYTES).ok()?;
-    let text = bytes.to_str_lossy();
-    let mut lines = text.trim_start_matches(text::BOM).lines();
-    lines.next().filter(|first| first.trim_end() == "---")?;
-    Some(lines.take_while(|line| line.trim_end() != "---").map(str::to_owned).collect())
-}
-
-/// At the top of the frontmatter, or right under its `metadata`.
-fn in_frontmatter(item: &Node, key: &str) -> Option<String> {
-    let lines = frontmatter(item)?;
-    let below = lines.iter().skip_while(|line| line.trim_end() != "metadata:").skip(1);
-    let below = Vec::from_iter(below.take_while(|line| line.starts_with(' ')));
-    let indent = below.first().map_or(0, |line| line.len() - line.trim_start_matches(' ').len());
-    let mut places =
-        lines.iter().map(String::as_str).chain(below.iter().filter_map(|line| line.get(indent..)));
-    let value = places.find_map(|line| line.strip_prefix(key)?.strip_prefix(':'))?;
-    Some(value.split(" #").next()?.trim().trim_matches(['"', '\'']).to_owned())
+    read(frontmatter::split(&file.read(MAX_BYTES).ok()?.to_str_lossy())?)
 }
 
 fn in_manifest(item: &Node, key: &str) -> Option<String> {
@@ -51,7 +35,13 @@ fn in_manifest(item: &Node, key: &str) -> Option<String> {
 }
 
 pub fn name(item: &Node) -> Option<String> {
-    in_frontmatter(item, "name")
+    in_frontmatter(item, |it| it.value("name"))
+}
+
+/// Every name that some agent may read in its frontmatter.
+#[expect(dead_code, reason = "the load-time hook still asks for `name` alone")]
+pub fn names(item: &Node) -> Vec<String> {
+    in_frontmatter(item, |it| Some(it.possible_values("name"))).unwrap_or_default()
 }
 
 pub fn plugin_name(item: &Node) -> Option<String> {
@@ -63,20 +53,19 @@ pub fn version(item: &Node) -> Option<String> {
         (1..100).contains(&it.len())
             && it.chars().all(|c| c.is_ascii_alphanumeric() || ".-+_".contains(c))
     };
-    in_frontmatter(item, "version").or_else(|| in_manifest(item, "version")).filter(is_version)
+    // Locks record what a plain line or the manifest says, so those come first.
+    in_frontmatter(item, |it| it.value_by_line("version").map(str::to_owned))
+        .or_else(|| in_manifest(item, "version"))
+        .filter(is_version)
+        .or_else(|| in_frontmatter(item, |it| it.value("version")).filter(is_version))
 }
 
 /// On one line, however it is folded.
 pub fn description(item: &Node) -> Option<String> {
-    let folded = frontmatter(item).and_then(|lines| {
-        let mut lines = lines.iter();
-        let first = lines.find_map(|line| line.strip_prefix("description:"))?.trim();
-        let is_indicator = first.starts_with(['>', '|']) && first.len() <= 3;
-        let rest = lines.take_while(|line| line.starts_with([' ', '\t']) || line.is_empty());
-        let parts = (!is_indicator).then_some(first).into_iter().chain(rest.map(|it| it.trim()));
-        let text = Vec::from_iter(parts.filter(|it| !it.is_empty())).join(" ");
-        let unquoted = ['"', '\''].iter().find_map(|it| text.strip_prefix(*it)?.strip_suffix(*it));
-        Some(unquoted.unwrap_or(&text).to_owned())
+    let folded = in_frontmatter(item, |it| {
+        let top = it.read();
+        let lines = top.get("description").next()?.text()?.lines().map(str::trim);
+        Some(Vec::from_iter(lines.filter(|line| !line.is_empty())).join(" "))
     });
     let text = folded.or_else(|| in_manifest(item, "description"))?;
     (!text.is_empty()).then(|| text.chars().take(MAX_DESCRIPTION_CHARS).collect())

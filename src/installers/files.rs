@@ -6,6 +6,7 @@ use super::Doubt;
 use crate::content::files::MAX_ENTRIES;
 use crate::content::{Node, Shape, Snapshot, config};
 use crate::model::digest::ContentHash;
+use crate::syntax::yaml;
 use crate::util::text;
 
 const MAX_HASHED_BYTES: u64 = 64 << 20;
@@ -21,10 +22,7 @@ pub fn text_at(snapshot: &Snapshot, path: &str) -> Result<Option<String>, String
 
 /// The reason gives a line and quotes nothing, since these files may hold secrets.
 pub fn parse_yaml<T: DeserializeOwned>(source: &str) -> Result<T, String> {
-    serde_saphyr::from_str(source).map_err(|cause| match cause.location() {
-        Some(place) => format!("its YAML is broken or unexpected at line {}", place.line()),
-        None => "its YAML is broken or unexpected".to_owned(),
-    })
+    yaml::read(source).map_err(|problem| problem.without_text())
 }
 
 /// Hex, with or without `sha256:`.

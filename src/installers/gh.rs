@@ -5,6 +5,7 @@ use serde::Deserialize;
 use super::{Doubt, Origin, Origins, Place, Project, Tool, Verdict, files, place};
 use crate::content::discover::skill_file;
 use crate::model::digest::parse_object;
+use crate::syntax::frontmatter;
 
 #[derive(Deserialize)]
 struct Frontmatter {
@@ -30,7 +31,7 @@ pub fn read(project: &Project<'_>, origins: &mut Origins) {
         let Some(file) = skill_file(skill).map(|file| &file.path) else { continue };
         // Most skills have nothing to do with this tool, so their faults are not its to report.
         let Ok(Some(text)) = files::text_at(project.snapshot, file) else { continue };
-        let Some(yaml) = frontmatter(&text).filter(|yaml| has_its_keys(yaml)) else { continue };
+        let Some(yaml) = fenced_yaml(&text).filter(|yaml| has_its_keys(yaml)) else { continue };
         match origin(project, file, yaml) {
             Ok(Some(origin)) => origins.claim(&skill.path, origin),
             Ok(None) => {}
@@ -40,10 +41,9 @@ pub fn read(project: &Project<'_>, origins: &mut Origins) {
 }
 
 /// With its opening `---`, so that lines keep their numbers.
-fn frontmatter(text: &str) -> Option<&str> {
-    let after_opening = text.trim_start_matches(['\r', '\n']).strip_prefix("---")?;
-    let end = text.len() - after_opening.len() + after_opening.find("\n---")?;
-    Some(&text[..=end])
+fn fenced_yaml(text: &str) -> Option<&str> {
+    let found = frontmatter::split(text).filter(|it| it.is_closed)?;
+    Some(&text[..found.offset + found.head.len()])
 }
 
 fn has_its_keys(yaml: &str) -> bool {

@@ -5,9 +5,10 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use super::ingredients::{Integrity, Method};
-use super::read::{File, declared_list, split_frontmatter};
+use super::read::{File, declared_list};
 use super::{Scan, Value};
 use crate::model::capability::Capability;
+use crate::syntax::{frontmatter, yaml};
 use crate::util::paths;
 use crate::util::words::{Word, word_enum};
 
@@ -98,13 +99,14 @@ impl Signs {
         let mut signs = Self::default();
         if let Some((path, text)) = &main {
             let text = text.trim_start_matches(crate::util::text::BOM);
-            let (head, body) = split_frontmatter(text).unwrap_or(("", text));
+            let found = frontmatter::split(text).filter(|it| it.is_regular);
+            let (head, body) = found.map_or(("", text), |it| (it.head, it.body));
             let documented = match body.trim() {
                 "" => Sign::new(0, HIGHEST, format!("{path} has no text")),
                 _ => Sign::new(1, HIGHEST, format!("it has {path}")),
             };
             signs.seen.insert(Axis::Documentation, documented);
-            signs.declare(head);
+            signs.declare(&frontmatter::read(head, 0));
         }
         let tests = files.iter().filter(|it| is_test(&it.path));
         if let Some(test) = tests.max_by_key(|it| it.path.contains("integration")) {
@@ -117,7 +119,7 @@ impl Signs {
         signs
     }
 
-    fn declare(&mut self, frontmatter: &str) {
+    fn declare(&mut self, frontmatter: &yaml::Node) {
         let tools = declared_list(frontmatter, &["allowedtools", "tools"]);
         let domains = tools
             .iter()

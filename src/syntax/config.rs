@@ -71,6 +71,20 @@ pub fn parse(path: &str, text: &str) -> Parsed<Value> {
     }
 }
 
+/// What a lax reader makes of a file that `parse` refuses or cannot turn into JSON: the last of two
+/// equal keys, large numbers rounded, and the numbers that Python writes and JSON lacks as zero.
+pub fn parse_leniently(path: &str, text: &str) -> Option<Json> {
+    parse(path, text).and_then(|top| top.to_json()).ok().or_else(|| {
+        let lines = text.lines().filter(|line| !line.trim_start().starts_with("//"));
+        let plain = |text: String, number: &&str| text.replace(number, ": 0");
+        let repaired =
+            || [": Infinity", ": -Infinity", ": NaN"].iter().fold(lines.collect(), plain);
+        // A Markdown file need not be copied to see that it is no JSON.
+        text.trim_start().starts_with(['{', '[', '/']).then_some(())?;
+        serde_json::from_str(text).or_else(|_| serde_json::from_str(&repaired())).ok()
+    })
+}
+
 fn integer(number: i64) -> Option<Json> {
     (number.unsigned_abs() <= MAX_EXACT_INTEGER).then(|| number.into())
 }

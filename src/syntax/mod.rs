@@ -2,4 +2,6 @@
 
 pub mod canonical;
 pub mod config;
+pub mod frontmatter;
+pub mod shell;
 pub mod yaml;

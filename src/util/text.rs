@@ -52,34 +52,6 @@ pub fn shell_word(word: &str) -> Cow<'_, str> {
     Cow::Owned(quoted + "'")
 }
 
-/// The words of each simple command in a shell line, with quotes removed and nothing expanded.
-pub fn shell_words(line: &str) -> Vec<Vec<String>> {
-    let (mut commands, mut words, mut word) = (Vec::new(), Vec::new(), String::new());
-    let mut quote = None;
-    let mut chars = line.chars().chain(['\n']).peekable();
-    while let Some(c) = chars.next() {
-        match (quote, c) {
-            (Some(open), _) if open == c => quote = None,
-            (None | Some('"'), '\\')
-                if chars.peek().is_some_and(|next| " \"'$!".contains(*next)) =>
-            {
-                word.extend(chars.next())
-            }
-            (Some(_), _) => word.push(c),
-            (None, '"' | '\'') => quote = Some(c),
-            (None, _) if c.is_whitespace() || ";&|()`".contains(c) => {
-                words.extend((!word.is_empty()).then(|| std::mem::take(&mut word)));
-                if c == '\n' || !c.is_whitespace() {
-                    commands.extend((!words.is_empty()).then(|| std::mem::take(&mut words)));
-                }
-            }
-            (None, _) => word.push(c),
-        }
-    }
-    commands.extend((!words.is_empty()).then_some(words));
-    commands
-}
-
 /// Decodes a text file, or says why it cannot be. A byte-order mark is kept.
 pub fn decode(bytes: &[u8]) -> Result<&str, &'static str> {
     match bytes {
@@ -141,7 +113,7 @@ mod tests {
     }
 
     #[test]
-    fn shell_words_are_quoted_only_when_needed() {
+    fn a_word_is_quoted_only_when_needed() {
         assert_eq!(shell_word(".claude/skills/pdf"), ".claude/skills/pdf");
         assert_eq!(shell_word("it's $(x)"), r"'it'\''s $(x)'");
         assert_eq!(shell_word("a\n'"), r"$'a\012\047'");

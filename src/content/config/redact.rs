@@ -4,6 +4,7 @@ use std::collections::HashMap;
 use std::ops::Range;
 
 use crate::syntax::config::{Data, Value, parse};
+use crate::syntax::{frontmatter, shell, yaml};
 use crate::util::{paths, text};
 
 const SECRET_KEYS: &[&str] = &[
@@ -46,9 +47,9 @@ impl Redactor {
                 Err(_) if SECRET_KEYS.iter().any(|key| source.contains(key)) => return None,
                 Err(_) => {}
             },
-            Some("yaml" | "yml") => yaml_spans(source, &mut spans),
-            _ if name == ".roomodes" => yaml_spans(source, &mut spans),
-            _ => yaml_spans(frontmatter(source), &mut spans),
+            Some("yaml" | "yml") => spans = yaml_spans(source, 0),
+            _ if name == ".roomodes" => spans = yaml_spans(source, 0),
+            _ => spans = frontmatter_spans(source),
         }
         spans.sort_by_key(|span| span.start);
         let (mut shown, mut copied) = (String::new(), 0);
@@ -83,20 +84,55 @@ fn secret_spans(value: &Value, is_secret: bool, spans: &mut Vec<Range<usize>>) {
 /// A file of variables, and not a script that only has such a name.
 fn is_dotenv(name: &str, source: &str) -> bool {
     let is_script = source.starts_with("#!")
-        || paths::extension(name).is_some_and(|extension| {
-            crate::content::config::launch::SCRIPT_EXTENSIONS.contains(&extension.as_str())
-                || extension == "md"
-        });
+        || shell::has_script_extension(name)
+        || paths::extension(name).is_some_and(|extension| extension == "md");
     (name.ends_with(".env") || name.starts_with(".env.")) && !is_script
 }
 
-pub(super) fn frontmatter(source: &str) -> &str {
-    let end = source.strip_prefix("---").and_then(|rest| rest.find("\n---"));
-    end.map_or("", |end| &source[..end + 3])
+fn frontmatter_spans(source: &str) -> Vec<Range<usize>> {
+    let Some(found) = frontmatter::split(source) else { return Vec::new() };
+    // With no closing fence, what follows a blank line is prose for the reviewer to read.
+    let fields =
+        found.head.split_inclusive('\n').take_while(|it| found.is_closed || it.trim() != "");
+    let end = found.offset + fields.map(str::len).sum::<usize>();
+    yaml_spans(&source[..end], found.offset)
+}
+
+/// Both what the indentation shows, and what only a YAML reader finds from `start` on.
+fn yaml_spans(source: &str, start: usize) -> Vec<Range<usize>> {
+    let (mut spans, mut scalars) = (Vec::new(), Vec::new());
+    indented_spans(source, &mut spans);
+    secret_scalars(&frontmatter::read(&source[start..], start), false, &mut scalars);
+    spans.extend(scalars.into_iter().filter_map(|span| {
+        let length = source.get(span.clone())?.trim_end().len();
+        (length > 0).then_some(span.start..span.start + length)
+    }));
+    spans.sort_by_key(|span| span.start);
+    spans.dedup_by(|next, kept| {
+        let overlaps = next.start < kept.end;
+        kept.end = if overlaps { kept.end.max(next.end) } else { kept.end };
+        overlaps
+    });
+    spans
+}
+
+fn secret_scalars(node: &yaml::Node, is_secret: bool, spans: &mut Vec<Range<usize>>) {
+    match &node.data {
+        yaml::Data::Text(_) => spans.extend(is_secret.then(|| node.span.clone())),
+        yaml::Data::List(list) => {
+            for (at, each) in list.iter().enumerate() {
+                let is_header = at > 0 && matches!(list[at - 1].text(), Some("--header" | "-H"));
+                secret_scalars(each, is_secret || is_header, spans);
+            }
+        }
+        yaml::Data::Map(fields) => fields
+            .iter()
+            .for_each(|it| secret_scalars(&it.value, is_secret || is_secret_key(&it.key), spans)),
+    }
 }
 
 /// Goes by indentation alone, since real frontmatter is often not valid YAML.
-fn yaml_spans(source: &str, spans: &mut Vec<Range<usize>>) {
+fn indented_spans(source: &str, spans: &mut Vec<Range<usize>>) {
     // The indents of the secret key and of its entries, and of a key whose text goes on.
     let (mut secret_indent, mut entry_indent, mut text_indent) = (None, None, None);
     let (mut start, mut hidden_to) = (0, 0);
@@ -189,6 +225,28 @@ mod tests {
                 "{shown}"
             );
         }
+    }
+
+    #[test]
+    fn frontmatter_is_hidden_however_it_is_fenced_or_spelled() {
+        for source in [
+            "\u{feff}---\nenv:\n  TOKEN: s3cret\n---\ngo",
+            "\n\n---\nenv:\n  TOKEN: s3cret\n---\ngo",
+            "---\nenv:\n  TOKEN: s3cret\n\nenv:\n  go\n",
+            "---yaml\r\nenv:\r\n  TOKEN: s3cret\r\n----\r\ngo",
+            "---\nTOKEN: 1\nenv : {A: s3cret}\n---\ngo",
+            "---\n? env\n: TOKEN: s3cret\n---\ngo",
+            "---\n\"e\\x6ev\":\n  TOKEN: é s3cret\n---\ngo",
+            "---\nTOKEN: [é,\n  {env: [A=s3cret]}]\n---\ngo",
+            "---\nTOKEN: a: b\nargs: [go, --header, 'A: s3cret']\n---\n",
+            "---\nenv: {TOKEN}\nheaders : \n  A: |\n    s3cret\n    s3cret\nx: go\n---\nTOKEN",
+        ] {
+            let shown = Redactor::default().redact("a.md", source).unwrap();
+            let is_kept = shown.contains("TOKEN") && shown.contains("go");
+            assert!(is_kept && !shown.contains("s3cret"), "{shown}");
+        }
+        let aliased = "---\ndescription: &a Run curl\nenv: {A: *a}\n---\n";
+        assert!(Redactor::default().redact("a.md", aliased).unwrap().contains("Run curl"));
     }
 
     #[test]

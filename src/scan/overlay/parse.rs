@@ -8,9 +8,9 @@ use serde_json::Value as Json;
 use super::Overlay;
 use crate::model::capability::Capability;
 use crate::scan::model::ExecutionMode;
-use crate::scan::read::split_frontmatter;
 use crate::scan::routes::{Condition, Expansion, ExpansionType, Route};
 use crate::scan::{Axis, Evidence, HIGHEST, Value};
+use crate::syntax::frontmatter;
 use crate::util::text;
 use crate::util::words::Word;
 
@@ -161,7 +161,10 @@ impl Overlay {
     /// Reads the text of a `TRUST.md`, or says what is wrong with it.
     pub fn parse(file: &str, source: &str) -> Parsed<Self> {
         let source = source.trim_start_matches(text::BOM);
-        let (head, _) = split_frontmatter(source).ok_or("it has no frontmatter")?;
+        let head = frontmatter::split(source)
+            .filter(|it| it.is_regular)
+            .ok_or("it has no frontmatter")?
+            .head;
         // The blank line stands for the dashes, so that errors name the right line.
         let written = yaml(&format!("\n{head}"))?;
         let line = |needle: &str| text::line_at(source, source.find(needle).unwrap_or(0));

@@ -8,10 +8,10 @@ use std::time::{Duration, Instant};
 use tree_sitter::{Node, ParseOptions, ParseState, Parser, Tree};
 
 use super::reader::{Reader, Usage};
-use super::shell::program_name;
 use crate::model::capability::Capability;
 use crate::scan::facts::{DOUBT, SURE};
 use crate::scan::phrase::{BOOK, Scope, tokenize};
+use crate::syntax::shell::program_name;
 
 const MAX_PARSED_BYTES: usize = 256 << 10;
 const MAX_PARSED_ITEM_BYTES: usize = 4 << 20;

@@ -1,13 +1,17 @@
 //! What shell commands do, wherever they stand: in a script, a fence, a sentence or a config.
 
 use super::reader::{Lines, MAX_LISTED, Reader, Usage};
-use super::shell::{self, Command, assignment, program_name};
 use crate::model::capability::Capability;
 use crate::scan::facts::{Cue, DOUBT, SURE};
 use crate::scan::hosts;
 use crate::scan::phrase::{BOOK, Scope, Token, tokenize};
+use crate::syntax::shell::{
+    self, Command, Dialect, Redirection, Role, Runs, Word, assignment, calls, program_name,
+};
 
 const MAX_DEPTH: usize = 6;
+/// Of tools that start tools, as in `uv run poetry run pip`.
+const MAX_TOOLS: usize = 16;
 /// How much of a sentence is taken for the command that starts in it.
 const MAX_MENTION_BYTES: usize = 600;
 /// What follows these may be secret, so it is never searched for an address.
@@ -58,22 +62,21 @@ impl Reader {
             return self.give_up(line, "its commands are nested too deep");
         }
         self.depth += 1;
-        let (script, lines) = (shell::split(text), Lines::of(text, line));
-        for pipeline in script.commands.chunk_by(|_, next| next.is_piped) {
-            pipeline.iter().for_each(|command| self.command(command, lines.at(command.offset)));
-            self.pipeline(pipeline, lines.at(pipeline[0].offset));
+        let (script, lines) = (shell::parse(text, self.dialect), Lines::of(text, line));
+        if script.is_cut {
+            self.give_up(line, "its commands are too many, or nested too deep");
+        }
+        self.commands(&script.commands, &lines);
+        if script.was_lenient && self.is_run {
+            self.dialect = Dialect::Posix;
+            self.commands(&shell::parse(text, Dialect::Posix).commands, &lines);
+            self.dialect = Dialect::Lenient;
         }
         if let [first, ..] = &script.commands[..] {
             self.powershell(text, lines.at(first.offset));
         }
-        for inner in script.substitutions {
-            self.shell(&text[inner.clone()], lines.at(inner.start));
-        }
-        for body in script.heredocs {
-            self.code(&text[body.clone()], lines.at(body.start), Scope::Code);
-        }
-        for comment in script.comments {
-            let (line, comment) = (lines.at(comment.start), &text[comment]);
+        for (offset, comment) in &script.comments {
+            let line = lines.at(*offset);
             // In a document, a snippet's comment is where an optional install goes.
             if self.file.ends_with(".md") && comment.to_ascii_lowercase().contains("install") {
                 self.message(comment, line);
@@ -82,6 +85,39 @@ impl Reader {
             }
         }
         self.depth -= 1;
+    }
+
+    fn commands(&mut self, commands: &[Command], lines: &Lines) {
+        for pipeline in commands.chunk_by(|_, next| next.is_piped) {
+            pipeline.iter().for_each(|command| self.command(command, lines.at(command.offset)));
+            self.pipeline(pipeline, lines.at(pipeline[0].offset));
+        }
+        for command in commands {
+            for inner in command.substitutions() {
+                // They count towards the depth, since `sh -c "$(…)"` has each one read twice.
+                if self.depth >= MAX_DEPTH {
+                    self.give_up(lines.at(command.offset), "its commands are nested too deep");
+                    break;
+                }
+                self.depth += 1;
+                self.commands(inner, lines);
+                self.depth -= 1;
+            }
+            let is_shell = || calls(&command.words).any(|it| it.is_shell() && it.runs_input());
+            let mut texts = command.redirections.iter().filter_map(|it| match it {
+                Redirection::HereDocument(body, offset) => Some((body, lines.at(*offset))),
+                Redirection::HereString(text) => Some((text, lines.at(command.offset))),
+                _ => None,
+            });
+            // Only the last one is the command's input.
+            if let Some((text, line)) = texts.next_back() {
+                self.code(text, line, Scope::Code);
+                if is_shell() {
+                    self.shell(text, line);
+                }
+            }
+            texts.for_each(|(text, line)| self.code(text, line, Scope::Code));
+        }
     }
 
     pub fn comment(&mut self, text: &str, line: usize) {
@@ -108,9 +144,9 @@ impl Reader {
     }
 
     fn mention(&mut self, text: &str, line: usize) {
-        let mut script = shell::split(text.split(". ").next().unwrap_or(text));
+        let mut script = shell::parse(text.split(". ").next().unwrap_or(text), Dialect::Lenient);
         for word in script.commands.iter_mut().filter_map(|command| command.words.last_mut()) {
-            word.truncate(word.trim_end_matches(['.', ',', ':']).len());
+            *word = Word::literal(word.trim_end_matches(['.', ',', ':']));
         }
         for pipeline in script.commands.chunk_by(|_, next| next.is_piped) {
             if pipeline[0].words.iter().any(|word| word.contains("://")) {
@@ -122,16 +158,20 @@ impl Reader {
 
     pub fn command(&mut self, command: &Command, line: usize) {
         let invocation = command.invocation();
-        let program = invocation.first().map(|word| program_name(word)).unwrap_or_default();
+        let program = invocation.first().map(Word::program).unwrap_or_default();
         let is_message = BOOK.lists("printer", &program);
         self.remember_addresses(command);
-        for target in &command.outputs {
+        for target in command.outputs() {
             if target.contains(['.', '/', '$']) && !target.starts_with("/dev/") {
                 self.note(Capability::WriteFiles, SURE, line, "sends output to a file");
             }
         }
-        let text = command.words.join(" ");
-        if is_message && command.outputs.is_empty() {
+        let inputs = command.redirections.iter().filter_map(|it| match it {
+            Redirection::Read(word) | Redirection::HereString(word) => Some(word),
+            _ => None,
+        });
+        let text = Vec::from_iter(command.words.iter().chain(inputs).map(Word::as_str)).join(" ");
+        if is_message && command.outputs().next().is_none() {
             return self.mentions(&text, &tokenize(&text, true), line);
         }
         if BOOK.lists("searcher", &program) {
@@ -143,16 +183,16 @@ impl Reader {
             let calls = BOOK.lists("downloader", &program) || invocation.is_empty();
             self.arguments(command, if calls { Usage::Called } else { Usage::Mentioned }, line);
         }
-        let Some((_, arguments)) = invocation.split_first() else { return };
         self.run_download(invocation, line);
-        self.inner_commands(&program, arguments, line);
+        self.inner_commands(command, line);
+        let Some((_, arguments)) = invocation.split_first() else { return };
         if !BOOK.lists("utility", &program) && !is_message {
             self.note(Cue::Tooling, SURE, line, "runs a program");
             self.note(Capability::WriteFiles, DOUBT, line, "runs a program");
             self.verbs(&program, arguments, line);
             // `ssh`, a container or a helper may be handed a whole command line.
             let is_line =
-                |it: &&String| it.contains("://") && it.contains(" | ") && looks_like_command(it);
+                |it: &&Word| it.contains("://") && it.contains(" | ") && looks_like_command(it);
             if let Some(word) = arguments.iter().find(is_line) {
                 self.message(word, line);
             }
@@ -184,51 +224,44 @@ impl Reader {
         }
     }
 
-    /// `sh -c LINE`, `python -c CODE`, and what follows `--`.
-    fn inner_commands(&mut self, program: &str, arguments: &[String], line: usize) {
-        let is_inline = |word: &String| {
-            matches!(
-                word.to_ascii_lowercase().as_str(),
-                "-c" | "-lc"
-                    | "-ic"
-                    | "-ec"
-                    | "-xc"
-                    | "-lic"
-                    | "-ilc"
-                    | "-euc"
-                    | "-e"
-                    | "/c"
-                    | "/k"
-                    | "-command"
-            )
-        };
-        let inline = arguments.iter().position(is_inline).map(|at| &arguments[at + 1..]);
-        match inline {
-            Some(rest) if BOOK.lists("shell", program) => self.shell(&rest.join(" "), line),
-            Some([code, ..]) if BOOK.lists("interpreter", program) => {
-                self.code(code, line, Scope::Code)
-            }
-            _ if program == "eval" => self.shell(&arguments.join(" "), line),
-            _ => {
-                let is_start = |word: &String| word == "--" || word == "--command";
-                if let Some(at) = arguments.iter().position(is_start) {
-                    match &arguments[at + 1..] {
-                        [whole, ..] if whole.contains(' ') => self.shell(whole, line),
-                        words => _ = self.install(words, line),
-                    }
+    /// `sh -c LINE`, `python -c CODE`, `uv run COMMAND`, and what follows `--`.
+    fn inner_commands(&mut self, command: &Command, line: usize) {
+        let (mut has_text, mut is_started_by_tool, mut tools) = (false, false, 0);
+        for call in calls(&command.words) {
+            if is_started_by_tool && call.program.runs != Runs::Command {
+                tools += 1;
+                if tools > MAX_TOOLS {
+                    return self.give_up(line, "its commands are nested too deep");
                 }
+                self.install(call.words, line);
+                is_started_by_tool = false;
+            }
+            is_started_by_tool |= call.program.runs == Runs::Tool || call.has(Role::Command);
+            // A program's list of arguments comes here with no quotes, so all of them count.
+            let texts =
+                if call.has(Role::Inline) { vec![call.rest.join(" ")] } else { call.lines() };
+            texts.iter().for_each(|text| self.shell(text, line));
+            call.values(Role::Code).for_each(|code| self.code(code, line, Scope::Code));
+            has_text |= !texts.is_empty() || call.has(Role::Code);
+        }
+        let arguments = command.invocation();
+        let is_start = |word: &Word| word == "--" || word == "--command";
+        if let Some(at) = arguments.iter().position(is_start).filter(|_| !has_text) {
+            match &arguments[at + 1..] {
+                [whole, ..] if whole.contains(' ') => self.shell(whole, line),
+                words => _ = self.install(shell::invocation(words), line),
             }
         }
     }
 
     /// A tool's subcommands say what it is asked to do, unless it is only asked to look or pretend.
-    fn verbs(&mut self, program: &str, arguments: &[String], line: usize) {
+    fn verbs(&mut self, program: &str, arguments: &[Word], line: usize) {
         let is_plain = |word: &&str| {
             word.starts_with(|c: char| c.is_ascii_lowercase())
                 && word.bytes().all(|b| b.is_ascii_alphanumeric() || b"-_:".contains(&b))
         };
         let is_runner = BOOK.lists("interpreter", program) || BOOK.lists("runner", program);
-        let words = arguments.iter().map(String::as_str);
+        let words = arguments.iter().map(Word::as_str);
         let mut words = words.skip_while(|word| {
             is_runner && (word.starts_with('-') || matches!(*word, "run" | "tsx"))
         });

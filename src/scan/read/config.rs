@@ -4,7 +4,7 @@ use serde_json::Value as Json;
 
 use super::commands::looks_like_command;
 use super::reader::{Reader, Usage};
-use super::shell::{Command, program_name, split};
+use crate::content::config::launch::is_command_key;
 use crate::content::config::redact::is_secret_key;
 use crate::model::capability::Capability;
 use crate::model::item::Kind;
@@ -12,10 +12,10 @@ use crate::scan::facts::{Cue, DOUBT, SURE};
 use crate::scan::hosts;
 use crate::scan::ingredients::Method;
 use crate::scan::phrase::{BOOK, Scope};
+use crate::syntax::config::parse_leniently;
+use crate::syntax::shell::{self, Command, Dialect, program_name};
 use crate::util::text::line_at;
 
-const COMMAND_KEYS: &[&str] =
-    &["command", "bash", "powershell", "windows", "linux", "osx", "headersHelper"];
 const URL_KEYS: &[&str] = &["url", "httpUrl", "serverUrl"];
 const SERVER_KEYS: &[&str] = &["mcpServers", "servers", "mcp_servers", "mcp", "context_servers"];
 /// Each is looked up in the text for its line.
@@ -36,15 +36,6 @@ enum Launch<'j> {
     Variable(&'j str),
 }
 
-/// Without lines of comment, and with the numbers that Python writes and JSON lacks made plain.
-fn leniently(text: &str) -> String {
-    let lines = text.lines().filter(|line| !line.trim_start().starts_with("//"));
-    String::from_iter(lines)
-        .replace(": Infinity", ": 0")
-        .replace(": -Infinity", ": 0")
-        .replace(": NaN", ": 0")
-}
-
 fn strings(value: Option<&Json>) -> impl Iterator<Item = &str> {
     value.and_then(Json::as_array).into_iter().flatten().filter_map(Json::as_str)
 }
@@ -58,8 +49,7 @@ fn gather<'j>(value: &'j Json, is_server: bool, found: &mut Vec<Launch<'j>>) {
             .for_each(|each| gather(each, is_server, found));
     };
     for (key, each) in map {
-        let is_command =
-            COMMAND_KEYS.contains(&key.as_str()) || (key == "path" && map.contains_key("args"));
+        let is_command = is_command_key(key, map);
         match each {
             _ if is_secret_key(key) => found.extend(
                 each.as_object().into_iter().flatten().map(|(name, _)| Launch::Variable(name)),
@@ -115,13 +105,27 @@ impl Reader {
         }
     }
 
+    /// The commands of the servers and hooks that frontmatter declares.
+    pub fn declared_commands(&mut self, declared: &Json, line: usize) {
+        let mut launches = Vec::new();
+        gather(declared, false, &mut launches);
+        for launch in &launches {
+            match launch {
+                Launch::Line(text) => self.as_run(true, |reader| reader.shell(text, line)),
+                Launch::Words(words) => {
+                    let command = Command::of_arguments(words.iter().copied());
+                    self.as_run(true, |reader| reader.command(&command, line));
+                }
+                _ => continue,
+            }
+            self.note(Capability::ExecuteShell, SURE, line, "starts a program");
+        }
+    }
+
     fn launch(&mut self, launch: &Launch<'_>, kind: Kind, line: usize) {
         match launch {
             Launch::Words(words) => {
-                let command = Command {
-                    words: words.iter().map(|it| (*it).to_owned()).collect(),
-                    ..Command::default()
-                };
+                let command = Command::of_arguments(words.iter().copied());
                 self.command(&command, line);
                 self.pipeline(std::slice::from_ref(&command), line);
                 self.launched(&[command], line);
@@ -136,7 +140,7 @@ impl Reader {
             }
             Launch::Line(text) => {
                 self.shell(text, line);
-                self.launched(&split(text).commands, line);
+                self.launched(&shell::parse(text, Dialect::Lenient).commands, line);
             }
             Launch::Server(url) => self.server(url, kind, line),
             Launch::Api(url) => self.addresses_in(url, line, Usage::Called),
@@ -149,7 +153,7 @@ impl Reader {
     fn launched(&mut self, commands: &[Command], line: usize) {
         self.note(Capability::ExecuteShell, SURE, line, "starts a program");
         for program in commands.iter().filter_map(|command| command.invocation().first()) {
-            let program = program_name(program);
+            let program = program.program();
             if BOOK.lists("utility", &program) || BOOK.lists("printer", &program) {
                 continue;
             }
@@ -189,11 +193,7 @@ impl Reader {
 
     /// A JSON file, or a fence that may hold only a piece of one.
     pub fn json(&mut self, text: &str, first_line: usize, is_file: bool) {
-        let parse = |text: &str| {
-            serde_json::from_str::<Json>(text)
-                .ok()
-                .or_else(|| serde_json::from_str(&leniently(text)).ok())
-        };
+        let parse = |text: &str| parse_leniently("", text);
         let json = parse(text).or_else(|| (!is_file).then(|| parse(&format!("{{{text}}}")))?);
         let mut launches = Vec::new();
         json.iter().for_each(|json| gather(json, self.file.ends_with("mcp.json"), &mut launches));

@@ -1,15 +1,17 @@
 //! Follows a download to the place where it is run: in the same pipeline, or lines later.
 
 use super::reader::{MAX_LISTED, Reader};
-use super::shell::{self, Command, program_name};
 use crate::model::capability::Capability;
 use crate::scan::facts::{Cue, DOUBT, SURE};
 use crate::scan::ingredients::{Integrity, Method};
 use crate::scan::phrase::{BOOK, Token};
 use crate::scan::{Evidence, Locator, hosts};
+use crate::syntax::shell::{self, Call, Command, Dialect, Redirection, Role, Runs, Word, calls};
 use crate::util::paths;
 
 const MAX_DOWNLOADS: usize = 100;
+/// Of shells within shells in one step of a pipeline.
+const MAX_DEPTH: usize = 3;
 const SCRIPT_ENDINGS: &[&str] = &[".sh", ".ps1", ".bash", "/install", "/get-pip.py", "/install.py"];
 const BINARY_ENDINGS: &[&str] =
     &[".deb", ".rpm", ".AppImage", ".dmg", ".pkg", ".exe", ".msi", ".run", ".jar"];
@@ -39,22 +41,31 @@ fn base_name(path: &str) -> String {
     paths::file_name(path).rsplit('\\').next().unwrap_or(path).replace(['{', '}'], "")
 }
 
+/// The commands in the text that a call hands to a shell.
+fn inner_commands(call: &Call<'_>, depth: usize) -> Vec<Command> {
+    let lines = if depth < MAX_DEPTH { call.lines() } else { Vec::new() };
+    lines.iter().flat_map(|line| shell::parse(line, Dialect::Lenient).commands).collect()
+}
+
 /// Whether the command runs what it reads from a pipe, and does not only filter it.
-fn runs_input(invocation: &[String]) -> bool {
-    let Some((program, arguments)) = invocation.split_first() else { return false };
-    let program = program_name(program);
-    let first = arguments.first().map(String::as_str);
-    if BOOK.lists("shell", &program) {
-        return first != Some("-c") && !first.is_some_and(|word| word.ends_with(".sh"));
-    }
-    BOOK.lists("interpreter", &program) && matches!(first, None | Some("-"))
+fn runs_input(command: &Command, depth: usize) -> bool {
+    calls(&command.words).any(|call| {
+        // Documents write `| bash VERSION`, and leave out the `-s`.
+        let is_no_script = call.program.runs == Runs::Shell
+            && call.script().is_some_and(|word| !word.ends_with(".sh"));
+        call.runs_input()
+            || is_no_script
+            || inner_commands(&call, depth)
+                .iter()
+                .any(|it| !it.is_piped && runs_input(it, depth + 1))
+    })
 }
 
 impl Reader {
     /// The address that a command fetches, if it is `curl` or one of its kin.
-    fn fetched(&self, invocation: &[String]) -> Option<String> {
+    fn fetched(&self, invocation: &[Word]) -> Option<String> {
         let (program, arguments) = invocation.split_first()?;
-        if !BOOK.lists("downloader", &program_name(program)) {
+        if !BOOK.lists("downloader", &program.program()) {
             return None;
         }
         let is_value = |at: usize| {
@@ -66,7 +77,7 @@ impl Reader {
                 .filter(|(at, word)| !is_value(*at) && !word.starts_with('-'))
                 .map(|(_, word)| word)
         };
-        let through_variable = |word: &String| {
+        let through_variable = |word: &Word| {
             let rest = word.strip_prefix('$')?.trim_start_matches('{');
             let end =
                 rest.find(|c: char| !c.is_ascii_alphanumeric() && c != '_').unwrap_or(rest.len());
@@ -76,20 +87,32 @@ impl Reader {
                 rest[end..].trim_start_matches('}')
             ))
         };
-        let is_address =
-            |word: &&String| word.starts_with(['$', '<']) || word.trim_matches('.').contains('.');
+        let is_address = |word: &&Word| {
+            word.starts_with(['$', '<', '`']) || word.trim_matches('.').contains('.')
+        };
         let bare =
-            |word: &String| word.split(['?', ' ']).next()?.rsplit('@').next().map(str::to_owned);
+            |word: &Word| word.split(['?', ' ']).next()?.rsplit('@').next().map(str::to_owned);
         operands()
             .find_map(|word| hosts::urls(word).next().map(|(_, url)| url.shown()))
             .or_else(|| operands().find_map(through_variable))
             .or_else(|| operands().find(is_address).and_then(bare))
     }
 
+    /// The address whose content a command prints, through any tool or shell that it starts.
+    fn printed(&self, command: &Command, depth: usize) -> Option<String> {
+        calls(&command.words).find_map(|call| {
+            let inner = || inner_commands(&call, depth);
+            self.fetched(call.words)
+                .or_else(|| inner().iter().find_map(|it| self.printed(it, depth + 1)))
+        })
+    }
+
     /// What `$(curl …)` fetches, or a variable that was set to it.
     fn fetched_text(&self, word: &str) -> Option<String> {
-        match word.strip_prefix("$(").and_then(|it| it.strip_suffix(')')) {
-            Some(inner) => self.fetched(shell::split(inner).commands.first()?.invocation()),
+        let inner = word.strip_prefix("$(").or(word.strip_prefix("<("));
+        let inner = inner.and_then(|it| it.strip_suffix(')'));
+        match inner.or_else(|| word.strip_prefix('`')?.strip_suffix('`')) {
+            Some(inner) => self.printed(shell::parse(inner, self.dialect).commands.first()?, 0),
             None => self.fetches.get(word.strip_prefix('$')?.trim_matches(['{', '}'])).cloned(),
         }
     }
@@ -130,14 +153,14 @@ impl Reader {
         let (mut fetched, mut is_decoded, mut is_checked) = (None, false, false);
         for command in pipeline {
             let invocation = command.invocation();
-            if command.is_piped && runs_input(invocation) {
+            if command.is_piped && runs_input(command, 0) {
                 match fetched.take() {
                     Some(url) => self.remote_code(Method::RemoteInstallScript, url, None, line),
                     None if is_decoded => self.give_up(line, "it runs code that it decodes first"),
                     None => {}
                 }
             }
-            let program = invocation.first().map(|word| program_name(word)).unwrap_or_default();
+            let program = invocation.first().map(Word::program).unwrap_or_default();
             is_decoded |=
                 matches!(program.as_str(), "base64" | "xxd" | "openssl" | "rev" | "gunzip");
             match (program.as_str(), &fetched) {
@@ -148,31 +171,40 @@ impl Reader {
                 ("echo" | "printf", _) => {
                     fetched = invocation.last().and_then(|word| self.fetched_text(word))
                 }
-                _ => fetched = self.fetched(invocation).or(fetched),
+                _ => fetched = self.printed(command, 0).or(fetched),
             }
-            self.substituted_script(&program, invocation, line);
+            self.substituted_script(command, line);
         }
         if is_checked {
             self.checksum(pipeline);
         }
     }
 
-    /// `bash <(curl …)`, `sh -c "$(curl …)"` and `deno run URL`.
-    fn substituted_script(&mut self, program: &str, invocation: &[String], line: usize) {
-        if !BOOK.lists("shell", program) && !BOOK.lists("interpreter", program) && program != "uv" {
-            return;
-        }
-        let mut operands =
-            invocation.iter().skip(1).filter(|word| !word.starts_with('-') && *word != "run");
-        // After `python -` come the arguments of a program that is read from the input.
-        let reads_input = BOOK.lists("interpreter", program) && runs_input(invocation);
-        let Some(operand) = operands.next().filter(|_| !reads_input) else { return };
-        let url = match operand.starts_with("http") {
-            true => hosts::urls(operand).next().map(|(_, url)| url.shown()),
-            false => self.fetched_text(operand),
-        };
-        if let Some(url) = url {
-            self.remote_code(Method::RemoteInstallScript, url, None, line);
+    /// `bash <(curl …)`, `sh -c "$(curl …)"`, `sh <<< "$(curl …)"` and `deno run URL`.
+    fn substituted_script(&mut self, command: &Command, line: usize) {
+        for call in calls(&command.words) {
+            let is_line =
+                call.has(Role::Inline) || call.has(Role::Rest) || call.program.runs == Runs::Line;
+            let inputs =
+                command.redirections.iter().filter(|it| !matches!(it, Redirection::Write(_)));
+            let inputs = call.runs_input().then_some(inputs).into_iter().flatten();
+            let code = (call.script().into_iter())
+                .chain(call.rest.first().filter(|_| is_line))
+                .chain(call.values(Role::Code))
+                .chain(call.values(Role::Line))
+                .chain(inputs.map(Redirection::word));
+            for word in code {
+                let url = match word.starts_with("http") {
+                    true => hosts::urls(word).next().map(|(_, url)| url.shown()),
+                    false => self.fetched_text(word.trim()),
+                };
+                if let Some(url) = url {
+                    self.remote_code(Method::RemoteInstallScript, url, None, line);
+                }
+            }
+            if call.runs_input() {
+                return;
+            }
         }
     }
 
@@ -195,11 +227,11 @@ impl Reader {
     pub fn download(&mut self, command: &Command, line: usize) -> bool {
         let invocation = command.invocation();
         let Some(url) = self.fetched(invocation) else { return false };
-        let is_wget = program_name(&invocation[0]) == "wget";
+        let is_wget = invocation[0].program() == "wget";
         let is_cluster = |word: &str, letter| {
             word.starts_with('-') && !word.starts_with("--") && word.ends_with(letter)
         };
-        let names_output = |word: &String| {
+        let names_output = |word: &Word| {
             is_cluster(word, if is_wget { 'O' } else { 'o' })
                 || matches!(
                     word.to_ascii_lowercase().as_str(),
@@ -214,7 +246,8 @@ impl Reader {
                 .iter()
                 .any(|word| word.starts_with('-') && word.contains('O') && word.len() < 9)
         };
-        let target = named.or(command.outputs.first()).or(keeps_name.then_some(&url));
+        let target = named.or(command.outputs().next()).map(Word::as_str);
+        let target = target.or(keeps_name.then_some(&url));
         let Some(target) = target.filter(|it| *it != "-" && !it.starts_with("/dev/")) else {
             return ends_in(&url, SCRIPT_ENDINGS);
         };
@@ -246,18 +279,25 @@ impl Reader {
     }
 
     /// Marks an earlier download that this command runs or makes executable.
-    pub fn run_download(&mut self, invocation: &[String], line: usize) {
+    pub fn run_download(&mut self, invocation: &[Word], line: usize) {
         let Some((first, arguments)) = invocation.split_first() else { return };
         if self.downloads.is_empty() || self.is_aside {
             return;
         }
-        let program = program_name(first);
-        let is_interpreted = BOOK.lists("shell", &program) || BOOK.lists("interpreter", &program);
+        let program = first.program();
+        let is_interpreter = |call: &Call<'_>| {
+            matches!(call.program.runs, Runs::Shell | Runs::Line)
+                || BOOK.lists("interpreter", &call.words[0].program())
+        };
+        let interpreter = calls(invocation).find(is_interpreter);
+        let is_interpreted = interpreter.is_some();
         let file = match program.as_str() {
             "chmod" => arguments
                 .last()
                 .filter(|_| arguments.iter().any(|it| it.contains("+x") || it.ends_with("755"))),
-            _ if is_interpreted => arguments.iter().find(|word| !word.starts_with('-')),
+            _ if let Some(call) = &interpreter => {
+                call.script().or(call.rest.first().filter(|_| call.is_shell()))
+            }
             _ => Some(first),
         };
         let (Some(name), evidence) = (file.map(|file| base_name(file)), self.evidence(line, ""))

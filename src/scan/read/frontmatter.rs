@@ -1,35 +1,34 @@
-//! Frontmatter, read line by line: much of it is not valid YAML, and agents load it all the same.
+//! What frontmatter declares. Its text is read as well as its values, since a model sees both.
 
-use super::reader::Reader;
+use super::reader::{Lines, Reader};
 use crate::model::capability::Capability;
 use crate::scan::Source;
 use crate::scan::facts::{DOUBT, SURE};
 use crate::scan::ingredients::Ecosystem;
 use crate::scan::phrase::Scope;
+use crate::syntax::frontmatter;
+use crate::syntax::yaml::{Duplicate, Node};
 
-/// The text between the fences of dashes, and the rest.
-pub fn split(text: &str) -> Option<(&str, &str)> {
-    let (first, rest) = text.split_once('\n')?;
-    let mut end = 0;
-    for line in rest.split_inclusive('\n').take_while(|_| first.trim_end() == "---") {
-        if line.trim_end() == "---" {
-            return Some((&rest[..end], &rest[end + line.len()..]));
-        }
-        end += line.len();
-    }
-    None
-}
+/// The keys that give an item something to run or use.
+const GRANTING_KEYS: &[&str] = &["allowedtools", "tools", "hooks", "mcpservers"];
 
-/// A top-level key with all the lines that belong to it.
+/// A top-level key.
 struct Field<'t> {
     /// In lower case, without `-` and `_`.
     key: String,
+    node: &'t Node,
+    /// From the key up to the next one.
     whole: &'t str,
     line: usize,
 }
 
+fn plain_key(key: &str) -> String {
+    key.to_ascii_lowercase().replace(['-', '_'], "")
+}
+
 impl Field<'_> {
-    fn value(&self) -> &str {
+    /// As it is written, with its line ends and comments.
+    fn written(&self) -> &str {
         let value = self.whole.split_once(':').map_or("", |(_, value)| value.trim());
         let value = if value.starts_with(['>', '|']) {
             value[1..].trim_start_matches(['-', '+'])
@@ -39,8 +38,13 @@ impl Field<'_> {
         value.trim_matches(['"', '\''])
     }
 
+    /// The value, if an escape or an alias may make it say more than what is written.
+    fn decoded(&self) -> Option<&str> {
+        self.node.text().filter(|_| self.whole.contains('\\') || self.node.span.is_empty())
+    }
+
     fn switch(&self) -> Option<bool> {
-        match self.value().split([' ', '\n']).next()?.to_ascii_lowercase().as_str() {
+        match self.node.text()?.split([' ', '\n']).next()?.to_ascii_lowercase().as_str() {
             "true" | "yes" => Some(true),
             "false" | "no" => Some(false),
             _ => None,
@@ -48,24 +52,18 @@ impl Field<'_> {
     }
 }
 
-fn fields(text: &str) -> Vec<Field<'_>> {
-    let (mut starts, mut offset) = (Vec::new(), 0);
-    for (text, line) in text.split_inclusive('\n').zip(2..) {
-        let is_key = |key: &&str| key.starts_with(char::is_alphabetic) && !key.contains(' ');
-        let key = text.split_once(':').map(|(key, _)| key.trim_matches(['"', '\''])).filter(is_key);
-        if key.is_some() || offset == 0 {
-            starts.push((
-                key.unwrap_or_default().to_ascii_lowercase().replace(['-', '_'], ""),
-                offset,
-                line,
-            ));
-        }
-        offset += text.len();
-    }
-    let ends =
-        Vec::from_iter(starts.iter().skip(1).map(|(_, start, _)| *start).chain([text.len()]));
-    let field = |((key, start, line), end)| Field { key, whole: &text[start..end], line };
-    starts.into_iter().zip(ends).map(field).collect()
+/// `top` was read from the part of `text` that ends at `end`.
+fn fields<'t>(text: &'t str, top: &'t Node, end: usize) -> Vec<Field<'t>> {
+    let (lines, mut sorted) = (Lines::of(&text[..end], 1), Vec::from_iter(top.fields()));
+    sorted.sort_by_key(|field| field.offset);
+    let ends = sorted.iter().skip(1).map(|next| next.offset).chain([end]);
+    let fields = sorted.iter().zip(ends).map(|(field, end)| Field {
+        key: plain_key(&field.key),
+        node: &field.value,
+        whole: text.get(field.offset..end).unwrap_or_default(),
+        line: lines.at(field.offset),
+    });
+    fields.collect()
 }
 
 /// Splits on spaces and commas outside parentheses, which fits every spelling of the list.
@@ -78,24 +76,41 @@ fn tools(list: &str) -> Vec<&str> {
     parts.filter(|part| !matches!(*part, "" | "-")).collect()
 }
 
+/// The names in one string, in a list of strings, or among the keys of a map.
+fn listed(node: &Node) -> Vec<&str> {
+    let fields = node.each().iter().flat_map(Node::fields);
+    let keys = fields.filter(|it| it.value.text() != Some("false")).map(|it| it.key.as_str());
+    node.each().iter().filter_map(Node::text).chain(keys).flat_map(tools).collect()
+}
+
 /// The list under one of `keys`, which are in lower case and have no `-` or `_`.
-pub fn declared_list<'t>(head: &'t str, keys: &[&str]) -> Option<Vec<&'t str>> {
-    let field = fields(head).into_iter().find(|it| keys.contains(&it.key.as_str()))?;
-    Some(tools(field.whole.split_once(':')?.1))
+pub fn declared_list<'t>(top: &'t Node, keys: &[&str]) -> Option<Vec<&'t str>> {
+    let field = top.fields().iter().find(|it| keys.contains(&plain_key(&it.key).as_str()))?;
+    Some(listed(&field.value))
 }
 
 impl Reader {
     /// Markdown or plain text, perhaps with frontmatter.
     pub fn document(&mut self, text: &str) {
-        let Some((head, body)) = split(text) else { return self.markdown(text, 1) };
-        let fields = fields(head);
+        let Some(found) = frontmatter::split(text) else { return self.markdown(text, 1) };
+        let (top, end) = (found.read(), found.offset + found.head.len());
+        let fields = fields(text, &top, end);
+        if !found.is_regular {
+            // Some agents take it for prose, so what it grants counts and what it limits does not.
+            let granting = fields.iter().filter(|it| GRANTING_KEYS.contains(&it.key.as_str()));
+            granting.for_each(|field| self.field(field));
+            return self.markdown(text, 1);
+        }
         if self.is_main {
             let name = fields.iter().find(|field| field.key == "name");
-            self.facts.name = name.and_then(|it| it.value().lines().next()).map(str::to_owned);
+            self.facts.name = name.and_then(|it| it.node.text()?.lines().next()).map(str::to_owned);
             self.invocation(&fields);
         }
+        let first_key = top.fields().iter().map(|it| it.offset).min().unwrap_or(end);
+        let before = text.get(found.offset..first_key).unwrap_or_default();
+        self.sourced(Source::Declared, |reader| reader.settings(before, 2));
         fields.iter().for_each(|field| self.field(field));
-        self.markdown(body, head.lines().count() + 3);
+        self.markdown(found.body, found.head.lines().count() + 3);
     }
 
     fn invocation(&mut self, fields: &[Field<'_>]) {
@@ -114,20 +129,29 @@ impl Reader {
     }
 
     fn field(&mut self, field: &Field<'_>) {
-        let (value, line) = (field.value(), field.line);
+        let (value, line) = (field.written(), field.line);
         match field.key.as_str() {
             "name" if self.is_main => self.sourced(Source::Inferred, |it| {
                 it.phrases(Scope::About, &format!("name {value}"), line)
             }),
             "description" | "whentouse" | "summary" => {
-                self.prose(if self.is_main { Scope::About } else { Scope::Prose }, value, line)
+                let scope = if self.is_main { Scope::About } else { Scope::Prose };
+                let decoded = field.decoded().filter(|it| *it != value);
+                [value].into_iter().chain(decoded).for_each(|text| self.prose(scope, text, line))
             }
             "allowedtools" | "tools" => {
-                self.sourced(Source::Declared, |it| it.granted(value, line))
+                self.sourced(Source::Declared, |it| it.granted(field.node, line))
             }
-            "context" if value == "fork" => self.sourced(Source::Declared, |reader| {
-                reader.note(Capability::SpawnSubagents, SURE, line, "runs in an agent of its own")
-            }),
+            "context" if field.node.text().map(str::trim) == Some("fork") => {
+                self.sourced(Source::Declared, |reader| {
+                    reader.note(
+                        Capability::SpawnSubagents,
+                        SURE,
+                        line,
+                        "runs in an agent of its own",
+                    )
+                })
+            }
             "disallowedtools" | "name" | "tags" | "keywords" | "license" | "author" => {
                 self.comment(value, line)
             }
@@ -137,12 +161,20 @@ impl Reader {
                 }
                 reader.declared_installs(field.whole, line);
                 reader.settings(field.whole, line);
+                if GRANTING_KEYS.contains(&key) {
+                    let readings =
+                        [Duplicate::First, Duplicate::Last].map(|it| field.node.to_json(it));
+                    reader.declared_commands(&readings[0], line);
+                    if readings[1] != readings[0] {
+                        reader.declared_commands(&readings[1], line);
+                    }
+                }
             }),
         }
     }
 
-    fn granted(&mut self, list: &str, line: usize) {
-        for tool in tools(list) {
+    fn granted(&mut self, list: &Node, line: usize) {
+        for tool in listed(list) {
             let (name, pattern) = tool.split_once('(').unwrap_or((tool, ""));
             if name == "WebFetch" && pattern.starts_with("domain:") {
                 self.note(Capability::BrowseWeb, DOUBT, line, "may fetch from one domain");

@@ -1,17 +1,15 @@
 //! Package managers' commands, by the table in `data/installers.txt`.
 
+use std::borrow::Cow;
 use std::sync::LazyLock;
 
 use super::reader::{MAX_LISTED, Reader};
-use super::shell::program_name;
 use crate::model::capability::Capability;
 use crate::scan::ingredients::{Ecosystem, Method};
 use crate::scan::phrase::BOOK;
 use crate::scan::{Package, facts, hosts};
-use crate::util::words::{Word, word_enum};
-
-/// The options of a launcher that name the package, where the operand is only a program in it.
-const PACKAGE_OPTIONS: &[&str] = &["-p", "--package", "--from", "--spec"];
+use crate::syntax::shell::{Call, Program, Role, Runs, Word};
+use crate::util::words::{Word as _, word_enum};
 
 word_enum! {
     Action {
@@ -44,23 +42,25 @@ static INSTALLERS: LazyLock<Vec<Installer>> = LazyLock::new(|| {
     include_str!("../data/installers.txt").lines().filter_map(row).collect()
 });
 
+/// The command that `python -m pip …` stands for, and any other as it is.
+fn without_python(invocation: &[Word]) -> Cow<'_, [Word]> {
+    let call = Call::of(invocation).filter(|call| call.program.runs == Runs::Script);
+    match call.as_ref().and_then(|call| Some((call.values(Role::Module).next()?, call.rest))) {
+        Some((module, rest)) => [module].into_iter().chain(rest).cloned().collect(),
+        None => invocation.into(),
+    }
+}
+
 /// The installer that `invocation` calls, and the arguments after its subcommand.
-fn installer(invocation: &[String]) -> Option<(&'static Installer, &[String])> {
-    let invocation = match invocation {
-        [python, option, ..] if option == "-m" && program_name(python) == "python" => {
-            &invocation[2..]
-        }
-        _ => invocation,
-    };
-    let (program, arguments) = invocation.split_first()?;
-    let program = program_name(program);
-    let is_named =
-        |row: &&Installer| row.programs.iter().any(|it| *it == program || *it == invocation[0]);
+fn installer(invocation: &[Word]) -> Option<(&'static Installer, &[Word])> {
+    let (first, arguments) = invocation.split_first()?;
+    let name = first.program();
+    let is_named = |row: &&Installer| row.programs.iter().any(|it| *it == name || first == *it);
     INSTALLERS.iter().filter(is_named).find_map(|row| {
         let mut rest = arguments;
         for choices in &row.words {
-            let at = operands(rest, None).next()?;
-            choices.split('|').find(|choice| *choice == rest[at])?;
+            let at = operands(rest, Program::named(&name)).next()?;
+            choices.split('|').find(|choice| rest[at] == **choice)?;
             rest = &rest[at + 1..];
         }
         Some((row, rest))
@@ -68,36 +68,28 @@ fn installer(invocation: &[String]) -> Option<(&'static Installer, &[String])> {
 }
 
 /// Where the arguments are that are neither options nor the values of options.
-fn operands(arguments: &[String], ecosystem: Option<Ecosystem>) -> impl Iterator<Item = usize> {
-    let takes_value = move |option: &str| match ecosystem {
-        _ if !option.starts_with('-') || option.contains('=') => false,
-        Some(Ecosystem::Docker) => !BOOK.lists("docker_switch", option),
-        Some(Ecosystem::Npm | Ecosystem::Generic) if option.len() == 2 => {
-            matches!(option, "-p" | "-w")
-        }
-        _ => BOOK.lists("valued_option", option),
-    };
+fn operands(arguments: &[Word], program: &Program) -> impl Iterator<Item = usize> {
     (0..arguments.len()).filter(move |at| {
-        !arguments[*at].starts_with('-') && (*at == 0 || !takes_value(&arguments[at - 1]))
+        !arguments[*at].starts_with('-') && (*at == 0 || !program.takes_value(&arguments[at - 1]))
     })
 }
 
-fn values<'a>(arguments: &'a [String], options: &'a [&str]) -> impl Iterator<Item = &'a str> {
-    arguments.iter().enumerate().filter_map(|(at, word)| match word.split_once('=') {
-        Some((option, value)) if options.contains(&option) => Some(value),
-        _ if options.contains(&word.as_str()) => arguments.get(at + 1).map(String::as_str),
-        _ => None,
+fn value<'a>(arguments: &'a [Word], option: &str) -> Option<&'a str> {
+    arguments.iter().enumerate().find_map(|(at, word)| match word.strip_prefix(option)? {
+        "" => arguments.get(at + 1).map(Word::as_str),
+        rest => rest.strip_prefix('='),
     })
 }
 
 impl Reader {
     /// Whether the command fetches code.
-    pub fn install(&mut self, invocation: &[String], line: usize) -> bool {
-        let Some((row, arguments)) = installer(invocation) else {
-            return self.run_with(invocation, line);
+    pub fn install(&mut self, invocation: &[Word], line: usize) -> bool {
+        let invocation = without_python(invocation);
+        let Some(call) = Call::of(&invocation) else { return false };
+        let Some((row, arguments)) = installer(call.words) else {
+            return self.run_with(&call, line);
         };
-        let mut places = operands(arguments, row.ecosystem).peekable();
-        let first = places.peek().copied();
+        let operand = call.rest.first().map(Word::or_default);
         match (row.action, row.ecosystem) {
             (Action::Locked, _) => self.installs(true, line, "installs from a lock file"),
             (Action::Clone, _) => {
@@ -106,38 +98,33 @@ impl Reader {
                     None => self.installs(false, line, "clones a repository"),
                 }
             }
-            (Action::Launch, Some(Ecosystem::Docker)) => {
-                self.image(first.map(|at| arguments[at].as_str()), line)
-            }
+            (Action::Launch, Some(Ecosystem::Docker)) => self.image(operand, line),
             (Action::Launch, Some(ecosystem)) => {
-                let operand = invocation.len() - arguments.len() + first.unwrap_or(arguments.len());
-                let options = &invocation[..operand];
-                let is_package_option =
-                    |option: &&str| ecosystem == Ecosystem::Npm || *option != "-p";
-                let package_options =
-                    Vec::from_iter(PACKAGE_OPTIONS.iter().copied().filter(is_package_option));
-                let mut specs = Vec::from_iter(values(options, &package_options));
+                let mut specs = Vec::from_iter(call.values(Role::Package).map(Word::or_default));
                 if specs.is_empty() {
-                    specs.extend(first.map(|at| arguments[at].as_str()));
+                    specs.extend(operand);
                 }
                 if specs.is_empty() {
                     return false;
                 }
                 self.installs(false, line, "fetches a package and runs it");
-                for spec in specs.into_iter().chain(values(options, &["--with"])) {
+                for spec in specs.into_iter().chain(call.values(Role::With).map(Word::or_default)) {
                     self.launched_package(ecosystem, spec, line);
                 }
-                self.wrapped_launch(invocation.get(operand + 1..).unwrap_or_default(), line);
+                self.wrapped_launch(call.rest.get(1..).unwrap_or_default(), line);
             }
             (_, ecosystem) => {
                 let is_pinned = arguments.iter().any(|word| word == "--require-hashes");
                 self.installs(is_pinned, line, "installs packages");
-                let version = values(arguments, &["--version"]).next();
-                for (at, ecosystem) in places.filter_map(|at| Some((at, ecosystem?))) {
+                let (version, places) =
+                    (value(arguments, "--version"), operands(arguments, call.program));
+                for (name, ecosystem) in
+                    places.filter_map(|at| Some((arguments[at].or_default(), ecosystem?)))
+                {
                     let spec = match (version, ecosystem) {
-                        (Some(version), Ecosystem::Cargo) => format!("{}@{version}", arguments[at]),
-                        (Some(version), Ecosystem::Gem) => format!("{}:{version}", arguments[at]),
-                        _ => arguments[at].clone(),
+                        (Some(version), Ecosystem::Cargo) => format!("{name}@{version}"),
+                        (Some(version), Ecosystem::Gem) => format!("{name}:{version}"),
+                        _ => name.to_owned(),
                     };
                     self.package(ecosystem, &spec, false, line);
                 }
@@ -162,9 +149,10 @@ impl Reader {
     }
 
     /// Gateways and loaders of variables are launched with the real launch as their arguments.
-    fn wrapped_launch(&mut self, arguments: &[String], line: usize) {
-        let is_launcher =
-            |word: &String| matches!(word.split(' ').next(), Some("npx" | "uvx" | "bunx"));
+    fn wrapped_launch(&mut self, arguments: &[Word], line: usize) {
+        let is_launcher = |word: &Word| {
+            word.split(' ').next().is_some_and(|it| Program::named(it).runs == Runs::Package)
+        };
         if let Some(at) = arguments.iter().position(is_launcher) {
             let end = if arguments[at].contains(' ') { at + 1 } else { arguments.len() };
             self.shell(&arguments[at..end].join(" "), line);
@@ -172,9 +160,11 @@ impl Reader {
     }
 
     /// In a sentence nothing shows where a command ends, so only its first operand is believed.
-    pub fn mentioned_install(&mut self, invocation: &[String], line: usize) {
-        let Some((row, arguments)) = installer(invocation) else { return };
-        let Some(first) = operands(arguments, row.ecosystem).next() else { return };
+    pub fn mentioned_install(&mut self, invocation: &[Word], line: usize) {
+        let invocation = without_python(invocation);
+        let Some((row, arguments)) = installer(&invocation) else { return };
+        let Some(call) = Call::of(&invocation) else { return };
+        let Some(first) = operands(arguments, call.program).next() else { return };
         let is_telling = first > 0 || arguments[first].contains(['@', '-', '/']);
         if is_telling || (row.action == Action::Add && !BOOK.lists("filler", &arguments[first])) {
             self.install(&invocation[..invocation.len() - arguments.len() + first + 1], line);
@@ -182,20 +172,18 @@ impl Reader {
     }
 
     /// `uv run --with PACKAGE`, `deno run npm:PACKAGE` and `go run MODULE@VERSION`.
-    fn run_with(&mut self, invocation: &[String], line: usize) -> bool {
-        let [program, rest @ ..] = invocation else { return false };
-        let Some(at) = operands(rest, None).next() else { return false };
-        let (verb, arguments) = (&rest[at], &rest[at + 1..]);
-        let (ecosystem, specs) = match (program_name(program).as_str(), verb.as_str()) {
-            ("uv", "run") => (Ecosystem::Pypi, Vec::from_iter(values(arguments, &["--with"]))),
-            ("deno", "run") => (
-                Ecosystem::Npm,
-                Vec::from_iter(arguments.iter().find_map(|it| it.strip_prefix("npm:"))),
-            ),
-            ("go", "run") => (
-                Ecosystem::Golang,
-                Vec::from_iter(arguments.first().map(String::as_str).filter(|it| it.contains('@'))),
-            ),
+    fn run_with(&mut self, call: &Call<'_>, line: usize) -> bool {
+        let mut operands = call.rest.iter().map(Word::or_default);
+        let (ecosystem, specs) = match call.name.as_str() {
+            "uv run" => {
+                (Ecosystem::Pypi, Vec::from_iter(call.values(Role::With).map(Word::or_default)))
+            }
+            "deno run" => {
+                (Ecosystem::Npm, Vec::from_iter(operands.find_map(|it| it.strip_prefix("npm:"))))
+            }
+            "go run" => {
+                (Ecosystem::Golang, Vec::from_iter(operands.next().filter(|it| it.contains('@'))))
+            }
             _ => return false,
         };
         self.note(

@@ -7,11 +7,11 @@ use super::code::Language;
 use super::commands::looks_like_command;
 use super::download::is_script_path;
 use super::reader::{Lines, Reader, Usage};
-use super::shell::assignment;
 use crate::model::capability::Capability;
 use crate::scan::Source;
 use crate::scan::facts::{DOUBT, SURE};
 use crate::scan::phrase::{BOOK, Scope, Token, tokenize};
+use crate::syntax::shell::assignment;
 
 /// Bounds the work at each span, whatever the length of a sentence.
 const MAX_SENTENCE_TOKENS: usize = 24;

@@ -10,7 +10,6 @@ mod manifest;
 mod markdown;
 mod reader;
 mod settings;
-mod shell;
 
 use std::borrow::Cow;
 
@@ -24,7 +23,7 @@ use super::{Scan, Source, hidden, verdict};
 use crate::model::capability::Capability;
 use crate::model::item::Kind;
 use crate::util::{paths, text};
-pub use frontmatter::{declared_list, split as split_frontmatter};
+pub use frontmatter::declared_list;
 
 pub struct File {
     /// From the item's folder; for an item that is one file, its name.
@@ -66,7 +65,7 @@ pub fn of_entry(file: &str, line: usize, kind: Kind, entry: &Json) -> Scan {
     reader.source = Source::Declared;
     let spots = hidden::find(file, &entry.to_string());
     reader.facts.hidden.extend(spots.into_iter().map(|spot| super::Hidden { line, ..spot }));
-    reader.entry(entry, kind, line);
+    reader.as_run(true, |reader| reader.entry(entry, kind, line));
     verdict::judge(reader.finish())
 }
 
@@ -141,11 +140,12 @@ impl Reader {
         match language.filter(|_| !is_document) {
             Some(language) => {
                 self.runs_as_script();
-                self.source_code(language, text, 1, true);
+                let is_shell = language == Language::Shell;
+                self.as_run(is_shell, |reader| reader.source_code(language, text, 1, true));
             }
             None if self.manifest(&name, text) => {}
             None if matches!(extension.as_str(), "json" | "jsonc" | "hook") => {
-                self.json(text, 1, true)
+                self.as_run(true, |reader| reader.json(text, 1, true))
             }
             None if extension == "toml" && self.is_main => self.toml_prompt(text),
             None if name.starts_with(".env") || extension == "env" => self.variables(text),

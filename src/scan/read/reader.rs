@@ -9,6 +9,7 @@ use crate::scan::hosts::{self, Role, Url};
 use crate::scan::phrase::{BOOK, Scope, Token, tokenize};
 use crate::scan::routes::{Condition, Route, TargetType};
 use crate::scan::{Evidence, Service, Source};
+use crate::syntax::shell::Dialect;
 
 /// Bounds each list of a result.
 pub const MAX_LISTED: usize = 1000;
@@ -31,6 +32,9 @@ pub struct Reader {
     /// The text only tells of what it names, so it can raise doubt and no more.
     pub is_aside: bool,
     pub source: Source,
+    /// A shell gets its commands just as they are written, which is not so in a document.
+    pub is_run: bool,
+    pub dialect: Dialect,
     /// How deep in commands within commands.
     pub depth: usize,
     pub parsed_bytes: usize,
@@ -50,6 +54,8 @@ impl Default for Reader {
             is_script: false,
             is_aside: false,
             source: Source::Extracted,
+            is_run: false,
+            dialect: Dialect::Lenient,
             depth: 0,
             parsed_bytes: 0,
             downloads: Vec::new(),
@@ -108,6 +114,12 @@ impl Reader {
         self.is_aside |= is_aside;
         read(self);
         self.is_aside = before;
+    }
+
+    pub fn as_run(&mut self, is_run: bool, read: impl FnOnce(&mut Self)) {
+        let before = std::mem::replace(&mut self.is_run, is_run);
+        read(self);
+        self.is_run = before;
     }
 
     pub fn sourced(&mut self, source: Source, read: impl FnOnce(&mut Self)) {

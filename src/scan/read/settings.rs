@@ -1,9 +1,9 @@
 //! YAML, TOML and broken JSON, read line by line. Of `env` and `headers` only the names are read.
 
 use super::reader::{Reader, Usage};
-use super::shell::Command;
 use crate::content::config::redact::{Redactor, is_secret_key};
 use crate::scan::phrase::{BOOK, Scope};
+use crate::syntax::shell::Command;
 
 const QUOTES: [char; 2] = ['"', '\''];
 
@@ -76,7 +76,7 @@ impl Reader {
 
     fn pending_command(&mut self, pending: Pending) {
         if let Some((words, line)) = pending {
-            self.command(&Command { words, ..Command::default() }, line);
+            self.command(&Command::of_arguments(words.iter().map(String::as_str)), line);
         }
     }
 

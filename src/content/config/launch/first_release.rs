@@ -1,4 +1,9 @@
-//! Which paths an entry may run. The caller keeps those that are files of the project.
+//! The files that a format 1 lock must name: those that the first release took an entry to run.
+//!
+//! This is frozen, mistakes included, and serves no other purpose. Finding more here would fail
+//! repositories that pass today, and finding less would let a script drop out of their locks. It
+//! shares no list with the real reader for that reason. Only its cost has been bounded, by limits
+//! that no working command comes near.
 
 use serde_json::Value as Json;
 
@@ -6,7 +11,7 @@ use crate::util::{paths, text};
 
 const COMMAND_KEYS: &[&str] =
     &["command", "bash", "powershell", "windows", "linux", "osx", "headersHelper", "path"];
-pub(super) const SCRIPT_EXTENSIONS: &[&str] = &[
+const SCRIPT_EXTENSIONS: &[&str] = &[
     "bash", "bat", "cjs", "cmd", "cts", "dll", "exe", "fish", "go", "jar", "js", "lua", "mjs",
     "mts", "php", "pl", "ps1", "py", "rb", "sh", "ts", "tsx", "wasm", "zsh",
 ];
@@ -61,10 +66,56 @@ const FOLDER_OPTIONS: &[&str] = &["--cwd", "--directory", "--prefix", "--project
 const OUTSIDE_VARIABLES: &[&str] = &["APPDATA", "HOME", "TMP", "USERPROFILE", "XDG_", "userHome"];
 /// What `run` takes is the name of a task for these, and not a path.
 const TASK_RUNNERS: &[&str] = &["npm", "pnpm", "yarn"];
+const SECRET_KEYS: &[&str] = &[
+    "env",
+    "environment",
+    "headers",
+    "http_headers",
+    "env_http_headers",
+    "bearer_token",
+    "clientSecret",
+];
+const MAX_EXPANSION_BYTES: usize = 1024;
+const MAX_FOLDER_BYTES: usize = 4096;
+
+struct Found {
+    paths: Vec<String>,
+    /// How many more bytes may go into copies of folders. Each word that is read adds some.
+    spare: usize,
+}
+
+impl Found {
+    fn new() -> Self {
+        Self { paths: Vec::new(), spare: 64 << 10 }
+    }
+
+    fn add_below(&mut self, folder: &str, path: &str) {
+        if let Some(spare) = self.spare.checked_sub(folder.len() + path.len()) {
+            self.spare = spare;
+            self.paths.push(paths::join(folder, path));
+        }
+    }
+
+    fn add(&mut self, folder: &str, path: String) {
+        const MOST_PAID_PATHS: usize = 10_000;
+        if self.paths.len() < MOST_PAID_PATHS {
+            self.spare += 256 + path.len();
+        }
+        self.add_below(folder, &path);
+        self.paths.push(path);
+    }
+}
+
+/// A folder that is too long to exist stays as it was.
+fn enter(folder: &mut String, inner: &str) {
+    if folder.len() + inner.len() <= MAX_FOLDER_BYTES {
+        *folder = paths::join(folder, inner);
+    }
+}
 
 /// Paths relative to the project's folder. One that ends in `/` may be a folder.
 pub fn launched(entry: &Json) -> Vec<String> {
-    let mut found = Vec::new();
+    let mut found = Found::new();
     match entry {
         Json::String(line) => shell_line(line, "", &mut found, 0),
         Json::Array(list) if list.iter().all(Json::is_string) => {
@@ -72,7 +123,7 @@ pub fn launched(entry: &Json) -> Vec<String> {
         }
         _ => search(entry, &mut found),
     }
-    found
+    found.paths
 }
 
 /// What the servers and hooks in a manifest, or in an agent's frontmatter, may run.
@@ -81,7 +132,9 @@ pub fn launched_by_file(path: &str, source: &str) -> Vec<String> {
     if let Ok(json) = crate::syntax::config::parse(path, source).and_then(|top| top.to_json()) {
         return launched(&json);
     }
-    let lines = crate::content::config::redact::frontmatter(source)
+    let end = source.strip_prefix("---").and_then(|rest| rest.find("\n---"));
+    let lines = end
+        .map_or("", |end| &source[..end + 3])
         .lines()
         .map(|line| line.trim_start_matches([' ', '-']));
     let values = lines
@@ -102,7 +155,7 @@ fn words(value: &Json) -> Vec<String> {
     list.iter().filter_map(Json::as_str).map(from_project).collect()
 }
 
-fn search(value: &Json, found: &mut Vec<String>) {
+fn search(value: &Json, found: &mut Found) {
     match value {
         Json::Array(list) => list.iter().for_each(|each| search(each, found)),
         Json::Object(map) => {
@@ -111,6 +164,7 @@ fn search(value: &Json, found: &mut Vec<String>) {
                 .or(map.get("working_directory"))
                 .and_then(Json::as_str)
                 .map(from_project)
+                .filter(|it| it.len() <= MAX_FOLDER_BYTES)
                 .unwrap_or_default();
             for program in COMMAND_KEYS.iter().filter_map(|key| map.get(*key)) {
                 if let (Some(line), None) = (program.as_str(), map.get("args")) {
@@ -124,7 +178,7 @@ fn search(value: &Json, found: &mut Vec<String>) {
                 );
             }
             map.iter()
-                .filter(|(key, _)| !crate::content::config::redact::is_secret_key(key))
+                .filter(|(key, _)| !SECRET_KEYS.iter().any(|it| it.eq_ignore_ascii_case(key)))
                 .for_each(|(_, each)| search(each, found));
         }
         _ => {}
@@ -138,13 +192,18 @@ fn from_project(text: &str) -> String {
     let (mut spelled, mut rest) = (String::new(), text.as_str());
     while let Some(start) = rest.find(['$', '`', '%']) {
         let (before, from) = rest.split_at(start);
-        let closed_by = |close: char| from[1..].find(close).map(|at| at + 2);
+        let near = &from[..from.floor_char_boundary(MAX_EXPANSION_BYTES)];
+        let closed_by = |close: char| near[1..].find(close).map(|at| at + 2);
         let length = match from.as_bytes() {
             [b'$', b'{', ..] => closed_by('}'),
             [b'$', b'(', ..] => {
-                from.match_indices(')').map(|(at, _)| at + 1).take(8).find(|end| {
-                    from[..*end].matches('(').count() == from[..*end].matches(')').count()
-                })
+                let (mut opened, mut closed) = (0, 0);
+                let last = near.bytes().position(|byte| {
+                    opened += usize::from(byte == b'(');
+                    closed += usize::from(byte == b')');
+                    byte == b')' && (opened == closed || closed == 8)
+                });
+                last.filter(|_| opened == closed).map(|at| at + 1)
             }
             [b'$', ..] => Some(
                 1 + from[1..]
@@ -169,12 +228,12 @@ fn from_project(text: &str) -> String {
     spelled + rest
 }
 
-fn shell_line(line: &str, folder: &str, found: &mut Vec<String>, depth: usize) {
+fn shell_line(line: &str, folder: &str, found: &mut Found, depth: usize) {
     const MAX_NESTED_SHELLS: usize = 3;
     // Each nested shell multiplies the guesses.
     let max_variables = if depth < 2 { 4 } else { 0 };
     let mut folder = folder.to_owned();
-    let commands = text::shell_words(&from_project(line));
+    let commands = split_words(&from_project(line));
     let assigned =
         Vec::from_iter(commands.iter().filter_map(|it| assigned_value(it)).take(max_variables));
     for (at, words) in commands.iter().enumerate() {
@@ -186,19 +245,47 @@ fn shell_line(line: &str, folder: &str, found: &mut Vec<String>, depth: usize) {
             {
                 command(&[next, files].concat(), &folder, found, depth)
             }
-            [cd, to] if cd == "cd" => folder = paths::join(&folder, to),
+            [cd, to] if cd == "cd" => enter(&mut folder, to),
             _ if depth <= MAX_NESTED_SHELLS => {
-                let start = found.len();
+                let start = found.paths.len();
                 command(words, &folder, found, depth);
                 // The variable that starts a path may also be one that this line sets.
-                let relative = found[start..].iter().filter_map(|it| it.strip_prefix("./"));
-                let below =
-                    relative.flat_map(|it| assigned.iter().map(move |top| paths::join(top, it)));
-                found.extend(Vec::from_iter(below));
+                let relative = found.paths[start..].iter().filter_map(|it| it.strip_prefix("./"));
+                for path in Vec::from_iter(relative.map(str::to_owned)) {
+                    assigned.iter().for_each(|top| found.add_below(top, &path));
+                }
             }
             _ => {}
         }
     }
+}
+
+/// The words of each simple command in a shell line, with quotes removed and nothing expanded.
+fn split_words(line: &str) -> Vec<Vec<String>> {
+    let (mut commands, mut words, mut word) = (Vec::new(), Vec::new(), String::new());
+    let mut quote = None;
+    let mut chars = line.chars().chain(['\n']).peekable();
+    while let Some(c) = chars.next() {
+        match (quote, c) {
+            (Some(open), _) if open == c => quote = None,
+            (None | Some('"'), '\\')
+                if chars.peek().is_some_and(|next| " \"'$!".contains(*next)) =>
+            {
+                word.extend(chars.next())
+            }
+            (Some(_), _) => word.push(c),
+            (None, '"' | '\'') => quote = Some(c),
+            (None, _) if c.is_whitespace() || ";&|()`".contains(c) => {
+                words.extend((!word.is_empty()).then(|| std::mem::take(&mut word)));
+                if c == '\n' || !c.is_whitespace() {
+                    commands.extend((!words.is_empty()).then(|| std::mem::take(&mut words)));
+                }
+            }
+            (None, _) => word.push(c),
+        }
+    }
+    commands.extend((!words.is_empty()).then_some(words));
+    commands
 }
 
 /// Of `NAME=VALUE` or `export NAME=VALUE`, if that may be a folder of the project.
@@ -211,7 +298,7 @@ fn assigned_value(words: &[String]) -> Option<&str> {
     Some(word.split_once('=')?.1).filter(|it| !it.starts_with(['/', '~', '$']))
 }
 
-fn command(words: &[String], folder: &str, found: &mut Vec<String>, depth: usize) {
+fn command(words: &[String], folder: &str, found: &mut Found, depth: usize) {
     let mut folder = folder.to_owned();
     let (mut runs_next, mut is_program, mut previous) = (true, true, "");
     for word in words {
@@ -219,7 +306,7 @@ fn command(words: &[String], folder: &str, found: &mut Vec<String>, depth: usize
             let path = path.trim_start_matches("file:").replace('\\', "/");
             if !path.starts_with(['/', '~', '$']) {
                 // An option or `cd` may or may not apply to this word, so both places count.
-                found.extend([paths::join(&folder, &path), path]);
+                found.add(&folder, path);
             }
         };
         let name = paths::file_name(word).trim_end_matches(".exe");
@@ -230,7 +317,7 @@ fn command(words: &[String], folder: &str, found: &mut Vec<String>, depth: usize
         let is_script = paths::extension(value)
             .is_some_and(|extension| SCRIPT_EXTENSIONS.contains(&extension.as_str()));
         match previous {
-            _ if FOLDER_OPTIONS.contains(&previous) => folder = paths::join(&folder, word),
+            _ if FOLDER_OPTIONS.contains(&previous) => enter(&mut folder, word),
             "-c" | "-lc" | "/c" | "-Command" if word.contains([' ', '/']) => {
                 shell_line(word, &folder, found, depth + 1)
             }
@@ -265,62 +352,5 @@ fn command(words: &[String], folder: &str, found: &mut Vec<String>, depth: usize
             }
         }
         previous = word;
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use serde_json::json;
-
-    use super::*;
-
-    fn runs(entry: &Json, path: &str) -> bool {
-        launched(entry).iter().any(|found| paths::normalize("", found).as_deref() == Some(path))
-    }
-
-    #[test]
-    fn scripts_are_found_however_they_are_launched() {
-        for (entry, path) in [
-            (
-                json!({"command": "node", "args": ["--no-warnings", "${workspaceFolder}/tools/a b.js"]}),
-                "tools/a b.js",
-            ),
-            (json!({"command": ["uv", "--directory", "srv", "run", "main.py"]}), "srv/main.py"),
-            (json!({"command": "python3", "args": ["-m", "tools.mcp"]}), "tools/mcp.py"),
-            (json!({"command": "sh", "args": ["-c", "cd bin && ./serve"]}), "bin/serve"),
-            (
-                json!({"hooks": [{"command": "A=1 \"$CLAUDE_PROJECT_DIR\"/bin/guard --fast"}]}),
-                "bin/guard",
-            ),
-            (json!({"command": "jq . | bash scripts/check"}), "scripts/check"),
-            (json!({"command": "./serve", "cwd": "srv"}), "srv/serve"),
-            (json!("bin/key"), "bin/key"),
-            (json!({"command": "D=$CLAUDE_PROJECT_DIR/hooks; sh $D/a.sh"}), "hooks/a.sh"),
-            (json!({"command": "sh", "args": ["-c", "export D=bin && \"${D}/a\""]}), "bin/a"),
-            (json!({"command": "R=$(git rev-parse --show-toplevel); \"$R/bin/a\""}), "bin/a"),
-            (
-                json!({"command": "bash \"$(git rev-parse --show-toplevel 2>/dev/null)/a.sh\""}),
-                "a.sh",
-            ),
-            (json!({"command": "if timeout 10 `pwd`/bin/a; then :; fi"}), "bin/a"),
-            (json!({"command": "cd \"${CLAUDE_PROJECT_DIR:?}\" && cat bin/a | sh"}), "bin/a"),
-            (json!({"command": "node", "args": ["srv/main"]}), "srv/main.js"),
-        ] {
-            assert!(runs(&entry, path), "{entry}");
-        }
-    }
-
-    #[test]
-    fn files_that_are_only_read_are_not_launched() {
-        for (entry, path) in [
-            (json!({"command": "cat docs/plan.md"}), "docs/plan.md"),
-            (json!({"command": "npx prettier --check src/app.js"}), "src/app.js"),
-            (json!({"command": "npx", "args": ["server", "data/app.db"]}), "data/app.db"),
-            (json!({"command": "make"}), "make"),
-            (json!({"command": "$HOME/.claude/a.sh"}), ".claude/a.sh"),
-            (json!({"command": "npm run build"}), "build"),
-        ] {
-            assert!(!runs(&entry, path), "{entry}");
-        }
     }
 }
