@@ -106,7 +106,11 @@ impl Signs {
                 _ => Sign::new(1, HIGHEST, format!("it has {path}")),
             };
             signs.seen.insert(Axis::Documentation, documented);
-            signs.declare(&frontmatter::read(head, 0));
+            // Most items declare no list, and reading their YAML a second time would slow the scan.
+            let lower = head.to_ascii_lowercase();
+            if ["tools", "allowed", "\\"].iter().any(|it| lower.contains(it)) {
+                signs.declare(&frontmatter::read(head, 0));
+            }
         }
         let tests = files.iter().filter(|it| is_test(&it.path));
         if let Some(test) = tests.max_by_key(|it| it.path.contains("integration")) {
