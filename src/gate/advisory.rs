@@ -109,6 +109,7 @@ pub fn judge(item: &Exposure<'_>, terms: &Terms<'_>, now: Timestamp) -> Vec<Find
                 item.id
             ),
         );
+        finding.topic = Some(id.clone());
         finding.advise(
             &advisory
                 .fixed

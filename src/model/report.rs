@@ -89,6 +89,9 @@ pub struct Finding {
     /// A file and line that exist, for tools that cannot point at a folder.
     #[serde(skip)]
     pub(crate) anchor: Option<(String, usize)>,
+    /// What tells it from the item's other findings of the same code, such as an advisory's id.
+    #[serde(skip)]
+    pub(crate) topic: Option<String>,
 }
 
 /// One way to resolve a finding.
@@ -197,6 +200,7 @@ impl Finding {
             exit: code.exit(),
             is_tolerated: false,
             anchor: None,
+            topic: None,
         }
     }
 
