@@ -6,7 +6,7 @@ use serde::Deserialize;
 
 use super::affected::{Affected, Span};
 use super::model::{MALICIOUS_CODE, is_id, one_line};
-use super::service::{Manners, Service};
+use super::service::{Manners, Service, message_in};
 use super::{Advisory, Answer, Endpoint, Match, Waiter};
 use crate::model::advisory::{Rating, Score, Severity, Source};
 use crate::model::error::Result;
@@ -17,7 +17,8 @@ use crate::remote::http::{Reply, Url};
 const MANNERS: Manners = Manners {
     source: Source::GitHub,
     name: "GitHub",
-    cool_off_seconds: Some(60),
+    is_rate_limit,
+    cool_off_seconds: 60,
     token_variable: Some("GITHUB_TOKEN"),
 };
 /// Malware is left out unless it is asked for by itself.
@@ -75,6 +76,14 @@ struct Vulnerability {
 struct Package {
     ecosystem: Option<String>,
     name: Option<String>,
+}
+
+/// GitHub also answers 403 to a token that lacks a permission or comes from a barred address, which
+/// no wait mends. A secondary rate limit may show in nothing but the message.
+fn is_rate_limit(reply: &Reply) -> bool {
+    reply.header("retry-after").is_some()
+        || reply.header("x-ratelimit-remaining") == Some("0")
+        || message_in(reply).to_ascii_lowercase().contains("rate limit")
 }
 
 pub fn ask(endpoint: &Endpoint, queries: &[Query<'_>], waiter: &dyn Waiter) -> Result<Answer> {

@@ -33,9 +33,13 @@ pub fn lookup(sources: &Sources<'_>, subjects: &[Subject], waiter: &dyn Waiter) 
         }
     }
 
-    let mut answers = BTreeMap::new();
+    let (mut answers, mut gaps) = (BTreeMap::new(), BTreeMap::new());
     if let Some(endpoint) = &sources.osv {
-        answers.insert(Source::Osv, osv::ask(endpoint, &queries, waiter));
+        let answer = osv::ask(endpoint, &queries, waiter).map(|(answer, gap)| {
+            gaps.extend(gap.map(|error| (Source::Osv, error)));
+            answer
+        });
+        answers.insert(Source::Osv, answer);
     }
     if let Some(endpoint) = &sources.github {
         answers.insert(Source::GitHub, github::ask(endpoint, &queries, waiter));
@@ -61,9 +65,11 @@ pub fn lookup(sources: &Sources<'_>, subjects: &[Subject], waiter: &dyn Waiter) 
             Source::Folder => true,
             Source::Nvd => false,
         };
-        let has_failed = answers.iter().any(|(source, got)| got.is_err() && was_asked(source));
+        let has_failed = answers
+            .iter()
+            .any(|(source, got)| (got.is_err() || gaps.contains_key(source)) && was_asked(source));
         let why = if has_failed { Unanswered::SourceFailed } else { Unanswered::NotCovered };
         unanswered.insert(subject.clone(), why);
     }
-    Lookup { answers, unanswered }
+    Lookup { answers, gaps, unanswered }
 }

@@ -85,6 +85,8 @@ pub struct Answer {
 pub struct Lookup {
     /// One entry for each chosen source.
     pub answers: BTreeMap<Source, Result<Answer>>,
+    /// For a source that gave only a part of its answer, why the rest is missing.
+    pub gaps: BTreeMap<Source, Error>,
     pub unanswered: BTreeMap<Subject, Unanswered>,
 }
 
@@ -96,7 +98,9 @@ impl Lookup {
     }
 
     pub fn failures(&self) -> impl Iterator<Item = (Source, &Error)> {
-        self.answers.iter().filter_map(|(source, got)| Some((*source, got.as_ref().err()?)))
+        let whole =
+            self.answers.iter().filter_map(|(source, got)| Some((source, got.as_ref().err()?)));
+        whole.chain(&self.gaps).map(|(source, error)| (*source, error))
     }
 }
 

@@ -9,15 +9,20 @@ use super::service::{Manners, Service};
 use super::{Advisory, Endpoint, Waiter};
 use crate::model::advisory::{Rating, Score, Source};
 use crate::model::error::Result;
+use crate::remote::http::{Reply, StatusCode};
 
 /// Its limits count the requests of the last 30 seconds; one more allows for delays on the way.
 const WINDOW_SECONDS: u64 = 31;
 const REQUESTS_WITHOUT_KEY: usize = 5;
 const REQUESTS_WITH_KEY: usize = 50;
+/// The most that `cveIds` takes. A page holds 2,000 results, so there is never a second one.
+const MAX_IDS: usize = 100;
 const MANNERS: Manners = Manners {
     source: Source::Nvd,
     name: "NVD",
-    cool_off_seconds: Some(WINDOW_SECONDS),
+    // Its 403 for too many requests has nothing that marks it as one.
+    is_rate_limit: |_| true,
+    cool_off_seconds: WINDOW_SECONDS,
     token_variable: Some("NVD_API_KEY"),
 };
 /// Newest first, each with its major version.
@@ -86,30 +91,68 @@ fn fetch_ratings(
     let headers = Vec::from_iter(endpoint.token.clone().map(|key| ("apikey", key)));
     let service = Service::open(&MANNERS, endpoint, &headers, waiter)?;
     let allowance = if endpoint.token.is_some() { REQUESTS_WITH_KEY } else { REQUESTS_WITHOUT_KEY };
-    let mut answered_at = Vec::<i64>::new();
-    for id in ids {
-        if let Some(oldest) = answered_at.len().checked_sub(allowance).map(|at| answered_at[at]) {
-            let passed = (waiter.now().as_second() - oldest).max(0) as u64;
-            let pause = WINDOW_SECONDS.saturating_sub(passed);
-            if pause > 0 && !service.wait(pause) {
-                return Err(service.throttled(pause));
-            }
+    let mut client = Client { service, allowance, answered_at: Vec::new(), waiter };
+    let mut takes_lists = true;
+    for ids in Vec::from_iter(ids).chunks(MAX_IDS) {
+        if takes_lists && let Some(page) = client.fetch_list(ids)? {
+            ratings.extend(client.ratings_in(page, ids)?);
+            continue;
         }
-        ratings.extend(fetch_rating(&service, id)?.map(|rating| (id.to_owned(), rating)));
-        answered_at.push(waiter.now().as_second());
+        // NVD has deprecated `cveId`, but a mirror may know nothing else.
+        takes_lists = false;
+        for id in ids {
+            let reply = client.request(&format!("cveId={id}"))?;
+            ratings.extend(client.ratings_in(client.service.parse(&reply)?, &[id])?);
+        }
     }
     Ok(())
 }
 
-/// One id has at most one result, so there is never a second page.
-fn fetch_rating(service: &Service<'_>, id: &str) -> Result<Option<Rating>> {
-    let mut url = service.url(&["rest", "json", "cves", "2.0"]);
-    url.query_pairs_mut().append_pair("cveId", id);
-    let page: Page = service.parse(&service.request(&url, None)?)?;
-    match (page.total_results, page.vulnerabilities.as_slice()) {
-        (0, []) => Ok(None),
-        (1, [Entry { cve }]) if cve.id == id => Ok(cve.rating()),
-        _ => Err(service.nonsense("it sent other records than the one asked for")),
+/// Keeps its requests within NVD's rolling window.
+struct Client<'a> {
+    service: Service<'a>,
+    allowance: usize,
+    answered_at: Vec<i64>,
+    waiter: &'a dyn Waiter,
+}
+
+impl Client<'_> {
+    fn request(&mut self, query: &str) -> Result<Reply> {
+        if let Some(oldest) = self.answered_at.iter().rev().nth(self.allowance - 1) {
+            let passed = (self.waiter.now().as_second() - oldest).max(0) as u64;
+            let pause = WINDOW_SECONDS.saturating_sub(passed);
+            if pause > 0 && !self.service.wait(pause) {
+                return Err(self.service.throttled(pause));
+            }
+        }
+        let mut url = self.service.url(&["rest", "json", "cves", "2.0"]);
+        url.set_query(Some(query));
+        let reply = self.service.request(&url, None)?;
+        self.answered_at.push(self.waiter.now().as_second());
+        Ok(reply)
+    }
+
+    /// `None` if the server refuses `cveIds`, or ignores it and sends other records.
+    fn fetch_list(&mut self, ids: &[&str]) -> Result<Option<Page>> {
+        let reply = self.request(&format!("cveIds={}", ids.join(",")))?;
+        if matches!(reply.status, StatusCode::BAD_REQUEST | StatusCode::NOT_FOUND) {
+            return Ok(None);
+        }
+        Ok(Some(self.service.parse::<Page>(&reply)?).filter(|page| page.is_about(ids)))
+    }
+
+    fn ratings_in(&self, page: Page, ids: &[&str]) -> Result<Vec<(String, Rating)>> {
+        if page.total_results != page.vulnerabilities.len() || !page.is_about(ids) {
+            return Err(self.service.nonsense("it sent other records than those asked for"));
+        }
+        let rated = |Entry { cve }| cve.rating().map(|rating| (cve.id, rating));
+        Ok(page.vulnerabilities.into_iter().filter_map(rated).collect())
+    }
+}
+
+impl Page {
+    fn is_about(&self, ids: &[&str]) -> bool {
+        self.vulnerabilities.iter().all(|entry| ids.contains(&entry.cve.id.as_str()))
     }
 }
 

@@ -11,12 +11,18 @@ use super::record::Record;
 use super::service::{Manners, Service};
 use super::{Answer, Certainty, Endpoint, Match, Waiter};
 use crate::model::advisory::Source;
-use crate::model::error::Result;
+use crate::model::error::{Error, Result};
 use crate::model::package::subject::Query;
 use crate::remote::http::StatusCode;
+use crate::util::text::some_of;
 
-const MANNERS: Manners =
-    Manners { source: Source::Osv, name: "OSV", cool_off_seconds: None, token_variable: None };
+const MANNERS: Manners = Manners {
+    source: Source::Osv,
+    name: "OSV",
+    is_rate_limit: |_| false,
+    cool_off_seconds: 1,
+    token_variable: None,
+};
 const MAX_BATCH: usize = 1000;
 const MAX_PAGES: usize = 50;
 const MAX_HITS: usize = 20_000;
@@ -54,12 +60,17 @@ struct Cursor {
 /// The ids found for each query that the service accepted, by its place in the list.
 type Found = BTreeMap<usize, BTreeSet<String>>;
 
-pub fn ask(endpoint: &Endpoint, queries: &[Query<'_>], waiter: &dyn Waiter) -> Result<Answer> {
+/// With the answer comes an error if it lacks the record of some advisory that it names.
+pub fn ask(
+    endpoint: &Endpoint,
+    queries: &[Query<'_>],
+    waiter: &dyn Waiter,
+) -> Result<(Answer, Option<Error>)> {
     // Any other kind of package would come back empty, as if it were clean.
     let queries: Vec<_> = queries.iter().filter(|query| query.ecosystem.is_public()).collect();
     let mut answer = Answer::default();
     if queries.is_empty() {
-        return Ok(answer);
+        return Ok((answer, None));
     }
     let service = Service::open(&MANNERS, endpoint, &[], waiter)?;
     let found = find_ids(&service, &queries)?;
@@ -70,8 +81,42 @@ pub fn ask(endpoint: &Endpoint, queries: &[Query<'_>], waiter: &dyn Waiter) -> R
         ids.iter().for_each(|id| asked_by.entry(id).or_default().push(queries[*at]));
     }
     let jobs = Vec::from_iter(asked_by);
-    answer.matches = in_parallel(&jobs, |(id, queries)| fetch_matches(&service, id, queries))?;
-    Ok(answer)
+    let fetched = in_parallel(&jobs, |(id, queries)| {
+        Ok(vec![(*id, queries.clone(), fetch_matches(&service, id, queries)?)])
+    })?;
+    let mut missing = BTreeSet::new();
+    for (id, queries, matches) in fetched {
+        if matches.is_none() {
+            missing.insert(id.to_owned());
+            queries.iter().for_each(|query| _ = answer.covered.remove(query.subject));
+        }
+        let by_id_alone = || queries.iter().map(|query| match_without_record(id, query)).collect();
+        answer.matches.extend(matches.unwrap_or_else(by_id_alone));
+    }
+    let gap = (!missing.is_empty()).then(|| missing_records(&service, missing));
+    Ok((answer, gap))
+}
+
+/// What the listing alone says. It is only possible, so that it displaces no fuller record in the
+/// lock, unless the id itself shows that this very version is malware.
+fn match_without_record(id: &str, query: &Query<'_>) -> Match {
+    let record = Record::with_id(id);
+    let mut advisory = record.advisory(query);
+    advisory.url = Some(page_of(id));
+    let is_certain = advisory.is_malware && query.version.is_some();
+    let certainty = if is_certain { Certainty::Certain } else { Certainty::Possible };
+    record.affected(query).as_whole(query, &advisory, certainty)
+}
+
+fn missing_records(service: &Service<'_>, ids: BTreeSet<String>) -> Error {
+    let ids = some_of(&Vec::from_iter(ids));
+    service
+        .failed(format_args!("lists {ids}, but answered 404 when asked for the details"))
+        .with_remedy("run the command again later; if it lasts, check GIT_TRUST_OSV_URL")
+}
+
+fn page_of(id: &str) -> String {
+    format!("https://osv.dev/vulnerability/{id}")
 }
 
 fn find_ids(service: &Service<'_>, queries: &[&Query<'_>]) -> Result<Found> {
@@ -136,18 +181,26 @@ fn body(query: &Query<'_>, page_token: &str) -> Json {
     body
 }
 
-fn fetch_matches(service: &Service<'_>, id: &str, queries: &[&Query<'_>]) -> Result<Vec<Match>> {
-    let record: Record =
-        service.parse(&service.request(&service.url(&["v1", "vulns", id]), None)?)?;
+/// `None` if the service has no record for an id that it listed.
+fn fetch_matches(
+    service: &Service<'_>,
+    id: &str,
+    queries: &[&Query<'_>],
+) -> Result<Option<Vec<Match>>> {
+    let reply = service.request(&service.url(&["v1", "vulns", id]), None)?;
+    if reply.status == StatusCode::NOT_FOUND {
+        return Ok(None);
+    }
+    let record: Record = service.parse(&reply)?;
     if record.id != id {
         return Err(service.nonsense("it sent another record than the one asked for"));
     }
     if record.is_withdrawn() {
-        return Ok(Vec::new());
+        return Ok(Some(Vec::new()));
     }
     let matched = |query: &&Query<'_>| {
         let (affected, mut advisory) = (record.affected(query), record.advisory(query));
-        advisory.url = Some(format!("https://osv.dev/vulnerability/{id}"));
+        advisory.url = Some(page_of(id));
         // The service's word stands: it can order versions, and commits, that we cannot.
         let mut found = (affected.judge(query, &advisory))
             .unwrap_or_else(|| affected.as_whole(query, &advisory, Certainty::Certain));
@@ -156,7 +209,7 @@ fn fetch_matches(service: &Service<'_>, id: &str, queries: &[&Query<'_>]) -> Res
         }
         found
     };
-    Ok(queries.iter().map(matched).collect())
+    Ok(Some(queries.iter().map(matched).collect()))
 }
 
 /// Threads of its own, since waiting on a network would starve a pool sized for computing.

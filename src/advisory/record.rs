@@ -17,7 +17,7 @@ use crate::model::package::version::{compare, is_plausible, is_version};
 /// A list that a writer may leave out or give as `null`.
 type List<T> = Option<Vec<T>>;
 
-#[derive(Deserialize)]
+#[derive(Default, Deserialize)]
 pub struct Record {
     pub id: String,
     aliases: List<String>,
@@ -79,6 +79,11 @@ enum Event {
 }
 
 impl Record {
+    /// A record of which nothing else is known.
+    pub fn with_id(id: &str) -> Self {
+        Self { id: id.to_owned(), ..Self::default() }
+    }
+
     pub fn is_withdrawn(&self) -> bool {
         self.withdrawn.as_ref().is_some_and(|date| !date.is_empty())
     }

@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
 
 use jiff::fmt::rfc2822::DateTimeParser;
+use serde::Deserialize;
 use serde::de::DeserializeOwned;
 
 use super::model::one_line;
@@ -15,6 +16,7 @@ use crate::model::advisory::Source;
 use crate::model::code::Code;
 use crate::model::error::{Error, Result};
 use crate::remote::http::{Api, Reply, StatusCode, Url};
+use crate::util::text::is_hidden;
 
 /// As much as OSV sends in one reply.
 const MAX_REPLY_BYTES: u64 = 32 << 20;
@@ -26,10 +28,23 @@ const MAX_WAIT_SECONDS: u64 = 180;
 pub struct Manners {
     pub source: Source,
     pub name: &'static str,
-    /// How long to stay away after a 403 or 429 that does not say. With `None` a 403 is final.
-    pub cool_off_seconds: Option<u64>,
+    /// Whether a 403 is a rate limit. Any other 403 is final.
+    pub is_rate_limit: fn(&Reply) -> bool,
+    /// How long to stay away after the first rate limit that does not say.
+    pub cool_off_seconds: u64,
     /// The variable that holds its token.
     pub token_variable: Option<&'static str>,
+}
+
+/// What a service says of its refusal: NVD in a header, GitHub and OSV in the body. It is the
+/// server's own text, and not yet fit to show.
+pub fn message_in(reply: &Reply) -> String {
+    #[derive(Deserialize)]
+    struct Body {
+        message: String,
+    }
+    let in_body = || Some(serde_json::from_slice::<Body>(&reply.body).ok()?.message);
+    reply.header("message").map(str::to_owned).or_else(in_body).unwrap_or_default()
 }
 
 pub struct Service<'a> {
@@ -55,19 +70,27 @@ impl<'a> Service<'a> {
         self.api.url(segments)
     }
 
-    /// The first reply that is neither throttling nor a passing fault.
+    /// The first whole reply that is neither throttling nor a passing fault. Every request only
+    /// reads, so it is safe to send again one that the service may have received.
     pub fn request(&self, url: &Url, json: Option<&[u8]>) -> Result<Reply> {
         let mut retries = 0;
         loop {
-            let reply = self.api.request(url, json, MAX_REPLY_BYTES)?;
             let backoff = 1 << retries;
-            let (is_throttled, usual_pause) =
-                match (reply.status.as_u16(), self.manners.cool_off_seconds) {
-                    (403 | 429, Some(seconds)) => (true, seconds),
-                    (429, None) => (true, backoff),
-                    (500 | 502..=504, _) => (false, backoff),
-                    _ => return Ok(reply),
-                };
+            let reply = match self.api.attempt(url, json, MAX_REPLY_BYTES) {
+                Ok(reply) => reply,
+                Err(fault) if fault.is_dropped && retries < MAX_RETRIES && self.wait(backoff) => {
+                    retries += 1;
+                    continue;
+                }
+                Err(fault) => return Err(fault.error),
+            };
+            let cool_off = self.manners.cool_off_seconds * backoff;
+            let (is_throttled, usual_pause) = match reply.status.as_u16() {
+                429 => (true, cool_off),
+                403 if (self.manners.is_rate_limit)(&reply) => (true, cool_off),
+                500 | 502..=504 => (false, backoff),
+                _ => return Ok(reply),
+            };
             let pause = self.pause_asked_by(&reply).unwrap_or(usual_pause);
             if retries == MAX_RETRIES || !self.wait(pause) {
                 return Err(if is_throttled {
@@ -135,21 +158,29 @@ impl<'a> Service<'a> {
     }
 
     pub fn refused(&self, reply: &Reply) -> Error {
-        let mut said = reply.header("message").unwrap_or_default().to_owned();
+        let mut said = message_in(reply);
+        // Hidden characters go first, since one inside an echoed token would keep it from matching.
+        said.retain(|c| c.is_whitespace() || !is_hidden(c));
         if let Some(token) = self.endpoint.token.as_ref().filter(|token| !token.is_empty()) {
             said = said.replace(token, "[token]");
         }
-        let detail = if said.is_empty() { said } else { format!(" ({})", one_line(&said)) };
+        let said = one_line(&said);
+        let detail = if said.is_empty() { said } else { format!(" ({said})") };
         let mirror = mirror_variable(self.manners.source).unwrap_or_default();
-        let remedy = match self.manners.token_variable.filter(|_| self.endpoint.token.is_some()) {
+        let remedy = match self.manners.token_variable {
             _ if reply.status.is_server_error() => "run the command again later".to_owned(),
-            Some(variable) => format!("check {variable} and {mirror}, then run the command again"),
-            None => format!("check {mirror} and any proxy, then run the command again"),
+            Some(variable) if self.endpoint.token.is_some() => {
+                format!("check {variable} and {mirror}, then run the command again")
+            }
+            Some(variable) if reply.status == StatusCode::UNAUTHORIZED => {
+                format!("set {variable} or check {mirror}, then run the command again")
+            }
+            _ => format!("check {mirror} and any proxy, then run the command again"),
         };
         self.failed(format_args!("answered {}{detail}", reply.status)).with_remedy(remedy)
     }
 
-    fn failed(&self, what: impl Display) -> Error {
+    pub fn failed(&self, what: impl Display) -> Error {
         let address = without_credentials(&self.endpoint.url);
         Error::new(Code::RemoteFailed, format!("{} at {address} {what}", self.manners.name))
     }

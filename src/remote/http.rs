@@ -1,6 +1,6 @@
 //! HTTPS requests. A download sends no credential; an [`Api`] sends its own to one origin alone.
 
-use std::io::Read;
+use std::io::{self, ErrorKind, Read};
 use std::net::IpAddr;
 use std::time::Duration;
 
@@ -72,20 +72,55 @@ pub(super) fn client_for(url: &Url, reach: Reach, headers: HeaderMap) -> Result<
     client.build().map_err(|cause| with_causes(&cause.without_url()))
 }
 
-fn send(request: RequestBuilder) -> Result<Response, String> {
-    request.timeout(TIMEOUT).send().map_err(|cause| with_causes(&cause.without_url()))
+/// Why a request got no whole reply.
+struct Cause {
+    why: String,
+    is_dropped: bool,
+}
+
+impl From<String> for Cause {
+    fn from(why: String) -> Self {
+        Self { why, is_dropped: false }
+    }
+}
+
+/// Whether `error`, or any cause of it, is a connection that the other end reset or closed.
+fn is_reset(error: &(dyn std::error::Error + 'static)) -> bool {
+    use ErrorKind::{BrokenPipe, ConnectionAborted, ConnectionReset, UnexpectedEof};
+    let Some(error) = error.downcast_ref::<io::Error>() else {
+        return error.source().is_some_and(is_reset);
+    };
+    // `source` would skip the error that an I/O error wraps.
+    matches!(error.kind(), BrokenPipe | ConnectionAborted | ConnectionReset | UnexpectedEof)
+        || error.get_ref().is_some_and(|inner| is_reset(inner))
+}
+
+/// A timeout, a refused connection and a bad certificate are not drops: another try would only
+/// make the person wait for the same error.
+fn send(request: RequestBuilder) -> Result<Response, Cause> {
+    request.timeout(TIMEOUT).send().map_err(|cause| {
+        let was_connected = cause.is_request() && !cause.is_connect();
+        let is_dropped = !cause.is_timeout() && (was_connected || is_reset(&cause));
+        Cause { is_dropped, why: with_causes(&cause.without_url()) }
+    })
+}
+
+fn receive(response: Response, limit: u64) -> Result<Vec<u8>, Cause> {
+    if response.content_length().is_some_and(|length| length > limit) {
+        return Err(over_limit(limit).into());
+    }
+    let mut body = Vec::new();
+    response.take(limit.saturating_add(1)).read_to_end(&mut body).map_err(|cause| {
+        let inner = cause.get_ref().and_then(|inner| inner.downcast_ref::<reqwest::Error>());
+        let is_timeout =
+            cause.kind() == ErrorKind::TimedOut || inner.is_some_and(reqwest::Error::is_timeout);
+        Cause { is_dropped: !is_timeout, why: with_causes(&cause) }
+    })?;
+    if body.len() as u64 > limit { Err(over_limit(limit).into()) } else { Ok(body) }
 }
 
 pub(super) fn read_body(response: Response, limit: u64) -> Result<Vec<u8>, String> {
-    if response.content_length().is_some_and(|length| length > limit) {
-        return Err(over_limit(limit));
-    }
-    let mut body = Vec::new();
-    response
-        .take(limit.saturating_add(1))
-        .read_to_end(&mut body)
-        .map_err(|cause| with_causes(&cause))?;
-    if body.len() as u64 > limit { Err(over_limit(limit)) } else { Ok(body) }
+    receive(response, limit).map_err(|cause| cause.why)
 }
 
 /// The body, or `None` if the server has no such thing. Plain HTTP is for loopback alone.
@@ -94,20 +129,31 @@ pub fn get(address: &str, limit: u64) -> Result<Option<Vec<u8>>> {
         let url = Url::parse(address).map_err(|cause| cause.to_string())?;
         let (client, mut pauses) =
             (client_for(&url, Reach::AnyHost, HeaderMap::new())?, PAUSES.into_iter());
-        let response = loop {
-            let response = send(client.get(url.clone()))?;
-            match pauses.next().filter(|_| response.status().is_server_error()) {
+        loop {
+            let got = send(client.get(url.clone())).and_then(|response| match response.status() {
+                StatusCode::OK => Ok((StatusCode::OK, receive(response, limit)?)),
+                status => Ok((status, Vec::new())),
+            });
+            let (why, may_pass) = match got {
+                Ok((StatusCode::OK, body)) => return Ok(Some(body)),
+                Ok((StatusCode::NOT_FOUND, _)) => return Ok(None),
+                Ok((status, _)) => (format!("it answered {status}"), status.is_server_error()),
+                Err(Cause { why, is_dropped }) => (why, is_dropped),
+            };
+            match pauses.next().filter(|_| may_pass) {
                 Some(pause) => std::thread::sleep(pause),
-                None => break response,
+                None => return Err(why),
             }
-        };
-        match response.status() {
-            StatusCode::OK => read_body(response, limit).map(Some),
-            StatusCode::NOT_FOUND => Ok(None),
-            status => Err(format!("it answered {status}")),
         }
     };
     download().map_err(|why| failed(address, &why))
+}
+
+/// A request to an [`Api`] that got no whole reply.
+pub struct NoReply {
+    pub error: Error,
+    /// The connection broke before the reply was whole, so another try may work.
+    pub is_dropped: bool,
 }
 
 /// A client for many requests to one service. It talks to no other origin, whatever a reply
@@ -163,9 +209,14 @@ impl Api {
 
     /// Posts `json` if there is any, and gets otherwise.
     pub fn request(&self, url: &Url, json: Option<&[u8]>, limit: u64) -> Result<Reply> {
+        self.attempt(url, json, limit).map_err(|fault| fault.error)
+    }
+
+    /// Like [`Self::request`], for a caller that may try again.
+    pub fn attempt(&self, url: &Url, json: Option<&[u8]>, limit: u64) -> Result<Reply, NoReply> {
         let exchange = || {
             if url.origin() != self.base.origin() {
-                return Err("it points to another server".to_owned());
+                return Err("it points to another server".to_owned().into());
             }
             let response = send(match json {
                 Some(json) => self
@@ -176,9 +227,12 @@ impl Api {
                 None => self.client.get(url.clone()),
             })?;
             let (status, headers) = (response.status(), response.headers().clone());
-            Ok(Reply { status, headers, body: read_body(response, limit)? })
+            Ok(Reply { status, headers, body: receive(response, limit)? })
         };
-        exchange().map_err(|why| failed(self.base.as_str(), &why))
+        exchange().map_err(|Cause { why, is_dropped }| NoReply {
+            error: failed(self.base.as_str(), &why),
+            is_dropped,
+        })
     }
 }
 

@@ -113,3 +113,50 @@ fn a_range_that_cannot_be_read_leaves_the_match_possible() {
         ["npm/a@1.0.0 GHSA-1 unknown possible [not stated] fix none"]
     );
 }
+
+fn refusal(status: u16, message: &str) -> Reply {
+    Reply::new(status, serde_json::json!({ "message": message }))
+}
+
+#[test]
+fn a_403_waits_only_if_it_is_a_rate_limit() {
+    let clock = Clock::new();
+    let github = GitHub::start(&[], &clock);
+    let barred = refusal(403, "Resource not accessible by integration")
+        .header("x-ratelimit-remaining", 4999)
+        .header("x-ratelimit-reset", clock.now() + 30);
+    for (reply, words) in [
+        (barred, "403 Forbidden (Resource not accessible by integration); check GITHUB_TOKEN"),
+        (Reply::new(403, "<h1>Blocked by the proxy</h1>"), "403 Forbidden; check"),
+    ] {
+        github.reply_next(reply);
+        let (found, slept) = ask_with(&only(&github), "npm/a", &clock);
+        assert_failed(&found, Source::GitHub, words);
+        assert_eq!(slept, 0);
+    }
+    assert_eq!(github.requests().len(), 2);
+
+    let secondary = refusal(403, "You have exceeded a secondary rate limit.");
+    github.reply_next(secondary.clone());
+    github.reply_next(secondary);
+    let (found, slept) = ask_with(&only(&github), "npm/a", &clock);
+    assert_eq!((matched(&found).len(), slept), (0, 60 + 120));
+}
+
+#[test]
+fn a_refusal_s_message_is_kept_as_one_short_inert_line() {
+    let github = GitHub::start(&[], &Clock::new());
+    let split_token = TOKEN.replace('-', "\u{200b}-");
+    for (message, words) in [
+        ("Bad credentials".to_owned(), "401 Unauthorized (Bad credentials); check".to_owned()),
+        ("a\u{1b}[2J\u{202e}b\n::error::c".to_owned(), "(a[2Jb);".to_owned()),
+        (format!("{TOKEN} or {split_token}"), "([token] or [token]);".to_owned()),
+        ("x".repeat(5000), format!("({}…);", "x".repeat(200))),
+    ] {
+        github.reply_next(refusal(401, &message));
+        assert_failed(&ask(&only(&github), "npm/a"), Source::GitHub, &words);
+    }
+    github.reply_next(refusal(401, "Requires authentication"));
+    let anonymous = Sources { github: at(&github), ..Sources::default() };
+    assert_failed(&ask(&anonymous, "npm/a"), Source::GitHub, "authentication); set GITHUB_TOKEN");
+}

@@ -69,7 +69,7 @@ fn matched(found: &Lookup) -> Vec<String> {
 
 #[track_caller]
 fn assert_failed(found: &Lookup, source: Source, words: &str) {
-    let error = found.answers[&source].as_ref().unwrap_err();
+    let error = found.failures().find(|(failed, _)| *failed == source).unwrap().1;
     let text = format!("{error}; {}", error.remedy().unwrap());
     assert_eq!(error.code(), Code::RemoteFailed);
     assert!(text.contains(words) && !text.contains(TOKEN), "{text}");

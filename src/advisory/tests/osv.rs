@@ -136,3 +136,55 @@ fn a_listed_record_that_is_missing_or_another_is_an_error() {
     osv.reply_next(Reply::new(200, Record::new("B-1").to_osv()));
     assert_failed(&ask(&only(&osv), "npm/a@1.0.0"), Source::Osv, "another record");
 }
+
+#[test]
+fn a_missing_record_keeps_its_id_and_takes_nothing_from_the_others() {
+    let osv = Osv::start(&[Record::new("A-1").label("CRITICAL").affects("npm/a", "0..")]);
+    let hits =
+        |ids: &[&str]| json!({"vulns": Vec::from_iter(ids.iter().map(|id| json!({"id": id})))});
+    let results = [hits(&["A-1"]), hits(&["B-1", "MAL-2026-1"])];
+    osv.reply_next(Reply::new(200, json!({ "results": results })));
+    let found = ask(&only(&osv), "npm/a@1.0.0 npm/b@1.0.0");
+    assert_eq!(
+        lines(&found),
+        [
+            "npm/a@1.0.0 A-1 critical certain [*] fix none",
+            "npm/b@1.0.0 B-1 unknown possible [not stated] fix none",
+            "npm/b@1.0.0 MAL-2026-1 critical certain [not stated] fix none",
+        ]
+    );
+    assert_failed(&found, Source::Osv, "lists B-1");
+    assert_eq!(
+        Vec::from_iter(found.unanswered),
+        [(package("npm/b@1.0.0"), Unanswered::SourceFailed)]
+    );
+}
+
+#[test]
+fn a_dropped_connection_is_retried_three_times() {
+    let osv = Osv::start(&many("A", 1, "npm/a"));
+    osv.reply_next(Reply::dropped());
+    osv.reply_next(Reply::cut_short());
+    let (found, slept) = ask_with(&only(&osv), "npm/a@1.0.0", &Clock::new());
+    assert_eq!((matched(&found).len(), slept), (1, 1 + 2));
+
+    osv.reply_always(Some(Reply::dropped()));
+    let (found, slept) = ask_with(&only(&osv), "npm/a@1.0.0", &Clock::new());
+    assert_failed(&found, Source::Osv, "cannot fetch");
+    assert_eq!(slept, 1 + 2 + 4);
+}
+
+#[test]
+fn a_fault_that_another_try_cannot_mend_is_not_retried() {
+    let osv = Osv::start(&[]);
+    for (reply, words) in [
+        (Reply::new(302, "").header("location", "/v1/querybatch"), "redirects too often"),
+        (Reply::new(200, "").header("content-type", "text/html"), "not the expected JSON"),
+        (Reply::new(403, json!({"message": "barred"})), "(barred)"),
+    ] {
+        osv.reply_always(Some(reply));
+        let (found, slept) = ask_with(&only(&osv), "npm/a@1.0.0", &Clock::new());
+        assert_failed(&found, Source::Osv, words);
+        assert_eq!(slept, 0);
+    }
+}

@@ -70,3 +70,14 @@ fn a_mirror_may_lie_below_a_path_and_must_be_https_or_loopback() {
     assert_eq!(osv.requests()[0].url.path(), "/mirror/v1/querybatch");
     assert_failed(&ask_at(osv.url.replace("http", "ftp")), Source::Osv, "not HTTPS");
 }
+
+#[test]
+fn a_download_is_retried_after_a_dropped_connection_too() {
+    let osv = Osv::start(&many("A", 1, "npm/a"));
+    let download = || crate::remote::http::get(&format!("{}/v1/vulns/A-0000", osv.url), 1 << 20);
+    osv.reply_next(Reply::dropped());
+    osv.reply_next(Reply::cut_short());
+    assert!(download().unwrap().unwrap().starts_with(b"{"));
+    osv.reply_always(Some(Reply::dropped()));
+    assert_eq!((download().unwrap_err().code(), osv.requests().len()), (Code::RemoteFailed, 6));
+}

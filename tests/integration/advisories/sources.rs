@@ -26,6 +26,48 @@ fn a_failed_source_exits_3_and_keeps_what_was_known() {
 }
 
 #[test]
+fn an_advisory_whose_record_is_missing_is_recorded_and_softens_nothing() {
+    let world = World::synced("db-mcp@1.1.0", &[record("CRITICAL")]);
+    let known = world.trust("advisories --json").json()["advisories"][0].clone();
+    let other = Record::new("ACME-1").affects("npm/db-mcp", "0..").label("LOW");
+    world.osv.state().records = vec![other.clone()];
+    let listed = serde_json::json!({"results": [{"vulns": [{"id": ID}, {"id": "ACME-1"}, {"id": "ACME-2"}]}]});
+    world.osv.reply_next(Reply::new(200, listed));
+    world.trust("sync").says("answered 404").says("ACME-2");
+    let recorded = world.trust("advisories --json");
+    assert_eq!(recorded.column("advisories", "id"), [ID, "ACME-2", "ACME-1"]);
+    assert_eq!(recorded.column("advisories", "action"), ["block", "warn", "allow"]);
+    assert_eq!(recorded.json()["advisories"][0], known);
+
+    let late = Record::new("ACME-2").affects("npm/db-mcp", "0..").label("MODERATE");
+    world.osv.state().records = vec![other, late];
+    world.trust("sync").exits(0);
+    assert_eq!(
+        world.trust("advisories --json").column("advisories", "severity"),
+        ["medium", "low"]
+    );
+}
+
+#[test]
+fn a_sarif_fingerprint_follows_its_advisory_when_lines_and_neighbours_change() {
+    let world = World::synced("db-mcp@1.1.0", &[record("CRITICAL")]);
+    let results = || {
+        let log = world.trust("verify --format sarif").exits(1).json();
+        log["runs"][0]["results"].as_array().unwrap().clone()
+    };
+    let before = results().remove(0);
+    let earlier = Record::new("ACME-1").affects("npm/db-mcp", "0..").label("CRITICAL");
+    world.osv.state().records = vec![earlier, record("HIGH")];
+    world.repo.replace(".mcp.json", "{", "\n\n{");
+    world.trust("sync");
+    let (same, others): (Vec<_>, Vec<_>) =
+        results().into_iter().partition(|it| it["message"]["text"].as_str().unwrap().contains(ID));
+    assert_ne!(same[0]["locations"], before["locations"]);
+    assert_eq!(same[0]["partialFingerprints"], before["partialFingerprints"]);
+    assert_ne!(others[0]["partialFingerprints"], before["partialFingerprints"]);
+}
+
+#[test]
 fn a_withdrawn_advisory_is_dropped() {
     let world = World::synced("db-mcp@1.1.0", &[record("CRITICAL")]);
     world.osv.state().records = vec![record("CRITICAL").withdrawn()];

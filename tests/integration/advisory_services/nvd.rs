@@ -1,4 +1,4 @@
-//! `GET /rest/json/cves/2.0?cveId=ID`, with its rolling window.
+//! `GET /rest/json/cves/2.0?cveIds=ID,ID` and the older `?cveId=ID`, with its rolling window.
 
 use serde_json::{Value, json};
 
@@ -12,6 +12,8 @@ pub struct Nvd {
     pub records: Vec<Record>,
     /// The one key that it accepts. A request may also have none.
     pub key: Option<String>,
+    /// A mirror may know only `cveId`.
+    pub takes_lists: bool,
     served_at: Vec<i64>,
     clock: Clock,
 }
@@ -19,7 +21,7 @@ pub struct Nvd {
 impl Nvd {
     pub fn start(records: &[Record], clock: &Clock) -> Server<Self> {
         let (records, clock) = (records.to_vec(), clock.clone());
-        Self { records, key: None, served_at: Vec::new(), clock }.serve()
+        Self { records, key: None, takes_lists: true, served_at: Vec::new(), clock }.serve()
     }
 }
 
@@ -50,11 +52,15 @@ impl Behaviour for Nvd {
             return Reply::new(403, "<h1>Forbidden</h1>");
         }
         self.served_at.push(now);
-        let id = request.parameter("cveId").filter(|id| id.starts_with("CVE-"));
-        let Some(id) = id.filter(|_| request.url.path() == "/rest/json/cves/2.0") else {
-            return refusal("bad cveId");
-        };
-        let found: Vec<_> = self.records.iter().filter(|it| it.id == id).map(entry).collect();
+        let list = request.parameter("cveIds").filter(|_| self.takes_lists);
+        let asked = list.or(request.parameter("cveId").filter(|id| !id.contains(',')));
+        let ids = Vec::from_iter(asked.as_deref().unwrap_or_default().split(','));
+        let is_valid = ids.len() <= 100 && ids.iter().all(|id| id.starts_with("CVE-"));
+        if !is_valid || request.url.path() != "/rest/json/cves/2.0" {
+            return refusal("bad parameter");
+        }
+        let found = self.records.iter().filter(|it| ids.contains(&it.id.as_str()));
+        let found = Vec::from_iter(found.map(entry));
         let page = json!({
             "startIndex": 0, "resultsPerPage": found.len(), "totalResults": found.len(),
             "format": "NVD_CVE", "version": "2.0", "vulnerabilities": found,

@@ -64,11 +64,23 @@ pub struct Reply {
     status: u16,
     headers: String,
     body: String,
+    /// How many bytes are missing from its end when the connection closes.
+    lost_bytes: usize,
 }
 
 impl Reply {
     pub fn new(status: u16, body: impl ToString) -> Self {
-        Self { status, headers: String::new(), body: body.to_string() }
+        Self { status, headers: String::new(), body: body.to_string(), lost_bytes: 0 }
+    }
+
+    /// The connection closes before any of the reply is sent.
+    pub fn dropped() -> Self {
+        Self { lost_bytes: usize::MAX, ..Self::new(200, "") }
+    }
+
+    /// The connection closes in the middle of the body.
+    pub fn cut_short() -> Self {
+        Self { lost_bytes: 3, ..Self::new(200, "[    ]") }
     }
 
     pub fn header(mut self, name: &str, value: impl std::fmt::Display) -> Self {
@@ -96,11 +108,12 @@ pub trait Behaviour: Send + 'static {
             for mut stream in listener.incoming().flatten() {
                 let Some(request) = Request::read(&stream) else { continue };
                 let fault = traffic.lock().unwrap().note(&request);
-                let Reply { status, headers, body } =
+                let Reply { status, headers, body, lost_bytes } =
                     fault.unwrap_or_else(|| service.lock().unwrap().answer(&request));
                 let framing = format!("Content-Length: {}\r\nConnection: close", body.len());
                 let reply = format!("HTTP/1.1 {status} -\r\n{headers}{framing}\r\n\r\n{body}");
-                let _ = stream.write_all(reply.as_bytes());
+                let _ =
+                    stream.write_all(&reply.as_bytes()[..reply.len().saturating_sub(lost_bytes)]);
             }
         });
         server
