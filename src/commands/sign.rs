@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use crate::content::disk;
 use crate::content::files::Mode;
-use crate::content::{Node, Shape, Target, discover};
+use crate::content::{Hashing, Node, Shape, Target, discover};
 use crate::engine::evidence::signatory::{
     KeylessOptions, Message, Notary, refuse_if_exposed, with_key,
 };
@@ -16,6 +16,7 @@ use crate::engine::project::{Project, repository};
 use crate::lock::Lock;
 use crate::moat::evidence::payload;
 use crate::model::code::Code;
+use crate::model::digest::ContentHash;
 use crate::model::error::{Error, Result};
 use crate::model::files::SIGNATURE_FILES;
 use crate::model::report::{Finding, Severity};
@@ -123,12 +124,12 @@ fn statement(
 ) -> Result<Message> {
     let measurer = project.measurer(&Lock::default());
     let (mut listed, mut left_out) = (Vec::new(), measurer.measure(folder)?.ignored);
-    for file in measurer.plain_files(folder, None)?.1 {
+    for file in measurer.plain_files(folder, Hashing::WHOLE_SHA256)?.1 {
         let path = paths::join(&folder.path, &file.id.path);
-        match (file.id.mode, &file.shards[..]) {
+        match (file.id.mode, file.digests[..].try_into().map(ContentHash)) {
             _ if file.id.path == SIGNATURE_FILES[0] => {}
             _ if oms::is_exempt_by_default(&file.id.path) => left_out.push(path),
-            (Mode::Plain | Mode::Executable, [digest]) => listed.push((file.id.path, *digest)),
+            (Mode::Plain | Mode::Executable, Ok(digest)) => listed.push((file.id.path, digest)),
             _ => {
                 return Err(Error::new(
                     Code::ContentUnsupported,

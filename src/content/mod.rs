@@ -36,7 +36,7 @@ pub use hash::hash_path;
 pub use measure::{Measurer, Reading, is_litter};
 pub use moat::{file_hash as file_content_hash, skips as hash_skips};
 pub use node::{Node, Shape};
-pub use plain::PlainFile;
+pub use plain::{HashType, Hashing, PlainFile};
 pub use snapshot::{Snapshot, Target};
 pub use stamp::Stamp;
 pub use store::Store;

@@ -1,15 +1,17 @@
 //! OpenSSF Model Signing 1.0: a signed list of a folder's files and their digests.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
-use sigstore_verify::types::pae;
+use sigstore_verify::types::{MediaType, pae};
 
 use super::PrivateKey;
+use crate::content::{HashType, Hashing};
 use crate::model::digest::ContentHash;
 use crate::model::files::SIGNATURE_FILES;
 use crate::util::base64::{from_base64, to_base64};
+use crate::util::words::Word;
 use crate::util::{paths, text};
 
 pub const DEFAULT_EXEMPTIONS: [&str; 4] = [".git", ".gitattributes", ".github", ".gitignore"];
@@ -25,6 +27,7 @@ pub struct Envelope {
     pub method: Method,
     pub signature: Vec<u8>,
     pub payload: Vec<u8>,
+    media_type: Option<String>,
 }
 
 pub enum Method {
@@ -39,11 +42,11 @@ pub enum Method {
 pub struct Listing {
     pub name: String,
     pub digest: ContentHash,
-    /// The digest of each file, or of each of its shards in order.
-    pub files: BTreeMap<String, Vec<ContentHash>>,
-    pub shard_size: Option<u64>,
+    /// The digest of each file, or of each of its shards end to end.
+    pub files: BTreeMap<String, Vec<u8>>,
+    pub hashing: Hashing,
     pub follows_links: bool,
-    exemptions: Vec<String>,
+    exemptions: BTreeSet<String>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -88,8 +91,11 @@ struct Resource {
     digest: String,
 }
 
-fn digest_of_list<'a>(digests: impl Iterator<Item = &'a ContentHash>) -> ContentHash {
-    ContentHash::of(&Vec::from_iter(digests.flat_map(|digest| digest.0)))
+fn from_hex(hex: &str, length: usize) -> Option<Vec<u8>> {
+    let digit = |byte: &u8| Some(char::from(*byte).to_digit(16)? as u8);
+    let digits = hex.as_bytes().iter().map(digit).collect::<Option<Vec<_>>>()?;
+    let bytes = digits.chunks_exact(2).map(|pair| pair[0] << 4 | pair[1]);
+    (digits.len() == length * 2).then(|| bytes.collect())
 }
 
 impl Envelope {
@@ -128,6 +134,7 @@ impl Envelope {
             method,
             signature: bytes(&signature["sig"], "signature")?,
             payload: bytes(&envelope["payload"], "payload")?,
+            media_type: bundle["mediaType"].as_str().map(str::to_owned),
         })
     }
 
@@ -136,6 +143,12 @@ impl Envelope {
     }
 
     pub fn listing(&self) -> Result<Listing, String> {
+        let media_type = self.media_type.as_deref().ok_or("it has no `mediaType`")?;
+        if media_type.parse::<MediaType>().is_err() {
+            return Err(format!(
+                "its `mediaType` is `{media_type}`, and not that of a Sigstore bundle of version 0.1 to 0.3"
+            ));
+        }
         let unknown = "it is not an OpenSSF Model Signing 1.0 statement";
         let Statement { sort, subject: [subject], predicate_type, predicate } =
             serde_json::from_slice(&self.payload).map_err(|cause| format!("{unknown}: {cause}"))?;
@@ -148,37 +161,49 @@ impl Envelope {
             ("shards", Some(size)) if size >= 1.0 => Some(size as u64),
             (method, _) => return Err(format!("it has the unknown method `{method}`")),
         };
-        let algorithm =
-            shard_size.map_or("sha256".to_owned(), |size| format!("sha256-sharded-{size}"));
+        // For shards, the reference signer adds their size to the name of the hash.
+        let suffix = shard_size.map(|size| format!("-sharded-{size}")).unwrap_or_default();
+        let hash_named =
+            |name: &str| HashType::from_word(name.strip_suffix(&suffix).unwrap_or(name));
+        let hash_type = hash_named(&how.hash_type).ok_or_else(|| {
+            format!(
+                "its `hash_type` is `{}`, and not one of {}",
+                how.hash_type,
+                HashType::choices()
+            )
+        })?;
         let (mut in_order, mut pieces) = (Vec::new(), BTreeMap::new());
-        for Resource { name, algorithm: named, digest } in &predicate.resources {
-            let digest = ContentHash::parse(&format!("sha256:{}", digest.to_ascii_lowercase()))
-                .filter(|_| *named == algorithm || named == "sha256")
-                .ok_or_else(|| {
-                    format!("it hashes {name} with {named}, and only SHA-256 is read")
-                })?;
+        for Resource { name, algorithm, digest } in &predicate.resources {
+            if hash_named(algorithm) != Some(hash_type) {
+                return Err(format!(
+                    "it hashes {name} with {algorithm}, but its `hash_type` is {hash_type}"
+                ));
+            }
+            let digest = from_hex(digest, hash_type.digest_bytes())
+                .ok_or_else(|| format!("what it lists for {name} is not a {hash_type} digest"))?;
+            in_order.extend_from_slice(&digest);
             let piece = if shard_size.is_some() { shard(name) } else { Some((name.as_str(), 0)) };
             if piece.is_none_or(|piece| pieces.insert(piece, digest).is_some()) {
                 return Err(format!("it lists {name} twice, or in no known form"));
             }
-            in_order.push(digest);
         }
-        // Signers disagree on how to sort, so the listed order counts.
-        let digest = digest_of_list(in_order.iter());
+        // Signers disagree on how to sort, so the listed order counts. This digest is SHA-256
+        // whatever hashed the files.
+        let digest = ContentHash::of(&in_order);
         if subject.digest.get("sha256") != Some(&digest.hex()) {
             return Err("its subject's digest is not that of the files that it lists".to_owned());
         }
         let mut files: BTreeMap<_, Vec<_>> = BTreeMap::new();
         for ((path, _), digest) in pieces {
-            files.entry(path.to_owned()).or_default().push(digest);
+            files.entry(path.to_owned()).or_default().extend(digest);
         }
         Ok(Listing {
             name: subject.name,
             digest,
             files,
-            shard_size,
+            hashing: Hashing { hash_type, shard_size },
             follows_links: how.allow_symlinks,
-            exemptions: how.ignore_paths.unwrap_or(DEFAULT_EXEMPTIONS.map(str::to_owned).into()),
+            exemptions: how.ignore_paths.iter().flatten().filter_map(|it| exemption(it)).collect(),
         })
     }
 }
@@ -189,24 +214,30 @@ fn shard(name: &str) -> Option<(&str, u64)> {
     Some((path, start.parse().ok()?))
 }
 
-fn is_under(path: &str, exemption: &str) -> bool {
-    paths::normalize("", exemption).is_some_and(|it| path == it || paths::is_below(path, &it))
+/// An entry of `ignore_paths` as a path in the folder. One that is absolute or has `..` exempts
+/// nothing: the format forbids both, and the reference verifier matches no file with them.
+fn exemption(entry: &str) -> Option<String> {
+    let is_allowed = !entry.starts_with('/') && !entry.split('/').any(|part| part == "..");
+    paths::normalize("", entry).filter(|_| is_allowed)
 }
 
 pub fn is_exempt_by_default(path: &str) -> bool {
-    DEFAULT_EXEMPTIONS.iter().any(|exemption| is_under(path, exemption))
+    path.split('/').next().is_some_and(|top| DEFAULT_EXEMPTIONS.contains(&top))
 }
 
 impl Listing {
+    /// `ignore_paths` adds to the defaults, and never replaces them.
     pub fn exempts(&self, path: &str) -> bool {
-        self.exemptions.iter().any(|exemption| is_under(path, exemption))
+        let folders = path.match_indices('/').map(|(at, _)| &path[..at]);
+        is_exempt_by_default(path)
+            || folders.chain(["", path]).any(|it| self.exemptions.contains(it))
     }
 }
 
 /// The statement for a folder called `name` with these files, and its subject's digest.
 pub fn statement(name: &str, mut files: Vec<(String, ContentHash)>) -> (Vec<u8>, ContentHash) {
     files.sort();
-    let digest = digest_of_list(files.iter().map(|(_, digest)| digest));
+    let digest = ContentHash::of(&Vec::from_iter(files.iter().flat_map(|(_, digest)| digest.0)));
     let exemptions = DEFAULT_EXEMPTIONS.iter().chain(&SIGNATURE_FILES[..1]);
     let resources = files.into_iter().map(|(name, digest)| Resource {
         name,

@@ -4,6 +4,7 @@ mod certificates;
 mod keyless;
 mod keys;
 mod levels;
+mod oms;
 mod other_tools;
 mod review;
 

@@ -52,7 +52,7 @@ fn model_signing_and_we_agree_on_keys_and_certificates() {
 
 #[test]
 #[ignore = "needs model-signing"]
-fn shards_are_read_and_other_hashes_are_refused_by_name() {
+fn every_hash_that_model_signing_writes_is_read() {
     let repo = Repo::signed();
     let sign = |hashing: &str| {
         let config = format!(
@@ -64,10 +64,28 @@ fn shards_are_read_and_other_hashes_are_refused_by_name() {
             ))
             .exits(0);
     };
-    sign("use_shard_serialization(shard_size=7)");
-    assert_valid_until_changed(&repo);
-    sign("use_file_serialization(hashing_algorithm='blake2')");
-    repo.trust("verify").exits(1).says("blake2b, and only SHA-256");
+    for hash in ["sha256", "blake2", "blake3"] {
+        sign(&format!("use_file_serialization(hashing_algorithm='{hash}')"));
+        assert_valid_until_changed(&repo);
+        sign(&format!("use_shard_serialization(hashing_algorithm='{hash}', shard_size=7)"));
+        assert_valid_until_changed(&repo);
+    }
+}
+
+#[test]
+#[ignore = "needs model-signing"]
+fn model_signing_and_we_exempt_the_defaults_beside_ignore_paths() {
+    let repo = Repo::signed();
+    let common = format!("--signature {SIGNATURE} {SKILL}");
+    let sign =
+        format!("model_signing sign key --private_key ../acme --no-ignore-git-paths {common}");
+    repo.delete(SIGNATURE).sh(&sign).exits(0);
+    for (path, status, verdict) in [(".github/a", 0, "valid"), ("bin/.github/a", 1, "invalid")] {
+        repo.write(&format!("{SKILL}/{path}"), "x");
+        repo.sh(&format!("model_signing verify key --public_key ../acme.pub {common}"))
+            .exits(status);
+        assert_eq!(repo.signature_of(SKILL), verdict);
+    }
 }
 
 #[test]

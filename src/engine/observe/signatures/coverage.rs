@@ -2,7 +2,7 @@
 
 use super::SignedFiles;
 use crate::content::files::Mode;
-use crate::content::{Measurer, Node, PlainFile, hash_skips};
+use crate::content::{HashType, Hashing, Measurer, Node, PlainFile, hash_skips};
 use crate::gate::signature::Vouch;
 use crate::model::error::Result;
 use crate::signing::oms::Listing;
@@ -14,9 +14,10 @@ pub fn files(
     measurer: &Measurer<'_>,
     signed: &SignedFiles<'_>,
     node: &Node,
-    shard_size: Option<u64>,
+    listing: Option<&Listing>,
 ) -> Result<Vec<PlainFile>> {
-    let (object, files) = measurer.plain_files(node, shard_size)?;
+    let hashing = listing.map_or(Hashing::WHOLE_SHA256, |it| it.hashing);
+    let (object, files) = measurer.plain_files(node, hashing)?;
     // The result is remembered under the object id.
     if object == signed.pin.object { Ok(files) } else { Err(node.changed_meanwhile()) }
 }
@@ -35,6 +36,16 @@ fn unsigned_parts(file: &PlainFile, is_signed: bool) -> impl Iterator<Item = Str
     bytes
         .into_iter()
         .chain((file.id.mode == Mode::Executable).then(|| format!("{EXECUTABLE}{path}")))
+}
+
+/// Why `listing` cannot be compared with `files` at all. Calling the file changed would mislead.
+pub fn obstacle(listing: &Listing, files: &[PlainFile]) -> Option<String> {
+    let hash_type = Some(listing.hashing.hash_type).filter(|it| *it != HashType::Sha256)?;
+    let differs = |it: &PlainFile| listing.files.get(&it.id.path).is_some_and(|d| *d != it.digests);
+    let path = &files.iter().find(|file| file.is_pointer && differs(file))?.id.path;
+    Some(format!(
+        "it hashes {path} with {hash_type}, and a Git LFS pointer gives only SHA-256; take the file out of LFS, or have it signed with sha256"
+    ))
 }
 
 pub fn of_listing(
@@ -56,11 +67,11 @@ pub fn of_listing(
         let (path, signed) = (&file.id.path, listing.files.get(&file.id.path));
         let read = if file.id.mode == Mode::Link { behind(file) } else { Some(file) };
         match signed {
-            Some(signed) if read.is_some_and(|it| it.shards == *signed) => {}
+            Some(signed) if read.is_some_and(|it| it.digests == *signed) => {}
             Some(_) => vouch.changed.push(path.clone()),
             None if path == own_name => {}
             // A list of shards has no place for an empty file.
-            None if listing.exempts(path) || file.shards.is_empty() => {
+            None if listing.exempts(path) || file.digests.is_empty() => {
                 vouch.exempt.push(path.clone())
             }
             None => vouch.added.push(path.clone()),

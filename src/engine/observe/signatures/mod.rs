@@ -230,9 +230,12 @@ impl<'a> Examiner<'a> {
             Signing::Broken(why) => return broken(why),
             other => return Ok(other),
         };
-        let files = coverage::files(&measurer, signed, folder, listing.shard_size)?;
+        let files = coverage::files(&measurer, signed, folder, Some(&listing))?;
         if !files.iter().any(|file| file.id.path == name) {
             return Ok(Signing::Absent);
+        }
+        if let Some(why) = coverage::obstacle(&listing, &files) {
+            return broken(why);
         }
         let name_inside = stated::name(folder);
         let names = [Some(&listing.name), name_inside.as_ref().filter(|it| **it != listing.name)];
