@@ -18,6 +18,9 @@ pub struct Manifest {
     pub schema_version: u64,
     pub manifest_uri: Option<String>,
     pub operator: Option<String>,
+    /// Its operator also publishes items in it, so two attestations may come from one party.
+    #[serde(default, deserialize_with = "is_true")]
+    pub self_published: bool,
     pub updated_at: Timestamp,
     pub expires: Option<Timestamp>,
     pub registry_signing_profile: Option<Declared>,
@@ -71,6 +74,11 @@ pub struct Attested {
     pub content_hash: String,
     pub source_ref: Option<String>,
     pub rekor_log_index: Option<u64>,
+}
+
+/// For a field that is only shown: an odd value must not keep a manifest's revocations out.
+fn is_true<'de, D: serde::Deserializer<'de>>(from: D) -> Result<bool, D::Error> {
+    Ok(serde_json::Value::deserialize(from)? == true)
 }
 
 fn json<T: serde::de::DeserializeOwned>(bytes: &[u8]) -> Result<T, String> {

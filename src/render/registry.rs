@@ -6,6 +6,16 @@ use crate::commands::registry::look::{Catalogue, Summaries, Summary};
 use crate::commands::root::Status;
 use crate::commands::stats::Stats;
 
+/// What a manifest's `self_published` means to a reader. Nothing is said unless it is true.
+pub(super) fn self_published(flag: Option<bool>) -> Option<String> {
+    let meaning = "yes, the registry's operator is also a publisher";
+    (flag == Some(true)).then(|| meaning.to_owned())
+}
+
+fn self_published_mark(is_self_published: bool) -> &'static str {
+    if is_self_published { "  (self-published)" } else { "" }
+}
+
 pub(super) fn facts(registry: &Summary) -> Vec<(&'static str, Option<String>)> {
     let profile = registry.profile.as_ref();
     vec![
@@ -18,6 +28,7 @@ pub(super) fn facts(registry: &Summary) -> Vec<(&'static str, Option<String>)> {
         ("proposed", registry.proposed.as_ref().map(ToString::to_string)),
         ("trusted root", registry.trusted_root.clone()),
         ("operator", registry.operator.clone()),
+        ("self-published", self_published(registry.self_published)),
         ("manifest", registry.manifest_uri.clone()),
         ("last fetched", registry.fetched_at.map(|time| format!("{time:.0}"))),
         ("status", Some(registry.status.to_owned())),
@@ -43,10 +54,11 @@ pub fn summary(registry: &Summary) -> String {
 pub fn summaries(all: &Summaries) -> String {
     let rows = all.registries.iter().map(|it| {
         format!(
-            "{:8}  {:7}  {}\n",
+            "{:8}  {:7}  {}{}\n",
             it.tier,
             it.status,
-            paint(PLAIN, format!("{}  {}", it.name, it.url))
+            paint(PLAIN, format!("{}  {}", it.name, it.url)),
+            self_published_mark(it.self_published == Some(true))
         )
     });
     format!("{}\n{}", paint(BOLD, "TRUST     STATUS   REGISTRY"), String::from_iter(rows))
@@ -55,7 +67,8 @@ pub fn summaries(all: &Summaries) -> String {
 pub fn catalogue(catalogue: &Catalogue) -> String {
     let mut text = String::new();
     for of_one in catalogue.items.chunk_by(|a, b| a.registry == b.registry) {
-        text += &format!("{}\n", paint(BOLD, &of_one[0].registry));
+        let mark = self_published_mark(of_one[0].self_published);
+        text += &format!("{}{mark}\n", paint(BOLD, &of_one[0].registry));
         for item in of_one {
             let private = if item.private { "  (private)" } else { "" };
             text += &format!(

@@ -179,6 +179,9 @@ fn trust(detail: &Detail) -> Vec<Line> {
         line("Detail", detail.detail),
         line("Visibility", detail.visibility.unwrap_or("not stated")),
     ];
+    lines.extend(
+        registry::self_published(detail.self_published).map(|it| line("Self-published", it)),
+    );
     if let Some(recall) = &detail.recall {
         lines.push(line("Recall status", "recalled").toned(Tone::Bad));
         let known = ["source", "reason", "issuer", "details", "import"].into_iter();

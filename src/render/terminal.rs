@@ -330,6 +330,9 @@ pub fn detail(detail: &Detail) -> String {
     fields.extend([("tier", item.tier.to_string()), ("detail", detail.detail.to_owned())]);
     fields.extend(detail.visibility.map(|visibility| ("visibility", visibility.to_owned())));
     fields.extend(
+        super::registry::self_published(detail.self_published).map(|it| ("self-published", it)),
+    );
+    fields.extend(
         detail.recall.iter().flatten().map(|(key, fact)| ("recalled", format!("{key}: {fact}"))),
     );
     fields.extend(item.object.clone().map(|object| ("object", object)));

@@ -24,6 +24,8 @@ pub struct Summary {
     pub proposed: Option<Profile>,
     pub trusted_root: Option<String>,
     pub operator: Option<String>,
+    /// `None` until this clone has fetched it.
+    pub self_published: Option<bool>,
     pub manifest_uri: Option<String>,
     pub fetched_at: Option<Timestamp>,
     /// `fresh`, `stale`, or `missing` if this clone has not fetched it.
@@ -46,6 +48,8 @@ pub struct Offered {
     pub tier: Tier,
     pub badge: Option<Badge>,
     pub private: bool,
+    /// Its registry says that it is self-published.
+    pub self_published: bool,
     pub source: String,
 }
 
@@ -79,6 +83,7 @@ pub fn list(directory: &Path, host: &dyn Host) -> Result<Summaries> {
             proposed: registry.proposed,
             trusted_root: registry.trusted_root.map(|digest| File::Root(digest).path()),
             operator: seen.as_ref().and_then(|seen| seen.operator.clone()),
+            self_published: seen.as_ref().and_then(|seen| seen.self_published),
             manifest_uri: seen.as_ref().and_then(|seen| seen.manifest_uri.clone()),
             fetched_at: seen.as_ref().map(|seen| seen.fetched_at),
             status: seen.as_ref().map_or("missing", |seen| {
@@ -126,6 +131,7 @@ pub fn items(
                 entry.hash().is_some_and(|hash| lock.revoked.contains_key(&hash)),
             ),
             private: entry.private_repo,
+            self_published: current.manifest.self_published,
             source: entry.source_uri.clone(),
         })
     });

@@ -7,12 +7,15 @@ use rayon::prelude::*;
 
 use super::{Row, at, check, rows, source};
 use crate::content::{compare, stated};
+use crate::engine::evidence;
 use crate::engine::observe::audits;
 use crate::engine::observe::inventory::{Inventory, resolve};
 use crate::engine::observe::scan::{scanned, scanned_one};
 use crate::engine::sources::advisories::{Advisory, of};
 use crate::gate::audit::Assurance;
 use crate::lock::{Fact, Lock, LockFile};
+use crate::moat::Manifest;
+use crate::model::digest::ContentHash;
 use crate::model::error::Result;
 use crate::model::item::{Badge, Level, Tier};
 use crate::model::report::{Action, Finding, Report};
@@ -30,6 +33,8 @@ pub struct Detail {
     pub detail: &'static str,
     /// `public` or `private`, if a registry says.
     pub visibility: Option<&'static str>,
+    /// Whether the manifest that is stored for it says that its registry is self-published.
+    pub self_published: Option<bool>,
     /// The revocation of its bytes.
     pub recall: Option<BTreeMap<&'static str, Fact>>,
     /// Where a browser shows its source.
@@ -84,6 +89,15 @@ impl Row {
     }
 }
 
+/// `None` if the stored manifest cannot be read, which the item's findings report.
+fn is_self_published(inventory: &Inventory<'_>, manifest: ContentHash) -> Option<bool> {
+    let read = || {
+        let bytes = evidence::File::Manifest(manifest).read(inventory.snapshot).map_err(drop)?;
+        Manifest::parse(&bytes).map(|it| it.self_published).map_err(drop)
+    };
+    inventory.project.cache.memoised(&format!("self-published {manifest}"), read).ok()
+}
+
 fn detail(
     inventory: &Inventory<'_>,
     lock: &Lock,
@@ -113,6 +127,7 @@ fn detail(
         personal: row.lock.is_none() && found.as_ref().is_some_and(|it| it.is_personal),
         detail: row.tier_in_words(),
         visibility: origin.map(|it| if it.is_private { "private" } else { "public" }),
+        self_published: origin.and_then(|it| is_self_published(inventory, it.evidence.manifest?)),
         recall: recall.map(|it| it.facts().into_iter().collect()),
         source_url: row
             .fact("source")

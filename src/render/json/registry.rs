@@ -38,6 +38,7 @@ pub struct Registry<'a> {
     proposed: Option<Profile<'a>>,
     trusted_root: Option<&'a str>,
     operator: Option<&'a str>,
+    self_published: Option<bool>,
     manifest_uri: Option<&'a str>,
     fetched_at: Option<Timestamp>,
     status: &'a str,
@@ -58,6 +59,7 @@ impl<'a> From<&'a look::Summary> for Registry<'a> {
             proposed: it.proposed.as_ref().map(Into::into),
             trusted_root: it.trusted_root.as_deref(),
             operator: it.operator.as_deref(),
+            self_published: it.self_published,
             manifest_uri: it.manifest_uri.as_deref(),
             fetched_at: it.fetched_at,
             status: it.status,
@@ -124,6 +126,7 @@ pub struct Offered<'a> {
     tier: Tier,
     badge: Option<Badge>,
     private: bool,
+    self_published: bool,
     source: &'a str,
 }
 
@@ -137,6 +140,7 @@ impl<'a> From<&'a look::Offered> for Offered<'a> {
             tier: it.tier,
             badge: it.badge,
             private: it.private,
+            self_published: it.self_published,
             source: &it.source,
         }
     }

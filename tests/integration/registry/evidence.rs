@@ -207,3 +207,39 @@ fn branches_that_add_items_on_different_days_merge() {
     assert_eq!(world.repo.verdict("--base HEAD~2"), "0");
     assert!(world.repo.lock().contains("manifest-date = \"2024-01-02"));
 }
+
+#[test]
+fn a_self_published_registry_says_so_wherever_it_or_its_items_are_shown() {
+    let views = [
+        ("registry list", "/registries/0"),
+        ("registry items", "/items/0"),
+        ("show acme", ""),
+        ("show .claude/skills/pdf", ""),
+    ];
+    for (stated, is_shown) in [
+        (Some(serde_json::json!(true)), true),
+        (Some(serde_json::json!(false)), false),
+        (Some(serde_json::json!({"odd": 1})), false),
+        (None, false),
+    ] {
+        let mut world = World::new();
+        if let Some(value) = stated {
+            world.manifest["self_published"] = value;
+        }
+        world.publish();
+        let mut texts = vec![world.add_registry(&world.signer.flags()), world.add("pdf")];
+        for (command, pointer) in views {
+            texts.push(world.repo.trust(command));
+            let json = world.repo.trust(&format!("{command} --json")).json();
+            assert_eq!(json.pointer(pointer).unwrap()["self_published"], is_shown, "{command}");
+        }
+        for ran in texts.into_iter().map(|ran| ran.exits(0)) {
+            assert_eq!(ran.stdout.contains("self-published"), is_shown, "{}", ran.stdout);
+        }
+        // A new clone has fetched nothing, but it has the manifest that is stored for the item.
+        let clone = world.repo.commit().cloned("clone", "");
+        let shown = |name: &str| clone.trust(&format!("show {name} --json")).json();
+        assert_eq!(shown("acme").get("self_published"), Some(&serde_json::Value::Null));
+        assert_eq!(shown(".claude/skills/pdf")["self_published"], is_shown);
+    }
+}

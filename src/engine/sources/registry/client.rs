@@ -49,12 +49,13 @@ impl Current {
     }
 
     pub fn label(&self, name: &str) -> String {
-        match &self.signed {
+        let label = match &self.signed {
             Some(signed) => {
                 format!("Trust: signed (registry {name}, root: {})", signed.root.source)
             }
             None => format!("Trust: unsigned (registry {name}, legacy mode: nothing is verified)"),
-        }
+        };
+        if self.manifest.self_published { label + ", self-published" } else { label }
     }
 }
 
@@ -253,6 +254,7 @@ impl Client<'_> {
             updated_at: manifest.updated_at,
             expires: manifest.expires,
             operator: manifest.operator.clone(),
+            self_published: Some(manifest.self_published),
             manifest_uri: manifest.manifest_uri.clone(),
             items: Counts {
                 total: manifest.content.len(),

@@ -20,6 +20,8 @@ pub struct Seen {
     pub updated_at: Timestamp,
     pub expires: Option<Timestamp>,
     pub operator: Option<String>,
+    /// `None` if the release that fetched it did not read this field.
+    pub self_published: Option<bool>,
     pub manifest_uri: Option<String>,
     pub items: Counts,
     /// Each revoked hash, and whether it blocks.
