@@ -109,3 +109,43 @@ fn verify_bundle_names_the_check_that_failed() {
     world.folder.replace("registry.json.sigstore", "rekor.test - 1", "rekor.test - 2");
     verify(&world.signer.subject, "registry.json").exits(1).says("bad-checkpoint");
 }
+
+/// Runs the scheduled workflow's script on a copy of the files that it edits, with a stand-in for
+/// cargo whose newest `sigstore-trust-root` is 99.0.0.
+#[test]
+#[ignore = "needs bash, and GNU's sed and date"]
+fn the_scheduled_upgrade_takes_only_a_root_with_a_later_date() {
+    let (repo, top) = (Repo::new(), env!("CARGO_MANIFEST_DIR"));
+    for path in ["Cargo.toml", "Cargo.lock", "src/signing/root.rs", "book/src/sigstore.md"] {
+        repo.write(path, std::fs::read(format!("{top}/{path}")).unwrap());
+    }
+    let cargo = r#"#!/bin/sh
+        [ "$1" != info ] || exec echo "version: 99.0.0"
+        sed -i '/^name = "sigstore-/{n;s/.*/version = "99.0.0"/;}' Cargo.lock"#;
+    repo.write("../bin/cargo", cargo).chmod("../bin/cargo", 0o755).commit();
+    let bundled = repo.trust("root status --json").json()["refreshed"].as_str().unwrap().to_owned();
+    let run = |root: &str, refreshed: &str| {
+        let folder = "../cargo/registry/src/index/sigstore-trust-root-99.0.0";
+        let changelog = format!(
+            "## [99.0.0] - 2099-12-31\n- a fix\n## [98.0.0] - {refreshed}\n- refresh embedded TUF data\n"
+        );
+        repo.write(&format!("{folder}/CHANGELOG.md"), changelog)
+            .write(&format!("{folder}/src/trusted_root.json"), root)
+            .sh(&format!(
+                "CARGO_HOME=../cargo PATH=\"$PWD/../bin:$PATH\" bash '{top}/.github/workflows/sigstore-root.sh'"
+            ))
+    };
+    let same = sigstore_verify::trust_root::SIGSTORE_PRODUCTION_TRUSTED_ROOT;
+    run(same, &bundled).exits(0).says("has not refreshed");
+    run("abc", &bundled).exits(1).says("does not say since when");
+    run("abc", "soon").exits(1).says("dates no refresh");
+    assert_eq!(repo.git("status --porcelain"), "");
+
+    run("abc", "2099-08-09").exits(0);
+    let source = repo.read("src/signing/root.rs");
+    assert!(source.contains("Date = date(2099, 8, 9);"));
+    assert!(source.contains(r#"("ba7816bf8f01", date(2099, 8, 9))"#));
+    assert!(repo.read("book/src/sigstore.md").contains("2099-08-09"));
+    assert!(repo.read("Cargo.toml").contains(r#"sigstore-verify = { version = "99.0.0""#));
+    run("abc", "2099-08-09").exits(0).says("is the newest");
+}
