@@ -37,6 +37,7 @@ mod sign;
 mod stats;
 mod sync;
 mod unpin;
+mod upgrade;
 mod verify;
 mod verify_bundle;
 
@@ -88,6 +89,7 @@ enum Command {
     Verify(verify::Args),
     Pin(pin::Args),
     Unpin(unpin::Args),
+    Upgrade(upgrade::Args),
     List(list::Args),
     Show(show::Args),
     Inspect(inspect::Args),
@@ -173,6 +175,7 @@ pub fn run() -> u8 {
         Command::Verify(args) => args.run(console),
         Command::Pin(args) => args.run(console),
         Command::Unpin(args) => args.run(console),
+        Command::Upgrade(args) => args.run(console),
         Command::List(args) => args.run(console),
         Command::Show(args) => args.run(console),
         Command::Inspect(args) => args.run(console),

@@ -25,6 +25,7 @@ pub mod show;
 pub mod sign;
 pub mod stats;
 pub mod sync;
+pub mod upgrade;
 pub mod verify;
 
 pub use crate::engine::evidence::identity::Identity;

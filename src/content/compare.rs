@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use super::config::Entry;
+use super::config::mask;
 use super::config::redact::Redactor;
 use super::files::{FileId, Mode};
 use crate::model::file_change::{FileChange, FileEdit};
@@ -74,9 +75,15 @@ pub fn entries(id: &str, old: Option<&Entry>, new: Option<&Entry>) -> FileChange
         (_, None) => FileEdit::Removed,
         _ => FileEdit::Changed,
     };
-    let [old, new] = [old, new]
-        .map(|entry| entry.map(|entry| format!("{:#}\n", entry.value)).unwrap_or_default());
-    let diff = hidden_diff("entry.json", &old, &new);
+    let diff = if old.or(new).is_some_and(|entry| entry.setting.is_some()) {
+        let [old, new] =
+            [old, new].map(|entry| entry.map(|it| shown_entry(it) + "\n").unwrap_or_default());
+        Some(hunks(&old, &new, 3)).filter(|it| !it.is_empty()).ok_or("it may hold secrets")
+    } else {
+        let [old, new] = [old, new]
+            .map(|entry| entry.map(|entry| format!("{:#}\n", entry.value)).unwrap_or_default());
+        hidden_diff("entry.json", &old, &new)
+    };
     FileChange {
         path: id.to_owned(),
         change,
@@ -89,6 +96,9 @@ pub fn entries(id: &str, old: Option<&Entry>, new: Option<&Entry>) -> FileChange
 
 /// An entry as JSON that is safe to show.
 pub fn shown_entry(entry: &Entry) -> String {
+    if entry.setting.is_some() {
+        return format!("{:#}", mask::masked(&[], &entry.value));
+    }
     Redactor::default().redact("entry.json", &format!("{:#}", entry.value)).unwrap_or_default()
 }
 

@@ -161,7 +161,7 @@ impl<'a> Members<'a> {
     }
 }
 
-fn mode(node: &Node, stamp: Option<Stamp>) -> Result<Mode> {
+pub(super) fn mode(node: &Node, stamp: Option<Stamp>) -> Result<Mode> {
     let is_executable = match (&node.origin, stamp) {
         (Origin::Blob(_, mode), _) => return Ok(*mode),
         _ if node.shape == Shape::Link => return Ok(Mode::Link),

@@ -22,6 +22,7 @@ use crate::model::error::{Error, Result};
 use crate::util::paths;
 
 const MAX_LINK_BYTES: u64 = 4096;
+const MAX_SNIFFED_BYTES: u64 = 1 << 20;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Shape {
@@ -310,6 +311,24 @@ impl Node {
             return Err(self.unreadable("it is not a regular file"));
         }
         self.origin.read(self.store(), limit).map_err(|cause| self.because(cause))
+    }
+
+    /// A file that is too large to read for this, or cannot be read, may start with anything.
+    pub fn starts_with(&self, start: &[u8]) -> bool {
+        self.read(MAX_SNIFFED_BYTES).map_or(true, |bytes| bytes.starts_with(start))
+    }
+
+    pub fn is_executable(&self) -> Result<bool> {
+        Ok(super::measure::mode(self, self.stamp()?)? == Mode::Executable)
+    }
+
+    /// Whether this is an empty, untracked file, as an agent's sandbox leaves at the paths that it guards.
+    pub fn is_placeholder(&self) -> Result<bool> {
+        let is_empty = self
+            .location()
+            .and_then(|it| fs::symlink_metadata(it).ok())
+            .is_some_and(|it| it.is_file() && it.len() == 0);
+        Ok(is_empty && !self.is_tracked()?)
     }
 
     pub fn link_target(&self) -> Result<String> {

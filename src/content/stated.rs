@@ -39,7 +39,6 @@ pub fn name(item: &Node) -> Option<String> {
 }
 
 /// Every name that some agent may read in its frontmatter.
-#[expect(dead_code, reason = "the load-time hook still asks for `name` alone")]
 pub fn names(item: &Node) -> Vec<String> {
     in_frontmatter(item, |it| Some(it.possible_values("name"))).unwrap_or_default()
 }

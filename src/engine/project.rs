@@ -9,6 +9,7 @@ use crate::lock::{Lock, LockFile, MAX_BYTES};
 use crate::model::code::Code;
 use crate::model::error::{Error, Result};
 use crate::model::files::LOCK_FILE;
+use crate::model::format::Format;
 use crate::model::item_id::ItemId;
 use crate::util::{paths, text};
 
@@ -303,4 +304,11 @@ pub(crate) fn from_lock(project: &Project, typed: &str) -> String {
     } else {
         format!("./{path}")
     }
+}
+
+/// The format of a snapshot's lock, or the newest if it has none that says.
+pub fn format_in(snapshot: &Snapshot) -> Format {
+    let bytes =
+        snapshot.root.child(LOCK_FILE).ok().flatten().and_then(|it| it.read(MAX_BYTES).ok());
+    bytes.and_then(|it| crate::lock::format_of(&it)).unwrap_or(Format::NEWEST)
 }

@@ -17,6 +17,9 @@ pub fn judge(
     now: Timestamp,
 ) -> Option<(ItemReport, Vec<Finding>)> {
     let locked = terms.lock.items.get(&seen.id);
+    if seen.is_optional && locked.is_none() {
+        return None;
+    }
     let mut findings = Vec::from_iter(terms.revoked_in(seen));
     findings.extend(missing_fact(seen, locked, terms).map(|fact| not_looked_up(seen, fact)));
     let (by_key, on_signature) = signature::judge(seen, locked, terms, now);

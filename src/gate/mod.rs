@@ -40,6 +40,7 @@ mod admission;
 pub mod advisory;
 pub mod audit;
 pub mod change;
+mod coverage;
 pub mod install;
 mod item;
 pub mod load;
@@ -67,6 +68,8 @@ use crate::model::report::{self, Action, Finding, Report, Severity};
 pub struct Facts<'a> {
     pub observations: &'a [Observation],
     pub faults: &'a [Fault],
+    /// The id and path of each item that only a newer format would cover.
+    pub uncovered: Vec<(&'a str, &'a str)>,
     /// The change to the lock, if a pull request is judged.
     pub proposal: Option<&'a change::Proposal<'a>>,
     /// What registries, services and the index had to say. They change no item's action.
@@ -79,7 +82,7 @@ pub fn judge(facts: Facts<'_>, terms: &Terms<'_>, now: Timestamp) -> Report {
         Vec::from_par_iter(facts.observations.par_iter().map(|seen| item::judge(seen, terms, now)));
     for (seen, verdict) in facts.observations.iter().zip(verdicts) {
         let Some((item, findings)) = verdict else {
-            report.owned += usize::from(!seen.is_covered(terms.lock));
+            report.owned += usize::from(!seen.is_optional && !seen.is_covered(terms.lock));
             continue;
         };
         report.items.push(item);
@@ -89,6 +92,7 @@ pub fn judge(facts: Facts<'_>, terms: &Terms<'_>, now: Timestamp) -> Report {
         }
     }
     report.findings.extend(facts.faults.iter().map(|fault| of_fault(fault, terms)));
+    report.findings.extend(coverage::outdated(&facts.uncovered, terms));
     let approvals = facts.proposal.map(|it| change::judge(it, terms, now)).unwrap_or_default();
     conclude(&mut report, approvals, facts.other_findings, terms);
     if facts.proposal.is_some_and(change::Proposal::deletes_the_lock) {
@@ -132,7 +136,11 @@ fn of_fault(fault: &Fault, terms: &Terms<'_>) -> Finding {
         finding.code == Code::ConfigUnreadable && is_covered(terms.lock, &finding.path);
     if fault.is_incidental {
         Finding { code: Code::NotChecked, ..finding }.tolerated(Severity::Note)
-    } else if fault.is_personal || is_pinned_whole || terms.owns(&finding.path, &finding.path) {
+    } else if fault.is_warning
+        || fault.is_personal
+        || is_pinned_whole
+        || terms.owns(&finding.path, &finding.path)
+    {
         finding.tolerated(Severity::Warning)
     } else {
         finding

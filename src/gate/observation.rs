@@ -29,6 +29,8 @@ pub struct Observation {
     /// It is a skill or a plugin, whatever kind the lock claims.
     pub is_skill: bool,
     pub is_personal: bool,
+    /// It is a script that a format 1 lock may name, and need not.
+    pub is_optional: bool,
     pub state: State,
     /// A revoked file or folder inside it, by its path there.
     pub revoked_part: Costly<Option<(String, ContentHash)>>,
@@ -99,6 +101,7 @@ impl Observation {
             kind,
             is_skill: false,
             is_personal: false,
+            is_optional: false,
             state: State::Absent,
             revoked_part: Costly::NotAsked,
             signatures: Costly::NotAsked,

@@ -21,7 +21,7 @@ mod writer;
 
 pub use edit::LockFile;
 pub use facts::{Fact, Facts, TableKey};
-pub use parse::{audits_of, revocations_of};
+pub use parse::{audits_of, format_of, revocations_of};
 pub use profile::{GITHUB_ISSUER, Profile};
 #[cfg(any(test, fuzzing))]
 pub use quick::assert_agrees_with_toml;

@@ -39,6 +39,13 @@ pub fn parse(name: &str, text: &str) -> Result<Lock, Error> {
     with_top(text, parse_lock).map_err(|problem| problem.into_error(name, text))
 }
 
+/// The format of a lock, from as little of it as holds `version`.
+pub fn format_of(bytes: &[u8]) -> Option<Format> {
+    let text = text::decode(bytes).ok()?.trim_start_matches(text::BOM);
+    let top = text.find("\n[").map_or(text, |end| &text[..=end]);
+    with_top(top, parse_format).or_else(|_| with_top(text, parse_format)).ok()
+}
+
 /// The revocations of another repository's lock. Other keys are passed over, since a newer
 /// release may have written it and they can grant nothing here.
 pub fn revocations_of(

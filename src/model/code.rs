@@ -83,6 +83,9 @@ word_enum! {
         Repository = "repository",
         WriteFailed = "write-failed",
         Usage = "usage",
+        CoverageOutdated = "coverage-outdated",
+        ConfigIgnored = "config-ignored",
+        PathUnresolved = "path-unresolved",
     }
 }
 

@@ -35,13 +35,15 @@ pub struct Fault {
     pub is_personal: bool,
     /// It is not known to hold agent content.
     pub is_incidental: bool,
+    /// All that could be found there was found, and a person should know what could not.
+    pub is_warning: bool,
     /// The link or entry that leads to it.
     pub needed_by: Option<String>,
 }
 
 impl Fault {
     pub fn new(error: Error) -> Self {
-        Self { error, is_personal: false, is_incidental: false, needed_by: None }
+        Self { error, is_personal: false, is_incidental: false, is_warning: false, needed_by: None }
     }
 }
 

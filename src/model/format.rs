@@ -20,3 +20,14 @@ impl Format {
         }
     }
 }
+
+/// What discovery must know to find an item, least first.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Coverage {
+    /// Every lock must name it.
+    #[default]
+    FirstRelease,
+    /// It is a launched script that release 0.1.0 overlooked. A format 1 lock may name it.
+    BetterReader,
+    Format2,
+}

@@ -13,4 +13,5 @@ pub mod item;
 pub mod item_id;
 pub mod package;
 pub mod report;
+pub mod setting;
 pub mod time;

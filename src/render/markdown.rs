@@ -113,7 +113,7 @@ fn entry(change: &Change) -> String {
     text.extend(
         change.warnings.iter().map(|it| format!("- **{}**: {}\n", it.code, code(&it.message))),
     );
-    text.extend(change.notes.iter().map(|note| format!("- {note}\n")));
+    text.extend(change.notes.iter().map(|note| format!("- {}\n", code(note))));
     text.extend(fact_lines(change).into_iter().map(|(effect, line)| {
         format!(
             "- {}{}\n",

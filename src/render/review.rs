@@ -111,7 +111,7 @@ pub fn change(change: &Change, depth: Depth) -> String {
     let mut text = format!("{}\n", paint(colour_of(change.effect).bold(), &change.title));
     text.extend(change.gains.iter().map(|it| super::terminal::flag(&it.message)));
     text.extend(change.warnings.iter().map(|it| super::terminal::flag(&it.message)));
-    text.extend(change.notes.iter().map(|note| format!("  {note}\n")));
+    text.extend(change.notes.iter().map(|note| format!("  {}\n", paint(PLAIN, note))));
     text.extend(fact_lines(change).into_iter().map(|(effect, line)| {
         format!("  {}\n", paint(if effect == Effect::Loosens { RED } else { PLAIN }, line))
     }));

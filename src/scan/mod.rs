@@ -30,6 +30,6 @@ pub use read::{File, of_entry, of_files};
 pub use rosette::{Axis, Footing, HIGHEST, Rosette, Sign};
 
 /// Raised whenever the same bytes may give another result.
-pub const EXTRACTOR_VERSION: u32 = 3;
+pub const EXTRACTOR_VERSION: u32 = 4;
 /// The version of the eleven questions.
 pub const TAXONOMY_VERSION: u32 = 1;

@@ -2,6 +2,7 @@
 
 pub mod canonical;
 pub mod config;
+pub mod dotenv;
 pub mod frontmatter;
 pub mod shell;
 pub mod yaml;

@@ -149,6 +149,7 @@ fn every_failure_of_the_hook_exits_2() {
 #[test]
 fn the_hook_is_installed_once_beside_the_rest_and_removed_whole() {
     let repo = Repo::pinned();
+    repo.in_format_1();
     let before = "{\n  // Ours.\n  \"model\": \"x\",\n  \"hooks\": {\n    \"Stop\": [{\"hooks\": [{\"type\": \"command\", \"command\": \"true\"}]}]\n  }\n}\n";
     repo.write(SETTINGS, before).trust("pin .").exits(0);
     let lock = repo.lock();

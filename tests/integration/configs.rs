@@ -28,7 +28,7 @@ fn an_entry_is_hashed_as_canonical_json() {
 fn formatting_and_unrelated_settings_do_not_matter() {
     let repo = Repo::pinned();
     let reformatted = format!(
-        "\u{feff}{{\r\n// ours\r\n\"other\": 1, \"mcpServers\": {{\"db\": {{\"env\": {{\"TOKEN\": \"{SECRET}\"}}, \"args\": [\"\\u002d-ro\"], \"command\": \"db-mcp\"}}}}}}"
+        "\u{feff}{{\r\n// ours\r\n\"version\": 1,  \"mcpServers\": {{\"db\": {{\"env\": {{\"TOKEN\": \"{SECRET}\"}}, \"args\": [\"\\u002d-ro\"], \"command\": \"db-mcp\"}}}}}}"
     );
     repo.write(".mcp.json", reformatted).assert_everywhere("0");
 }
@@ -140,7 +140,7 @@ fn secrets_reach_neither_the_lock_nor_any_output() {
 #[test]
 fn what_agents_manifests_and_variables_load_is_found() {
     let repo = Repo::new();
-    repo.adopt().write("check.sh", "x").write("srv/index.js", "x").write("k.py", "x");
+    repo.adopt().in_format_1().write("check.sh", "x").write("srv/index.js", "x").write("k.py", "x");
     repo.write(
         ".claude/agents/a.md",
         "---\nhooks:\n  Stop:\n    - command: \"./check.sh --all\"\n---\n",

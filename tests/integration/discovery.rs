@@ -92,7 +92,7 @@ fn every_agent_s_content_is_found_in_nested_folders_too() {
     found.sort();
     expected.sort();
     assert_eq!(found, expected);
-    repo.assert_everywhere("10 unknown-item");
+    repo.assert_everywhere("10 unknown-item coverage-outdated");
     repo.delete("trust.lock").adopt().assert_everywhere("0");
 }
 

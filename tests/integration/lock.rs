@@ -15,7 +15,7 @@ fn a_lock_that_cannot_be_read_exits_2_and_stays_as_it_is() {
             "line 4: it has merge conflict markers",
         ),
         (
-            good.replace("version = 1", "version = 3"),
+            good.replace("version = 2", "version = 3"),
             "line 2: this git-trust reads only `version = 1` or `version = 2`",
         ),
         (good.replace("own = []", "owns = []"), "7 │ owns = []"),
@@ -62,7 +62,7 @@ fn comments_and_line_endings_survive_edits() {
 fn a_command_that_writes_the_lock_keeps_its_format() {
     for version in ["version = 1", "version = 2"] {
         let repo = Repo::pinned();
-        repo.replace("trust.lock", "version = 1", version).append(SKILL_FILE, "x");
+        repo.replace("trust.lock", "version = 2", version).append(SKILL_FILE, "x");
         repo.write(
             "export.json",
             repo.sh("git trust pin . >&2 && git trust export").exits(0).stdout,

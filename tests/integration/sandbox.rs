@@ -219,6 +219,11 @@ impl Repo {
         self.commit()
     }
 
+    /// Turns a lock that pins nothing which only format 2 covers into one of format 1.
+    pub fn in_format_1(&self) -> &Self {
+        self.replace("trust.lock", "version = 2", "version = 1")
+    }
+
     /// Lets the file system's clock pass the files, so that the next run may cache them.
     pub fn warm(&self) -> &Self {
         std::thread::sleep(Duration::from_millis(25));

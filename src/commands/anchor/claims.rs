@@ -144,7 +144,8 @@ fn objection(
             ))
         }
         (Claim::Signature, _) => {
-            let (terms, chosen) = (Terms::live(lock), ([id].into(), Vec::new()));
+            let (terms, chosen) =
+                (Terms::live(lock), verdict::Chosen { ids: [id].into(), ..Default::default() });
             let report = verdict::judge(
                 inventory,
                 file,

@@ -163,8 +163,7 @@ pub(super) fn skill(inventory: &Inventory<'_>, name: &str, terms: &Terms<'_>) ->
                 inner.split('/').any(is_last)
                     || folder
                         .filter(|_| kind != Kind::Alias)
-                        .and_then(stated::name)
-                        .is_some_and(|it| is_last(&it))
+                        .is_some_and(|it| stated::names(it).iter().any(|name| is_last(name)))
             }
             _ => false,
         };

@@ -174,7 +174,7 @@ fn attempt(
     // An audit lapses with the clock, and a router's Stage hangs on other items.
     let is_settled = |item: &Item| !file.lock.policy.requirements.bear_on(&item.capabilities);
     let is_every_item_pinned =
-        chosen.0.iter().all(|id| file.lock.items.get(*id).is_some_and(is_settled));
+        chosen.ids.iter().all(|id| file.lock.items.get(*id).is_some_and(is_settled));
     let judge_at = |time| {
         let findings = meaning.outside.iter().map(|it| it.judge(&terms)).collect();
         let extra = Extra { findings, ..Extra::default() };

@@ -9,8 +9,8 @@ use crate::content::Target;
 use crate::engine::observe::inventory::Inventory;
 use crate::engine::observe::pinned_bytes::{self, Version};
 use crate::engine::observe::{Needs, observe};
-use crate::engine::review::proposal;
 use crate::engine::review::sides::Sides;
+use crate::engine::review::{self, Compared};
 use crate::engine::verdict::{self, VerifyOptions};
 use crate::gate::abilities::gains;
 use crate::gate::change::Change;
@@ -81,9 +81,12 @@ pub fn diff(
     now: Timestamp,
 ) -> Result<Review> {
     let sides = Sides::open(directory, base.unwrap_or("HEAD"), target)?;
-    let inventories =
-        [&sides.base, &sides.head].map(|snapshot| Inventory::of(&sides.project, snapshot));
-    let mut changes = proposal(&sides, &inventories[1]).changes(now);
+    let Compared { file, base, head, proposal } = review::compare(&sides);
+    let inventories = [
+        base.unwrap_or_else(|| Inventory::in_format(&sides.project, &sides.base, head.format)),
+        head,
+    ];
+    let mut changes = proposal.changes(now);
     let touches_bytes = |change: &Change| {
         change.facts.iter().any(|fact| matches!(fact.key, "object" | "executable" | "link"))
     };
@@ -120,7 +123,7 @@ pub fn diff(
     }
     let old = sides.old.clone().map(|file| file.lock).unwrap_or_default();
     let options = VerifyOptions { target: target.clone(), ..VerifyOptions::default() };
-    let file = sides.new.as_ref().map(|_| sides.head_as_merged());
+    let file = sides.new.as_ref().map(|_| file);
     let report = file
         .map(|file| {
             verdict::check(

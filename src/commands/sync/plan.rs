@@ -11,6 +11,7 @@ use crate::engine::observe::moves::{self, Move};
 use crate::engine::observe::pinned_bytes::{self, Version};
 use crate::engine::observe::{Needs, observe};
 use crate::engine::outcome::Outcome;
+use crate::engine::pin::adopt;
 use crate::engine::sources::imports;
 use crate::engine::sources::registry::acquire::Acquired;
 use crate::engine::sources::registry::client::{Client, Current, blame};
@@ -102,6 +103,16 @@ pub fn plan(
     let inventory = Inventory::of(project, &snapshot);
     let mut plan = Plan { lock: lock.clone(), proposals: Vec::new(), outcome: Outcome::default() };
     imports::bring_in(&mut plan.lock, upstreams, &mut plan.outcome);
+    // A pinned entry has launched these all along, and only the reader has changed.
+    let overlooked = inventory.discovery.found.iter().filter(|(_, found)| {
+        inventory.is_optional(found) && found.needed_by.iter().any(|by| lock.items.contains_key(by))
+    });
+    adopt::pin_new(
+        &inventory,
+        &mut plan.lock,
+        overlooked.map(|(id, _)| id.as_str()),
+        &mut plan.outcome,
+    )?;
     let currents = &lock
         .registries
         .keys()

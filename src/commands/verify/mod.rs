@@ -5,10 +5,12 @@ mod fresh;
 use std::path::Path;
 use std::time::SystemTime;
 
+use crate::content::discover;
 use crate::content::{Cache, Snapshot, Target};
 use crate::engine::observe::inventory::Inventory;
 use crate::engine::project::{Project, read_lock, require_lock};
 use crate::engine::review;
+use crate::engine::review::Compared;
 use crate::engine::review::sides::Sides;
 use crate::engine::verdict::Extra;
 use crate::engine::verdict::{VerifyOptions, check, timestamp};
@@ -18,6 +20,7 @@ use crate::lock::{Lock, LockFile};
 use crate::model::error::Result;
 use crate::model::files::LOCK_FILE;
 use crate::model::report::Report;
+use rayon::prelude::*;
 
 /// Checks the project around `directory`. It writes nothing but its cache, and stays offline
 /// unless [`VerifyOptions::fresh`] is set.
@@ -32,18 +35,22 @@ pub fn verify(directory: impl AsRef<Path>, options: &VerifyOptions) -> Result<Re
     let project = prepared(find(directory.as_ref(), &options.target)?, options)?;
     let snapshot = project.snapshot(&options.target)?;
     // One thread reads the lock, so that starts first, and all that needs no lock goes beside it.
-    let (file, (inventory, committed)) = rayon::join(
+    let (file, (layers, committed)) = rayon::join(
         || require_lock(&snapshot, &options.target).inspect(|_| project.cache.load()),
         || {
-            let inventory = Inventory::of(&project, &snapshot);
+            let layers = discover::layers(&snapshot, &project.cache);
             if options.paths.is_empty() {
-                inventory.recall_all();
+                let (lock, nodes) =
+                    (Lock::default(), Vec::from_iter(layers.all().map(|(_, it)| it.node)));
+                let measurer = project.measurer(&lock);
+                nodes.par_iter().for_each(|node| _ = measurer.recall(node));
             }
             let is_staged = options.target == Target::Staged;
-            (inventory, is_staged.then(|| last_committed(&project, &snapshot)).flatten())
+            (layers, is_staged.then(|| last_committed(&project, &snapshot)).flatten())
         },
     );
     let report = file.and_then(|mut file| {
+        let inventory = Inventory::of_layers(&project, &snapshot, layers, file.lock.format);
         let registries = ask_registries(&inventory, &mut file.lock, options)?;
         let terms = Terms {
             is_strict: options.strict,
@@ -56,7 +63,7 @@ pub fn verify(directory: impl AsRef<Path>, options: &VerifyOptions) -> Result<Re
         report
     });
     // Freeing thousands of nodes need not keep the caller waiting.
-    drop(inventory);
+
     rayon::spawn(move || drop(snapshot));
     report
 }
@@ -110,10 +117,9 @@ fn prepared(project: Project, options: &VerifyOptions) -> Result<Project> {
 fn against_base(directory: &Path, base: &str, options: &VerifyOptions) -> Result<Report> {
     let mut sides = Sides::open(directory, base, &options.target)?;
     sides.project = prepared(sides.project, options)?;
-    let (mut file, inventory) =
-        (sides.head_as_merged(), Inventory::of(&sides.project, &sides.head));
+    let Compared { mut file, head: inventory, proposal, .. } = review::compare(&sides);
     let registries = ask_registries(&inventory, &mut file.lock, options)?;
-    let proposal = Proposal { lines: file.lines(), ..review::proposal(&sides, &inventory) };
+    let proposal = Proposal { lines: file.lines(), ..proposal };
     let (nothing, policies) =
         (Lock::default(), Vec::from_iter(proposal.base_policy(options.approved)));
     let terms = Terms {

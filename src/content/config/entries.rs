@@ -5,33 +5,30 @@ use std::collections::BTreeMap;
 use serde_json::Value as Json;
 
 use super::MAX_BYTES;
+use super::dialect::{Dialect, Hooks, Syntax};
+use super::settings;
 use crate::content::{Node, files};
 use crate::model::code::Code;
 use crate::model::digest::{ContentHash, Form, Pin};
 use crate::model::error::{Error, Result};
 use crate::model::item::Kind;
+use crate::model::setting::Setting;
 use crate::syntax::config::{Data, Parsed, Value, parse};
+use crate::syntax::dotenv;
 use crate::util::text;
+use std::collections::BTreeSet;
+use std::sync::Arc;
 
-/// Which keys of a config hold something that runs.
-#[derive(Debug, PartialEq, Eq, Hash)]
-pub struct Dialect {
-    pub servers: &'static [&'static str],
-    pub hooks: Hooks,
-    /// Maps and lists whose every member loads something.
-    pub collections: &'static [&'static str],
-    /// Single settings that name a program.
-    pub programs: &'static [&'static str],
-    /// The variables under a top-level `env` that make programs load code.
-    pub variables: &'static [&'static str],
-}
+/// The most bytes that a config's entries may repeat of it, as each handler does of its group.
+const MAX_REPEATED_BYTES: usize = 16 << 20;
 
-#[derive(Debug, PartialEq, Eq, Hash)]
-pub enum Hooks {
-    None,
-    UnderKey,
-    /// The file holds hooks alone, with or without a `hooks` key around them.
-    WholeFile,
+pub struct Config {
+    /// Those that every lock covers.
+    pub entries: Vec<Entry>,
+    /// All else, which only format 2 covers; `None` if that cannot be split.
+    pub settings: Option<Vec<Entry>>,
+    /// Why its agent would ignore the file.
+    pub rejection: Option<String>,
 }
 
 /// One server, hook or setting.
@@ -42,6 +39,8 @@ pub struct Entry {
     /// Holds secrets: show it only through [`super::redact`].
     pub value: Json,
     pub line: usize,
+    /// What it means to its agent, unless it only names something to run.
+    pub setting: Option<Arc<Setting>>,
 }
 
 impl Entry {
@@ -60,13 +59,21 @@ impl Entry {
     }
 }
 
-fn canonical(value: &Json) -> Result<Vec<u8>> {
+pub(super) fn canonical(value: &Json) -> Result<Vec<u8>> {
     serde_json_canonicalizer::to_vec(value)
         .map_err(|_| Error::new(Code::ConfigUnreadable, "an entry has no canonical JSON form"))
 }
 
 /// The entries of `file`, which an agent reads under the name `path`.
 pub fn entries(file: &Node, path: &str, dialect: &Dialect) -> Result<Vec<Entry>> {
+    let Config { mut entries, settings, .. } = read(file, path, dialect)?;
+    let settings = settings.unwrap_or_default();
+    let named = BTreeSet::from_iter(settings.iter().map(|it| it.name.clone()));
+    entries.retain(|it| !named.contains(&it.name));
+    Ok([entries, settings].concat())
+}
+
+pub fn read(file: &Node, path: &str, dialect: &Dialect) -> Result<Config> {
     let unreadable = |why: &str| {
         file.fault(
             Code::ConfigUnreadable,
@@ -78,22 +85,51 @@ pub fn entries(file: &Node, path: &str, dialect: &Dialect) -> Result<Vec<Entry>>
     let bytes = file.read(MAX_BYTES)?;
     let source = text::decode(&bytes).map_err(unreadable)?.trim_start_matches(text::BOM);
     let mut reader = Reader::default();
-    parse(path, source)
-        .and_then(|top| reader.config(&top, dialect))
+    let top = if dialect.syntax == Syntax::Dotenv {
+        Ok(dotenv::parse(source))
+    } else {
+        parse(path, source)
+    };
+    let top = top
+        .and_then(|top| reader.config(&top, dialect).map(|()| top))
         .map_err(|problem| unreadable(&problem.describe(source)))?;
     let line_ends: Vec<_> = source.match_indices('\n').map(|(at, _)| at).collect();
-    let entries = reader.found.into_iter().map(|(name, (kind, offset, mut values))| {
-        // Entries of one name are one item, whatever their order.
-        values.sort_by_cached_key(|value| canonical(value).unwrap_or_default());
-        let value = if values.len() == 1 { values.remove(0) } else { Json::Array(values) };
-        Entry { name, kind, value, line: 1 + line_ends.partition_point(|end| *end < offset) }
+    let line = |offset| 1 + line_ends.partition_point(|end| *end < offset);
+    let entries =
+        BTreeMap::from_iter(reader.found.into_iter().map(|(name, (kind, offset, mut values))| {
+            // Entries of one name are one item, whatever their order.
+            values.sort_by_cached_key(|value| canonical(value).unwrap_or_default());
+            let value = if values.len() == 1 { values.remove(0) } else { Json::Array(values) };
+            (name.clone(), Entry { name, kind, value, line: line(offset), setting: None })
+        }));
+    let settings = settings::read(&top, dialect, &reader.bare_servers).ok().map(|found| {
+        let named = found.into_values().filter_map(settings::joined).map(|entry| {
+            // A server may have the name of a setting.
+            let is_taken = entries.get(&entry.name).is_some_and(|it| it.value != entry.value);
+            let name = if is_taken { format!("setting:{}", entry.name) } else { entry.name };
+            Entry { name, line: line(entry.line), ..entry }
+        });
+        named.collect()
     });
-    Ok(entries.collect())
+    let is_strict = dialect.syntax == Syntax::StrictJson && !source.trim().is_empty();
+    let rejection =
+        is_strict.then(|| serde_json::from_str::<serde::de::IgnoredAny>(source).err()).flatten();
+    let rejection =
+        rejection.map(|it| format!("line {} has a comment or a trailing comma", it.line()));
+    Ok(Config { entries: entries.into_values().collect(), settings, rejection })
+}
+
+/// Beside the events stand switches such as `version`, `enabled` and `disabled`.
+pub(super) fn is_hook_switch(key: &str) -> bool {
+    matches!(key, "version" | "description" | "$schema" | "enabled" | "disabled" | "notifications")
 }
 
 #[derive(Default)]
 struct Reader {
     found: BTreeMap<String, (Kind, usize, Vec<Json>)>,
+    /// The servers that stand at the top of the file.
+    bare_servers: BTreeSet<String>,
+    repeated_bytes: usize,
 }
 
 impl Reader {
@@ -102,6 +138,9 @@ impl Reader {
     }
 
     fn config(&mut self, top: &Value, dialect: &Dialect) -> Parsed<()> {
+        if dialect.servers.is_empty() && dialect.hooks == Hooks::None {
+            return Ok(());
+        }
         if !matches!(top.data, Data::Map(_)) {
             return Err(top.problem("it is not a map at the top"));
         }
@@ -164,6 +203,7 @@ impl Reader {
                         .or(field.1.get("url")?)
                         .is_some_and(|it| !matches!(it.data, Data::Map(_)));
                     servers.extend(is_server.then_some(field));
+                    self.bare_servers.extend(is_server.then(|| field.0.clone()));
                 }
             }
         }
@@ -178,11 +218,7 @@ impl Reader {
             return list.iter().try_for_each(|hook| self.hook("", hook));
         }
         for (event, groups) in hooks.fields("`hooks`")? {
-            // Beside the events stand switches such as `version`, `enabled` and `disabled`.
-            let is_switch = matches!(
-                event.as_str(),
-                "version" | "description" | "$schema" | "enabled" | "disabled" | "notifications"
-            );
+            let is_switch = is_hook_switch(event);
             let is_hook = |group: &&Value| !is_switch || matches!(group.data, Data::Map(_));
             groups.each().iter().filter(is_hook).try_for_each(|group| self.hook(event, group))?;
         }
@@ -226,6 +262,14 @@ impl Reader {
             self.add(name(&whole), Kind::Hook, group, whole);
             return Ok(());
         };
+        whole["hooks"] = Json::Null;
+        let shared = event.len() + canonical(&whole).map_or(0, |it| it.len());
+        self.repeated_bytes += shared.saturating_mul(handlers.each().len().saturating_sub(1));
+        if self.repeated_bytes > MAX_REPEATED_BYTES {
+            return Err(
+                group.problem("this group of hooks is too large for its many handlers; split it")
+            );
+        }
         for handler in handlers.each() {
             let json = handler.to_json()?;
             let name = name(&json);

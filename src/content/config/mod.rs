@@ -1,10 +1,14 @@
 //! Agent configs: the single servers, hooks and settings in them, and their secrets.
 
+pub mod dialect;
 mod entries;
 pub mod launch;
+pub mod mask;
 pub mod redact;
+mod settings;
+mod tasks;
 
-pub use entries::{Dialect, Entry, Hooks, entries};
+pub use entries::{Entry, entries, read};
 
 /// Far above real use.
 pub const MAX_BYTES: u64 = 16 << 20;

@@ -1,13 +1,20 @@
 //! Finds everything that an agent would load from a snapshot. The lock plays no part.
 
+mod agent_folders;
+mod configs;
+mod layers;
 mod quiet;
 mod walk;
 
 use std::collections::BTreeMap;
 
+pub use self::layers::Layers;
+use super::agents::{self, Place, Slot, plugins};
 use super::config::Entry;
-use super::{Node, Snapshot, agents};
+use super::config::dialect::Dialect;
+use super::{Cache, Node, Shape, Snapshot};
 use crate::model::error::Fault;
+use crate::model::format::{Coverage, Format};
 use crate::model::item::Kind;
 
 #[derive(Clone)]
@@ -18,35 +25,74 @@ pub struct Found<'s> {
     pub entry: Option<Entry>,
     /// Git ignores it, or all that leads to it.
     pub is_personal: bool,
-    /// The links and entries that lead to it.
+    /// The items that lead to it.
     pub needed_by: Vec<String>,
+    pub since: Coverage,
 }
 
 #[derive(Default)]
 pub struct Discovery<'s> {
     pub found: BTreeMap<String, Found<'s>>,
     pub faults: Vec<Fault>,
-    /// By an item's id, the paths at which it may launch something, whether or not anything is there.
+    /// By an item's id, the paths that it may lead to, whether or not anything is there.
     pub probes: BTreeMap<String, Vec<String>>,
+    /// The id and path of each item that only a newer format would cover.
+    pub uncovered: Vec<(String, &'s str)>,
 }
 
-pub use walk::skill_file;
+impl<'s> Found<'s> {
+    /// A file or folder that nothing leads to.
+    pub fn new(node: &'s Node, kind: Kind) -> Self {
+        Self {
+            kind,
+            node,
+            entry: None,
+            is_personal: false,
+            needed_by: Vec::new(),
+            since: Coverage::FirstRelease,
+        }
+    }
+}
 
-pub fn discover(snapshot: &Snapshot) -> Discovery<'_> {
+/// The items of every format.
+pub fn layers<'s>(snapshot: &'s Snapshot, _cache: &Cache) -> Layers<'s> {
     walk::walk(snapshot)
 }
 
-/// Whether agents read a file or folder of this name in a project's folder.
+/// The items of the newest format, with no cache.
+pub fn discover(snapshot: &Snapshot) -> Discovery<'_> {
+    layers(snapshot, &Cache::default()).in_format(Format::NEWEST)
+}
+
+/// The entry of `folder` whose name in lower case is `name`.
+pub fn named<'s>(folder: &'s Node, name: &str) -> Option<&'s Node> {
+    let is_named = |it: &str| {
+        if it.is_ascii() {
+            it.eq_ignore_ascii_case(name)
+        } else {
+            it.to_uppercase().to_lowercase() == name
+        }
+    };
+    folder.children().ok()?.iter().find(|node| is_named(node.name()))
+}
+
+pub fn skill_file(folder: &Node) -> Option<&Node> {
+    let file = folder.child("SKILL.md").ok().flatten().or_else(|| named(folder, "skill.md"));
+    file.filter(|file| file.shape != Shape::Folder)
+}
+
+/// Whether a file or folder of this name shows that agents run in the folder that holds it.
 pub fn is_agent_name(name: &str) -> bool {
-    !matches!(name, ".github" | ".vscode") && agents::find(agents::PROJECT, name).is_some()
+    !matches!(name, ".github" | ".vscode")
+        && agents::in_project(name).is_some_and(|row| row.since == Coverage::FirstRelease)
 }
 
 /// What a path is, judged by its own files and not by where it lies.
 pub fn kind_of(node: &Node) -> Kind {
     match node.shape {
-        super::Shape::Link => Kind::Alias,
-        _ if walk::skill_file(node).is_some() => Kind::Skill,
-        _ if walk::is_plugin(node) => Kind::Plugin,
+        Shape::Link => Kind::Alias,
+        _ if skill_file(node).is_some() => Kind::Skill,
+        _ if plugins::since(node).is_some() => Kind::Plugin,
         _ if agents::INSTRUCTION_FILES.contains(&node.name()) => Kind::Rule,
         _ => Kind::Other,
     }
@@ -55,29 +101,29 @@ pub fn kind_of(node: &Node) -> Kind {
 /// The kind that agents take a file at `path` for, if it lies where they look.
 pub fn kind_at(path: &str) -> Option<Kind> {
     match slot_at(path)? {
-        agents::Slot::Files(kind) => Some(kind),
-        agents::Slot::Plugins => Some(Kind::Plugin),
+        Slot::Files(kind) => Some(kind),
+        Slot::Plugins => Some(Kind::Plugin),
         _ => None,
     }
 }
 
 /// How agents read a config at `path`, if it lies where they look.
-pub fn dialect_at(path: &str) -> Option<&'static super::config::Dialect> {
+pub fn dialect_at(path: &str) -> Option<&'static Dialect> {
     match slot_at(path)
-        .map(|slot| if slot == agents::Slot::HookConfigs { agents::HOOK_FILE } else { slot })?
+        .map(|slot| if slot == Slot::HookConfigs { agents::HOOK_FILE } else { slot })?
     {
-        agents::Slot::Config(dialect) => Some(dialect),
+        Slot::Config(dialect) => Some(dialect),
         _ => None,
     }
 }
 
-fn slot_at(path: &str) -> Option<agents::Slot> {
-    let mut rows = agents::PROJECT;
+fn slot_at(path: &str) -> Option<Slot> {
+    let mut rows: &[agents::Row] = &[];
     for name in path.split('/') {
-        match agents::find(rows, name).or_else(|| agents::find(agents::PROJECT, name)) {
-            Some(agents::Place::Slot(slot)) => return Some(slot),
-            Some(agents::Place::Folder(inner)) => rows = inner,
-            None => rows = agents::PROJECT,
+        match agents::find(rows, name).or_else(|| agents::in_project(name)).map(|row| row.place) {
+            Some(Place::Slot(slot)) if slot != Slot::Inert => return Some(slot),
+            Some(Place::Own(inner) | Place::Shared(inner)) => rows = inner,
+            _ => rows = &[],
         }
     }
     None

@@ -44,7 +44,7 @@ impl Quiet {
                             && !it.filename.contains(&b'/')
                             && it.filename != "..";
                         is_plain
-                            && !may_start_an_item(it.filename)
+                            && !may_start_an_item(it.filename, !it.mode.is_blob())
                             && (!it.mode.is_tree()
                                 || self.in_tree(store, it.oid.to_owned(), depth + 1))
                     })
@@ -69,7 +69,10 @@ fn in_entries(index: &gix::index::State, entries: &[gix::index::Entry], folder: 
         let seen = if path.starts_with(known) { known.len() } else { folder.len() };
         known = &path[..path.rfind_byte(b'/').map_or(0, |at| at + 1)];
         let hides_names = entry.mode.is_submodule() || entry.mode.is_sparse();
+        let mut names = path.get(seen..).unwrap_or(path).rsplit(|it| *it == b'/');
+        let is_link = entry.mode == gix::index::entry::Mode::SYMLINK;
         !hides_names
-            && !path.get(seen..).unwrap_or(path).split(|it| *it == b'/').any(may_start_an_item)
+            && !names.next().is_some_and(|last| may_start_an_item(last, is_link))
+            && !names.any(|folder| may_start_an_item(folder, true))
     })
 }

@@ -1,104 +1,96 @@
 //! The parallel walk behind discovery.
+//!
+//! A format 1 lock must meet exactly the items that release 0.1.0 found. So each step of that
+//! release is still taken, and a newer row is a further step whose finds go into a later layer.
 
 use std::collections::HashSet;
-use std::collections::btree_map::Entry as MapEntry;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use rayon::prelude::*;
 
+use super::agent_folders::is_an_agents;
 use super::quiet::Quiet;
-use super::{Discovery, Found};
-use crate::content::agents::{self, Place, Row, Slot};
-use crate::content::config::{self, Dialect, Entry};
+use super::{Found, Layers, skill_file};
+use crate::content::agents::{self, Place, Row, Slot, plugins};
+use crate::content::config::Entry;
 use crate::content::{Node, Shape, Snapshot, is_litter};
 use crate::model::code::Code;
 use crate::model::error::{Fault, Result};
+use crate::model::format::Coverage;
 use crate::model::item::Kind;
 use crate::model::item_id::ItemId;
 use crate::util::paths;
 
-struct Walk<'s> {
-    snapshot: &'s Snapshot,
-    discovery: Mutex<Discovery<'s>>,
-    followed: Mutex<HashSet<(&'s str, Place, &'s str, bool)>>,
+pub(super) struct Walk<'s> {
+    pub snapshot: &'s Snapshot,
+    pub layers: Mutex<Layers<'s>>,
+    /// The links and newer folders that were entered.
+    entered: Mutex<HashSet<Visit<'s>>>,
     quiet: Quiet,
 }
 
+/// A path, the place that it was taken for, and the project, privacy and coverage of the way to it.
+type Visit<'s> = (&'s str, Place, &'s str, bool, Coverage);
+
 /// How the walk came to a node.
 #[derive(Clone, Copy)]
-struct Way<'s, 'w> {
+pub(super) struct Way<'s, 'w> {
     /// The folder that an agent would run in to load it.
-    project: &'s str,
+    pub project: &'s str,
     /// Something on the way is ignored by git.
-    is_personal: bool,
-    needed_by: Option<&'w str>,
+    pub is_personal: bool,
+    pub needed_by: Option<&'w str>,
+    /// The newest step on the way.
+    pub since: Coverage,
 }
 
-fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+impl Way<'_, '_> {
+    pub fn since(self, step: Coverage) -> Self {
+        Self { since: self.since.max(step), ..self }
+    }
+}
+
+pub(super) fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-pub fn walk(snapshot: &Snapshot) -> Discovery<'_> {
+pub fn walk(snapshot: &Snapshot) -> Layers<'_> {
     let walk = Walk {
         snapshot,
-        discovery: Mutex::default(),
-        followed: Mutex::default(),
+        layers: Mutex::default(),
+        entered: Mutex::default(),
         quiet: Quiet::default(),
     };
     let root = &snapshot.root;
-    let way = Way { project: "", is_personal: false, needed_by: None };
-    walk.note(
-        way,
-        walk.folder(root, if is_plugin(root) { agents::PLUGIN_PARTS } else { &[] }, way),
-    );
-    let mut discovery = walk.discovery.into_inner().unwrap_or_else(PoisonError::into_inner);
+    let way =
+        Way { project: "", is_personal: false, needed_by: None, since: Coverage::FirstRelease };
+    let plugin = plugins::since(root);
+    let parts = if plugin == Some(Coverage::FirstRelease) { plugins::PARTS } else { &[] };
+    walk.note(way, walk.folder(root, parts, false, way));
+    let newest = way.since(Coverage::Format2);
+    walk.rows(root, agents::AT_THE_TOP, newest);
+    if plugin == Some(Coverage::Format2) {
+        walk.rows(root, plugins::PARTS, newest);
+    }
+    let mut layers = walk.layers.into_inner().unwrap_or_else(PoisonError::into_inner);
     // Checking a part of such a tree would only delay the refusal.
     if let Err(error) = root.scope.count_stored(0) {
-        let fault = Fault::new(error);
-        return Discovery { faults: vec![fault], ..Discovery::default() };
+        layers = Layers::default();
+        layers.at(Coverage::FirstRelease).faults.push(Fault::new(error));
     }
-    let order = |fault: &Fault| (fault.error.path.clone(), fault.error.message.clone());
-    discovery.faults.sort_by_key(|fault| (order(fault), fault.is_personal, fault.is_incidental));
-    discovery.faults.dedup_by_key(|fault| order(fault));
-    discovery
-}
-
-fn named<'s>(folder: &'s Node, name: &str) -> Option<&'s Node> {
-    folder.children().ok()?.iter().find(|node| node.name().to_uppercase().to_lowercase() == name)
-}
-
-pub fn skill_file(folder: &Node) -> Option<&Node> {
-    folder
-        .child("SKILL.md")
-        .ok()
-        .flatten()
-        .or_else(|| named(folder, "skill.md"))
-        .filter(|file| file.shape != Shape::Folder)
-}
-
-pub fn is_plugin(folder: &Node) -> bool {
-    folder.children().unwrap_or_default().iter().any(|node| {
-        let is_named = |name: &str| node.name().eq_ignore_ascii_case(name);
-        let holds_manifest = || node.shape == Shape::Link || named(node, "plugin.json").is_some();
-        is_named("gemini-extension.json")
-            || (agents::PLUGIN_MANIFEST_FOLDERS.iter().any(|name| is_named(name))
-                && holds_manifest())
-    })
+    layers
 }
 
 impl<'s> Walk<'s> {
-    fn note(&self, way: Way<'s, '_>, outcome: Result<()>) {
+    pub fn note(&self, way: Way<'s, '_>, outcome: Result<()>) {
         if let Err(error) = outcome {
-            locked(&self.discovery).faults.push(Fault {
-                error,
-                is_personal: way.is_personal,
-                is_incidental: false,
-                needed_by: way.needed_by.map(str::to_owned),
-            });
+            let needed_by = way.needed_by.map(str::to_owned);
+            let fault = Fault { is_personal: way.is_personal, needed_by, ..Fault::new(error) };
+            locked(&self.layers).at(way.since).faults.push(fault);
         }
     }
 
-    fn add(
+    pub fn add(
         &self,
         node: &'s Node,
         kind: Kind,
@@ -118,37 +110,56 @@ impl<'s> Walk<'s> {
         }
         let needed_by = Vec::from_iter(way.needed_by.map(str::to_owned));
         let is_personal = way.is_personal || node.ignores_itself()?;
-        let found = Found { kind, node, entry, is_personal, needed_by };
-        match locked(&self.discovery).found.entry(id) {
-            MapEntry::Vacant(vacant) => _ = vacant.insert(found),
-            MapEntry::Occupied(held) => {
-                let held = held.into_mut();
-                let value =
-                    |found: &Found<'_>| found.entry.as_ref().map(|entry| entry.value.clone());
-                if !std::ptr::eq(held.node, node) || value(held) != value(&found) {
-                    return rename("gives two items the same name");
-                }
-                held.kind = held.kind.min(kind);
-                held.is_personal &= is_personal;
-                held.needed_by.extend(found.needed_by);
-            }
+        let found = Found { kind, node, entry, is_personal, needed_by, since: way.since };
+        locked(&self.layers).at(way.since).add(id, found)
+    }
+
+    /// Whether `node` has not been entered as `place` by such a way before.
+    fn is_new(&self, node: &'s Node, place: Place, way: Way<'s, '_>) -> bool {
+        locked(&self.entered).insert((&node.path, place, way.project, way.is_personal, way.since))
+    }
+
+    /// Visits the entries of a folder that `rows` name, and no others.
+    fn rows(&self, folder: &'s Node, rows: &[Row], way: Way<'s, '_>) {
+        for node in folder.children().unwrap_or_default() {
+            agents::find(rows, node.name()).iter().for_each(|row| self.visit(node, row.place, way));
         }
-        Ok(())
     }
 
     /// Looks at each entry of a folder: by `rows` first, then as in any folder of a project.
-    fn folder(&self, folder: &'s Node, rows: &[Row], way: Way<'s, '_>) -> Result<()> {
+    fn folder(&self, folder: &'s Node, rows: &[Row], is_own: bool, way: Way<'s, '_>) -> Result<()> {
+        let is_project = rows.is_empty() || folder.path.is_empty();
+        let in_project = if is_project { Way { project: &folder.path, ..way } } else { way };
         folder.children()?.par_iter().for_each(|node| {
-            match (agents::find(rows, node.name()), agents::find(agents::PROJECT, node.name())) {
-                (Some(place), _) => self.visit(node, place, way),
-                (None, Some(place)) if rows.is_empty() || folder.path.is_empty() => {
-                    self.visit(node, place, Way { project: &folder.path, ..way })
+            let own = agents::find(rows, node.name()).map(|row| (row, way));
+            let any = agents::in_project(node.name()).map(|row| (row, in_project));
+            let (old, new): (Vec<_>, Vec<_>) =
+                own.into_iter().chain(any).partition(|(row, _)| row.since <= way.since);
+            match old.first() {
+                Some((row, way)) if row.place != Place::Slot(Slot::Inert) => {
+                    self.visit(node, row.place, *way)
                 }
-                (None, Some(place)) => self.visit(node, place, way),
-                (None, None) => self.note(way, self.elsewhere(node, way)),
+                _ => self.note(way, self.elsewhere(node, way)),
+            }
+            new.iter().for_each(|(row, way)| self.visit(node, row.place, way.since(row.since)));
+            if old.is_empty() && new.is_empty() {
+                self.unlisted(node, is_own, in_project.since(Coverage::Format2));
             }
         });
         Ok(())
+    }
+
+    /// The steps of format 2 for a node that no row names.
+    fn unlisted(&self, node: &'s Node, is_in_own_folder: bool, way: Way<'s, '_>) {
+        let is_dotted_link = node.shape == Shape::Link && node.name().starts_with('.');
+        let end = is_dotted_link.then(|| self.snapshot.follow(&node.path).ok()?.0).flatten();
+        if is_an_agents(node, end.unwrap_or(node)) {
+            self.visit(node, agents::ANY_AGENT, way);
+        } else if plugins::is_marketplace(node) {
+            self.visit(node, Place::Slot(Slot::Files(Kind::Plugin)), way);
+        } else if is_in_own_folder {
+            self.note(way, self.unnamed(node, true, way));
+        }
     }
 
     /// A node that no agent names. It may still be a plugin, or hold a nested project.
@@ -168,20 +179,29 @@ impl<'s> Walk<'s> {
                         && error.code == Code::ContentUnreadable
                         && !node.is_tracked()?) =>
             {
-                locked(&self.discovery).faults.push(Fault {
-                    error,
-                    is_personal: false,
-                    is_incidental: true,
-                    needed_by: None,
-                });
+                let fault = Fault { is_incidental: true, ..Fault::new(error) };
+                locked(&self.layers).at(way.since).faults.push(fault);
                 Ok(())
             }
-            _ if is_plugin(node) => self.add(node, Kind::Plugin, None, way),
-            _ => self.folder(node, &[], way),
+            _ if self.is_whole_plugin(node, way)? => Ok(()),
+            _ => self.folder(node, &[], false, way),
         }
     }
 
-    fn visit(&self, node: &'s Node, place: Place, way: Way<'s, '_>) {
+    /// Adds `folder` if it is a plugin. Returns whether a lock that covers this way knows it for one.
+    fn is_whole_plugin(&self, folder: &'s Node, way: Way<'s, '_>) -> Result<bool> {
+        let Some(since) = plugins::since(folder).filter(|_| !folder.path.is_empty()) else {
+            return Ok(false);
+        };
+        let added = self.add(folder, Kind::Plugin, None, way.since(since));
+        if since <= way.since {
+            return added.map(|()| true);
+        }
+        self.note(way.since(since), added);
+        Ok(false)
+    }
+
+    pub fn visit(&self, node: &'s Node, place: Place, way: Way<'s, '_>) {
         match node.is_ignored() {
             Ok(is_ignored) => {
                 let way = Way { is_personal: way.is_personal || is_ignored, ..way };
@@ -213,14 +233,32 @@ impl<'s> Walk<'s> {
 
     fn place(&self, node: &'s Node, place: Place, way: Way<'s, '_>) -> Result<()> {
         match (node.shape, place) {
+            (_, Place::Slot(Slot::Inert)) => Ok(()),
             (Shape::Link, _) => self.link(node, place, way),
-            (Shape::Folder, Place::Folder(rows)) => self.folder(node, rows, way),
+            // Both the older and the newer steps go down, so nested folders would be entered ever more often.
+            (Shape::Folder, Place::Own(_) | Place::Shared(_))
+                if way.since == Coverage::Format2
+                    && way.needed_by.is_none()
+                    && !self.is_new(node, place, way) =>
+            {
+                Ok(())
+            }
+            (Shape::Folder, Place::Own(rows)) => self.folder(node, rows, true, way),
+            (Shape::Folder, Place::Shared(rows)) => self.folder(node, rows, false, way),
             (Shape::Folder, Place::Slot(Slot::Skills)) => self.skills(node, way),
             (Shape::Folder, Place::Slot(slot @ Slot::Files(_))) => {
                 self.visit_children(node, way, |_| Some(slot))
             }
             (Shape::Folder, Place::Slot(Slot::Plugins)) => self.plugins(node, way),
             (Shape::Folder, Place::Slot(Slot::HookConfigs)) => {
+                let newest = way.since(Coverage::Format2);
+                let is_script = |it: &&Node| {
+                    !matches!(paths::extension(it.name()).as_deref(), Some("json" | "hook"))
+                };
+                node.children()?
+                    .iter()
+                    .filter(is_script)
+                    .for_each(|it| self.note(newest, self.unnamed(it, false, newest)));
                 self.visit_children(node, way, |node| {
                     (node.shape == Shape::Folder
                         || matches!(
@@ -234,10 +272,10 @@ impl<'s> Walk<'s> {
             (_, Place::Slot(Slot::Config(dialect))) => self.config(node, &node.path, dialect, way),
             (_, Place::Slot(Slot::Files(kind))) => self.file(node, kind, way),
             // `.clinerules` may be one file of rules.
-            (_, Place::Folder(rows)) => rows
+            (_, Place::Own(rows)) => rows
                 .iter()
-                .find(|(name, _)| *name == "*")
-                .map_or(Ok(()), |(_, place)| self.place(node, *place, way)),
+                .find(|row| row.name == "*")
+                .map_or(Ok(()), |row| self.place(node, row.place, way)),
             _ => Ok(()),
         }
     }
@@ -257,15 +295,15 @@ impl<'s> Walk<'s> {
                 self.link(link, Place::Slot(Slot::Files(Kind::Skill)), way)
             }
             Some(_) if !folder.path.is_empty() => self.add(folder, Kind::Skill, None, way),
-            _ if is_plugin(folder) && !folder.path.is_empty() => {
-                self.add(folder, Kind::Plugin, None, way)
-            }
+            _ if self.is_whole_plugin(folder, way)? => Ok(()),
             _ => {
                 folder.children()?.par_iter().for_each(|node| {
-                    match agents::find(agents::PROJECT, node.name()) {
-                        Some(place) => {
-                            self.visit(node, place, Way { project: &folder.path, ..way })
-                        }
+                    let (row, in_project) =
+                        (agents::in_project(node.name()), Way { project: &folder.path, ..way });
+                    row.iter()
+                        .for_each(|row| self.visit(node, row.place, in_project.since(row.since)));
+                    match row.filter(|it| it.since <= way.since) {
+                        Some(_) => {}
                         None if node.shape != Shape::File => {
                             self.visit(node, Place::Slot(Slot::Skills), way)
                         }
@@ -295,7 +333,7 @@ impl<'s> Walk<'s> {
     }
 
     /// Each link on the way to `path` is an alias. Returns what is at the end.
-    fn follow(&self, path: &str, way: Way<'s, '_>) -> Result<Option<&'s Node>> {
+    pub fn follow(&self, path: &str, way: Way<'s, '_>) -> Result<Option<&'s Node>> {
         let (end, links) = self.snapshot.follow(path)?;
         for link in links {
             let needed_by =
@@ -311,7 +349,7 @@ impl<'s> Walk<'s> {
     }
 
     fn link(&self, link: &'s Node, place: Place, way: Way<'s, '_>) -> Result<()> {
-        if !locked(&self.followed).insert((&link.path, place, way.project, way.is_personal)) {
+        if !self.is_new(link, place, way) {
             return Ok(());
         }
         let Some(end) = self.follow(&link.path, way)? else { return Ok(()) };
@@ -334,74 +372,5 @@ impl<'s> Walk<'s> {
             _ => self.visit(end, place, way),
         }
         Ok(())
-    }
-
-    fn config(
-        &self,
-        file: &'s Node,
-        read_as: &str,
-        dialect: &Dialect,
-        way: Way<'s, '_>,
-    ) -> Result<()> {
-        for entry in config::entries(file, read_as, dialect)? {
-            let id = ItemId::of_entry(&file.path, &entry.name);
-            self.launches(
-                &config::launch::launched(&entry.value),
-                read_as,
-                Way { needed_by: Some(&id), ..way },
-            );
-            self.add(file, entry.kind, Some(entry), way)?;
-        }
-        Ok(())
-    }
-
-    fn file(&self, file: &'s Node, kind: Kind, way: Way<'s, '_>) -> Result<()> {
-        if matches!(kind, Kind::Agent | Kind::Plugin)
-            && let Ok(bytes) = file.read(config::MAX_BYTES)
-        {
-            let launched =
-                config::launch::launched_by_file(&file.path, &String::from_utf8_lossy(&bytes));
-            self.launches(&launched, &file.path, Way { needed_by: Some(&file.path), ..way });
-        }
-        self.add(file, kind, None, way)
-    }
-
-    fn launches(&self, launched: &[String], config: &str, way: Way<'s, '_>) {
-        // Agents differ on whether a path starts at the project or beside the config.
-        for (typed, start) in
-            launched.iter().flat_map(|typed| [(typed, way.project), (typed, paths::parent(config))])
-        {
-            let Some(path) = paths::normalize(start, typed) else { continue };
-            if let Some(id) = way.needed_by {
-                locked(&self.discovery).probes.entry(id.to_owned()).or_default().push(path.clone());
-            }
-            match self.snapshot.get(&path) {
-                // A folder that holds the config is the project itself, which cannot be pinned whole.
-                Ok(Some(folder))
-                    if folder.shape == Shape::Folder
-                        && typed.ends_with('/')
-                        && !paths::is_within(config, &path) =>
-                {
-                    let is_personal = way.is_personal || folder.is_ignored().unwrap_or(false);
-                    self.note(way, self.add(folder, Kind::Tool, None, Way { is_personal, ..way }));
-                }
-                _ => self.launched(path, way),
-            }
-        }
-    }
-
-    fn launched(&self, path: String, way: Way<'s, '_>) {
-        let Ok((nearest, rest)) = self.snapshot.nearest(&path) else { return };
-        if nearest.shape == Shape::Folder || (nearest.shape != Shape::Link && !rest.is_empty()) {
-            return;
-        }
-        let way =
-            Way { is_personal: way.is_personal || nearest.is_ignored().unwrap_or(false), ..way };
-        match self.follow(&path, way) {
-            Ok(Some(file)) if file.shape == Shape::File => {
-                self.visit(file, Place::Slot(Slot::Files(Kind::Tool)), way)
-            }
-            outcome => self.note(way, outcome.map(drop)),
-        }
     }
 }

@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 
 use rayon::prelude::*;
 
+use crate::content::discover::Layers;
 use crate::content::discover::{self, Discovery, Found};
 use crate::content::files::FileId;
 use crate::content::{Measurer, Node, Reading, Shape, Snapshot};
@@ -13,14 +14,18 @@ use crate::gate::{Observation, State};
 use crate::lock::{Item, Lock, LockFile};
 use crate::model::digest::{ContentHash, Pin};
 use crate::model::error::{Error, Result};
+use crate::model::format::{Coverage, Format};
 use crate::model::item::Kind;
 use crate::model::item_id::ItemId;
 use crate::util::paths;
+use std::collections::HashMap;
 
 pub struct Inventory<'s> {
     pub project: &'s Project,
     pub snapshot: &'s Snapshot,
     pub discovery: Discovery<'s>,
+    /// The format whose items it holds.
+    pub format: Format,
 }
 
 /// Measures a path as git would store it. Files that are exactly the `expected` ones count as
@@ -70,8 +75,27 @@ pub fn files_if(measurer: &Measurer<'_>, node: &Node, pin: &Pin) -> Option<(Vec<
 }
 
 impl<'s> Inventory<'s> {
+    /// In the format of the snapshot's own lock.
     pub fn of(project: &'s Project, snapshot: &'s Snapshot) -> Self {
-        Self { project, snapshot, discovery: discover::discover(snapshot) }
+        Self::in_format(project, snapshot, crate::engine::project::format_in(snapshot))
+    }
+
+    pub fn in_format(project: &'s Project, snapshot: &'s Snapshot, format: Format) -> Self {
+        Self::of_layers(project, snapshot, discover::layers(snapshot, &project.cache), format)
+    }
+
+    pub fn of_layers(
+        project: &'s Project,
+        snapshot: &'s Snapshot,
+        layers: Layers<'s>,
+        format: Format,
+    ) -> Self {
+        Self { project, snapshot, discovery: layers.in_format(format), format }
+    }
+
+    /// Whether only a better reader than that of release 0.1.0 finds it, so that a format 1 lock need not name it.
+    pub fn is_optional(&self, found: &Found<'_>) -> bool {
+        self.format == Format::One && found.since > Coverage::FirstRelease
     }
 
     /// What discovery found under `id`, or else whatever is at that path.
@@ -84,11 +108,8 @@ impl<'s> Inventory<'s> {
             return Ok(None);
         };
         Ok(Some(Found {
-            kind: discover::kind_of(node),
-            node,
-            entry: None,
             is_personal: node.is_left_out()?,
-            needed_by: Vec::new(),
+            ..Found::new(node, discover::kind_of(node))
         }))
     }
 
@@ -99,13 +120,6 @@ impl<'s> Inventory<'s> {
             let probes = self.discovery.probes.get(id).into_iter().flatten();
             probes.for_each(|path| _ = self.snapshot.follow(path));
         }
-    }
-
-    /// Looks up in the cache what was found, which needs no lock.
-    pub fn recall_all(&self) {
-        let (lock, found) = (Lock::default(), Vec::from_iter(self.discovery.found.values()));
-        let measurer = self.project.measurer(&lock);
-        found.par_iter().for_each(|found| _ = measurer.recall(found.node));
     }
 
     /// Each link that agents follow, and where it ends.
@@ -119,26 +133,27 @@ impl<'s> Inventory<'s> {
             .collect()
     }
 
-    /// Every id that was found or is locked.
+    /// Every id that the lock names or must name.
     pub fn ids<'a>(&'a self, lock: &'a Lock) -> BTreeSet<&'a str> {
-        self.discovery.found.keys().chain(lock.items.keys()).map(String::as_str).collect()
+        self.discovery
+            .found
+            .iter()
+            .filter(|(_, found)| !self.is_optional(found))
+            .map(|(id, _)| id)
+            .chain(lock.items.keys())
+            .map(String::as_str)
+            .collect()
     }
 
     /// Adds what the items lead to: the targets of links, and the files that entries launch.
     pub fn add_needs<'a>(&'a self, ids: &mut BTreeSet<&'a str>) {
-        loop {
-            let is_needed =
-                |found: &Found<'_>| found.needed_by.iter().any(|by| ids.contains(by.as_str()));
-            let needs: Vec<_> = self
-                .discovery
-                .found
-                .iter()
-                .filter(|(id, found)| !ids.contains(id.as_str()) && is_needed(found))
-                .collect();
-            if needs.is_empty() {
-                return;
-            }
-            ids.extend(needs.into_iter().map(|(id, _)| id.as_str()));
+        let mut needs = HashMap::<&str, Vec<&str>>::new();
+        for (id, found) in &self.discovery.found {
+            found.needed_by.iter().for_each(|by| needs.entry(by).or_default().push(id));
+        }
+        let mut pending = Vec::from_iter(ids.iter().copied());
+        while let Some(id) = pending.pop() {
+            pending.extend(needs.remove(id).into_iter().flatten().filter(|it| ids.insert(it)));
         }
     }
 
@@ -153,6 +168,7 @@ impl<'s> Inventory<'s> {
                 seen.line = found.entry.as_ref().map(|entry| entry.line);
                 seen.kind = locked.map_or(found.kind, |item| item.kind);
                 seen.is_personal = found.is_personal;
+                seen.is_optional = self.is_optional(&found);
                 seen.is_skill = matches!(found.kind, Kind::Skill | Kind::Plugin);
                 self.state(lock, &found, locked)
             }
@@ -181,7 +197,7 @@ impl<'s> Inventory<'s> {
             .discovery
             .faults
             .iter()
-            .find(|fault| fault.error.path.as_ref().is_some_and(is_cause))
+            .find(|fault| !fault.is_warning && fault.error.path.as_ref().is_some_and(is_cause))
         {
             return Err(fault.error.clone());
         }

@@ -106,7 +106,7 @@ fn replace_from_disk(
         return Ok(());
     }
     let snapshot = project.snapshot(&Target::WorkTree)?;
-    let disk = Inventory::of(project, &snapshot);
+    let disk = Inventory::in_format(project, &snapshot, staged.format);
     let found = look_inside(&disk, lock, &Vec::from_iter(lacking.iter().map(|it| it.id.as_str())));
     for (seen, on_disk) in lacking.into_iter().zip(found) {
         let stands_in = match &seen.state {

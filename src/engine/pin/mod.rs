@@ -1,5 +1,6 @@
 //! Accepts the bytes in the work tree into the lock.
 
+pub mod adopt;
 pub mod origins;
 pub mod signers;
 
@@ -264,6 +265,7 @@ fn choose<'a>(
         let path = fault.error.path.as_deref().unwrap_or_default();
         paths::touches(path, place)
             && !fault.is_incidental
+            && !fault.is_warning
             && (path == place || !(fault.is_personal || lock.policy.owns(path, path)))
     });
     if all.contains(place) {

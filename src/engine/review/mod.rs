@@ -2,7 +2,9 @@
 
 mod deleted_locks;
 mod other_files;
+mod settings;
 pub mod sides;
+mod upgraded;
 
 use std::collections::BTreeMap;
 
@@ -10,9 +12,36 @@ use self::sides::Sides;
 use crate::content::{Snapshot, discover};
 use crate::engine::observe::inventory::Inventory;
 use crate::gate::change::{Place, Proposal};
+use crate::lock::LockFile;
+use crate::model::format::Format;
+
+pub struct Compared<'a> {
+    /// The lock that the head is judged by.
+    pub file: LockFile,
+    /// The items of the merge base, if they were needed.
+    pub base: Option<Inventory<'a>>,
+    pub head: Inventory<'a>,
+    pub proposal: Proposal<'a>,
+}
+
+/// Reads the files of both sides in the newest format that a lock of either has.
+pub fn compare(sides: &Sides) -> Compared<'_> {
+    let formats =
+        [&sides.old, &sides.tip, &sides.new].into_iter().flatten().map(|it| it.lock.format);
+    let format = formats.max().unwrap_or(Format::NEWEST);
+    let read = |snapshot| Inventory::in_format(&sides.project, snapshot, format);
+    let (base, mut head) =
+        rayon::join(|| (format > Format::One).then(|| read(&sides.base)), || read(&sides.head));
+    let (mut file, mut proposal) = (sides.head_as_merged(), proposal(sides, &head));
+    if let Some(base) = &base {
+        proposal.settings = settings::compare(base, &head);
+        upgraded::follow(sides, base, &mut head, &mut file.lock);
+    }
+    Compared { file, base, head, proposal }
+}
 
 /// The change from the merge base to the head.
-pub fn proposal<'a>(sides: &'a Sides, head: &Inventory<'_>) -> Proposal<'a> {
+fn proposal<'a>(sides: &'a Sides, head: &Inventory<'_>) -> Proposal<'a> {
     let [old, tip, new] =
         [&sides.old, &sides.tip, &sides.new].map(|file| file.as_ref().map(|file| &file.lock));
     let mut proposal = Proposal {
@@ -20,6 +49,7 @@ pub fn proposal<'a>(sides: &'a Sides, head: &Inventory<'_>) -> Proposal<'a> {
         tip,
         new,
         places: BTreeMap::new(),
+        settings: Default::default(),
         other_files: Default::default(),
         deleted_locks: sides.vanished.clone(),
         lines: BTreeMap::new(),

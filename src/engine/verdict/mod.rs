@@ -6,6 +6,7 @@ use std::collections::BTreeSet;
 use std::time::SystemTime;
 
 use crate::content::Target;
+use crate::content::discover::Discovery;
 use crate::engine::evidence;
 
 use crate::engine::observe::inventory::Inventory;
@@ -78,14 +79,20 @@ pub(crate) struct Extra<'a> {
 }
 
 /// Items, and the faults that bear on them.
-pub(crate) type Chosen<'a> = (BTreeSet<&'a str>, Vec<Fault>);
+#[derive(Clone, Default)]
+pub(crate) struct Chosen<'a> {
+    pub ids: BTreeSet<&'a str>,
+    pub faults: Vec<Fault>,
+    /// The id and path of each that the lock's format leaves out.
+    pub uncovered: Vec<(&'a str, &'a str)>,
+}
 
 pub(crate) fn judge(
     inventory: &Inventory<'_>,
     file: &LockFile,
     terms: &Terms<'_>,
     target: &Target,
-    (ids, mut faults): Chosen<'_>,
+    Chosen { ids, mut faults, uncovered }: Chosen<'_>,
     mut extra: Extra<'_>,
     now: jiff::Timestamp,
 ) -> Result<Report> {
@@ -109,6 +116,7 @@ pub(crate) fn judge(
     let facts = Facts {
         observations: &observations,
         faults: &faults,
+        uncovered,
         proposal: extra.proposal,
         other_findings: extra.findings,
     };
@@ -126,7 +134,11 @@ fn select<'a>(
 ) -> Result<Chosen<'a>> {
     let (all, faults) = (inventory.ids(lock), &inventory.discovery.faults);
     if typed.is_empty() {
-        return Ok((all, faults.clone()));
+        return Ok(Chosen {
+            ids: all,
+            faults: faults.clone(),
+            uncovered: uncovered(inventory, |_| true),
+        });
     }
     let (mut ids, mut places) = (BTreeSet::new(), Vec::new());
 
@@ -135,6 +147,7 @@ fn select<'a>(
         let chosen: Vec<_> = all.iter().copied().filter(|id| paths::touches(id, &place)).collect();
         if chosen.is_empty()
             && !place.is_empty()
+            && uncovered(inventory, |id| paths::touches(id, &place)).is_empty()
             && !faults.iter().any(|fault| is_at(fault, &place))
         {
             return Err(Error::usage(
@@ -171,7 +184,21 @@ pub(crate) fn around<'a>(
         .iter()
         .filter(|fault| is_needed(fault) || places.iter().any(|place| is_at(fault, place)));
     let faults = faults.cloned().collect();
-    (ids, faults)
+    let uncovered = uncovered(inventory, |id| {
+        ids.contains(id) || places.iter().any(|it| paths::touches(id, it))
+    });
+    Chosen { ids, faults, uncovered }
+}
+
+fn uncovered<'a>(
+    inventory: &'a Inventory<'_>,
+    is_chosen: impl Fn(&str) -> bool,
+) -> Vec<(&'a str, &'a str)> {
+    let Discovery { found, uncovered, .. } = &inventory.discovery;
+    let scripts = found.iter().filter(|(_, it)| inventory.is_optional(it) && !it.is_personal);
+    let scripts = scripts.map(|(id, it)| (id.as_str(), it.node.path.as_str()));
+    let all = scripts.chain(uncovered.iter().map(|(id, path)| (id.as_str(), *path)));
+    all.filter(|(id, _)| is_chosen(id)).collect()
 }
 
 /// A partial clone has no objects outside its sparse checkout, which is no fault of the commit.

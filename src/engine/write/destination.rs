@@ -2,6 +2,7 @@
 
 use std::fs;
 
+use crate::content::agents::AGENTS;
 use crate::content::{Node, Reading, Shape, Target, discover, disk};
 use crate::engine::observe::inventory::{Inventory, files_if};
 use crate::engine::project::Project;
@@ -13,25 +14,14 @@ use crate::model::files::LOCK_FILE;
 use crate::model::item::Kind;
 use crate::util::paths;
 
-/// An agent's folder and where it reads skills, in the order of preference.
-const SKILL_FOLDERS: &[(&str, &str)] = &[
-    (".claude", ".claude/skills"),
-    (".agents", ".agents/skills"),
-    (".cursor", ".cursor/skills"),
-    (".codex", ".agents/skills"),
-    (".gemini", ".gemini/skills"),
-    (".windsurf", ".windsurf/skills"),
-    (".devin", ".devin/skills"),
-    (".opencode", ".opencode/skills"),
-    (".cline", ".cline/skills"),
-    (".clinerules", ".cline/skills"),
-    (".roo", ".roo/skills"),
-    (".kiro", ".kiro/skills"),
-    ("CLAUDE.md", ".claude/skills"),
-    (".github/skills", ".github/skills"),
-    (".codex/skills", ".codex/skills"),
-    (".opencode/skill", ".opencode/skill"),
-];
+/// A sign of an agent and where that reads skills, in the order of preference: its folder is a
+/// better sign than any other path.
+fn skill_folders() -> impl Iterator<Item = &'static (&'static str, &'static str)> {
+    let all = || AGENTS.iter().flat_map(|agent| agent.skill_folders);
+    let is_folder = |(sign, _): &&(&str, &str)| sign.starts_with('.') && !sign.contains('/');
+    all().filter(is_folder).chain(all().filter(move |it| !is_folder(it)))
+}
+
 /// Nearly every agent reads it.
 const SHARED_SKILL_FOLDER: &str = ".agents/skills";
 
@@ -87,7 +77,7 @@ fn skills_folder(inventory: &Inventory<'_>) -> &'static str {
             .count()
     };
     let usable =
-        SKILL_FOLDERS.iter().filter(|(agent, _)| has(inventory, agent)).map(|(_, skills)| *skills);
+        skill_folders().filter(|(agent, _)| has(inventory, agent)).map(|(_, skills)| *skills);
     usable
         .min_by_key(|skills| (std::cmp::Reverse(skills_in(skills)), !has(inventory, skills)))
         .unwrap_or(SHARED_SKILL_FOLDER)
@@ -101,7 +91,7 @@ fn agent_folder(
 ) -> Option<String> {
     let agents = preferred
         .into_iter()
-        .chain(SKILL_FOLDERS.iter().map(|(agent, _)| *agent))
+        .chain(skill_folders().map(|(agent, _)| *agent))
         .filter(|agent| has(inventory, agent));
     agents
         .map(|agent| paths::join(agent, holder))

@@ -43,8 +43,7 @@ pub fn vet(
     let signed =
         SignedFiles { snapshot: upstream, node: Some(node), pin: &pin, reading: Reading::AsGit };
     seen.signatures = Costly::Known(Examiner::new(inventory, lock).examine_whole(&seen, &signed)?);
-    let found =
-        Found { kind: item.kind, node, entry: None, is_personal: false, needed_by: Vec::new() };
+    let found = Found::new(node, item.kind);
     seen.abilities = Costly::Known(capabilities::of(inventory.project, &found, &pin));
     let admission = gate::admit(&seen, item, lock, inventory.project.now);
     let detached = item.signed_by.as_ref().and(signed.signature_beside()?);

@@ -6,6 +6,7 @@
 
 mod other_files;
 mod report;
+pub mod settings;
 
 use std::collections::BTreeMap;
 
@@ -31,6 +32,8 @@ pub struct Proposal<'a> {
     /// One for each of [`Self::changed_items`].
     pub places: BTreeMap<String, Place>,
     pub other_files: OtherFiles,
+    /// The settings in the files of both sides. Format 1 has none.
+    pub settings: settings::Sides,
     /// The paths of the base's other locks that `new` replaces.
     pub deleted_locks: Vec<String>,
     /// The line of each table in `new`.
@@ -101,6 +104,9 @@ impl<'a> Proposal<'a> {
                 change
                     .note("`verify` takes its commit on trust; `git trust sync --check` tests it");
             }
+        }
+        if self.before().is_some() {
+            self.settings.add_to(&mut changes);
         }
         changes.extend(self.before().iter().flat_map(|old| self.other_files.changes(old, new)));
         changes.extend(self.deleted_locks.iter().map(|it| deletion(it)));

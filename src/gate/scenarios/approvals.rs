@@ -25,6 +25,7 @@ fn proposal<'a>(old: &'a Lock, new: &'a Lock, place: Place) -> Proposal<'a> {
         new: Some(new),
         places: BTreeMap::new(),
         other_files: OtherFiles::default(),
+        settings: Default::default(),
         deleted_locks: Vec::new(),
         lines: BTreeMap::new(),
     };

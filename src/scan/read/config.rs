@@ -4,6 +4,7 @@ use serde_json::Value as Json;
 
 use super::commands::looks_like_command;
 use super::reader::{Reader, Usage};
+use crate::content::agents::ANY_CONFIG;
 use crate::content::config::launch::is_command_key;
 use crate::content::config::redact::is_secret_key;
 use crate::model::capability::Capability;
@@ -17,7 +18,7 @@ use crate::syntax::shell::{self, Command, Dialect, program_name};
 use crate::util::text::line_at;
 
 const URL_KEYS: &[&str] = &["url", "httpUrl", "serverUrl"];
-const SERVER_KEYS: &[&str] = &["mcpServers", "servers", "mcp_servers", "mcp", "context_servers"];
+
 /// Each is looked up in the text for its line.
 const MAX_LAUNCHES: usize = 200;
 
@@ -79,7 +80,7 @@ fn gather<'j>(value: &'j Json, is_server: bool, found: &mut Vec<Launch<'j>>) {
             Json::Array(hosts) if key == "servers" => {
                 found.extend(hosts.iter().filter_map(|it| it["url"].as_str()).map(Launch::Api))
             }
-            _ => gather(each, is_server || SERVER_KEYS.contains(&key.as_str()), found),
+            _ => gather(each, is_server || ANY_CONFIG.servers.contains(&key.as_str()), found),
         }
     }
 }

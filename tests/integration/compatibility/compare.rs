@@ -78,6 +78,8 @@ fn is_addition(list: &str, entry: &Value) -> bool {
         |key: &str| entry[key].as_str().is_some_and(|code| !CODES.iter().any(|it| it.1 == code));
     let passes = |key: &str| matches!(entry[key].as_str(), Some("warning" | "note" | "notice"));
     match list {
+        // Release 0.1.0 also warns of an anchor that another version of the scanner made.
+        "findings" if entry["code"] == "anchor-drift" => passes("severity"),
         "findings" | "annotations" => is_new_code("code") && passes("severity"),
         // SARIF's names for findings and codes.
         "results" => is_new_code("ruleId") && passes("level"),

@@ -30,12 +30,12 @@ const FOLDER_VARIABLES: &[&str] = &[
 
 /// Paths relative to the project's folder. One that ends in `/` may be a folder.
 pub fn launched(entry: &Json) -> Vec<String> {
-    [files(reach(entry)), first_release::launched(entry)].concat()
+    files(reach(entry))
 }
 
 /// What the servers and hooks in a manifest, or in an agent's frontmatter, may run.
 pub fn launched_by_file(path: &str, source: &str) -> Vec<String> {
-    [files(reach_of_file(path, source)), first_release::launched_by_file(path, source)].concat()
+    files(reach_of_file(path, source))
 }
 
 fn files(reach: Reach) -> Vec<String> {

@@ -5,7 +5,8 @@ use std::path::{Path, PathBuf};
 
 use rayon::prelude::*;
 
-use crate::content::config::{self, Dialect, Hooks};
+use crate::content::agents::ANY_CONFIG;
+use crate::content::config::{self};
 use crate::content::discover::{self, Found};
 use crate::content::{Node, Shape, Snapshot, Store, Target};
 use crate::engine::project::repository;
@@ -15,15 +16,6 @@ use crate::model::item::Kind;
 use crate::model::item_id::ItemId;
 use crate::scan::Overlay;
 use crate::util::paths;
-
-/// For a config that lies where no agent looks.
-const ANY_CONFIG: &Dialect = &Dialect {
-    servers: &["mcpServers", "servers", "mcp_servers", "mcp", "context_servers"],
-    hooks: Hooks::UnderKey,
-    collections: &[],
-    programs: &[],
-    variables: &[],
-};
 
 /// By id.
 type Items<'s> = BTreeMap<String, Found<'s>>;
@@ -43,10 +35,7 @@ fn slashed(path: &Path) -> String {
 }
 
 fn whole(node: &Node, kind: Kind) -> (String, Found<'_>) {
-    (
-        node.path.clone(),
-        Found { kind, node, entry: None, is_personal: false, needed_by: Vec::new() },
-    )
+    (node.path.clone(), Found::new(node, kind))
 }
 
 /// Skills and plugins at any depth, wherever they lie.
@@ -132,7 +121,11 @@ impl Selection {
             items
                 .extend(discovery.found.into_iter().filter(|(_, found)| found.kind != Kind::Alias));
             faults.extend(
-                discovery.faults.into_iter().filter(|it| !it.is_incidental).map(|it| it.error),
+                discovery
+                    .faults
+                    .into_iter()
+                    .filter(|it| !it.is_incidental && !it.is_warning)
+                    .map(|it| it.error),
             );
             self.placed(root, &mut items, &mut faults);
         }
