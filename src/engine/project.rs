@@ -216,6 +216,9 @@ impl Project {
     /// Like [`Self::id_in`]. Where no such path is, a last name that only one locked item has will do.
     pub fn locked_id(&self, lock: &Lock, typed: &str) -> Result<String> {
         let id = self.id_in(lock, typed)?;
+        if lock.items.contains_key(&id) {
+            return Ok(id);
+        }
         let is_place = self.folder().join(&id).symlink_metadata().is_ok()
             || lock.items.keys().any(|it| paths::is_within(it, &id));
         let named = lock.items.keys().filter(|it| paths::has_last_name(it, typed));
@@ -230,18 +233,11 @@ impl Project {
         let mut ids = Vec::new();
         for typed in typed {
             let (place, before) = (self.locked_id(lock, typed)?, ids.len());
-            ids.extend(
-                lock.items
-                    .keys()
-                    .filter(|id| {
-                        if lock.items.contains_key(&place) {
-                            **id == place
-                        } else {
-                            paths::is_within(id, &place)
-                        }
-                    })
-                    .cloned(),
-            );
+            if lock.items.contains_key(&place) {
+                ids.push(place);
+            } else {
+                ids.extend(lock.items.keys().filter(|id| paths::is_within(id, &place)).cloned());
+            }
             if ids.len() == before {
                 return Err(Error::usage(
                     format!("{typed} is not in the lock"),
