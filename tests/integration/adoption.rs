@@ -15,6 +15,13 @@ fn assert_refuses_a_tampered_commit(setup: &str, config: &str, before: &str, ins
     repo.append(SKILL_FILE, "evil").sh("git commit -am evil").exits(1).says("content-changed");
     assert_eq!(repo.git("rev-parse HEAD"), head);
     repo.sh("git trust pin . && git commit -am accepted").exits(0);
+
+    if config.starts_with(".husky") {
+        repo.write(".husky/pre-merge-commit", format!("{lines}\n")).commit();
+    }
+    repo.git("checkout -qb edited");
+    repo.append(SKILL_FILE, "evil").commit().git("checkout -q main");
+    repo.sh("git merge --no-ff --no-edit edited").exits(1).says("content-changed");
 }
 
 #[test]
@@ -24,7 +31,7 @@ fn pre_commit_refuses_a_tampered_commit() {
         "pre-commit install",
         ".pre-commit-config.yaml",
         "repos:\n",
-        "true",
+        "pre-commit install -t pre-commit -t pre-merge-commit",
     );
     Repo::folder()
         .sh(concat!(
@@ -33,6 +40,20 @@ fn pre_commit_refuses_a_tampered_commit() {
             "/.pre-commit-hooks.yaml'"
         ))
         .exits(0);
+}
+
+#[test]
+#[ignore = "needs prek"]
+fn prek_refuses_a_tampered_commit() {
+    let install = "prek install -t pre-commit -t pre-merge-commit";
+    assert_refuses_a_tampered_commit(
+        "prek install",
+        ".pre-commit-config.yaml",
+        "repos:\n",
+        install,
+    );
+    let first = "echo 'repos = []' >prek.toml && prek install";
+    assert_refuses_a_tampered_commit(first, "prek.toml", "", install);
 }
 
 #[test]

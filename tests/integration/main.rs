@@ -26,6 +26,7 @@ mod exchange;
 mod formats;
 mod hash;
 mod hook;
+mod hook_setups;
 mod layout;
 mod library;
 mod limits;

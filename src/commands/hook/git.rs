@@ -1,21 +1,28 @@
-//! Installs the pre-commit hook and the merge driver, keeping whatever is there.
+//! Installs the hooks for commits and merges, and the merge driver, keeping whatever is there.
 
+use std::collections::BTreeSet;
+use std::fs;
 use std::path::{Path, PathBuf};
-use std::{fs, io};
 
-use crate::content::{Target, disk, git};
+use super::file::{
+    HookFile, SHEBANG, exists, is_executable, may_read_its_name, read, shell_script, write,
+};
+use super::managers;
+use crate::content::{Target, git};
 use crate::engine::outcome::Outcome;
 use crate::engine::project::Project;
 use crate::model::code::Code;
 use crate::model::error::{Error, Result};
 use crate::model::files::LOCK_FILE;
+use crate::model::report::{Finding, Severity};
 use crate::util::paths;
 use crate::util::text::{shell_word, visible};
 
-const SHEBANG: &str = "#!/bin/sh\n";
-/// Where a hook in another language waits, to be run after ours.
-const KEPT_HOOK: &str = "pre-commit.before-git-trust";
-const RUN_KEPT_HOOK: &str = "exec \"$(dirname \"$0\")/pre-commit.before-git-trust\" \"$@\"\n";
+const COMMIT_HOOK: &str = "pre-commit";
+/// Git runs this one in place of the other, for a merge that has no conflict.
+const MERGE_HOOK: &str = "pre-merge-commit";
+/// Where pre-commit and prek move the hooks that they find, and still run them.
+const MOVED_HOOKS: [&str; 2] = ["pre-commit.legacy", "pre-merge-commit.legacy"];
 const BLOCK_START: &str = "# >>> git trust: ";
 const BLOCK_END: &str = "# <<< git trust\n";
 const DRIVER_ATTRIBUTE: &str = "trust.lock merge=git-trust";
@@ -24,7 +31,18 @@ struct Site {
     project: Project,
     git_dir: PathBuf,
     common_dir: PathBuf,
-    hook: PathBuf,
+    top: PathBuf,
+    /// The folder in which git looks for hooks.
+    hooks: PathBuf,
+}
+
+/// What became of one hook.
+enum Placed {
+    Installed(String),
+    /// A person must add the check, as these lines say.
+    ByHand(String),
+    /// It cannot be edited, and names the check itself.
+    Named,
 }
 
 impl Site {
@@ -44,7 +62,8 @@ impl Site {
             "hooks",
         ]))?;
         Ok(Self {
-            hook: top.join(hooks.trim_end_matches('\n')).join("pre-commit"),
+            hooks: top.join(hooks.trim_end_matches('\n')),
+            top: top.clone(),
             git_dir: git_dir.to_owned(),
             common_dir: common_dir.to_owned(),
             project,
@@ -64,7 +83,30 @@ impl Site {
 
     /// Other repositories and other people may share any other hook.
     fn is_this_clone_s(&self) -> bool {
-        git::spelled(&self.hook).starts_with(git::spelled(&self.common_dir))
+        self.hooks_are_in(&self.common_dir)
+    }
+
+    /// The hooks folder may be a link.
+    fn hooks_are_in(&self, folder: &Path) -> bool {
+        let real = |path: &Path| path.canonicalize().unwrap_or_else(|_| path.to_owned());
+        git::spelled(&real(&self.hooks)).starts_with(git::spelled(&real(folder)))
+    }
+
+    fn is_in_work_tree(&self) -> bool {
+        !self.is_this_clone_s() && self.hooks_are_in(&self.top)
+    }
+
+    /// People turn hooks off with an empty `core.hooksPath`, or with `/dev/null`.
+    fn refuse_if_hooks_are_off(&self) -> Result<()> {
+        let setting = git::run(git::at(&self.git_dir).args(["config", "--get", "core.hooksPath"]));
+        let is_empty = setting.is_ok_and(|it| it.trim_end_matches('\n').is_empty());
+        if is_empty || self.hooks.metadata().is_ok_and(|it| !it.is_dir()) {
+            return Err(Error::usage(
+                "git runs no hooks here, since their path is not a folder, so none was installed",
+                "see `git config --show-origin core.hooksPath`, and unset it or name a folder",
+            ));
+        }
+        Ok(())
     }
 
     /// Branches from before the lock, and other repositories that share the hook, commit freely.
@@ -102,10 +144,9 @@ impl Site {
 
     /// The locks that `script` checks, and that are neither on disk nor in the index.
     fn lost_locks<'s>(&self, script: &'s str) -> Vec<&'s str> {
-        let store = &self.project.store;
         let is_lost = |lock: &&str| {
             self.is_this_clone_s()
-                && store.top.as_ref().is_some_and(|top| !top.join(lock).exists())
+                && !self.top.join(lock).exists()
                 && git::rev_parse(&self.git_dir, &format!(":{lock}")).is_none()
         };
         script.lines().filter_map(|line| line.strip_prefix(BLOCK_START)).filter(is_lost).collect()
@@ -126,37 +167,126 @@ impl Site {
         lost.fold(script.to_owned(), |script, lock| with_block_edited(&script, lock, hush))
     }
 
-    /// What to add by hand, if a hook manager would overwrite or bypass our edit.
-    fn managed(&self, script: &str) -> Option<String> {
-        let (command, top) = (self.command(), self.project.store.top.as_ref()?);
-        let has_lefthook = || {
-            ["lefthook", ".lefthook", ".config/lefthook"].iter().any(|name| {
-                ["yml", "yaml", "toml", "json"]
-                    .iter()
-                    .any(|end| top.join(format!("{name}.{end}")).exists())
-            })
-        };
-        let runs = |text: &str| {
-            script.lines().any(|line| !line.trim_start().starts_with('#') && line.contains(text))
-        };
-        if self.hook.iter().any(|part| part == ".husky")
-            || runs("husky")
-            || (script.is_empty() && top.join(".husky").is_dir())
-        {
-            Some(format!(
-                "husky manages the hooks here. Add this line to .husky/pre-commit:\n{command}"
-            ))
-        } else if runs("lefthook") || has_lefthook() {
-            Some(format!(
-                "lefthook manages the hooks here. Add this to lefthook.yml:\npre-commit:\n  commands:\n    git-trust:\n      run: {command}"
-            ))
-        } else if script.contains("File generated by pre-commit") {
-            Some(format!(
-                "pre-commit manages the hooks here. Add this under `repos` in .pre-commit-config.yaml:\n- repo: local\n  hooks:\n    - id: git-trust\n      name: git trust\n      entry: {command}\n      language: system\n      pass_filenames: false\n      always_run: true"
-            ))
-        } else {
-            None
+    /// Adds the check to one hook, or brings it up to date.
+    fn place(&self, name: &'static str, outcome: &mut Outcome) -> Result<Placed> {
+        let (hook, command) = (HookFile::new(&self.hooks, name), self.command());
+        let (path, held) = (&hook.path, read(&hook.path)?.unwrap_or_default());
+        let theirs = self.without_block(&String::from_utf8_lossy(&held));
+        if let Some(lines) = managers::instructions(&self.top, path, &theirs, &command) {
+            return Ok(Placed::ByHand(lines));
         }
+        let kept_name = hook.kept.file_name().unwrap_or_default().to_string_lossy();
+        let runs_kept = format!("the hook that was there is kept beside it as {kept_name}");
+        let (block, script) = (self.block(), shell_script(&held).filter(|_| !path.is_symlink()));
+        let (first, rest) = script.unwrap_or((SHEBANG, ""));
+        let rest = self.hushed(&self.without_block(rest));
+        let (other_checks, own_lines) = split_blocks(&rest);
+        // Ours runs first, since a hook that ends in `exit` or `exec` never reaches what follows.
+        if !exists(path) || (script.is_some() && hook.only_runs_kept(&own_lines)) {
+            let has_kept = exists(&hook.kept);
+            let then = if has_kept { hook.run_kept() } else { String::new() };
+            hook.write_program(&format!("{first}{block}{other_checks}{then}"))?;
+            return Ok(Placed::Installed(if has_kept { runs_kept } else { String::new() }));
+        }
+        if script.is_some() && is_executable(path) {
+            write(path, format!("{first}{block}{rest}").as_bytes(), None)?;
+            if exists(&hook.kept) && !managers::mentions(&rest, &kept_name) {
+                let kept = hook.kept.display();
+                outcome.hints.push(format!("An earlier hook lies at {kept}, and nothing runs it."));
+            }
+            return Ok(Placed::Installed("before the commands that were there".to_owned()));
+        }
+        let (shown, runs) = (path.display(), is_executable(path));
+        let needs_its_name = runs && may_read_its_name(&held, path.is_symlink());
+        // In the work tree, `git clean` would delete the kept hook.
+        if needs_its_name || self.is_in_work_tree() {
+            if runs && managers::mentions(&String::from_utf8_lossy(&held), &command) {
+                return Ok(Placed::Named);
+            }
+            if needs_its_name {
+                return Err(Error::usage(
+                    format!(
+                        "{shown} may act on its own file name, so it cannot be moved aside, and no hook was installed there"
+                    ),
+                    format!("have it run `{command}`"),
+                ));
+            }
+            let step = if runs { "Have it" } else { "Make it executable, and have it" };
+            return Ok(Placed::ByHand(format!(
+                "{shown} is in the work tree, and was left alone. {step} run this first, as should {MERGE_HOOK}:\n{command}"
+            )));
+        }
+        if exists(&hook.kept) && !hook.is_kept_already() {
+            return Err(Error::usage(
+                format!("{} is in the way", hook.kept.display()),
+                format!("move it, or add `{command}` to the hook by hand"),
+            ));
+        }
+        hook.keep()?;
+        hook.write_program(&format!("{SHEBANG}{block}{}", hook.run_kept()))?;
+        Ok(Placed::Installed(runs_kept))
+    }
+
+    /// Like [`Self::place`], and fails if the file system does not let the hook run.
+    fn place_runnable(&self, name: &'static str, outcome: &mut Outcome) -> Result<Placed> {
+        let (placed, path) = (self.place(name, outcome)?, self.hooks.join(name));
+        if matches!(placed, Placed::Installed(_)) && !is_executable(&path) {
+            return Err(Error::write(
+                &path,
+                "it cannot be made executable, so git will not run it",
+            )
+            .with_remedy("set core.hooksPath to a folder whose files can be"));
+        }
+        Ok(placed)
+    }
+
+    /// Returns whether merges are checked. If not, it says why; commits are checked all the same.
+    fn cover_merges(&self, outcome: &mut Outcome) -> bool {
+        let real = |name| self.hooks.join(name).canonicalize().ok();
+        if real(MERGE_HOOK).is_some() && real(MERGE_HOOK) == real(COMMIT_HOOK) {
+            return true;
+        }
+        let path = self.hooks.join(MERGE_HOOK);
+        let why = match self.place_runnable(MERGE_HOOK, outcome) {
+            Ok(Placed::Installed(_)) => return true,
+            Ok(Placed::Named) => return false,
+            Ok(Placed::ByHand(_)) => format!("{} cannot be edited safely", path.display()),
+            Err(error) => error.message,
+        };
+        let message = format!("merge commits are not checked: {why}");
+        let mut finding = Finding::new(Code::NotChecked, LOCK_FILE, message);
+        finding.advise(&format!("have that hook run `{}`", self.command()));
+        outcome.findings.push(finding.graded(Severity::Warning));
+        false
+    }
+
+    /// Takes the check out of one hook. Returns whether it had it, and whether it has others.
+    fn take_out(&self, name: &'static str, lost: &mut Vec<String>) -> Result<(bool, bool)> {
+        let hook = HookFile::new(&self.hooks, name);
+        let kept = HookFile::new(&self.hooks, name.trim_end_matches(".legacy"));
+        let failed = |cause| Error::write(&hook.path, cause);
+        if hook.is_kept_already() {
+            fs::remove_file(&hook.kept).map_err(failed)?;
+        }
+        // What a link leads to is somebody else's file.
+        let held = if hook.path.is_symlink() { None } else { read(&hook.path)? };
+        let held = held.and_then(|bytes| String::from_utf8(bytes).ok()).unwrap_or_default();
+        let mut rest = self.without_block(&held);
+        // No folder is left in which to uninstall these.
+        for lock in self.lost_locks(&rest.clone()) {
+            rest = with_block_edited(&rest, lock, |_| String::new());
+            lost.push(lock.to_owned());
+        }
+        if rest != held {
+            if !rest.strip_prefix(SHEBANG).is_some_and(|it| kept.only_runs_kept(it)) {
+                write(&hook.path, rest.as_bytes(), None)?;
+            } else if exists(&kept.kept) {
+                fs::rename(&kept.kept, &hook.path).map_err(failed)?;
+            } else {
+                fs::remove_file(&hook.path).map_err(failed)?;
+            }
+        }
+        Ok((rest != held, rest.contains(BLOCK_END)))
     }
 
     fn config(&self, arguments: &[&str]) -> Result<String> {
@@ -174,7 +304,7 @@ impl Site {
         if is_on {
             lines.insert(0, line.as_bytes());
         }
-        if lines.concat() == held { Ok(()) } else { write(&file, &lines.concat(), false) }
+        if lines.concat() == held { Ok(()) } else { write(&file, &lines.concat(), None) }
     }
 }
 
@@ -186,60 +316,22 @@ fn with_block_edited(script: &str, lock: &str, edit: impl Fn(&str) -> String) ->
     edited.unwrap_or_else(|| script.to_owned())
 }
 
+/// The checks of all locks in `script`, and its other lines.
+fn split_blocks(script: &str) -> (String, String) {
+    let (mut blocks, mut others, mut rest) = (String::new(), String::new(), script);
+    while let Some(start) = rest.find(BLOCK_START)
+        && let Some(length) = rest[start..].find(BLOCK_END)
+    {
+        let end = start + length + BLOCK_END.len();
+        others += &rest[..start];
+        blocks += &rest[start..end];
+        rest = &rest[end..];
+    }
+    (blocks, others + rest)
+}
+
 fn program_folder() -> Option<String> {
     Some(std::env::current_exe().ok()?.parent()?.to_str()?.to_owned()).filter(|_| cfg!(unix))
-}
-
-fn read(file: &Path) -> Result<Option<Vec<u8>>> {
-    match fs::read(file) {
-        Err(cause) if cause.kind() == io::ErrorKind::NotFound => Ok(None),
-        read => read.map(Some).map_err(|cause| Error::write(file, cause)),
-    }
-}
-
-fn write(file: &Path, bytes: &[u8], is_new_program: bool) -> Result<()> {
-    fs::create_dir_all(file.with_file_name("")).map_err(|cause| Error::write(file, cause))?;
-    disk::replace(file, bytes, program_permissions().filter(|_| is_new_program))
-}
-
-#[cfg(unix)]
-fn program_permissions() -> Option<fs::Permissions> {
-    Some(std::os::unix::fs::PermissionsExt::from_mode(0o755))
-}
-
-#[cfg(not(unix))]
-fn program_permissions() -> Option<fs::Permissions> {
-    None
-}
-
-#[cfg(unix)]
-fn is_executable(file: &Path) -> bool {
-    file.metadata().is_ok_and(|it| std::os::unix::fs::MetadataExt::mode(&it) & 0o100 != 0)
-}
-
-#[cfg(not(unix))]
-fn is_executable(file: &Path) -> bool {
-    file.exists()
-}
-
-/// The first line and the rest, if this is a script for a POSIX shell.
-fn shell_script(bytes: &[u8]) -> Option<(&str, &str)> {
-    let script = str::from_utf8(bytes).ok()?;
-    let (first, rest) = script.split_at(script.find('\n')? + 1);
-    let mut words = first
-        .strip_prefix("#!")
-        .filter(|line| !line.contains('\r'))?
-        .split_whitespace()
-        .map(paths::file_name);
-    words
-        .any(|word| matches!(word, "sh" | "bash" | "dash" | "zsh" | "ksh"))
-        .then_some((first, rest))
-}
-
-/// One program often serves as several hooks, and tells them apart by name.
-fn may_read_its_name(program: &[u8]) -> bool {
-    let signs = ["basename", "0##*/", "argv[0]", "__file__", "$PROGRAM_NAME"];
-    str::from_utf8(program).map_or(true, |script| signs.iter().any(|sign| script.contains(sign)))
 }
 
 pub fn install(directory: &Path) -> Result<Outcome> {
@@ -255,58 +347,29 @@ pub fn install(directory: &Path) -> Result<Outcome> {
     site.set_driver_attribute(true)?;
     outcome.did("registered", "the merge driver", "for trust.lock, in this clone");
 
-    let held = read(&site.hook)?;
-    if let Some(instructions) = site
-        .managed(&site.without_block(&String::from_utf8_lossy(held.as_deref().unwrap_or_default())))
-    {
-        outcome.instructions = Some(instructions);
-        return Ok(outcome);
-    }
-    let (hook, block) = (&site.hook, site.block());
-    // Ours runs first, since a hook that ends in `exit` or `exec` never reaches what follows.
-    let detail = match held
-        .as_deref()
-        .and_then(shell_script)
-        .filter(|_| !hook.is_symlink() && is_executable(hook))
-    {
-        Some((first, rest)) => {
-            let rest = site.hushed(&site.without_block(rest));
-            write(hook, format!("{first}{block}{rest}").as_bytes(), false)?;
-            if rest.is_empty() { "" } else { "before the commands that were there" }
+    site.refuse_if_hooks_are_off()?;
+    let hook = site.hooks.join(COMMIT_HOOK);
+    let detail = match site.place_runnable(COMMIT_HOOK, &mut outcome)? {
+        Placed::ByHand(lines) => {
+            outcome.instructions = Some(lines);
+            return Ok(outcome);
         }
-        None if hook.symlink_metadata().is_ok() => {
-            if is_executable(hook) && may_read_its_name(held.as_deref().unwrap_or_default()) {
-                return Err(Error::usage(
-                    format!(
-                        "{} may act on its own file name, so it cannot be moved aside, and no hook was installed",
-                        hook.display()
-                    ),
-                    format!("have it run `{}`", site.command()),
-                ));
+        Placed::Named => {
+            let (hook, command) = (hook.display(), site.command());
+            outcome.hints.push(format!("{hook} names `{command}` itself, and was left alone."));
+            if site.cover_merges(&mut outcome) && !site.hooks.join(MERGE_HOOK).is_symlink() {
+                outcome.did("installed", site.hooks.join(MERGE_HOOK).display(), "");
             }
-            let kept = hook.with_file_name(KEPT_HOOK);
-            if kept.symlink_metadata().is_ok() {
-                return Err(Error::usage(
-                    format!("{} is in the way", kept.display()),
-                    format!("move it, or add `{}` to the hook by hand", site.command()),
-                ));
-            }
-            let then = if is_executable(hook) { RUN_KEPT_HOOK } else { "" };
-            fs::rename(hook, &kept).map_err(|cause| Error::write(hook, cause))?;
-            write(hook, format!("{SHEBANG}{block}{then}").as_bytes(), true)?;
-            "the hook that was there is kept beside it as pre-commit.before-git-trust"
+            return Ok(outcome);
         }
-        None => {
-            write(hook, format!("{SHEBANG}{block}").as_bytes(), true)?;
-            ""
-        }
+        Placed::Installed(detail) => detail,
     };
-    outcome.did("installed", hook.display(), detail);
-    if !site.is_this_clone_s()
-        && site.project.store.top.as_ref().is_some_and(|top| hook.starts_with(top))
-    {
+    let merges = site.cover_merges(&mut outcome).then(|| format!("and {MERGE_HOOK}"));
+    let details = merges.into_iter().chain(Some(detail).filter(|it| !it.is_empty()));
+    outcome.did("installed", hook.display(), Vec::from_iter(details).join("; "));
+    if site.is_in_work_tree() {
         outcome.hints.push(
-            "The hook is in the work tree. Commit it, so that other work trees have it too."
+            "The hooks are in the work tree. Commit them, so that other work trees have them too."
                 .to_owned(),
         );
     }
@@ -319,24 +382,20 @@ pub fn uninstall(directory: &Path) -> Result<Outcome> {
             .or_else(|_| Project::for_new_lock(directory))?,
     )?;
     let mut outcome = Outcome::default();
-    let (hook, kept) = (&site.hook, site.hook.with_file_name(KEPT_HOOK));
-    let held = read(hook)?.and_then(|bytes| String::from_utf8(bytes).ok()).unwrap_or_default();
-    let mut rest = site.without_block(&held);
-    // No folder is left in which to uninstall these.
-    for lock in site.lost_locks(&rest.clone()) {
-        rest = with_block_edited(&rest, lock, |_| String::new());
+    let (mut lost, mut cleared, mut has_others) = (Vec::new(), Vec::new(), false);
+    for name in [COMMIT_HOOK, MERGE_HOOK].into_iter().chain(MOVED_HOOKS) {
+        let (had_check, has_other) = site.take_out(name, &mut lost)?;
+        cleared.extend(had_check.then_some(name));
+        has_others |= has_other;
+    }
+    for lock in BTreeSet::from_iter(lost) {
         outcome.did("dropped", format_args!("the check of {lock}"), "it is not on this branch");
     }
-    if rest != held {
-        let undone = match rest.strip_prefix(SHEBANG) {
-            Some("" | RUN_KEPT_HOOK) if kept.symlink_metadata().is_ok() => fs::rename(&kept, hook),
-            Some("") => fs::remove_file(hook),
-            _ => Ok(write(hook, rest.as_bytes(), false)?),
-        };
-        undone.map_err(|cause| Error::write(hook, cause))?;
-        outcome.did("uninstalled", hook.display(), "");
+    if let [first, others @ ..] = &cleared[..] {
+        let others = Vec::from_iter(others.iter().map(|name| format!("and {name}")));
+        outcome.did("uninstalled", site.hooks.join(first).display(), others.join(" "));
     }
-    if !rest.contains(BLOCK_END) && site.config(&["--remove-section", "merge.git-trust"]).is_ok() {
+    if !has_others && site.config(&["--remove-section", "merge.git-trust"]).is_ok() {
         site.set_driver_attribute(false)?;
         outcome.did("unregistered", "the merge driver", "");
     }
