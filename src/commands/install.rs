@@ -11,13 +11,14 @@ use crate::engine::observe::inventory::Inventory;
 use crate::engine::observe::{Needs, observe};
 use crate::engine::outcome::{Host, Outcome};
 use crate::engine::project::Project;
-use crate::engine::sources::item_files::{self, ItemFiles};
+use crate::engine::sources::item_files::ItemFiles;
 use crate::engine::sources::registry::client::{Client, unknown_registry};
 use crate::engine::sources::registry::events;
 use crate::engine::sources::registry::seen::Seen;
 use crate::engine::sources::upstreams::Upstreams;
 use crate::engine::verdict;
-use crate::engine::write::replace::{self, Edits, New};
+use crate::engine::write::recovery;
+use crate::engine::write::replace::{Batch, Edits, New};
 use crate::engine::write::transaction::Transaction;
 use crate::gate::advisory::Exposure;
 use crate::gate::install::{Candidate, Gated};
@@ -34,7 +35,7 @@ pub fn install(
     force: bool,
     host: &dyn Host,
 ) -> Result<Outcome> {
-    let mut transaction = Transaction::open(directory)?;
+    let mut transaction = Transaction::open_despite_kept_files(directory)?;
     let lock = transaction.file.lock.clone();
     let ids = if typed.is_empty() {
         lock.items.keys().cloned().collect()
@@ -109,44 +110,8 @@ pub fn install(
         .filter_map(|seen| Terms::of(&current).revoked_in(seen));
     outcome.findings.extend(newly_revoked);
     let edits = if force { Edits::Discard } else { Edits::Keep };
-    let mut from_afar = Vec::new();
-    for (id, item) in due {
-        match link_files(item).or_else(|| ItemFiles::from_git(&transaction.project, item)) {
-            Some(item_files) => restore(
-                &mut transaction,
-                &current,
-                id,
-                Ok(item_files),
-                "from this repository",
-                edits,
-                &mut outcome,
-            ),
-            None => from_afar.push((id, item)),
-        }
-    }
-    let sources =
-        from_afar.iter().filter_map(|(_, item)| item.source().filter(|source| !source.patched));
-    let upstreams = Upstreams::fetch(
-        &transaction.project,
-        host,
-        &Vec::from_iter(sources.map(|source| (source.url.as_str(), source.commit.to_string()))),
-    );
-    for (id, item) in from_afar {
-        host.progress(Some(&format!("Installing {id}")));
-        let origin = item
-            .source()
-            .map(|source| format!("from {} at {}", source.url, digest::short(source.commit)));
-        restore(
-            &mut transaction,
-            &current,
-            id,
-            from_source(&upstreams, id, item),
-            &origin.unwrap_or_default(),
-            edits,
-            &mut outcome,
-        );
-    }
-    host.progress(None);
+    restore(&mut transaction, &current, due, edits, host, &mut outcome)?;
+    outcome.findings.extend(recovery::kept_files(&transaction.project));
     add_remaining_errors(&transaction, &mut outcome)?;
     if outcome.steps.is_empty() && outcome.findings.is_empty() {
         outcome.hints.push("Everything is as the lock says.".to_owned());
@@ -248,25 +213,56 @@ fn is_vacant(seen: &Observation, snapshot: &crate::content::Snapshot) -> Result<
 fn restore(
     transaction: &mut Transaction,
     current: &Lock,
-    id: &str,
-    item_files: Result<ItemFiles>,
-    origin: &str,
+    due: Vec<(&str, &Item)>,
     edits: Edits,
+    host: &dyn Host,
     outcome: &mut Outcome,
-) {
-    if let Some(finding) = item_files.as_ref().ok().and_then(|it| it.revoked_part(current, id)) {
-        return outcome.findings.push(with_way_out(finding));
-    }
-    let restored = item_files.and_then(|item_files| {
-        if let Form::Link(target) = &item_files.pin.form {
-            transaction.project.snapshot(&Target::WorkTree)?.follow_from(id, target)?;
+) -> Result<()> {
+    let (project, mut batch, mut staged) =
+        (&transaction.project, Batch::new(transaction)?, Vec::new());
+    let mut stage = |id, item_files: Result<ItemFiles>, origin: String| {
+        if let Some(finding) = item_files.as_ref().ok().and_then(|it| it.revoked_part(current, id))
+        {
+            return outcome.findings.push(with_way_out(finding));
         }
-        replace::swap(transaction, id, New::Restored(&item_files, edits))
-    });
-    match restored {
-        Ok(_) => outcome.did("installed", id, origin),
-        Err(error) => outcome.failed(id, &error),
+        let result = item_files.and_then(|item_files| {
+            if let Form::Link(target) = &item_files.pin.form {
+                batch.snapshot.follow_from(id, target)?;
+            }
+            batch.stage(transaction, id, New::Restored(&item_files, edits))
+        });
+        match result {
+            Ok(()) => staged.push((id, origin)),
+            Err(error) => outcome.failed(id, &error),
+        }
+    };
+    let mut from_afar = Vec::new();
+    for (id, item) in due {
+        match link_files(item).or_else(|| ItemFiles::from_git(project, item)) {
+            Some(item_files) => stage(id, Ok(item_files), "from this repository".to_owned()),
+            None => from_afar.push((id, item)),
+        }
     }
+    let sources =
+        from_afar.iter().filter_map(|(_, item)| item.source().filter(|source| !source.patched));
+    let wants = Vec::from_iter(sources.map(|it| (it.url.as_str(), it.commit.to_string())));
+    let upstreams = Upstreams::fetch(project, host, &wants);
+    for (id, item) in from_afar {
+        host.progress(Some(&format!("Installing {id}")));
+        let origin = item
+            .source()
+            .map(|source| format!("from {} at {}", source.url, digest::short(source.commit)));
+        stage(id, from_source(&upstreams, id, item), origin.unwrap_or_default());
+    }
+    host.progress(None);
+    let swapped = batch.commit(transaction, |_, _| {})?;
+    for (id, origin) in staged {
+        match swapped.get(id) {
+            Some(Err(error)) => outcome.failed(id, error),
+            _ => outcome.did("installed", id, origin),
+        }
+    }
+    Ok(())
 }
 
 /// The lock holds all of an alias.
@@ -298,12 +294,9 @@ fn from_source(upstreams: &Upstreams, id: &str, item: &Item) -> Result<ItemFiles
         Error { code: Code::RemoteFailed, ..error }
             .with_remedy("get the files from a clone that has them, or remove the item")
     };
-    let (snapshot, _) = item_files::upstream_at(
-        fetched.as_ref().map_err(Clone::clone)?,
-        &source.url,
-        &source.commit.to_string(),
-    )
-    .map_err(gone)?;
+    let (snapshot, _) = upstreams
+        .at(fetched.as_ref().map_err(Clone::clone)?, &source.url, &source.commit.to_string())
+        .map_err(gone)?;
     let item_files = ItemFiles::from_upstream(&snapshot, source, id, item.pin.object.kind())?;
     if item_files.pin != item.pin {
         return Err(crate::engine::sources::upstreams::source_mismatch(id, source));

@@ -1,5 +1,6 @@
 //! Deletes items and their lock entries. Revocations stay.
 
+use std::collections::BTreeSet;
 use std::path::Path;
 
 use crate::content::Target;
@@ -7,9 +8,9 @@ use crate::engine::observe::inventory::Inventory;
 use crate::engine::observe::signatures::DETACHED_SUFFIX;
 use crate::engine::outcome::Outcome;
 use crate::engine::sources::item_files;
-use crate::engine::write::destination;
-use crate::engine::write::replace::{self, New};
+use crate::engine::write::replace::{Batch, New};
 use crate::engine::write::transaction::Transaction;
+use crate::engine::write::{destination, recovery};
 use crate::gate::State;
 use crate::model::code::Code;
 use crate::model::error::{Error, Result};
@@ -17,11 +18,11 @@ use crate::model::item::Kind;
 use crate::model::report::Finding;
 
 pub fn remove(directory: &Path, typed: &[String], force: bool) -> Result<Outcome> {
-    let mut transaction = Transaction::open(directory)?;
+    let mut transaction = Transaction::open_despite_kept_files(directory)?;
     let (project, lock) = (&transaction.project, transaction.file.lock.clone());
     let snapshot = project.snapshot(&Target::WorkTree)?;
     let inventory = Inventory::of(project, &snapshot);
-    let mut ids = Vec::new();
+    let mut ids = BTreeSet::new();
     for typed in typed {
         let id = project.locked_id(&lock, typed)?;
         let id = if lock.items.contains_key(&id) {
@@ -35,7 +36,7 @@ pub fn remove(directory: &Path, typed: &[String], force: bool) -> Result<Outcome
                 "`git trust list` shows the items",
             ));
         }
-        ids.push(id);
+        ids.insert(id);
     }
     // A link to what is removed would dangle.
     let leads_to_removed = |id: &str| {
@@ -48,8 +49,6 @@ pub fn remove(directory: &Path, typed: &[String], force: bool) -> Result<Outcome
         .map(|(id, _)| id.clone())
         .collect();
     ids.extend(aliases);
-    ids.sort();
-    ids.dedup();
 
     let mut outcome = Outcome::default();
     let observations: Vec<_> = ids.iter().map(|id| inventory.measure(&lock, id)).collect();
@@ -81,16 +80,29 @@ pub fn remove(directory: &Path, typed: &[String], force: bool) -> Result<Outcome
         outcome.findings.push(finding);
     }
     if !outcome.findings.is_empty() {
+        outcome.findings.extend(recovery::kept_files(project));
         return Ok(outcome);
     }
+    let mut batch = Batch::new(&transaction)?;
     for seen in &observations {
         if matches!(seen.state, State::Absent | State::OutOfReach(_)) {
-            transaction.edit(|lock| _ = lock.items.remove(&seen.id))?;
-        } else {
-            let kept = replace::swap(&mut transaction, &seen.id, New::Nothing)?;
-            outcome.hints.extend(
+            batch.forget(&seen.id);
+        } else if let Err(error) = batch.stage(&transaction, &seen.id, New::Nothing) {
+            return batch.abandon(&transaction).and(Err(error));
+        }
+    }
+    let swapped = batch.commit(&mut transaction, |_, _| {})?;
+    outcome.findings.extend(recovery::kept_files(&transaction.project));
+    for seen in &observations {
+        match swapped.get(&seen.id) {
+            Some(Err(error)) => {
+                outcome.failed(&seen.id, error);
+                continue;
+            }
+            Some(Ok(kept)) => outcome.hints.extend(
                 kept.first().map(|first| format!("Kept what git ignores there, such as {first}.")),
-            );
+            ),
+            None => {}
         }
         outcome.did("removed", &seen.id, "");
         let signature = format!("{}{DETACHED_SUFFIX}", seen.id);

@@ -18,7 +18,13 @@ pub fn replace(path: &Path, bytes: &[u8], permissions: Option<Permissions>) -> R
     let permissions = permissions.or_else(|| Some(fs::metadata(path).ok()?.permissions()));
     let _ = fs::remove_file(&temporary);
     let write = || -> io::Result<()> {
-        let mut file = File::create_new(&temporary)?;
+        let mut options = File::options();
+        // The copy of a private file is private from the start, in case a kill leaves it behind.
+        #[cfg(unix)]
+        if permissions.is_some() {
+            std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
+        }
+        let mut file = options.write(true).create_new(true).open(&temporary)?;
         file.write_all(bytes)?;
         if let Some(permissions) = permissions {
             file.set_permissions(permissions)?;

@@ -9,6 +9,7 @@ use super::Terms;
 use crate::lock::{AdvisoryKey, ITEM_PREFIX, Lock, Recorded, Versions, leniency};
 use crate::model::advisory::Severity as Rating;
 use crate::model::code::Code;
+use crate::model::format::Format;
 use crate::model::package::ecosystem::Ecosystem;
 use crate::model::package::range::allows;
 use crate::model::package::version::compare;
@@ -137,6 +138,25 @@ pub fn judge(item: &Exposure<'_>, terms: &Terms<'_>, now: Timestamp) -> Vec<Find
         .graded(Severity::Note)
     }));
     findings
+}
+
+/// An update waits until every source has answered for the `subjects` that it would bring.
+pub fn unanswered(id: &str, subjects: &[String]) -> Option<Finding> {
+    (!subjects.is_empty()).then(|| {
+        let names = some_of(subjects);
+        let message = format!("{id} stays as it is: the advisories for {names} could not be read");
+        let mut finding = Finding::new(Code::RemoteFailed, id, message).about(id);
+        finding.advise("run the command again when the source answers");
+        finding
+    })
+}
+
+/// Under format 1, only an advisory that the lock has on record stops `add`.
+pub fn on_unrecorded(finding: Finding, lock: &Lock) -> Finding {
+    match (lock.format, finding.severity) {
+        (Format::One, Severity::Error) => finding.graded(Severity::Warning),
+        _ => finding,
+    }
 }
 
 fn objection(Versions { current, pinned, range }: &Versions) -> Option<String> {

@@ -53,5 +53,6 @@ mod signatures;
 mod sync;
 mod tutorial;
 mod untrusted;
+mod user_files;
 mod vendor;
 mod views;

@@ -9,6 +9,7 @@ use crate::engine::observe::inventory::{self, Inventory};
 use crate::engine::observe::{Needs, observe};
 use crate::engine::outcome::{Host, Outcome};
 use crate::engine::pin::Allowance;
+use crate::engine::sources::advisories::screen_new;
 use crate::engine::sources::item_files::ItemFiles;
 use crate::engine::sources::registry::acquire::{Acquired, Offer};
 use crate::engine::sources::registry::client::{self, Client, Current, refused, unknown_registry};
@@ -90,6 +91,10 @@ pub fn add_from(directory: &Path, options: &AddFromOptions, host: &dyn Host) -> 
     item.reason = options.allow.reason.clone().filter(|_| item.exception.is_none());
     let arrival = incoming::vet(&inventory, &lock, &id, &located.snapshot, &mut item)?;
     if !outcome.admits(arrival.admission) {
+        return Ok(outcome);
+    }
+    if !is_there && !screen_new(project, &lock, &[(&id, &item)], host, &mut outcome) {
+        outcome.gains.clear();
         return Ok(outcome);
     }
     files.extend(arrival.files);

@@ -10,6 +10,7 @@ use crate::engine::observe::inventory::{self, Inventory, holds_files, is_as_pinn
 use crate::engine::outcome::{Host, Outcome};
 use crate::engine::pin::Allowance;
 use crate::engine::project::from_lock;
+use crate::engine::sources::advisories::screen_new;
 use crate::engine::sources::item_files::{self, ItemFiles};
 use crate::engine::write::replace::{self, New};
 use crate::engine::write::transaction::Transaction;
@@ -111,6 +112,10 @@ pub fn add(directory: &Path, options: &AddOptions, host: &dyn Host) -> Result<Ou
     let is_there = is_already_there(&inventory, &transaction, &id, &item)?;
     let arrival = incoming::vet(&inventory, lock, &id, &upstream, &mut item)?;
     if !outcome.admits(arrival.admission) {
+        return Ok(outcome);
+    }
+    if !is_there && !screen_new(project, lock, &[(&id, &item)], host, &mut outcome) {
+        outcome.gains.clear();
         return Ok(outcome);
     }
     evidence::write(project, &arrival.files)?;

@@ -1,6 +1,8 @@
 //! Reconciles the lock with registries, advisories, imports, upstreams and local drift. What tightens is
 //! applied; what loosens waits for a person or for `--update`.
 
+mod accept;
+mod advisories;
 mod audits;
 mod installers;
 mod plan;
@@ -10,21 +12,18 @@ mod upstream;
 use std::path::Path;
 
 use self::plan::{Manner, Plan, Proposal, Why};
-use crate::content::{Snapshot, Target, compare};
-use crate::engine::observe::inventory::{holds_files, is_as_pinned};
+use crate::content::{Target, compare};
 use crate::engine::outcome::{Decision, Host, Outcome};
 use crate::engine::project::Project;
-use crate::engine::sources::advisories::{Purpose, refresh};
+use crate::engine::sources::advisories::Purpose;
 use crate::engine::sources::imports;
-use crate::engine::sources::item_files::ItemFiles;
 use crate::engine::sources::registry::client::Client;
-use crate::engine::sources::registry::events;
 use crate::engine::sources::registry::source::ATTESTATION_BRANCH;
 use crate::engine::sources::upstreams::Upstreams;
-use crate::engine::write::replace::{self, New};
+use crate::engine::write::recovery;
 use crate::engine::write::transaction::Transaction;
 use crate::engine::{evidence, verdict};
-use crate::lock::{Item, Lock, LockFile};
+use crate::lock::{Lock, LockFile};
 use crate::model::code::Code;
 use crate::model::digest;
 use crate::model::error::{Error, Result};
@@ -115,6 +114,8 @@ fn check(directory: &Path, options: &SyncOptions, host: &dyn Host) -> Result<Out
     };
     let Plan { mut lock, proposals, mut outcome } =
         plan::plan(&client, &file.lock, &upstreams, manner)?;
+    let (proposals, answers) =
+        advisories::screen(&project, &lock, proposals, Purpose::Preview, host, &mut outcome);
     for proposal in proposals {
         outcome.findings.extend(pending(&project, &proposal));
         if let Why::Moved(moved) = &proposal.why {
@@ -122,7 +123,7 @@ fn check(directory: &Path, options: &SyncOptions, host: &dyn Host) -> Result<Out
         }
         lock.items.insert(proposal.id, proposal.item);
     }
-    refresh(&project, &mut lock, Purpose::Preview, host, &mut outcome);
+    answers.record(&mut lock, &mut outcome);
     let offers = imports::offers(&lock, &upstreams);
     audits::keep_up(&project, &mut lock, &offers, &mut outcome)?;
     outcome.steps.clear();
@@ -144,7 +145,7 @@ fn check(directory: &Path, options: &SyncOptions, host: &dyn Host) -> Result<Out
 }
 
 fn apply(directory: &Path, options: &SyncOptions, host: &dyn Host) -> Result<Outcome> {
-    let mut transaction = Transaction::open(directory)?;
+    let mut transaction = Transaction::open_despite_kept_files(directory)?;
     let before = transaction.file.clone();
     let named = named(&transaction.project, &before.lock, options)?;
     let upstreams = fetch(&transaction.project, &before.lock, host);
@@ -160,22 +161,24 @@ fn apply(directory: &Path, options: &SyncOptions, host: &dyn Host) -> Result<Out
     let Plan { lock, proposals, mut outcome } =
         plan::plan(&client, &before.lock, &upstreams, Manner { updates, asks, is_dry: false })?;
     transaction.save(&lock)?;
-    for proposal in proposals {
-        let is_accepted =
-            proposal.is_asked_for || (asks && host.decide(&proposal.change) == Decision::Accept);
-        if !is_accepted {
-            outcome.findings.extend(pending(&transaction.project, &proposal));
-            continue;
+    let (open, mut declined): (Vec<_>, Vec<_>) =
+        proposals.into_iter().partition(|it| it.is_asked_for || asks);
+    let (open, answers) =
+        advisories::screen(&transaction.project, &lock, open, Purpose::Sync, host, &mut outcome);
+    let (asked_for, questions): (Vec<_>, Vec<_>) = open.into_iter().partition(|it| it.is_asked_for);
+    accept::all(&mut transaction, &asked_for, host, &mut outcome)?;
+    for proposal in questions {
+        // Each answer takes effect at once, so that an interruption loses none.
+        if host.decide(&proposal.change) == Decision::Accept {
+            accept::all(&mut transaction, &[proposal], host, &mut outcome)?;
+        } else {
+            declined.push(proposal);
         }
-        host.progress(Some(&format!("Updating {}", proposal.id)));
-        if let Err(error) = accept(&mut transaction, &proposal, host, &mut outcome) {
-            outcome.failed(&proposal.id, &error);
-        }
-        host.progress(None);
     }
-    // Last, so that the packages of what has just come in are asked about too.
+    outcome.findings.extend(declined.iter().filter_map(|it| pending(&transaction.project, it)));
+    outcome.findings.extend(recovery::kept_files(&transaction.project));
     let mut lock = transaction.file.lock.clone();
-    refresh(&transaction.project, &mut lock, Purpose::Sync, host, &mut outcome);
+    answers.record(&mut lock, &mut outcome);
     transaction.save(&lock)?;
     let offers = imports::offers(&lock, &upstreams);
     let files = audits::keep_up(&transaction.project, &mut lock, &offers, &mut outcome)?;
@@ -184,78 +187,6 @@ fn apply(directory: &Path, options: &SyncOptions, host: &dyn Host) -> Result<Out
     outcome.findings.extend(verdict::work_tree(&transaction.project, &transaction.file)?.findings);
     outcome.lock_diff = lock_diff(&before, &transaction.file);
     Ok(outcome)
-}
-
-fn accept(
-    transaction: &mut Transaction,
-    proposal: &Proposal,
-    host: &dyn Host,
-    outcome: &mut Outcome,
-) -> Result<()> {
-    let Proposal { id, item, why, files, .. } = proposal;
-    evidence::write(&transaction.project, files)?;
-    match why {
-        Why::Newer(upstream) => replace(transaction, id, item, upstream)?,
-        Why::Registry { acquired, gated, manifest_date } => {
-            evidence::write(&transaction.project, &acquired.files)?;
-            replace(transaction, id, item, &acquired.located.snapshot)?;
-            if let Some(origin) = item.origin() {
-                transaction.edit(|lock| {
-                    _ = lock
-                        .registries
-                        .entry(origin.registry.clone())
-                        .and_modify(|it| it.manifest_date = *manifest_date)
-                })?;
-                events::log(&transaction.project, host, id, origin.tier, *gated);
-            }
-        }
-        Why::Moved(moved) => {
-            transaction.edit(|lock| moved.apply(lock))?;
-            replace::record(transaction, id, item)?;
-        }
-        _ => replace::record(transaction, id, item)?,
-    }
-    outcome.gains.extend(proposal.change.gains.iter().cloned());
-    outcome.findings.extend(proposal.change.warnings.iter().cloned());
-    let commit = item.source().map(|source| format!("to {}", digest::short(source.commit)));
-    match why {
-        Why::Newer(_) | Why::AlreadyNewer | Why::Registry { .. } => {
-            outcome.did("updated", id, commit.unwrap_or_default())
-        }
-        Why::Local => outcome.did("pinned", id, item.kind),
-        Why::Moved(moved) => moved.report(outcome),
-        Why::Bom => outcome.did("stored", id, "its new BOM"),
-        Why::Gone(_) => outcome.did("detached", id, "it keeps its pin, and has no source"),
-        Why::Withdrawn => {
-            outcome.did("acknowledged", id, "its publisher's revocation is now a warning")
-        }
-    }
-    Ok(())
-}
-
-fn replace(
-    transaction: &mut Transaction,
-    id: &str,
-    item: &Item,
-    upstream: &Snapshot,
-) -> Result<()> {
-    // A person may have edited the files while the fetch or a question was waiting.
-    let snapshot = transaction.project.snapshot(&Target::WorkTree)?;
-    let (lock, node) = (&transaction.file.lock, snapshot.get(id)?.filter(|node| holds_files(node)));
-    let is_now =
-        |pin| node.is_some_and(|node| is_as_pinned(&transaction.project.measurer(lock), node, pin));
-    let Some(source) = item.source().filter(|_| !is_now(&item.pin)) else {
-        return replace::record(transaction, id, item);
-    };
-    if node.is_some() && !lock.items.get(id).is_some_and(|held| is_now(&held.pin)) {
-        return Err(Error::new(
-            Code::LocalEdits,
-            format!("{id} was edited here, so it stays as it is"),
-        )
-        .with_remedy("run `git trust verify` to see how"));
-    }
-    let item_files = ItemFiles::from_upstream(upstream, source, id, item.pin.object.kind())?;
-    replace::swap(transaction, id, New::Pinned(&item_files, item)).map(drop)
 }
 
 /// What to say of a proposal that was not taken. Local drift is left to `verify`.

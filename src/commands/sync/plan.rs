@@ -1,6 +1,6 @@
 //! Works out what `sync` does by itself, and what it can only propose.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use crate::content::{Snapshot, Target};
@@ -23,7 +23,6 @@ use crate::gate::{self, Observation, State, Terms};
 use crate::lock::change::{self, Edit, Effect, TableChange};
 use crate::lock::{Item, Lock, Section, Source, TableKey, UnknownPolicy};
 use crate::model::code::Code;
-use crate::model::digest::ObjectId;
 use crate::model::error::{Error, Result};
 use crate::model::item::Level;
 use crate::model::item_id::ItemId;
@@ -68,7 +67,7 @@ pub enum Why {
 
 #[derive(Clone, Copy)]
 pub struct Manner<'a> {
-    /// `Some` under `--update`; empty for all items.
+    /// `Some` under `--update`: the sorted ids, or none for all items.
     pub updates: Option<&'a [String]>,
     /// A person will look at each proposal.
     pub asks: bool,
@@ -81,10 +80,9 @@ pub(crate) struct Planner<'a> {
     pub client: &'a Client<'a>,
     pub manner: Manner<'a>,
     pub plan: Plan,
-    upstreams: &'a Upstreams,
+    pub upstreams: &'a Upstreams,
     /// The registries that new content may be taken from.
     currents: &'a HashMap<&'a String, Current>,
-    pub commits: HashMap<(String, ObjectId), Arc<Snapshot>>,
 }
 
 /// What to fetch to learn whether a source moved.
@@ -118,21 +116,15 @@ pub fn plan(
         .keys()
         .filter_map(|name| Some((name, client.consult(&mut plan.lock, name, &mut plan.outcome)?)))
         .collect();
-    let mut planner = Planner {
-        inventory: &inventory,
-        client,
-        manner,
-        plan,
-        upstreams,
-        currents,
-        commits: HashMap::new(),
-    };
+    let mut planner = Planner { inventory: &inventory, client, manner, plan, upstreams, currents };
     let scan = |seen: &Observation| lock.items.contains_key(&seen.id) || seen.needs_pin(lock);
     let needs = Needs { scan: &scan, bom: true, ..Needs::EVIDENCE };
     let observations = observe(&inventory, &planner.plan.lock, inventory.ids(lock), needs)?;
     let moves = moves::find(&inventory, lock, inventory.ids(lock));
-    for seen in observations.iter().filter(|seen| moves.iter().all(|it| it.from != seen.id)) {
-        match (lock.items.get(&seen.id), moves.iter().find(|it| it.to == seen.id)) {
+    let left: HashSet<_> = moves.iter().map(|it| &it.from).collect();
+    let arrived: HashMap<_, _> = moves.iter().map(|it| (&it.to, it)).collect();
+    for seen in observations.iter().filter(|seen| !left.contains(&seen.id)) {
+        match (lock.items.get(&seen.id), arrived.get(&seen.id)) {
             (Some(item), _) => planner.locked(seen, item)?,
             (None, Some(moved)) => planner.moved(seen, moved),
             (None, None) => planner.unknown(seen),
@@ -212,7 +204,7 @@ impl Planner<'_> {
             return Ok(());
         }
         // An ignored item is absent until `install` runs, so its absence says nothing.
-        let is_named = self.manner.updates.is_some_and(|ids| ids.contains(id));
+        let is_named = self.manner.updates.is_some_and(|ids| ids.binary_search(id).is_ok());
         if matches!(seen.state, State::Absent)
             && !is_named
             && !self.inventory.snapshot.excludes(&seen.path)?
@@ -302,7 +294,8 @@ impl Planner<'_> {
     }
 
     pub(crate) fn is_asked_for(&self, id: &str) -> bool {
-        self.manner.updates.is_some_and(|ids| ids.is_empty() || ids.iter().any(|named| named == id))
+        let names = |ids: &[String]| ids.binary_search_by(|it| it.as_str().cmp(id)).is_ok();
+        self.manner.updates.is_some_and(|ids| ids.is_empty() || names(ids))
     }
 
     /// Completes `item`. `None` if the gate refuses it; for local bytes, `verify` says why.

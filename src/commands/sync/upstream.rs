@@ -18,19 +18,14 @@ use crate::remote::Fetched;
 impl Planner<'_> {
     /// The commit that `reference` names, and what the item's path holds there.
     fn at(
-        &mut self,
+        &self,
         fetched: &Fetched,
         id: &str,
         item: &Item,
         source: &Source,
         reference: &str,
     ) -> Result<(Source, Arc<Snapshot>, Pin)> {
-        let (snapshot, commit) = item_files::upstream_at(fetched, &source.url, reference)?;
-        let snapshot = self
-            .commits
-            .entry((source.url.clone(), commit))
-            .or_insert_with(|| Arc::new(snapshot))
-            .clone();
+        let (snapshot, commit) = self.upstreams.at(fetched, &source.url, reference)?;
         let source = Source { commit, patched: false, ..source.clone() };
         let pin = item_files::upstream_node(&snapshot, &source)
             .and_then(|node| item_files::upstream_pin(node, id, item.pin.object.kind()));

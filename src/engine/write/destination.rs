@@ -1,5 +1,6 @@
 //! Where vendored files go, and whether it is safe to write there.
 
+use std::collections::BTreeSet;
 use std::fs;
 
 use crate::content::agents::AGENTS;
@@ -158,26 +159,21 @@ fn skills_below<'s>(folder: &'s Node, depth: usize, skills: &mut Vec<&'s str>) {
 
 /// Turns off line-ending conversion for an item whose bytes it would alter.
 pub fn keep_line_endings(project: &Project, id: &str, pin: &Pin) -> Result<()> {
+    keep_line_endings_of(project, [(id, pin)])
+}
+
+pub fn keep_line_endings_of<'a>(
+    project: &Project,
+    items: impl IntoIterator<Item = (&'a str, &'a Pin)>,
+) -> Result<()> {
     let snapshot = project.snapshot(&Target::WorkTree)?;
-    let (Some(node), measurer) = (snapshot.get(id)?, project.measurer(&Default::default())) else {
-        return Ok(());
-    };
-    let Some((pinned, Reading::Verbatim)) = files_if(&measurer, node, pin) else { return Ok(()) };
-    let is_converted = measurer.measure_files(node).is_ok_and(|(_, stored)| {
-        stored.iter().any(|file| !pinned.iter().any(|pinned| pinned.blob == file.blob))
-    });
-    let escaped: String = id
-        .chars()
-        .flat_map(|c| "\\*?[".contains(c).then_some('\\').into_iter().chain([c]))
-        .collect();
-    let pattern = format!("/{escaped}{}", if node.shape == Shape::Folder { "/**" } else { "" });
-    let pattern = if pattern.contains([' ', '"']) {
-        format!("\"{}\"", pattern.replace('\\', "\\\\").replace('"', "\\\""))
-    } else {
-        pattern
-    };
+    let mut lines = Vec::new();
+    for (id, pin) in items {
+        let converted = snapshot.get(id)?.filter(|node| is_converted(project, node, pin));
+        lines.extend(converted.map(|node| format!("{} -text", attribute_pattern(node))));
+    }
     let file = project.folder().join(".gitattributes");
-    if !is_converted || file.is_symlink() {
+    if lines.is_empty() || file.is_symlink() {
         return Ok(());
     }
     let mut bytes = match fs::read(&file) {
@@ -186,11 +182,36 @@ pub fn keep_line_endings(project: &Project, id: &str, pin: &Pin) -> Result<()> {
         }
         read => read.unwrap_or_default(),
     };
-    let line = format!("{pattern} -text");
-    if String::from_utf8_lossy(&bytes).lines().any(|held| held == line) {
+    let held = BTreeSet::from_iter(String::from_utf8_lossy(&bytes).lines().map(str::to_owned));
+    lines.retain(|line| !held.contains(line));
+    if lines.is_empty() {
         return Ok(());
     }
     bytes.extend(bytes.last().filter(|last| **last != b'\n').map(|_| b'\n'));
-    bytes.extend(format!("{line}\n").bytes());
+    bytes.extend(format!("{}\n", lines.join("\n")).bytes());
     disk::replace(&file, &bytes, None)
+}
+
+/// Whether `node` has the pinned bytes, and git would store others.
+fn is_converted(project: &Project, node: &Node, pin: &Pin) -> bool {
+    let measurer = project.measurer(&Default::default());
+    let Some((pinned, Reading::Verbatim)) = files_if(&measurer, node, pin) else { return false };
+    let pinned = BTreeSet::from_iter(pinned.iter().map(|file| file.blob));
+    measurer
+        .measure_files(node)
+        .is_ok_and(|(_, stored)| stored.iter().any(|file| !pinned.contains(&file.blob)))
+}
+
+fn attribute_pattern(node: &Node) -> String {
+    let escaped: String = node
+        .path
+        .chars()
+        .flat_map(|c| "\\*?[".contains(c).then_some('\\').into_iter().chain([c]))
+        .collect();
+    let pattern = format!("/{escaped}{}", if node.shape == Shape::Folder { "/**" } else { "" });
+    if pattern.contains([' ', '"']) {
+        format!("\"{}\"", pattern.replace('\\', "\\\\").replace('"', "\\\""))
+    } else {
+        pattern
+    }
 }

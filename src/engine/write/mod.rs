@@ -2,5 +2,9 @@
 
 pub mod destination;
 pub mod incoming;
+mod journal;
+mod modes;
+pub mod recovery;
 pub mod replace;
 pub mod transaction;
+mod user_files;

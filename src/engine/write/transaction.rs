@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::replace;
+use super::recovery;
 use crate::content::Target;
 use crate::engine::project::{Project, read_lock};
 use crate::lock::{Lock, LockFile, Writer};
@@ -18,13 +18,24 @@ pub struct Transaction {
 }
 
 impl Transaction {
+    /// Fails, once, if the work of a killed command leaves files that the user must look at.
     pub fn open(directory: &Path) -> Result<Self> {
+        let (transaction, kept) = Self::recovered(directory)?;
+        kept.map_or(Ok(transaction), Err)
+    }
+
+    /// For a command that reports [`recovery::kept_files`] itself.
+    pub fn open_despite_kept_files(directory: &Path) -> Result<Self> {
+        Ok(Self::recovered(directory)?.0)
+    }
+
+    fn recovered(directory: &Path) -> Result<(Self, Option<Error>)> {
         let project = Project::find(directory, &Target::WorkTree)?;
         let writer = Writer::acquire(&project.folder(), project.store.state_dir().as_deref())?;
         let file = project.lock_file()?;
         let mut transaction = Self { project, file, is_written: true, writer };
-        replace::recover(&mut transaction)?;
-        Ok(transaction)
+        let kept = recovery::recover(&mut transaction)?;
+        Ok((transaction, kept))
     }
 
     /// A transaction for a first lock, which the first [`Self::save`] writes.

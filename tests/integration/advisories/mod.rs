@@ -1,6 +1,7 @@
 //! Advisories, from the services on loopback to the verdict. The clients' own tests cover more of
 //! each service's rules.
 
+mod incoming;
 mod policy;
 mod sources;
 

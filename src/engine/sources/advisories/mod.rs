@@ -1,13 +1,15 @@
 //! Advisories: asking for new ones, and describing those that the lock has.
 
 mod refresh;
+mod screen;
 
 use std::collections::BTreeMap;
 
 use jiff::Timestamp;
 use serde::Serialize;
 
-pub use self::refresh::{Asked, Purpose, refresh};
+pub use self::refresh::{Answers, Asked, Purpose, gather, refresh};
+pub use self::screen::{Screen, screen_new, subjects_of};
 use crate::gate::Terms;
 use crate::gate::advisory::{Exposure, grade};
 use crate::lock::{AdvisoryKey, ITEM_PREFIX, Lock, Recorded};

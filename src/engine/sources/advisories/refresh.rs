@@ -122,6 +122,15 @@ fn open_folder(project: &Project, folder: &str) -> Result<Snapshot> {
     Snapshot::open(&Store::plain(&place), &Target::WorkTree, "")
 }
 
+/// What the policy's sources said in one round of questions.
+pub struct Answers {
+    answers: Vec<(String, Answer)>,
+    /// The subjects that a source which failed was asked about.
+    pub(super) unanswered: BTreeSet<String>,
+    is_whole: bool,
+    is_verify: bool,
+}
+
 /// A source that fails costs nothing that was known.
 pub fn refresh(
     project: &Project,
@@ -130,12 +139,24 @@ pub fn refresh(
     host: &dyn Host,
     outcome: &mut Outcome,
 ) {
-    let (policy, now, mut used) = (lock.policy.advisories.clone(), host.now(), lock.subjects());
-    let is_verify = matches!(purpose, Purpose::Verify(_));
+    let mut used = lock.subjects();
     if let Purpose::Verify(others) = purpose {
         used.extend(others.iter().cloned());
     }
-    let has_source = !policy.sources.is_empty() || policy.folder.is_some();
+    gather(project, lock, &used, purpose, host, outcome).record_for(lock, &used, outcome);
+}
+
+/// Asks about `used`, and leaves the lock alone. `outcome` gets the sources' failures.
+pub fn gather(
+    project: &Project,
+    lock: &Lock,
+    used: &BTreeSet<String>,
+    purpose: Purpose<'_>,
+    host: &dyn Host,
+    outcome: &mut Outcome,
+) -> Answers {
+    let (policy, now) = (lock.policy.advisories.clone(), host.now());
+    let is_verify = matches!(purpose, Purpose::Verify(_));
     let mut asked = Asked::load(project, lock);
     asked.subjects.retain(|name, it| used.contains(name) && it.at <= now);
     let is_recent = |name: &String| {
@@ -149,7 +170,7 @@ pub fn refresh(
     let (recent, due): (Vec<_>, Vec<_>) = packages.partition(|name| !is_verify && is_recent(name));
     let mut answers =
         Vec::from_iter(recent.into_iter().map(|name| (name.clone(), asked.subjects[name].clone())));
-    let mut is_whole = true;
+    let (mut is_whole, mut unanswered) = (true, BTreeSet::new());
     if !due.is_empty() && !policy.sources.is_empty() {
         host.progress(Some("Asking for advisories"));
         let fresh;
@@ -157,6 +178,7 @@ pub fn refresh(
             ask(&Sources::from_env(&Vec::from_iter(policy.sources)), &due, now, outcome);
         host.progress(None);
         answers.extend(fresh.clone());
+        unanswered.extend(due.into_iter().filter(|_| !is_whole).cloned());
         if is_whole && purpose == Purpose::Sync {
             asked.subjects.extend(fresh);
         }
@@ -164,7 +186,8 @@ pub fn refresh(
     match policy.folder.map(|folder| open_folder(project, &folder)) {
         Some(Ok(snapshot)) => {
             let sources = Sources { folder: Some(&snapshot.root), ..Sources::default() };
-            let (read, is_read) = ask(&sources, &Vec::from_iter(&used), now, outcome);
+            let (read, is_read) = ask(&sources, &Vec::from_iter(used), now, outcome);
+            unanswered.extend(used.iter().filter(|_| !is_read).cloned());
             is_whole &= is_read;
             asked.in_folder = read
                 .iter()
@@ -175,6 +198,7 @@ pub fn refresh(
         }
         Some(Err(error)) => {
             outcome.findings.push(Finding::of_error(&error));
+            unanswered.clone_from(used);
             is_whole = false;
         }
         None => {}
@@ -182,8 +206,24 @@ pub fn refresh(
     if purpose == Purpose::Sync && !answers.is_empty() {
         asked.save(project);
     }
-    outcome.findings.extend((is_whole && has_source).then(|| unchecked(&used, &answers)).flatten());
-    bring_in(lock, &used, answers, is_whole && !is_verify, outcome);
+    Answers { answers, unanswered, is_whole, is_verify }
+}
+
+impl Answers {
+    /// Brings in what was said of all that `lock` uses.
+    pub fn record(&self, lock: &mut Lock, outcome: &mut Outcome) {
+        self.record_for(lock, &lock.subjects(), outcome);
+    }
+
+    fn record_for(&self, lock: &mut Lock, used: &BTreeSet<String>, outcome: &mut Outcome) {
+        let policy = &lock.policy.advisories;
+        let answers =
+            Vec::from_iter(self.answers.iter().filter(|(name, _)| used.contains(name)).cloned());
+        if self.is_whole && (!policy.sources.is_empty() || policy.folder.is_some()) {
+            outcome.findings.extend(unchecked(used, &answers));
+        }
+        bring_in(lock, used, answers, self.is_whole && !self.is_verify, outcome);
+    }
 }
 
 fn unchecked(used: &BTreeSet<String>, answers: &[(String, Answer)]) -> Option<Finding> {
