@@ -3,8 +3,6 @@
 
 use std::collections::BTreeSet;
 
-use rayon::prelude::*;
-
 use crate::content::discover::Layers;
 use crate::content::discover::{self, Discovery, Found};
 use crate::content::files::FileId;
