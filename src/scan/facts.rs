@@ -30,6 +30,7 @@ word_enum! {
         Unbounded = "unbounded",
         Installer = "installer",
         Changes = "changes",
+        Destroys = "destroys",
         Analysis = "analysis",
         Lookup = "lookup",
         Opaque = "opaque",

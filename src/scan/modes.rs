@@ -60,6 +60,7 @@ pub fn main(facts: &Facts) -> Mode {
         () if facts.holds(Capability::WriteFiles) && is_bare && !facts.holds(Cue::Money) => {
             Mode::LocalExecutor
         }
+        () if facts.holds(Cue::Destroys) => Mode::LocalExecutor,
         () => reader(facts),
     })
 }

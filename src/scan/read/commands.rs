@@ -178,6 +178,7 @@ impl Reader {
             return;
         }
         self.phrases(Scope::Shell, &text, line);
+        self.file_changes(command, line);
         let installs = self.install(invocation, line) | self.download(command, line);
         if !installs || program.ends_with('x') {
             let calls = BOOK.lists("downloader", &program) || invocation.is_empty();

@@ -4,6 +4,7 @@ mod code;
 mod commands;
 mod config;
 mod download;
+mod files;
 mod frontmatter;
 mod install;
 mod manifest;

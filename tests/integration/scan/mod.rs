@@ -3,6 +3,7 @@
 mod capabilities;
 mod composition;
 mod entries;
+mod files;
 mod ingredients;
 mod launchers;
 mod paths;
