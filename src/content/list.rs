@@ -67,7 +67,7 @@ fn plain(cause: impl std::fmt::Display) -> Error {
     Error::new(Code::ContentUnreadable, cause.to_string())
 }
 
-fn joined(folder: &[u8], name: &[u8]) -> Vec<u8> {
+pub(super) fn joined(folder: &[u8], name: &[u8]) -> Vec<u8> {
     if folder.is_empty() { name.to_vec() } else { [folder, b"/", name].concat() }
 }
 

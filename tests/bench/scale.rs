@@ -60,6 +60,16 @@ pub fn monorepo(top: &Path, score: &mut Score) -> Result<()> {
     score.ratio("verify", warm, ("git status", status), 1.0);
     let unit = format!("ms over git diff --cached: {:.1} and {:.1} ms", staged.wall, diff.wall);
     score.at_most("verify --staged", staged.wall - diff.wall, &unit, 10.0);
+    // On a branch that has changed a source file, so that the two sides are not one tree.
+    sh(top, "git tag base && echo >>services/service-0/src/module-0/source-0.rs")?;
+    commit(top)?;
+    let base = &["git", "trust", "verify", "--base", "base"][..];
+    let staged_base = &["git", "trust", "verify", "--staged", "--base", "base"][..];
+    let commands = [VERIFY, base, staged_base, &["git", "trust", "diff", "base"]];
+    let [warm, compared @ ..] = times(11, commands.map(|it| (top, it)))?;
+    for (name, time) in ["verify --base", "verify --staged --base", "diff"].iter().zip(compared) {
+        score.ratio(name, time, ("verify", warm), 2.0);
+    }
     Ok(())
 }
 

@@ -9,9 +9,9 @@ use gix::bstr::ByteSlice;
 use rayon::prelude::*;
 
 use crate::content::agents::may_start_an_item;
-use crate::content::list::MAX_DEPTH;
+use crate::content::list::{MAX_DEPTH, joined};
 use crate::content::node::Origin;
-use crate::content::{Node, Store};
+use crate::content::{Node, Store, indexed};
 use crate::model::digest::ObjectId;
 
 const ENTRIES_A_TASK: usize = 4096;
@@ -26,15 +26,20 @@ impl Quiet {
     pub fn holds(&self, folder: &Node) -> bool {
         match &folder.origin {
             Origin::Staged(range) => in_index(folder, range.clone()),
-            Origin::Tree(id) => self.in_tree(folder.store(), *id, 0),
+            Origin::Tree(id) => self.in_tree(folder.store(), &folder.git_path, *id, 0),
             _ => false,
         }
     }
 
-    fn in_tree(&self, store: &Store, id: ObjectId, depth: usize) -> bool {
+    fn in_tree(&self, store: &Store, folder: &[u8], id: ObjectId, depth: usize) -> bool {
         let known = || self.trees.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some(is_quiet) = known().get(&id) {
             return *is_quiet;
+        }
+        if let Some((index, entries)) = indexed::entries(store, folder, id)
+            && entries.par_chunks(ENTRIES_A_TASK).all(|run| in_entries(index, run, folder))
+        {
+            return true;
         }
         let is_quiet = depth < MAX_DEPTH
             && store.tree(id).is_ok_and(|bytes| {
@@ -46,7 +51,12 @@ impl Quiet {
                         is_plain
                             && !may_start_an_item(it.filename, !it.mode.is_blob())
                             && (!it.mode.is_tree()
-                                || self.in_tree(store, it.oid.to_owned(), depth + 1))
+                                || self.in_tree(
+                                    store,
+                                    &joined(folder, it.filename),
+                                    it.oid.to_owned(),
+                                    depth + 1,
+                                ))
                     })
                 })
             });

@@ -1,6 +1,6 @@
 //! Locks of the base that the head's lock takes the place of, as when a project changes folder.
 
-use crate::content::{Node, Shape, Snapshot};
+use crate::content::{NameSearch, Node, Shape, Snapshot};
 use crate::engine::project::nearest_lock;
 use crate::lock::{LockFile, MAX_BYTES};
 use crate::model::files::LOCK_FILE;
@@ -29,7 +29,7 @@ pub fn locks(
 /// The paths of the locks that `one` has and `other` lacks.
 pub fn only_in(one: &Snapshot, other: &Snapshot) -> Vec<String> {
     let mut found = Vec::new();
-    gather(&one.root, Some(&other.root), &mut found);
+    gather(&one.root, Some(&other.root), &mut NameSearch::new(LOCK_FILE), &mut found);
     found.retain(|lock| !matches!(other.get(lock), Ok(Some(_))));
     found
 }
@@ -40,15 +40,15 @@ pub fn read(whole: &Snapshot, path: &str) -> Option<LockFile> {
 }
 
 /// The locks below `folder`, but for subtrees that `twin` shares. A twin that is no tree is not listed.
-fn gather(folder: &Node, twin: Option<&Node>, found: &mut Vec<String>) {
+fn gather(folder: &Node, twin: Option<&Node>, search: &mut NameSearch, found: &mut Vec<String>) {
     let twin = twin.filter(|it| it.tree_id().is_some());
-    if twin.is_some_and(|it| it.tree_id() == folder.tree_id()) {
+    if twin.is_some_and(|it| it.tree_id() == folder.tree_id()) || !search.may_be_in(folder) {
         return;
     }
     for node in folder.children().unwrap_or_default() {
         match node.shape {
             Shape::Folder if !node.is_submodule() => {
-                gather(node, twin.and_then(|it| it.child(node.name()).ok()?), found)
+                gather(node, twin.and_then(|it| it.child(node.name()).ok()?), search, found)
             }
             Shape::File if node.name() == LOCK_FILE => found.push(node.path.clone()),
             _ => {}
