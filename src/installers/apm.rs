@@ -75,6 +75,8 @@ pub fn read(project: &Project<'_>, origins: &mut Origins) {
 
 fn parse(text: &str) -> Result<Lock, String> {
     match files::parse_yaml::<Header>(text)?.lockfile_version {
+        // Apm reads a lock that has none as version 1.
+        None => files::parse_yaml(text),
         Some(version) if VERSIONS.contains(&version.as_str()) => files::parse_yaml(text),
         _ => Err("its `lockfile_version` is not 1, 2 or 3, the only ones known".to_owned()),
     }

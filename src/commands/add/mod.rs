@@ -1,15 +1,17 @@
 //! Vendors one item from a git repository.
 
 pub mod from_registry;
+mod locate;
+mod page;
+mod siblings;
 
-use std::collections::BTreeSet;
 use std::path::Path;
 
-use crate::content::{Target, discover};
+use self::locate::Located;
+use crate::content::{Node, Target, discover, stated};
 use crate::engine::observe::inventory::{self, Inventory, holds_files, is_as_pinned};
 use crate::engine::outcome::{Host, Outcome};
 use crate::engine::pin::Allowance;
-use crate::engine::project::from_lock;
 use crate::engine::sources::advisories::screen_new;
 use crate::engine::sources::item_files::{self, ItemFiles};
 use crate::engine::write::replace::{self, New};
@@ -17,13 +19,11 @@ use crate::engine::write::transaction::Transaction;
 use crate::engine::write::{destination, incoming};
 use crate::engine::{evidence, verdict};
 use crate::lock::Upstream;
-use crate::lock::source::{self, Location};
 use crate::lock::{Item, Source};
 use crate::model::code::Code;
 use crate::model::digest;
 use crate::model::error::{Error, Result};
 use crate::model::item::{Kind, Level};
-use crate::remote::Fetcher;
 use crate::util::paths;
 
 pub struct AddOptions {
@@ -37,19 +37,6 @@ pub struct AddOptions {
 pub fn add(directory: &Path, options: &AddOptions, host: &dyn Host) -> Result<Outcome> {
     let mut transaction = Transaction::open(directory)?;
     let (project, lock) = (&transaction.project, &transaction.file.lock);
-    let address = from_lock(project, &options.source);
-    let url = source::without_credentials(&address);
-    let reference = options.rev.as_deref().unwrap_or("HEAD");
-    let typed_path = options.path.as_deref().unwrap_or_default();
-    let path = paths::normalize("", typed_path).filter(|path| {
-        !typed_path.starts_with('/') && (path.is_empty() || paths::check(path).is_ok())
-    });
-    let path = path.ok_or_else(|| {
-        Error::usage(
-            format!("--path {typed_path} is not a path inside the source"),
-            "give it from the top of that repository",
-        )
-    })?;
     let to = options.to.as_deref().map(|to| project.id(to)).transpose()?;
     if to.as_deref() == Some("") {
         return Err(Error::usage(
@@ -58,36 +45,14 @@ pub fn add(directory: &Path, options: &AddOptions, host: &dyn Host) -> Result<Ou
         ));
     }
 
-    host.progress(Some(&format!("Fetching {url}")));
-    let fetched = Fetcher::new(project.folder(), &project.store, host.is_attended())
-        .fetch(&address, &BTreeSet::from([reference]));
-    host.progress(None);
-    let is_plain_folder = match source::locate(&address) {
-        Location::Folder(path) => project.folder().join(path).is_dir(),
-        _ => false,
-    };
-    let fetched = fetched.map_err(|error| match error.code {
-        Code::RemoteFailed if is_plain_folder => {
-            error.with_remedy("name the top of a git repository, and the folder in it with --path")
-        }
-        _ => error,
-    })?;
-    let mistyped = |error: Error| {
-        if error.code == Code::UpstreamGone {
-            Error::usage(error.message, "check --rev and --path")
-        } else {
-            error
-        }
-    };
-    let (upstream, commit) =
-        item_files::upstream_at(&fetched, &url, reference).map_err(mistyped)?;
-    let source = Source { url, reference: reference.to_owned(), commit, path, patched: false };
-    let node = item_files::upstream_node(&upstream, &source).map_err(mistyped)?;
-    node.children().map_err(|error| item_files::blame(&source, error))?;
+    let Located { source, typed_path, upstream, fetched: _objects } =
+        locate::locate(project, options, host)?;
+    let (node, commit) = (item_files::upstream_node(&upstream, &source)?, source.commit);
 
     let snapshot = project.snapshot(&Target::WorkTree)?;
     let inventory = Inventory::of(project, &snapshot);
-    let id = to.map_or_else(|| destination::default_for(&inventory, node, name_of(&source)), Ok)?;
+    let name = name_of(&source, &typed_path, node);
+    let id = to.map_or_else(|| destination::default_for(&inventory, node, &name), Ok)?;
     let id = inventory::through_links(&inventory, id)?;
     destination::check(project, &id).map_err(|error| Error { code: Code::Usage, ..error })?;
     let item_files =
@@ -101,6 +66,12 @@ pub fn add(directory: &Path, options: &AddOptions, host: &dyn Host) -> Result<Ou
         Kind::Other | Kind::Rule => discover::kind_at(&id).unwrap_or(Kind::Other),
         kind => kind,
     };
+    let mut hints = siblings::missing(project, &upstream, &source, &id, &item_files);
+    hints.extend(skill_name(node).filter(|it| it != paths::file_name(&id)).map(|name| {
+        format!(
+            "{id} calls itself {name}, and some agents load it only from a folder of that name."
+        )
+    }));
     let detail = format!("{kind} from {} at {}", source.url, digest::short(commit));
     let exception = options.allow.exception()?;
     let mut item = Item {
@@ -129,6 +100,7 @@ pub fn add(directory: &Path, options: &AddOptions, host: &dyn Host) -> Result<Ou
         return Ok(outcome);
     }
     outcome.did("added", &id, detail);
+    outcome.hints.extend(hints);
     conclude(&transaction, &id, &mut outcome)?;
     Ok(outcome)
 }
@@ -146,14 +118,27 @@ pub(crate) fn conclude(transaction: &Transaction, id: &str, outcome: &mut Outcom
     Ok(())
 }
 
-fn name_of(source: &Source) -> &str {
+/// The name that a skill gives itself, if a folder can safely have it.
+fn skill_name(node: &Node) -> Option<String> {
+    let is_plain = |name: &String| {
+        name.len() <= 64
+            && name.starts_with(|c: char| c.is_ascii_alphanumeric())
+            && name.chars().all(|c| c.is_ascii_alphanumeric() || "-_".contains(c))
+    };
+    stated::name(node).filter(|name| discover::kind_of(node) == Kind::Skill && is_plain(name))
+}
+
+fn name_of(source: &Source, typed_path: &str, node: &Node) -> String {
+    // These say what a folder holds, and not which skill that is.
+    const COMMON_FOLDERS: [&str; 6] = ["skill", "skills", ".skill", "agent-skill", "src", "dist"];
     let repository =
         source.url.trim_end_matches('/').trim_end_matches(".git").trim_end_matches('/');
-    if source.path.is_empty() {
-        repository.rsplit(['/', ':', '\\']).next().unwrap_or(repository)
-    } else {
-        paths::file_name(&source.path)
-    }
+    let name = match typed_path {
+        "" => repository.rsplit(['/', ':', '\\']).next().unwrap_or(repository),
+        path => paths::file_name(path),
+    };
+    let is_common = COMMON_FOLDERS.iter().any(|it| it.eq_ignore_ascii_case(name));
+    skill_name(node).filter(|_| is_common).unwrap_or_else(|| name.to_owned())
 }
 
 /// Whether the destination holds these very bytes. Anything else there is an error.

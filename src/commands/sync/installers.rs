@@ -3,21 +3,18 @@
 use std::sync::Arc;
 
 use super::plan::{Planner, Why};
-use crate::content::{Node, Shape, Snapshot, discover, stated};
+use crate::content::{Node, Snapshot};
 use crate::engine::project::Project;
-use crate::engine::sources::item_files;
+use crate::engine::sources::{item_files, whereabouts};
 use crate::gate::Observation;
 use crate::lock::Upstream;
 use crate::lock::source::{Location, locate};
 use crate::lock::{InstallerSource, Item, Source};
 use crate::model::code::Code;
 use crate::model::error::Result;
-use crate::model::item::Kind;
 use crate::model::report::{Finding, Severity};
 use crate::remote::Fetched;
 use crate::util::paths;
-
-const MAX_DEPTH: usize = 6;
 
 /// Installers also copy from plain folders, and from ones that only one machine has.
 pub fn can_follow(project: &Project, installed: &InstallerSource) -> bool {
@@ -25,20 +22,28 @@ pub fn can_follow(project: &Project, installed: &InstallerSource) -> bool {
     [".git", "objects"].iter().any(|part| project.folder().join(folder).join(part).exists())
 }
 
-/// The folder of the skill that an installer would have called `name`.
-fn skill_named<'s>(folder: &'s Node, name: &str, depth: usize) -> Option<&'s Node> {
-    if discover::kind_of(folder) == Kind::Skill {
-        let is_stated =
-            stated::name(folder).is_some_and(|it| it.replace(' ', "-").eq_ignore_ascii_case(name));
-        return (folder.name() == name || is_stated).then_some(folder);
+/// Which of the skills called `name` was installed. With several, only their bytes can tell.
+fn installed_skill<'s>(
+    snapshot: &'s Snapshot,
+    then: Option<&Snapshot>,
+    name: &str,
+    is_installed: impl Fn(&Node) -> bool,
+) -> Result<&'s Node, String> {
+    let namesakes = whereabouts::skills_named(snapshot, name);
+    if let Some(exact) = namesakes.iter().find(|it| is_installed(it)) {
+        return Ok(exact);
     }
-    let inner = folder
-        .children()
-        .ok()?
-        .iter()
-        .take(5000)
-        .filter(|node| node.shape == Shape::Folder && depth < MAX_DEPTH);
-    inner.into_iter().find_map(|node| skill_named(node, name, depth + 1))
+    let earlier = then.map(|it| whereabouts::skills_named(it, name)).unwrap_or_default();
+    let found = match (earlier.iter().find(|it| is_installed(it)), &namesakes[..]) {
+        (Some(was), _) => namesakes.iter().find(|it| it.path == was.path),
+        (None, [only]) if earlier.len() <= 1 => Some(only),
+        (None, [_, ..]) => {
+            let places = whereabouts::elsewhere(&namesakes);
+            return Err(format!("has had several of its name, and none with these files{places}"));
+        }
+        (None, []) => None,
+    };
+    found.copied().ok_or_else(|| format!("does not have it{}", whereabouts::elsewhere(&namesakes)))
 }
 
 impl Planner<'_> {
@@ -70,9 +75,26 @@ impl Planner<'_> {
                 Ok(found) => found,
                 Err(error) => return give_up(Code::UpstreamGone, Severity::Warning, error.message),
             };
+        let then = installed.commit.and_then(|it| Snapshot::of_commit(&fetched.store, it, "").ok());
+        let is_installed = |node: &Node| {
+            installed.tree.is_some_and(|it| node.tree_id() == Some(it))
+                || item_files::upstream_pin(node, id, item.pin.object.kind())
+                    .is_ok_and(|(pin, _)| pin.content == item.pin.content)
+        };
+        let name = paths::file_name(id);
         let node = match &installed.path {
-            Some(path) => snapshot.get(path)?,
-            None if seen.is_skill => skill_named(&snapshot.root, paths::file_name(id), 0),
+            Some(path) => snapshot.follow(path)?.0.map_or_else(
+                || {
+                    // Only the very same files show that a skill has moved.
+                    let namesakes = whereabouts::skills_named(&snapshot, name);
+                    let moved = namesakes.iter().copied().find(|it| is_installed(it));
+                    moved.ok_or_else(|| {
+                        format!("does not have it{}", whereabouts::elsewhere(&namesakes))
+                    })
+                },
+                Ok,
+            ),
+            None if seen.is_skill => installed_skill(&snapshot, then.as_ref(), name, is_installed),
             None => {
                 return give_up(
                     Code::NotChecked,
@@ -81,13 +103,18 @@ impl Planner<'_> {
                 );
             }
         };
-        let Some(node) = node else {
-            return give_up(
-                Code::UpstreamGone,
-                Severity::Warning,
-                format!("{} does not have it", installed.url),
-            );
+        let node = match node {
+            Ok(node) => node,
+            Err(why) => {
+                let why = format!("{} {why}", installed.url);
+                return give_up(Code::UpstreamGone, Severity::Warning, why);
+            }
         };
+        if let Some(ours) = self.inventory.snapshot.get(id)?
+            && let Err(error) = whereabouts::check_same_skill(ours, node, &installed.url)
+        {
+            return give_up(Code::UpstreamGone, Severity::Warning, error.message);
+        }
         let (pin, _) = item_files::upstream_pin(node, id, item.pin.object.kind())?;
         let source = Source {
             url: installed.url.clone(),
@@ -106,7 +133,6 @@ impl Planner<'_> {
             );
             return Ok(seen.pin() == Some(&pin));
         }
-        let then = installed.commit.and_then(|it| Snapshot::of_commit(&fetched.store, it, "").ok());
         let installed = installed.tree.or_else(|| {
             then.as_ref()?.get(&node.path).ok()?.and_then(|it| it.tree_id().or(it.blob_id()))
         });

@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use super::plan::{Planner, Why, followed};
 use crate::content::Snapshot;
-use crate::engine::sources::item_files;
 use crate::engine::sources::upstreams::source_mismatch;
+use crate::engine::sources::{item_files, whereabouts};
 use crate::gate::{Observation, State};
 use crate::lock::Upstream;
 use crate::lock::{Item, Source};
@@ -14,6 +14,7 @@ use crate::model::digest::Pin;
 use crate::model::error::Result;
 use crate::model::report::{Finding, Severity};
 use crate::remote::Fetched;
+use crate::util::paths;
 
 impl Planner<'_> {
     /// The commit that `reference` names, and what the item's path holds there.
@@ -26,9 +27,10 @@ impl Planner<'_> {
         reference: &str,
     ) -> Result<(Source, Arc<Snapshot>, Pin)> {
         let (snapshot, commit) = self.upstreams.at(fetched, &source.url, reference)?;
-        let source = Source { commit, patched: false, ..source.clone() };
-        let pin = item_files::upstream_node(&snapshot, &source)
-            .and_then(|node| item_files::upstream_pin(node, id, item.pin.object.kind()));
+        let mut source = Source { commit, patched: false, ..source.clone() };
+        let node = whereabouts::find(&snapshot, &source, paths::file_name(&source.path))?;
+        source.path.clone_from(&node.path);
+        let pin = item_files::upstream_pin(node, id, item.pin.object.kind());
         let (pin, _) = pin.map_err(|error| item_files::blame(&source, error))?;
         Ok((source, snapshot, pin))
     }
@@ -88,6 +90,9 @@ impl Planner<'_> {
         if !is_here && !is_untouched {
             self.stop_at_local_edits(seen, source.patched, severity);
             return Ok(false);
+        }
+        if let Some(ours) = self.inventory.snapshot.get(id)? {
+            whereabouts::check_same_skill(ours, node, &source.url)?;
         }
         let updated = Item {
             pin,

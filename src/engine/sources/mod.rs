@@ -5,3 +5,4 @@ pub mod imports;
 pub mod item_files;
 pub mod registry;
 pub mod upstreams;
+pub mod whereabouts;
