@@ -64,6 +64,7 @@ impl FactChange {
     pub fn describe(&self) -> String {
         if let (Some(Fact::List(old)), Some(Fact::List(new))) = (&self.old, &self.new) {
             let only_in = |one: &[String], other: &[String]| {
+                let other = BTreeSet::from_iter(other);
                 Fact::List(one.iter().filter(|it| !other.contains(it)).cloned().collect())
             };
             let parts = [("gains", only_in(new, old)), ("loses", only_in(old, new))];

@@ -2,10 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use toml_edit::{Document, DocumentMut, Key, RawString, Table, Value};
+use toml_edit::{DocumentMut, Key, RawString, Table, Value};
 
 use super::facts::{Facts, Tables, fact, quoted};
-use super::{Fact, Lock, Section, TableKey, parse};
+use super::{Fact, Lock, Section, TableKey, parse, size};
 use crate::model::code::Code;
 use crate::model::error::{Error, Result};
 use crate::model::files::LOCK_FILE;
@@ -69,7 +69,17 @@ impl LockFile {
         Ok(edited)
     }
 
+    /// Fails if it is too large to be held beside other versions of itself.
+    pub fn check_comparable(&self) -> Result<()> {
+        size::check_held(&self.text, "is compared with another").map_err(|why| {
+            Error::new(Code::LockInvalid, format!("cannot compare {LOCK_FILE}: {why}"))
+                .with_remedy(size::SHRINK)
+        })
+    }
+
     pub(super) fn draft(&self) -> Result<Draft> {
+        size::check_held(&self.text, "is edited or merged")
+            .map_err(|why| unwritable(why).with_remedy(size::SHRINK))?;
         let text = self.text.trim_start_matches(BOM).replace("\r\n", "\n");
         text.parse().map(Draft).map_err(unwritable)
     }
@@ -89,10 +99,7 @@ impl LockFile {
     /// The line of each table's header.
     pub fn lines(&self) -> BTreeMap<TableKey, usize> {
         let text = self.text.trim_start_matches(BOM);
-        let Ok(document) = Document::parse(text) else { return BTreeMap::new() };
-        let mut starts: Vec<_> = tables(document.as_table())
-            .filter_map(|(key, table)| Some((table.span()?.start, key)))
-            .collect();
+        let mut starts = parse::headers(text);
         starts.sort();
         let (mut line, mut counted_to) = (1, 0);
         let numbered = starts.into_iter().map(|(start, key)| {

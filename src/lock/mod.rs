@@ -12,6 +12,7 @@ mod parse;
 mod profile;
 mod quick;
 mod sections;
+mod size;
 pub mod source;
 mod three_way;
 mod tree;

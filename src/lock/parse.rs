@@ -8,23 +8,23 @@ use super::fields::{Fields, MEND, Parsed, Problem, UPGRADE, problem};
 use super::sections::audit::parse_audit;
 use super::sections::revoked::parse_revocation;
 use super::tree::{self, Value};
-use super::{Audit, Lock, Revocation, quick, sections};
+use super::{Audit, Lock, Revocation, Section, TableKey, quick, sections, size};
 use crate::model::code::Code;
 use crate::model::digest::ContentHash;
 use crate::model::error::{Error, Excerpt};
 use crate::model::format::Format;
 use crate::util::text;
+use crate::util::words::Word;
 
 impl Problem {
     fn into_error(self, name: &str, text: &str) -> Error {
         let line = text::line_at(text, self.span.start);
         let mut error =
             Error::new(Code::LockInvalid, format!("{name}, line {line}: {}", self.message));
-        error.excerpt = Some(Box::new(Excerpt {
-            name: name.to_owned(),
-            text: text.to_owned(),
-            span: self.span,
-        }));
+        if self.remedy != size::SHRINK && size::is_quotable(text, self.span.start) {
+            let (name, text) = (name.to_owned(), text.to_owned());
+            error.excerpt = Some(Box::new(Excerpt { name, text, span: self.span }));
+        }
         error.with_remedy(self.remedy)
     }
 }
@@ -69,6 +69,24 @@ pub fn audits_of(bytes: &[u8]) -> BTreeMap<String, Audit> {
     with_top(text, read).unwrap_or_default().into_values().flatten().collect()
 }
 
+/// An offset in the header of each table. `text` has no byte-order mark.
+pub fn headers(text: &str) -> Vec<(usize, TableKey)> {
+    let read = |top: &mut Fields<'_>| {
+        let mut found = Vec::new();
+        for section in Section::ALL {
+            let Some(entry) = top.take(section.word()) else { continue };
+            let Value::Table(tables) = &entry.value else { continue };
+            if *section == Section::Policy {
+                found.push((entry.value_span.start, TableKey::new(*section, "")));
+            }
+            let named = tables.iter().filter(|it| matches!(it.value, Value::Table(_)));
+            found.extend(named.map(|it| (it.value_span.start, TableKey::new(*section, &it.key))));
+        }
+        Ok(found)
+    };
+    with_top(text, read).unwrap_or_default()
+}
+
 fn with_top<T>(text: &str, read: impl Fn(&mut Fields<'_>) -> Parsed<T>) -> Parsed<T> {
     if text.trim().is_empty() {
         return Err(problem(
@@ -77,6 +95,7 @@ fn with_top<T>(text: &str, read: impl Fn(&mut Fields<'_>) -> Parsed<T>) -> Parse
             None,
         ));
     }
+    size::check_readable(text).map_err(|why| problem(why, size::SHRINK, None))?;
     let read = |entries: &[tree::Entry<'_>]| read(&mut Fields::new(entries, None));
     match quick::read(text) {
         Some(entries) => read(&entries),
@@ -85,13 +104,20 @@ fn with_top<T>(text: &str, read: impl Fn(&mut Fields<'_>) -> Parsed<T>) -> Parse
 }
 
 fn document(text: &str) -> Parsed<Document<&str>> {
-    Document::parse(text).map_err(|error| match conflict_marker(text) {
+    let parsed = size::check_held(text, "is not in the form that `git trust` writes")
+        .map_err(|why| problem(why, size::SHRINK, None))
+        .and_then(|()| {
+            Document::parse(text).map_err(|error| {
+                problem(format!("it is not valid TOML: {}", error.message()), MEND, error.span())
+            })
+        });
+    parsed.map_err(|other| match conflict_marker(text) {
         Some(at) => problem(
             "it has merge conflict markers",
             "keep one side of each conflict, then run `git trust verify`",
             Some(at..at + 7),
         ),
-        None => problem(format!("it is not valid TOML: {}", error.message()), MEND, error.span()),
+        None => other,
     })
 }
 
@@ -119,6 +145,10 @@ fn parse_format(top: &mut Fields<'_>) -> Parsed<Format> {
 
 fn parse_lock(top: &mut Fields<'_>) -> Parsed<Lock> {
     let lock = sections::parse(parse_format(top)?, top)?;
+    if lock.items.len() > size::MAX_ITEMS {
+        let why = format!("it is over the limit of {} items", size::MAX_ITEMS);
+        return Err(problem(why, size::SHRINK, None));
+    }
     top.finish(lock)
 }
 

@@ -8,11 +8,16 @@ use jsonc_parser::ast;
 use jsonc_parser::common::Ranged;
 use serde_json::Value as Json;
 
+use super::size;
 use crate::util::{paths, text};
 
 /// Larger integers are not exact in canonical JSON.
 const MAX_EXACT_INTEGER: u64 = 1 << 53;
 const MAX_DEPTH: usize = 100;
+/// Some 30,000 servers.
+pub const MAX_VALUES: usize = 200_000;
+/// JSON of this size takes little memory whatever it holds, so it is always parsed.
+const SMALL_JSON_BYTES: usize = 1 << 20;
 
 pub struct Value {
     pub span: Range<usize>,
@@ -33,9 +38,35 @@ pub struct Problem {
 
 pub type Parsed<T> = Result<T, Problem>;
 
+fn is_toml(path: &str) -> bool {
+    paths::extension(path).as_deref() == Some("toml")
+}
+
+pub fn too_many_values() -> Problem {
+    Problem { offset: 0, why: format!("it is over the limit of {MAX_VALUES} keys and values") }
+}
+
+/// Fails if `text` is TOML or may be JSON, and holds more than [`MAX_VALUES`].
+pub fn check_size(path: &str, text: &str) -> Parsed<()> {
+    let fits = match is_toml(path) {
+        true => size::toml_fits(text, MAX_VALUES),
+        false => !may_be_json(text) || size::json_fits(text, MAX_VALUES),
+    };
+    fits.then_some(()).ok_or_else(too_many_values)
+}
+
+pub fn may_be_json(text: &str) -> bool {
+    text.trim_start().starts_with(['{', '[', '/'])
+}
+
+fn check_cost(path: &str, text: &str) -> Parsed<()> {
+    if is_toml(path) || text.len() > SMALL_JSON_BYTES { check_size(path, text) } else { Ok(()) }
+}
+
 /// `text` must have no byte-order mark. A file with nothing in it is an empty map.
 pub fn parse(path: &str, text: &str) -> Parsed<Value> {
-    if paths::extension(path).as_deref() == Some("toml") {
+    check_cost(path, text)?;
+    if is_toml(path) {
         let document = toml_edit::Document::parse(text).map_err(|error| Problem {
             offset: error.span().unwrap_or_default().start,
             why: "it is not valid TOML".to_owned(),
@@ -80,7 +111,8 @@ pub fn parse_leniently(path: &str, text: &str) -> Option<Json> {
         let repaired =
             || [": Infinity", ": -Infinity", ": NaN"].iter().fold(lines.collect(), plain);
         // A Markdown file need not be copied to see that it is no JSON.
-        text.trim_start().starts_with(['{', '[', '/']).then_some(())?;
+        may_be_json(text).then_some(())?;
+        check_cost("", text).ok()?;
         serde_json::from_str(text).or_else(|_| serde_json::from_str(&repaired())).ok()
     })
 }

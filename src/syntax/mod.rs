@@ -5,4 +5,5 @@ pub mod config;
 pub mod dotenv;
 pub mod frontmatter;
 pub mod shell;
+pub mod size;
 pub mod yaml;

@@ -13,14 +13,21 @@ use crate::model::digest::{ContentHash, Form, Pin};
 use crate::model::error::{Error, Result};
 use crate::model::item::Kind;
 use crate::model::setting::Setting;
-use crate::syntax::config::{Data, Parsed, Value, parse};
-use crate::syntax::dotenv;
-use crate::util::text;
+use crate::syntax::config::{self, Data, Parsed, Value, parse};
+use crate::syntax::{dotenv, frontmatter, size};
+use crate::util::{paths, text};
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
 /// The most bytes that a config's entries may repeat of it, as each handler does of its group.
-const MAX_REPEATED_BYTES: usize = 16 << 20;
+const MAX_REPEATED_BYTES: usize = 32 << 20;
+/// What a copy of a map, and of any other value, takes in memory beyond its text.
+const BYTES_A_MAP: usize = 640;
+const BYTES_A_VALUE: usize = 64;
+/// A name is repeated in each finding, and for each script that its entry launches.
+const MAX_NAME_BYTES: usize = 4096;
+/// Any string of a server or a hook may be split into words.
+const MAX_ENTRY_BYTES: usize = 1 << 20;
 
 pub struct Config {
     /// Those that every lock covers.
@@ -70,7 +77,8 @@ pub fn entries(file: &Node, path: &str, dialect: &Dialect) -> Result<Vec<Entry>>
     let settings = settings.unwrap_or_default();
     let named = BTreeSet::from_iter(settings.iter().map(|it| it.name.clone()));
     entries.retain(|it| !named.contains(&it.name));
-    Ok([entries, settings].concat())
+    entries.extend(settings);
+    Ok(entries)
 }
 
 pub fn read(file: &Node, path: &str, dialect: &Dialect) -> Result<Config> {
@@ -85,14 +93,20 @@ pub fn read(file: &Node, path: &str, dialect: &Dialect) -> Result<Config> {
     let bytes = file.read(MAX_BYTES)?;
     let source = text::decode(&bytes).map_err(unreadable)?.trim_start_matches(text::BOM);
     let mut reader = Reader::default();
-    let top = if dialect.syntax == Syntax::Dotenv {
-        Ok(dotenv::parse(source))
-    } else {
-        parse(path, source)
+    let top = match dialect.syntax {
+        Syntax::Dotenv if size::marks(source, b"\n=") > config::MAX_VALUES => {
+            Err(config::too_many_values())
+        }
+        Syntax::Dotenv => Ok(dotenv::parse(source)),
+        _ => config::check_size(path, source).and_then(|()| parse(path, source)),
     };
     let top = top
         .and_then(|top| reader.config(&top, dialect).map(|()| top))
         .map_err(|problem| unreadable(&problem.describe(source)))?;
+    if let Some((_, (_, offset, _))) = reader.found.iter().find(|it| it.0.len() > MAX_NAME_BYTES) {
+        let why = format!("a name or a matcher is over the limit of {MAX_NAME_BYTES} bytes");
+        return Err(unreadable(&config::Problem { offset: *offset, why }.describe(source)));
+    }
     let line_ends: Vec<_> = source.match_indices('\n').map(|(at, _)| at).collect();
     let line = |offset| 1 + line_ends.partition_point(|end| *end < offset);
     let entries =
@@ -102,6 +116,10 @@ pub fn read(file: &Node, path: &str, dialect: &Dialect) -> Result<Config> {
             let value = if values.len() == 1 { values.remove(0) } else { Json::Array(values) };
             (name.clone(), Entry { name, kind, value, line: line(offset), setting: None })
         }));
+    if let Some(entry) = entries.values().find(|it| text_bytes(&it.value) > MAX_ENTRY_BYTES) {
+        let why = format!("line {}: an entry's text is over the limit of 1 MiB", entry.line);
+        return Err(unreadable(&why));
+    }
     let settings = settings::read(&top, dialect, &reader.bare_servers).ok().map(|found| {
         let named = found.into_values().filter_map(settings::joined).map(|entry| {
             // A server may have the name of a setting.
@@ -263,7 +281,7 @@ impl Reader {
             return Ok(());
         };
         whole["hooks"] = Json::Null;
-        let shared = event.len() + canonical(&whole).map_or(0, |it| it.len());
+        let shared = event.len() + bytes_held(&whole);
         self.repeated_bytes += shared.saturating_mul(handlers.each().len().saturating_sub(1));
         if self.repeated_bytes > MAX_REPEATED_BYTES {
             return Err(
@@ -277,6 +295,46 @@ impl Reader {
             self.add(name, Kind::Hook, handler, whole.clone());
         }
         Ok(())
+    }
+}
+
+fn text_bytes(value: &Json) -> usize {
+    match value {
+        Json::String(text) => text.len(),
+        Json::Array(list) => list.iter().map(text_bytes).sum(),
+        Json::Object(map) => map.values().map(text_bytes).sum(),
+        _ => 0,
+    }
+}
+
+/// Fails for a manifest or a prompt whose servers and hooks could not all be read.
+pub fn check_inline(file: &Node, source: &str) -> Result<()> {
+    let source = source.trim_start_matches(text::BOM);
+    let is_yaml = matches!(paths::extension(&file.path).as_deref(), Some("yaml" | "yml"));
+    let settings = match frontmatter::split(source) {
+        Some(found) if !is_yaml => found.head,
+        _ if is_yaml || config::may_be_json(source) => source,
+        _ => "",
+    };
+    let why = match config::check_size(&file.path, source) {
+        _ if settings.len() > frontmatter::MAX_BYTES => {
+            "its settings are over the limit of 1 MiB".to_owned()
+        }
+        Err(problem) => problem.why,
+        Ok(()) => return Ok(()),
+    };
+    let message = format!("cannot be read, so its servers and hooks are unchecked: {why}");
+    Err(file.fault(Code::ConfigUnreadable, message).with_remedy("make it smaller"))
+}
+
+fn bytes_held(value: &Json) -> usize {
+    match value {
+        Json::String(text) => BYTES_A_VALUE + text.len(),
+        Json::Array(list) => BYTES_A_VALUE + list.iter().map(bytes_held).sum::<usize>(),
+        Json::Object(map) => {
+            BYTES_A_MAP + map.iter().map(|(key, it)| key.len() + bytes_held(it)).sum::<usize>()
+        }
+        _ => BYTES_A_VALUE,
     }
 }
 

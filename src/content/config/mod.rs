@@ -8,7 +8,7 @@ pub mod redact;
 mod settings;
 mod tasks;
 
-pub use entries::{Entry, entries, read};
+pub use entries::{Entry, check_inline, entries, read};
 
 /// Far above real use.
 pub const MAX_BYTES: u64 = 16 << 20;

@@ -64,8 +64,10 @@ fn text(value: &Value) -> Option<&str> {
 /// The names by which another task may depend on this one.
 fn labels(task: &Value) -> Vec<String> {
     let of = |key| values(task, key).filter_map(text);
-    let detected =
-        of("script").map(|it| format!("{}: {it}", of("type").next().unwrap_or_default()));
+    // Of a repeated key, an editor takes the first or the last.
+    let kind = of("type").next().unwrap_or_default();
+    let scripts = of("script").next().into_iter().chain(of("script").skip(1).last());
+    let detected = scripts.map(|it| format!("{kind}: {it}"));
     of("label")
         .chain(of("taskName"))
         .chain(of("identifier"))

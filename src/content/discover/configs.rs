@@ -77,6 +77,7 @@ impl<'s> Walk<'s> {
         {
             let (source, by_it) =
                 (String::from_utf8_lossy(&bytes), Way { needed_by: Some(&file.path), ..way });
+            config::check_inline(file, &source)?;
             self.launches(&first_release::launched_by_file(&file.path, &source), &file.path, by_it);
             let launched = launch::launched_by_file(&file.path, &source);
             self.launches(&launched, &file.path, by_it.since(Coverage::BetterReader));
@@ -91,12 +92,12 @@ impl<'s> Walk<'s> {
         {
             let Some(path) = paths::normalize(start, typed) else { continue };
             if let Some(id) = way.needed_by {
-                locked(&self.layers)
-                    .at(way.since)
-                    .probes
-                    .entry(id.to_owned())
-                    .or_default()
-                    .push(path.clone());
+                let probe = self.first_missing(&path).to_owned();
+                let mut layers = locked(&self.layers);
+                let probes = layers.at(way.since).probes.entry(id.to_owned()).or_default();
+                if !probes.iter().rev().take(4).any(|it| *it == probe) {
+                    probes.push(probe);
+                }
             }
             match self.snapshot.get(&path) {
                 // A folder that holds the config is the project itself, which cannot be pinned whole.
@@ -110,6 +111,16 @@ impl<'s> Walk<'s> {
                 }
                 _ => self.launched(path, way),
             }
+        }
+    }
+
+    /// `path` up to its first name that is not there, since nothing below that can be.
+    fn first_missing<'p>(&self, path: &'p str) -> &'p str {
+        match self.snapshot.nearest(path) {
+            Ok((nearest, rest)) if nearest.shape != Shape::Link => {
+                rest.find('/').map_or(path, |at| &path[..path.len() - rest.len() + at])
+            }
+            _ => path,
         }
     }
 

@@ -1,5 +1,7 @@
 //! The bytes behind a pin, wherever they can still be found, for comparing.
 
+use std::collections::{BTreeMap, HashMap, HashSet};
+
 use super::inventory::{Inventory, files_if};
 use crate::content::compare::{self, MAX_SHOWN_BYTES, Side};
 use crate::content::config::{self, Entry};
@@ -8,7 +10,6 @@ use crate::content::{Measurer, Snapshot, Target, discover};
 use crate::engine::project::Project;
 use crate::lock::Item;
 use crate::model::digest::{Form, ObjectId, Pin};
-use crate::model::error::Result;
 use crate::model::file_change::FileChange;
 use crate::model::item_id::ItemId;
 use crate::util::paths;
@@ -46,37 +47,15 @@ impl<'a> Version<'a> {
         Some(Self::Files(files, Box::new(read)))
     }
 
-    /// Git holds no object for an entry, so it is looked for in the index and in recent commits.
-    /// Also returns the commit, unless the index has it.
+    /// One entry of [`earlier_entries`].
     pub fn earlier_entry(
         project: &Project,
         id: &str,
         config: &str,
         pin: &Pin,
     ) -> Option<(Self, Option<ObjectId>)> {
-        const MAX_COMMITS: usize = 200;
-        let dialect = discover::dialect_at(config)?;
-        let find = |snapshot: Result<Snapshot>| {
-            let entries =
-                config::entries(snapshot.ok()?.get(config).ok()??, config, dialect).ok()?;
-            entries
-                .into_iter()
-                .find(|entry| {
-                    id == ItemId::of_entry(config, &entry.name)
-                        && entry.pin(pin.object.kind()).is_ok_and(|it| it == *pin)
-                })
-                .map(Self::Entry)
-        };
-        let in_commit = |commit| {
-            Some((
-                find(Snapshot::of_commit(&project.store, commit, &project.prefix))?,
-                Some(commit),
-            ))
-        };
-        let staged = find(project.snapshot(&Target::Staged)).map(|entry| (entry, None));
-        staged.or_else(|| {
-            project.store.history(project.store.head(), MAX_COMMITS).into_iter().find_map(in_commit)
-        })
+        let (entry, commit) = earlier_entries(project, [(id, config, pin)]).remove(id)?;
+        Some((Self::Entry(entry), commit))
     }
 
     /// From git's objects, or from what was noted when the item was pinned.
@@ -93,6 +72,51 @@ impl<'a> Version<'a> {
             Box::new(|file| project.store.blob(file.blob, compare::MAX_SHOWN_BYTES).ok()),
         ))
     }
+}
+
+/// By id, each with the commit that has it, unless the index does.
+pub type EarlierEntries = HashMap<String, (Entry, Option<ObjectId>)>;
+
+/// Git holds no object for an entry, so it is looked for in the index and in recent commits. Each
+/// of `wanted` is an id, its config and its pin. Each version of a config is read once.
+pub fn earlier_entries<'w>(
+    project: &Project,
+    wanted: impl IntoIterator<Item = (&'w str, &'w str, &'w Pin)>,
+) -> EarlierEntries {
+    const MAX_COMMITS: usize = 200;
+    let mut missing = BTreeMap::<_, HashMap<_, _>>::new();
+    for (id, config, pin) in wanted.into_iter().filter(|it| discover::dialect_at(it.1).is_some()) {
+        missing.entry(config).or_default().insert(id, pin);
+    }
+    let history = std::iter::once_with(|| project.store.history(project.store.head(), MAX_COMMITS));
+    let mut commits = std::iter::once(None).chain(history.flatten().map(Some));
+    let (mut found, mut read) = (EarlierEntries::new(), HashSet::new());
+    while !missing.is_empty()
+        && let Some(commit) = commits.next()
+    {
+        let snapshot = match commit {
+            Some(commit) => Snapshot::of_commit(&project.store, commit, &project.prefix),
+            None => project.snapshot(&Target::Staged),
+        };
+        let Ok(snapshot) = snapshot else { continue };
+        missing.retain(|config, pins| {
+            let file = snapshot.get(config).ok().flatten();
+            let file = file.filter(|it| read.insert((*config, it.blob_id())));
+            let entries = (file.zip(discover::dialect_at(config)))
+                .and_then(|(file, dialect)| config::entries(file, config, dialect).ok());
+            for entry in entries.into_iter().flatten() {
+                let id = ItemId::of_entry(config, &entry.name).to_string();
+                let is_pinned =
+                    |pin: &&Pin| entry.pin(pin.object.kind()).is_ok_and(|it| it == **pin);
+                if pins.get(id.as_str()).is_some_and(is_pinned) {
+                    pins.remove(id.as_str());
+                    found.insert(id, (entry, commit));
+                }
+            }
+            !pins.is_empty()
+        });
+    }
+    found
 }
 
 pub fn compare(id: &str, old: Option<&Version<'_>>, new: Option<&Version<'_>>) -> Vec<FileChange> {

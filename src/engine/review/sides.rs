@@ -68,6 +68,7 @@ impl Sides {
         let tip = read_lock(&at(tip, &prefix)?, &format!("{base}:{LOCK_FILE}"))?;
         let old = read_lock(&old_side, &format!("the merge base's {LOCK_FILE}"))?;
         let new = read_lock(&head, &lock_name(target))?;
+        [&tip, &old, &new].into_iter().flatten().try_for_each(LockFile::check_comparable)?;
         let is_replaced = |lock: &str| old.is_none() || replaced.as_deref() == Some(lock);
         let vanished = deleted_locks::locks(whole_base, whole_head, &prefix, is_replaced);
         let mut places = vanished.clone();

@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use crate::content::{Shape, Target, discover};
 use crate::engine::observe::inventory::Inventory;
 use crate::engine::observe::moves;
-use crate::engine::observe::pinned_bytes::{self, Version};
+use crate::engine::observe::pinned_bytes::{self, EarlierEntries, Version};
 use crate::engine::project::{Project, read_lock};
 use crate::gate::{Observation, State};
 use crate::lock::{Item, LockFile, Section, TableKey};
@@ -45,6 +45,13 @@ pub fn add(
         false => Vec::new(),
     };
 
+    let moves: HashMap<_, _> = moves.iter().rev().map(|it| (it.from.as_str(), it)).collect();
+    let changed_entries = findings.iter().filter(|it| differs(it)).filter_map(|finding| {
+        let seen = seen.get(finding.item.as_deref()?).filter(|it| it.id != it.path)?;
+        Some((seen.id.as_str(), seen.path.as_str(), &file.lock.items.get(&seen.id)?.pin))
+    });
+    let earlier = pinned_bytes::earlier_entries(project, changed_entries);
+
     findings.par_iter_mut().for_each(|finding| {
         if finding.code == Code::NeedsApproval {
             return;
@@ -53,7 +60,10 @@ pub fn add(
         let locked = file.lock.items.get(&seen.id);
         let mut restore = None;
         let new = || seen.pin().and_then(|pin| Version::in_inventory(inventory, &seen.id, pin));
-        match locked.filter(|_| differs(finding)).map(|item| pinned_version(project, seen, item)) {
+        match locked
+            .filter(|_| differs(finding))
+            .map(|item| pinned_version(project, seen, item, &earlier))
+        {
             Some((old, command)) => {
                 restore = command;
                 if old.is_some() {
@@ -73,7 +83,7 @@ pub fn add(
             let item = lock_on_disk.as_ref().and_then(|it| it.lock.items.get(&seen.id));
             item.is_some_and(|it| Some(&it.pin) == seen.pin())
         };
-        let moved = moves.iter().find(|it| differs(finding) && it.from == seen.id);
+        let moved = moves.get(seen.id.as_str()).filter(|_| differs(finding));
         if let Some(there) = there.as_ref().filter(|it| it.pin() != seen.pin()) {
             suggest_staging(finding, project, &seen.path, &there.state);
         } else if there.is_some() && is_pinned_on_disk() {
@@ -105,17 +115,17 @@ fn pinned_version<'a>(
     project: &'a Project,
     seen: &Observation,
     item: &Item,
+    earlier: &EarlierEntries,
 ) -> (Option<Version<'a>>, Option<(&'static str, String)>) {
     let path = project.word(&seen.path);
     if seen.id != seen.path {
-        let earlier = Version::earlier_entry(project, &seen.id, &seen.path, &item.pin).map(
-            |(version, commit)| {
-                let source = commit
-                    .map(|commit| format!("--source={} ", crate::model::digest::short(commit)))
-                    .unwrap_or_default();
-                (version, ("restore the whole file", format!("git restore {source}-- {path}")))
-            },
-        );
+        let earlier = earlier.get(&seen.id).map(|(entry, commit)| {
+            let version = Version::Entry(entry.clone());
+            let source = commit
+                .map(|commit| format!("--source={} ", crate::model::digest::short(commit)))
+                .unwrap_or_default();
+            (version, ("restore the whole file", format!("git restore {source}-- {path}")))
+        });
         return earlier.unzip();
     }
     let can_install = item.source().is_some_and(|source| !source.patched)

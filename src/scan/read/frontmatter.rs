@@ -94,6 +94,9 @@ impl Reader {
     pub fn document(&mut self, text: &str) {
         let Some(found) = frontmatter::split(text) else { return self.markdown(text, 1) };
         let (top, end) = (found.read(), found.offset + found.head.len());
+        if found.head.len() > frontmatter::MAX_BYTES {
+            self.give_up(1, "its frontmatter is larger than 1 MiB");
+        }
         let fields = fields(text, &top, end);
         if !found.is_regular {
             // Some agents take it for prose, so what it grants counts and what it limits does not.

@@ -9,6 +9,8 @@ use super::yaml::{self, Data, Node};
 use crate::util::text;
 
 const FENCE: &str = "---";
+/// No more is read as a tree, which takes a hundred times the bytes of its text.
+pub const MAX_BYTES: usize = 1 << 20;
 
 pub struct Frontmatter<'t> {
     /// What stands between the fences. With no closing fence, that is the rest of the file.
@@ -42,8 +44,10 @@ pub fn split(text: &str) -> Option<Frontmatter<'_>> {
     Some(Frontmatter { head, offset: text.len() - rest.len(), body, is_closed, is_regular })
 }
 
-/// Always a map. Its places are those of a file in which `yaml` stands at `offset`.
+/// Always a map. Its places are those of a file in which `yaml` stands at `offset`. A caller that
+/// must see all of it refuses more than [`MAX_BYTES`].
 pub fn read(yaml: &str, offset: usize) -> Node {
+    let yaml = &yaml[..yaml.floor_char_boundary(MAX_BYTES)];
     let is_map = |node: &Node| matches!(node.data, Data::Map(_));
     yaml::tree(yaml, offset).filter(is_map).unwrap_or_else(|| lenient::map(yaml, offset))
 }
@@ -82,7 +86,15 @@ impl Frontmatter<'_> {
     pub fn possible_values(&self, key: &str) -> Vec<String> {
         let shorter = self.head.split_once(FENCE).map(|(head, _)| Frontmatter { head, ..*self });
         let mut values = Vec::new();
-        for reading in [self].into_iter().chain(&shorter) {
+        // Padding must not hide the key from a reader that stops at its limit.
+        let long = if self.head.len() > MAX_BYTES { self.head } else { "" };
+        let mut starts = long.match_indices('\n').map(|(at, _)| &long[at + 1..]).filter(|rest| {
+            let after = rest.trim_start_matches(['"', '\'']).strip_prefix(key);
+            after.is_some_and(|it| it.starts_with([':', ' ', '\t', '"', '\'']))
+        });
+        let later =
+            [starts.next(), starts.next_back()].map(|it| Some(Frontmatter { head: it?, ..*self }));
+        for reading in [self].into_iter().chain(&shorter).chain(later.iter().flatten()) {
             if let Ok(value) = reading.plain_value(key) {
                 values.extend(value.map(str::to_owned));
                 continue;

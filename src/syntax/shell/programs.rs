@@ -146,7 +146,9 @@ pub(super) fn read_table(text: &'static str) -> Result<HashMap<String, Program>,
 
 /// A program's name in lower case, without its folder, `.exe` or an interpreter's version.
 pub fn program_name(word: &str) -> String {
-    let name = paths::file_name(word).rsplit('\\').next().unwrap_or(word).to_ascii_lowercase();
+    let name = paths::file_name(word).rsplit('\\').next().unwrap_or(word);
+    // No file's name is longer, and a word may hold the whole rest of an unclosed text.
+    let name = name[..name.floor_char_boundary(255)].to_ascii_lowercase();
     let name = name.strip_suffix(".exe").or(name.strip_suffix(".cmd")).unwrap_or(&name);
     let bare = name.trim_end_matches(|c: char| c.is_ascii_digit() || c == '.');
     let has_versions =

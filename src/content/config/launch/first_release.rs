@@ -201,7 +201,7 @@ fn from_project(text: &str) -> String {
                 let last = near.bytes().position(|byte| {
                     opened += usize::from(byte == b'(');
                     closed += usize::from(byte == b')');
-                    byte == b')' && (opened == closed || closed == 8)
+                    opened > 8 || (byte == b')' && opened == closed)
                 });
                 last.filter(|_| opened == closed).map(|at| at + 1)
             }
@@ -232,12 +232,12 @@ fn shell_line(line: &str, folder: &str, found: &mut Found, depth: usize) {
     const MAX_NESTED_SHELLS: usize = 3;
     // Each nested shell multiplies the guesses.
     let max_variables = if depth < 2 { 4 } else { 0 };
-    let mut folder = folder.to_owned();
-    let commands = split_words(&from_project(line));
-    let assigned =
-        Vec::from_iter(commands.iter().filter_map(|it| assigned_value(it)).take(max_variables));
-    for (at, words) in commands.iter().enumerate() {
-        let next = commands.get(at + 1).map(Vec::as_slice).unwrap_or_default();
+    let (mut folder, line) = (folder.to_owned(), from_project(line));
+    let assigned = split_words(&line).filter_map(|it| assigned_value(&it).map(str::to_owned));
+    let assigned = Vec::from_iter(assigned.take(max_variables));
+    let mut commands = split_words(&line).peekable();
+    while let Some(words) = commands.next() {
+        let next = commands.peek().map(Vec::as_slice).unwrap_or_default();
         match words.as_slice() {
             [cat, files @ ..]
                 if cat == "cat"
@@ -248,7 +248,7 @@ fn shell_line(line: &str, folder: &str, found: &mut Found, depth: usize) {
             [cd, to] if cd == "cd" => enter(&mut folder, to),
             _ if depth <= MAX_NESTED_SHELLS => {
                 let start = found.paths.len();
-                command(words, &folder, found, depth);
+                command(&words, &folder, found, depth);
                 // The variable that starts a path may also be one that this line sets.
                 let relative = found.paths[start..].iter().filter_map(|it| it.strip_prefix("./"));
                 for path in Vec::from_iter(relative.map(str::to_owned)) {
@@ -261,31 +261,31 @@ fn shell_line(line: &str, folder: &str, found: &mut Found, depth: usize) {
 }
 
 /// The words of each simple command in a shell line, with quotes removed and nothing expanded.
-fn split_words(line: &str) -> Vec<Vec<String>> {
-    let (mut commands, mut words, mut word) = (Vec::new(), Vec::new(), String::new());
-    let mut quote = None;
+fn split_words(line: &str) -> impl Iterator<Item = Vec<String>> {
     let mut chars = line.chars().chain(['\n']).peekable();
-    while let Some(c) = chars.next() {
-        match (quote, c) {
-            (Some(open), _) if open == c => quote = None,
-            (None | Some('"'), '\\')
-                if chars.peek().is_some_and(|next| " \"'$!".contains(*next)) =>
-            {
-                word.extend(chars.next())
-            }
-            (Some(_), _) => word.push(c),
-            (None, '"' | '\'') => quote = Some(c),
-            (None, _) if c.is_whitespace() || ";&|()`".contains(c) => {
-                words.extend((!word.is_empty()).then(|| std::mem::take(&mut word)));
-                if c == '\n' || !c.is_whitespace() {
-                    commands.extend((!words.is_empty()).then(|| std::mem::take(&mut words)));
+    std::iter::from_fn(move || {
+        let (mut words, mut word, mut quote) = (Vec::new(), String::new(), None);
+        while let Some(c) = chars.next() {
+            match (quote, c) {
+                (Some(open), _) if open == c => quote = None,
+                (None | Some('"'), '\\')
+                    if chars.peek().is_some_and(|next| " \"'$!".contains(*next)) =>
+                {
+                    word.extend(chars.next())
                 }
+                (Some(_), _) => word.push(c),
+                (None, '"' | '\'') => quote = Some(c),
+                (None, _) if c.is_whitespace() || ";&|()`".contains(c) => {
+                    words.extend((!word.is_empty()).then(|| std::mem::take(&mut word)));
+                    if (c == '\n' || !c.is_whitespace()) && !words.is_empty() {
+                        break;
+                    }
+                }
+                (None, _) => word.push(c),
             }
-            (None, _) => word.push(c),
         }
-    }
-    commands.extend((!words.is_empty()).then_some(words));
-    commands
+        (!words.is_empty()).then_some(words)
+    })
 }
 
 /// Of `NAME=VALUE` or `export NAME=VALUE`, if that may be a folder of the project.
