@@ -26,11 +26,12 @@ use crate::{audit, installers, moat, render, scan};
 /// Takes the name of a file, and its bytes.
 type Parser = fn(&str, &[u8]);
 
-const PARSERS: [(&str, Parser); 10] = [
+const PARSERS: [(&str, Parser); 11] = [
     ("lock", lock),
     ("config", config),
     ("shell", shell),
     ("frontmatter", frontmatter),
+    ("reach", reach),
     ("item", item),
     ("canonical", canonical),
     ("evidence", evidence),
@@ -132,6 +133,26 @@ fn frontmatter(name: &str, bytes: &[u8]) {
     let read = top.get("name").filter_map(|it| it.text()).map(str::trim);
     for name in read.chain(found.value_by_line("name")).filter(|it| !it.is_empty()) {
         assert!(names.iter().any(|it| it == name), "{name}");
+    }
+}
+
+fn reach(name: &str, bytes: &[u8]) {
+    use crate::content::reach::{How, Reader, Site, of_text};
+    let source = String::from_utf8_lossy(bytes);
+    let site = Site { file: name, seen_as: name, ..Site::default() };
+    let kinds = [Kind::Skill, Kind::Command, Kind::Agent, Kind::Plugin, Kind::Tool];
+    for reader in kinds.map(Reader::Item).into_iter().chain([Reader::Shared, Reader::Sourced]) {
+        for it in of_text(site, reader, &source) {
+            let is_path = !matches!(it.how, How::Limit | How::Unresolved | How::Guessed);
+            assert!(!is_path || it.path.split('/').all(|part| part != ".."), "{it:?}");
+        }
+    }
+    for is_just in [false, true] {
+        let mut recipes = crate::syntax::recipes::Recipes::new(is_just);
+        recipes.read(&source);
+        for target in recipes.targets_for("") {
+            assert!(recipes.recipe(&target).is_some() || recipes.is_cut());
+        }
     }
 }
 

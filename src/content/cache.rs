@@ -107,6 +107,11 @@ impl Cache {
         self.keep(key, [&content.0, object.as_bytes()].concat());
     }
 
+    /// What [`Self::memoised`] has kept for these `inputs`.
+    pub(super) fn kept<T: DeserializeOwned>(&self, inputs: &str) -> Option<T> {
+        serde_json::from_slice(self.value(key_of(inputs))?).ok()
+    }
+
     /// Runs `compute` unless it has succeeded for these very `inputs` before.
     pub fn memoised<T: Serialize + DeserializeOwned, E>(
         &self,

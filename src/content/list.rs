@@ -86,6 +86,7 @@ impl Entries<'_> {
             listing: OnceLock::new(),
             plain: OnceLock::new(),
             recalled: OnceLock::new(),
+            measured: OnceLock::new(),
         });
     }
 

@@ -11,6 +11,7 @@ use super::cache::{Cache, Key};
 use super::convert::{Stored, is_lfs_pointer};
 use super::files::{self, FileId, MAX_ENTRIES, Mode};
 use super::node::{Node, Origin, Shape};
+use super::search::Watch;
 use super::stamp::Stamp;
 use super::{links, moat, parts};
 use crate::model::code::Code;
@@ -182,16 +183,32 @@ impl Measurer<'_> {
                 ignored: Vec::new(),
             });
         }
+        let is_alike =
+            |it: &&Measured| self.reading == Reading::AsGit && it.pin.object.kind() == self.hash;
+        match item.measured.get().map(|it| &**it).filter(is_alike) {
+            Some(measured) => Ok(measured.clone()),
+            None => self.measure_watched(item, |_| true, None),
+        }
+    }
+
+    /// Takes the digests from the cache only if `suffices` says so, and else shows `watch` the bytes.
+    pub(super) fn measure_watched(
+        &self,
+        item: &Node,
+        suffices: impl FnOnce(ObjectId) -> bool,
+        watch: Option<Watch<'_>>,
+    ) -> Result<Measured> {
         if item.location().is_some() && self.has_shortcut(item) {
             // Whatever changes from here on is too young to be remembered.
             self.cache.start();
         }
         let members = Members::of(item, self.reading)?;
         let key = self.key(&members, None)?;
-        let (object, content) = match key.and_then(|key| self.cache.get(key)) {
-            Some(digests) => digests,
-            None => self.compute(&members, key)?.0,
-        };
+        let (object, content) =
+            match key.and_then(|key| self.cache.get(key)).filter(|it| suffices(it.0)) {
+                Some(digests) => digests,
+                None => self.compute(&members, key, watch)?.0,
+            };
         if members.ignored.is_empty() && !members.takes_ignored {
             self.remember(item, (object, content));
         }
@@ -201,13 +218,13 @@ impl Measurer<'_> {
     /// Like [`Self::measure`], with each file's id, and so always from the bytes.
     pub fn measure_files(&self, item: &Node) -> Result<(Measured, Vec<FileId>)> {
         let members = Members::of(item, self.reading)?;
-        let ((object, content), files) = self.compute(&members, self.key(&members, None)?)?;
+        let ((object, content), files) = self.compute(&members, self.key(&members, None)?, None)?;
         Ok((finish(members, object, content)?, files))
     }
 
     /// The object id of a folder, and its [parts](parts::of).
     pub fn parts(&self, item: &Node) -> Result<(ObjectId, Vec<(String, ContentHash)>)> {
-        let (files, digests) = self.hash_files(&Members::of(item, self.reading)?)?;
+        let (files, digests) = self.hash_files(&Members::of(item, self.reading)?, None)?;
         let paths = files.iter().map(|file| file.path.as_str());
         Ok((files::object_id(self.hash, &files)?, parts::of(paths.zip(digests).collect())))
     }
@@ -266,6 +283,7 @@ impl Measurer<'_> {
         &self,
         members: &Members<'_>,
         key: Option<Key>,
+        watch: Option<Watch<'_>>,
     ) -> Result<((ObjectId, ContentHash), Vec<FileId>)> {
         let key = key.filter(|_| {
             members
@@ -275,7 +293,7 @@ impl Measurer<'_> {
                 .all(|file| self.cache.has_settled(file))
         });
         members.check_links()?;
-        let (files, digests) = self.hash_files(members)?;
+        let (files, digests) = self.hash_files(members, watch)?;
         let content = match digests[..] {
             [only] if members.item.shape != Shape::Folder => only,
             _ => moat::folder_hash(files.iter().map(|file| file.path.as_str()).zip(digests))
@@ -293,9 +311,24 @@ impl Measurer<'_> {
         Ok((digests, files))
     }
 
-    fn hash_files(&self, members: &Members<'_>) -> Result<(Vec<FileId>, Vec<ContentHash>)> {
-        let hashed: Vec<_> =
-            members.files.par_iter().map(|file| self.hash_file(file, |_| {})).collect();
+    fn hash_files(
+        &self,
+        members: &Members<'_>,
+        watch: Option<Watch<'_>>,
+    ) -> Result<(Vec<FileId>, Vec<ContentHash>)> {
+        let hash = |file: &Member<'_>| match watch {
+            Some((is_wanted, limit, read)) if file.mode != Mode::Link && is_wanted(file.node) => {
+                let mut bytes = Some(Vec::new());
+                let hashed = self.hash_file(file, |piece| {
+                    bytes.take_if(|it| (it.len() + piece.len()) as u64 > limit);
+                    bytes.iter_mut().for_each(|it| it.extend_from_slice(piece));
+                });
+                read(file.node, bytes.as_deref());
+                hashed
+            }
+            _ => self.hash_file(file, |_| {}),
+        };
+        let hashed: Vec<_> = members.files.par_iter().map(hash).collect();
         hashed.into_iter().collect()
     }
 

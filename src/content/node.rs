@@ -12,7 +12,7 @@ use super::bytes::Bytes;
 use super::cache::Digests;
 use super::convert::Conversion;
 use super::files::Mode;
-use super::measure::Reading;
+use super::measure::{Measured, Reading};
 use super::rules::Scope;
 use super::stamp::Stamp;
 use super::store::Store;
@@ -62,6 +62,8 @@ pub struct Node {
     pub(super) plain: OnceLock<Box<(Reading, ObjectId, ContentHash)>>,
     /// The digests of a whole folder, if the cache has them.
     pub(super) recalled: OnceLock<Option<Box<Digests>>>,
+    /// Those of a folder that discovery measured as git would store it.
+    pub(super) measured: OnceLock<Box<Measured>>,
 }
 
 pub(super) struct Listing {
@@ -316,6 +318,10 @@ impl Node {
     /// A file that is too large to read for this, or cannot be read, may start with anything.
     pub fn starts_with(&self, start: &[u8]) -> bool {
         self.read(MAX_SNIFFED_BYTES).map_or(true, |bytes| bytes.starts_with(start))
+    }
+
+    pub fn is_larger_than(&self, limit: u64) -> bool {
+        self.open().is_ok_and(|it| it.len() > limit)
     }
 
     pub fn is_executable(&self) -> Result<bool> {

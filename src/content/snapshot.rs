@@ -73,6 +73,7 @@ impl Snapshot {
             listing: OnceLock::new(),
             plain: OnceLock::new(),
             recalled: OnceLock::new(),
+            measured: OnceLock::new(),
         };
         Self { root }
     }
@@ -99,6 +100,7 @@ impl Snapshot {
             listing: OnceLock::new(),
             plain: OnceLock::new(),
             recalled: OnceLock::new(),
+            measured: OnceLock::new(),
         };
         Ok(Self { root })
     }

@@ -27,6 +27,8 @@ word_enum! {
         Alias = "alias",
         /// Any other path that was pinned by name.
         Other = "other",
+        /// One script of a package, or one rule of a Makefile, that an item runs.
+        Task = "task",
     }
 }
 

@@ -5,6 +5,8 @@ use std::fmt;
 use super::item::Kind;
 use crate::util::paths;
 
+const TASK_FILES: &[&str] = &["Makefile", "GNUmakefile", "justfile", ".justfile"];
+
 /// An id, split once. It prints and sorts as its text does.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct ItemId<'a> {
@@ -17,14 +19,23 @@ impl<'a> ItemId<'a> {
     pub fn parse(text: &'a str, kind: Kind) -> Self {
         match kind {
             Kind::McpServer | Kind::Hook | Kind::Setting => Self::guess(text),
+            Kind::Task => match Self::guess(text) {
+                id if id.entry().is_some() => id,
+                _ => Self { text, path_length: text.rfind('#').unwrap_or(text.len()) },
+            },
             _ => Self { text, path_length: text.len() },
         }
     }
 
-    /// For an id whose kind is not known: it is split after the first name that has an extension.
+    /// For an id whose kind is not known: it is split after the first name that has an extension
+    /// or is that of a file of tasks.
     pub fn guess(text: &'a str) -> Self {
         let mut marks = text.match_indices('#').map(|(at, _)| at);
-        let path_length = marks.find(|at| paths::extension(&text[..*at]).is_some());
+        let path_length = marks.find(|at| {
+            let name = paths::file_name(&text[..*at]);
+            paths::extension(name).is_some()
+                || TASK_FILES.iter().any(|it| it.eq_ignore_ascii_case(name))
+        });
         Self { text, path_length: path_length.unwrap_or(text.len()) }
     }
 
@@ -72,6 +83,12 @@ mod tests {
         let id = ItemId::parse("c#/.mcp.json#a/b.js#c", Kind::McpServer);
         assert_eq!(parts(id), ("c#/.mcp.json", Some("a/b.js#c"), "a/b.js#c", ".mcp.json#a/b.js#c"));
         assert_eq!(id.to_string(), "c#/.mcp.json#a/b.js#c");
+    }
+
+    #[test]
+    fn a_task_is_split_from_a_file_with_no_extension() {
+        assert_eq!(ItemId::parse("c#/Makefile#out/a.o", Kind::Task).path(), "c#/Makefile");
+        assert_eq!(ItemId::parse("c#/rules#lint", Kind::Task).entry(), Some("lint"));
     }
 
     #[test]

@@ -192,6 +192,7 @@ fn trust(detail: &Detail) -> Vec<Line> {
     lines.extend([line("Level", item.level), line("Signature", item.signature)]);
     lines.extend(detail.source_url.iter().map(|url| line("Source", url)));
     lines.extend(detail.needs.iter().map(|id| line("Leads to", id)));
+    lines.extend(detail.needed_by.iter().map(|id| line("Reached by", id)));
     lines
 }
 

@@ -348,6 +348,7 @@ pub fn detail(detail: &Detail) -> String {
         }
     }
     fields.extend(detail.needs.iter().map(|id| ("leads to", id.clone())));
+    fields.extend(detail.needed_by.iter().map(|id| ("reached by", id.clone())));
     fields.retain(|(key, _)| detail.scan.is_none() || !matches!(*key, "capabilities" | "packages"));
     let mut text = self::fields(&item.id, &fields);
     let after_title = text.find('\n').map_or(0, |at| at + 1);

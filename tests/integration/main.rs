@@ -43,6 +43,7 @@ mod private_sigstore;
 mod properties;
 mod public_sigstore;
 mod publish;
+mod reach;
 mod registry;
 mod repositories;
 mod revoke;

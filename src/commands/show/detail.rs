@@ -1,6 +1,6 @@
 //! All that is known of an item. `show`, the inspector and the pages render this one report.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::path::Path;
 
 use rayon::prelude::*;
@@ -46,8 +46,10 @@ pub struct Detail {
     pub files: Vec<File>,
     /// A config entry as JSON text, with its secrets hidden.
     pub entry: Option<String>,
-    /// The items that it links to or launches.
+    /// The items that it links to, loads or launches.
     pub needs: Vec<String>,
+    /// The items that link to it, load it or launch it.
+    pub needed_by: Vec<String>,
     pub findings: Vec<Finding>,
 }
 
@@ -122,6 +124,7 @@ fn detail(
     let origin = lock.items.get(id).and_then(|item| item.origin());
     let recall = row.item.content.and_then(|hash| lock.revoked.get(&hash));
     let needs = inventory.discovery.found.iter().filter(|(_, it)| it.needed_by.contains(id));
+    let needed_by = BTreeSet::from_iter(found.iter().flat_map(|it| it.needed_by.clone()));
     Detail {
         description: node.and_then(stated::description),
         personal: row.lock.is_none() && found.as_ref().is_some_and(|it| it.is_personal),
@@ -138,6 +141,7 @@ fn detail(
         files: files.collect(),
         entry: found.and_then(|found| found.entry).as_ref().map(compare::shown_entry),
         needs: needs.map(|(id, _)| id.clone()).collect(),
+        needed_by: Vec::from_iter(needed_by),
         findings,
         row,
     }

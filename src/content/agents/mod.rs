@@ -11,6 +11,7 @@ mod cursor;
 mod editors;
 mod gemini;
 mod kiro;
+pub mod naming;
 mod opencode;
 mod others;
 pub mod our_hook;
@@ -22,7 +23,7 @@ mod windsurf;
 use std::sync::LazyLock;
 
 pub use self::others::{ANY_AGENT, ANY_CONFIG, ANY_SETTINGS, AT_THE_TOP};
-pub use self::table::{Agent, HOOK_FILE, Place, Row, Slot, find};
+pub use self::table::{Agent, HOOK_FILE, LAUNCHER, MCP, Place, Row, Slot, find};
 
 /// In the order in which `add` prefers their folders.
 pub const AGENTS: &[Agent] = &[

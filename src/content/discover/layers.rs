@@ -8,6 +8,7 @@ use crate::content::Shape;
 use crate::model::code::Code;
 use crate::model::error::{Error, Fault, Result};
 use crate::model::format::{Coverage, Format};
+use crate::model::item::Kind;
 use crate::util::paths;
 
 /// It needs no lock, so it can be made while the lock is read.
@@ -43,8 +44,9 @@ impl<'s> Layers<'s> {
             discovery.uncovered = left_out.map(|(id, it)| (id, it.node.path.as_str())).collect();
         } else {
             discovery.take(scripts);
-            drop_covered(&mut newest.found, &mut discovery.found, true);
+            let holders = drop_covered(&mut newest.found, &mut discovery.found, true);
             discovery.take(newest);
+            discovery.credit(&holders);
         }
         let order = |fault: &Fault| (fault.error.path.clone(), fault.error.message.clone());
         discovery.faults.sort_by_key(|it| (order(it), it.is_personal, it.is_incidental));
@@ -54,29 +56,32 @@ impl<'s> Layers<'s> {
 }
 
 /// Takes out of `newest` each file that lies in a folder which is an item, since one pin is enough.
-/// With `keeps_needs`, what led to the file then leads to that folder.
+/// With `keeps_needs`, what led to the file then leads to that folder. Returns the folder of each.
 fn drop_covered<'s>(
     newest: &mut BTreeMap<String, Found<'s>>,
     older: &mut BTreeMap<String, Found<'s>>,
     keeps_needs: bool,
-) {
+) -> BTreeMap<String, String> {
     let is_holder = |path: &&str, inner: &Found<'_>| {
         let folder = older.get(*path).or(newest.get(*path));
         folder.is_some_and(|it| {
             it.node.shape == Shape::Folder && (!it.is_personal || inner.is_personal)
         })
     };
-    let files = newest.iter().filter(|(id, it)| it.entry.is_none() && !older.contains_key(*id));
-    let covered = Vec::from_iter(files.filter_map(|(id, found)| {
-        let holder = paths::ancestors(id).filter(|it| is_holder(it, found)).last()?;
+    let files = newest.iter().filter(|(id, it)| {
+        (it.entry.is_none() || it.kind == Kind::Task) && !older.contains_key(*id)
+    });
+    let covered = BTreeMap::from_iter(files.filter_map(|(id, found)| {
+        let holder = paths::ancestors(&found.node.path).filter(|it| is_holder(it, found)).last()?;
         Some((id.clone(), holder.to_owned()))
     }));
-    for (id, holder) in covered {
-        let needs = newest.remove(&id).map(|it| it.needed_by).filter(|_| keeps_needs);
-        if let Some(folder) = older.get_mut(&holder).or(newest.get_mut(&holder)) {
-            folder.needed_by.extend(needs.into_iter().flatten().filter(|by| *by != holder));
+    for (id, holder) in &covered {
+        let needs = newest.remove(id).map(|it| it.needed_by).filter(|_| keeps_needs);
+        if let Some(folder) = older.get_mut(holder).or(newest.get_mut(holder)) {
+            folder.needed_by.extend(needs.into_iter().flatten().filter(|by| by != holder));
         }
     }
+    covered
 }
 
 impl<'s> Discovery<'s> {
@@ -99,6 +104,22 @@ impl<'s> Discovery<'s> {
         held.is_personal &= found.is_personal;
         held.needed_by.extend(found.needed_by);
         Ok(())
+    }
+
+    /// What a file in a folder reaches, the folder does, since that is the item.
+    fn credit(&mut self, holders: &BTreeMap<String, String>) {
+        let rename = |by: &mut String| _ = holders.get(by).inspect(|holder| by.clone_from(holder));
+        for (id, found) in &mut self.found {
+            found.needed_by.iter_mut().for_each(rename);
+            found.needed_by.retain(|by| by != id);
+            found.needed_by.sort_unstable();
+            found.needed_by.dedup();
+        }
+        self.faults.iter_mut().filter_map(|it| it.needed_by.as_mut()).for_each(rename);
+        for (id, holder) in holders {
+            let probes = self.probes.remove(id).unwrap_or_default();
+            self.probes.entry(holder.clone()).or_default().extend(probes);
+        }
     }
 
     fn take(&mut self, other: Self) {

@@ -3,7 +3,9 @@
 mod agent_folders;
 mod configs;
 mod layers;
+mod look_up;
 mod quiet;
+mod reached;
 mod walk;
 
 use std::collections::BTreeMap;
@@ -34,7 +36,8 @@ pub struct Found<'s> {
 pub struct Discovery<'s> {
     pub found: BTreeMap<String, Found<'s>>,
     pub faults: Vec<Fault>,
-    /// By an item's id, the paths that it may lead to, whether or not anything is there.
+    /// By an item's id, the paths that it may lead to, whether or not anything is there. One that
+    /// ends in `/` is a folder whose entries count.
     pub probes: BTreeMap<String, Vec<String>>,
     /// The id and path of each item that only a newer format would cover.
     pub uncovered: Vec<(String, &'s str)>,
@@ -55,8 +58,8 @@ impl<'s> Found<'s> {
 }
 
 /// The items of every format.
-pub fn layers<'s>(snapshot: &'s Snapshot, _cache: &Cache) -> Layers<'s> {
-    walk::walk(snapshot)
+pub fn layers<'s>(snapshot: &'s Snapshot, cache: &Cache) -> Layers<'s> {
+    walk::walk(snapshot, cache)
 }
 
 /// The items of the newest format, with no cache.

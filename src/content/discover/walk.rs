@@ -10,10 +10,12 @@ use rayon::prelude::*;
 
 use super::agent_folders::is_an_agents;
 use super::quiet::Quiet;
+use super::reached::{self, Source};
 use super::{Found, Layers, skill_file};
 use crate::content::agents::{self, Place, Row, Slot, plugins};
 use crate::content::config::Entry;
-use crate::content::{Node, Shape, Snapshot, is_litter};
+use crate::content::reach::{Reader, Site};
+use crate::content::{Cache, Node, Shape, Snapshot, is_litter};
 use crate::model::code::Code;
 use crate::model::error::{Fault, Result};
 use crate::model::format::Coverage;
@@ -24,6 +26,8 @@ use crate::util::paths;
 pub(super) struct Walk<'s> {
     pub snapshot: &'s Snapshot,
     pub layers: Mutex<Layers<'s>>,
+    /// The items that are still to be read for what they reach.
+    pub sources: Mutex<Vec<Source<'s>>>,
     /// The links and newer folders that were entered.
     entered: Mutex<HashSet<Visit<'s>>>,
     quiet: Quiet,
@@ -54,10 +58,11 @@ pub(super) fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-pub fn walk(snapshot: &Snapshot) -> Layers<'_> {
+pub fn walk<'s>(snapshot: &'s Snapshot, cache: &Cache) -> Layers<'s> {
     let walk = Walk {
         snapshot,
         layers: Mutex::default(),
+        sources: Mutex::default(),
         entered: Mutex::default(),
         quiet: Quiet::default(),
     };
@@ -72,13 +77,14 @@ pub fn walk(snapshot: &Snapshot) -> Layers<'_> {
     if plugin == Some(Coverage::Format2) {
         walk.rows(root, plugins::PARTS, newest);
     }
-    let mut layers = walk.layers.into_inner().unwrap_or_else(PoisonError::into_inner);
     // Checking a part of such a tree would only delay the refusal.
     if let Err(error) = root.scope.count_stored(0) {
-        layers = Layers::default();
+        let mut layers = Layers::default();
         layers.at(Coverage::FirstRelease).faults.push(Fault::new(error));
+        return layers;
     }
-    layers
+    reached::follow(&walk, cache);
+    walk.layers.into_inner().unwrap_or_else(PoisonError::into_inner)
 }
 
 impl<'s> Walk<'s> {
@@ -97,6 +103,40 @@ impl<'s> Walk<'s> {
         entry: Option<Entry>,
         way: Way<'s, '_>,
     ) -> Result<()> {
+        let (id, found) = Self::found(node, kind, entry, way)?;
+        if !matches!(kind, Kind::Alias | Kind::Other) {
+            let link = way.needed_by.and_then(|it| self.snapshot.get(it).ok()?);
+            let seen_as = &link.filter(|it| it.shape == Shape::Link).unwrap_or(node).path;
+            let (file, project) = (node.path.as_str(), way.project);
+            locked(&self.sources).push(Source {
+                id: id.clone(),
+                node,
+                reader: Reader::Item(kind),
+                entry: found.entry.clone(),
+                site: Site { file, seen_as, project, owner: project, start: paths::parent(file) },
+                is_personal: found.is_personal,
+                references: None,
+            });
+        }
+        locked(&self.layers).at(way.since).add(id, found)
+    }
+
+    /// Adds what an item loads. If it is an item already, it stays what it was found to be.
+    pub fn add_reached(&self, node: &'s Node, kind: Kind, entry: Option<Entry>, way: Way<'s, '_>) {
+        let added = Self::found(node, kind, entry, way).and_then(|(id, found)| {
+            let mut layers = locked(&self.layers);
+            let kind = layers.at(way.since).found.get(&id).map_or(kind, |it| it.kind);
+            layers.at(way.since).add(id, Found { kind, ..found })
+        });
+        self.note(way, added);
+    }
+
+    fn found(
+        node: &'s Node,
+        kind: Kind,
+        entry: Option<Entry>,
+        way: Way<'s, '_>,
+    ) -> Result<(String, Found<'s>)> {
         let id = entry
             .as_ref()
             .map_or_else(|| node.path.clone(), |entry| ItemId::of_entry(&node.path, &entry.name));
@@ -110,8 +150,7 @@ impl<'s> Walk<'s> {
         }
         let needed_by = Vec::from_iter(way.needed_by.map(str::to_owned));
         let is_personal = way.is_personal || node.ignores_itself()?;
-        let found = Found { kind, node, entry, is_personal, needed_by, since: way.since };
-        locked(&self.layers).at(way.since).add(id, found)
+        Ok((id, Found { kind, node, entry, is_personal, needed_by, since: way.since }))
     }
 
     /// Whether `node` has not been entered as `place` by such a way before.
@@ -120,7 +159,7 @@ impl<'s> Walk<'s> {
     }
 
     /// Visits the entries of a folder that `rows` name, and no others.
-    fn rows(&self, folder: &'s Node, rows: &[Row], way: Way<'s, '_>) {
+    pub fn rows(&self, folder: &'s Node, rows: &[Row], way: Way<'s, '_>) {
         for node in folder.children().unwrap_or_default() {
             agents::find(rows, node.name()).iter().for_each(|row| self.visit(node, row.place, way));
         }

@@ -116,7 +116,10 @@ impl<'s> Inventory<'s> {
         if self.snapshot.is_recording() {
             found.node.record_whole();
             let probes = self.discovery.probes.get(id).into_iter().flatten();
-            probes.for_each(|path| _ = self.snapshot.follow(path));
+            for path in probes {
+                let end = self.snapshot.follow(path.trim_end_matches('/')).ok().and_then(|it| it.0);
+                end.filter(|_| path.ends_with('/')).inspect(|folder| _ = folder.children());
+            }
         }
     }
 

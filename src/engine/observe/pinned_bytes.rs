@@ -6,6 +6,7 @@ use super::inventory::{Inventory, files_if};
 use crate::content::compare::{self, MAX_SHOWN_BYTES, Side};
 use crate::content::config::{self, Entry};
 use crate::content::files::{self, FileId};
+use crate::content::reach::tasks::TaskFile;
 use crate::content::{Measurer, Snapshot, Target, discover};
 use crate::engine::project::Project;
 use crate::lock::Item;
@@ -84,8 +85,8 @@ pub fn earlier_entries<'w>(
     wanted: impl IntoIterator<Item = (&'w str, &'w str, &'w Pin)>,
 ) -> EarlierEntries {
     const MAX_COMMITS: usize = 200;
-    let mut missing = BTreeMap::<_, HashMap<_, _>>::new();
-    for (id, config, pin) in wanted.into_iter().filter(|it| discover::dialect_at(it.1).is_some()) {
+    let mut missing = BTreeMap::<_, HashMap<&str, _>>::new();
+    for (id, config, pin) in wanted.into_iter().filter(|(id, config, _)| id != config) {
         missing.entry(config).or_default().insert(id, pin);
     }
     let history = std::iter::once_with(|| project.store.history(project.store.head(), MAX_COMMITS));
@@ -101,9 +102,18 @@ pub fn earlier_entries<'w>(
         let Ok(snapshot) = snapshot else { continue };
         missing.retain(|config, pins| {
             let file = snapshot.get(config).ok().flatten();
-            let file = file.filter(|it| read.insert((*config, it.blob_id())));
-            let entries = (file.zip(discover::dialect_at(config)))
-                .and_then(|(file, dialect)| config::entries(file, config, dialect).ok());
+            let entries = file.and_then(|file| match discover::dialect_at(config) {
+                Some(dialect) if read.insert((*config, file.blob_id())) => {
+                    config::entries(file, config, dialect).ok()
+                }
+                Some(_) => None,
+                // A rule may change through an included file, so the same Makefile is read again.
+                None => {
+                    let mut tasks = TaskFile::read(&snapshot, file)?;
+                    let names = pins.keys().filter_map(|id| id.get(config.len() + 1..));
+                    Some(names.filter_map(|name| Some(tasks.task(name)?.entry)).collect())
+                }
+            });
             for entry in entries.into_iter().flatten() {
                 let id = ItemId::of_entry(config, &entry.name).to_string();
                 let is_pinned =

@@ -61,6 +61,7 @@ pub struct Detail<'a> {
     files: Vec<File<'a>>,
     entry: Option<&'a str>,
     needs: &'a [String],
+    needed_by: &'a [String],
     findings: &'a [Finding],
 }
 
@@ -85,6 +86,7 @@ impl<'a> From<&'a show::Detail> for Detail<'a> {
             files: each(&it.files),
             entry: it.entry.as_deref(),
             needs: &it.needs,
+            needed_by: &it.needed_by,
             findings: &it.findings,
         }
     }

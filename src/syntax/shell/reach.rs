@@ -24,6 +24,10 @@ pub struct Reach {
     pub tasks: BTreeSet<Task>,
     /// Each word, as it was written, that names something to run and could not be worked out.
     pub unresolved: BTreeSet<(String, Doubt)>,
+    /// Those of the words that an interpreter or `source` is given.
+    pub scripts_in_doubt: BTreeSet<String>,
+    /// Those that name a folder to run in.
+    pub folders_in_doubt: BTreeSet<String>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -75,10 +79,13 @@ fn tidy(folder: &str, path: &str) -> String {
     parts.join("/")
 }
 
+fn shown(written: &str) -> String {
+    written[..written.floor_char_boundary(MAX_SHOWN_BYTES)].to_owned()
+}
+
 impl Tracer {
     pub(super) fn doubt(&mut self, written: &str, doubt: Option<Doubt>) {
-        let shown = &written[..written.floor_char_boundary(MAX_SHOWN_BYTES)];
-        self.reach.unresolved.extend(doubt.map(|doubt| (shown.to_owned(), doubt)));
+        self.reach.unresolved.extend(doubt.map(|doubt| (shown(written), doubt)));
     }
 
     pub(super) fn search_for(&mut self, name: &str) {
@@ -158,7 +165,9 @@ impl Tracer {
 
     pub(super) fn file(&mut self, word: &Word, endings: &str, how: Use) {
         let values = self.variables.values(word);
-        self.doubt(word, values.doubt.filter(|_| how != Use::Argument));
+        let doubt = values.doubt.filter(|_| how != Use::Argument);
+        self.doubt(word, doubt);
+        self.reach.scripts_in_doubt.extend(doubt.map(|_| shown(word)));
         for value in values.list {
             // Only a path names a whole folder: the `build` of `bun run build` is likelier a task.
             let is_path = value.text.contains(['/', '\\']);
@@ -193,6 +202,7 @@ impl Tracer {
     pub(super) fn enter(&mut self, word: &Word) {
         let values = self.variables.values(word);
         self.doubt(word, values.doubt);
+        self.reach.folders_in_doubt.extend(values.doubt.map(|_| shown(word)));
         let (before, mut folders) = (self.folders.clone(), Vec::new());
         for (start, path) in values.list.iter().filter_map(|value| value.path()) {
             let count = if start == Start::Text { before.len() } else { 0 };

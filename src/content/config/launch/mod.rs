@@ -44,7 +44,18 @@ fn files(reach: Reach) -> Vec<String> {
 
 /// The files and tasks that an entry runs, and what could not be worked out.
 pub fn reach(entry: &Json) -> Reach {
-    let mut search = Search::new(true);
+    reach_with(tracer(), entry)
+}
+
+/// One that knows the variables which agents set.
+pub fn tracer() -> Tracer {
+    let mut tracer = Tracer::default();
+    FOLDER_VARIABLES.iter().for_each(|name| tracer.define(name, ""));
+    tracer
+}
+
+pub fn reach_with(tracer: Tracer, entry: &Json) -> Reach {
+    let mut search = Search { tracer, is_config: true };
     match entry {
         Json::String(line) => search.tracer.text(line, ""),
         Json::Array(list) if list.iter().all(Json::is_string) => {
@@ -57,9 +68,13 @@ pub fn reach(entry: &Json) -> Reach {
 
 /// The same for the servers and hooks in a manifest, a YAML file or frontmatter.
 pub fn reach_of_file(path: &str, source: &str) -> Reach {
+    reach_of_file_with(tracer(), path, source)
+}
+
+pub fn reach_of_file_with(tracer: Tracer, path: &str, source: &str) -> Reach {
     let source = source.trim_start_matches(text::BOM);
     if let Some(json) = config::parse_leniently(path, source) {
-        return reach(&json);
+        return reach_with(tracer, &json);
     }
     let is_yaml = matches!(paths::extension(path).as_deref(), Some("yaml" | "yml"));
     let top = match frontmatter::split(source) {
@@ -67,7 +82,7 @@ pub fn reach_of_file(path: &str, source: &str) -> Reach {
         Some(frontmatter) => frontmatter.read(),
         None => return Reach::default(),
     };
-    let mut search = Search::new(false);
+    let mut search = Search { tracer, is_config: false };
     let (first, last) = (top.to_json(Duplicate::First), top.to_json(Duplicate::Last));
     search.value(&first);
     if last != first {
@@ -93,12 +108,6 @@ struct Search {
 }
 
 impl Search {
-    fn new(is_config: bool) -> Self {
-        let mut tracer = Tracer::default();
-        FOLDER_VARIABLES.iter().for_each(|name| tracer.define(name, ""));
-        Self { tracer, is_config }
-    }
-
     fn value(&mut self, value: &Json) {
         let Json::Object(map) = value else {
             return value.as_array().into_iter().flatten().for_each(|each| self.value(each));

@@ -1,0 +1,255 @@
+//! The second phase of discovery: what the items load or launch, and what that does in turn.
+//!
+//! It goes in rounds, one for each hop. The files of a round are read in parallel and their
+//! references are looked up in order, so the limits cut at the same place on every run.
+
+use std::collections::{BTreeSet, HashMap, HashSet};
+use std::rc::Rc;
+
+use rayon::prelude::*;
+
+use super::walk::{Walk, Way, locked};
+use crate::content::config::Entry;
+use crate::content::reach::tasks::{self, Task, TaskFile};
+use crate::content::reach::{self, How, Part, Reader, Reference, Site};
+use crate::content::{Cache, Measurer, Node, Reading, Shape};
+use crate::model::code::Code;
+use crate::model::error::{Error, Fault};
+use crate::model::format::Coverage;
+use crate::model::item::Kind;
+use crate::model::item_id::ItemId;
+use crate::util::paths;
+
+const MAX_HOPS: usize = 16;
+/// For all paths that are looked up and all tasks that are kept.
+const MAX_SPENT_BYTES: usize = 128 << 20;
+/// Bounds the references that are held at once.
+const SOURCES_AT_ONCE: usize = 192;
+
+/// An item, and how it is to be read.
+pub(super) struct Source<'s> {
+    pub id: String,
+    pub node: &'s Node,
+    pub reader: Reader,
+    pub entry: Option<Entry>,
+    pub site: Site<'s>,
+    pub is_personal: bool,
+    /// Those of a task, which are known as soon as it is found.
+    pub references: Option<Vec<Reference>>,
+}
+
+type SourceKey<'s> = (String, Reader, Site<'s>, bool);
+
+impl<'s> Source<'s> {
+    fn key(&self) -> SourceKey<'s> {
+        (self.id.clone(), self.reader, self.site, self.is_personal)
+    }
+
+    pub fn way(&self) -> Way<'s, '_> {
+        let (project, is_personal) = (self.site.project, self.is_personal);
+        Way { project, is_personal, needed_by: Some(&self.id), since: Coverage::Format2 }
+    }
+
+    fn read(&self, cache: &Cache) -> Vec<Reference> {
+        match (&self.references, &self.entry, self.reader) {
+            (Some(references), ..) => references.clone(),
+            (_, Some(entry), _) => reach::of_entry(self.site, entry),
+            (.., Reader::Item(kind)) if self.node.shape == Shape::Folder => {
+                let hash = self.node.store().hash_kind().unwrap_or(gix::hash::Kind::Sha1);
+                let measurer = Measurer { cache, hash, reading: Reading::AsGit };
+                reach::of_folder(self.site, kind, self.node, &measurer)
+            }
+            _ => reach::of_file(self.site, self.reader, self.node),
+        }
+    }
+}
+
+pub(super) struct Follower<'s, 'w> {
+    pub walk: &'w Walk<'s>,
+    /// The skills and plugins, each of which is one item.
+    pub folders: HashSet<&'s str>,
+    /// How often each folder was walked as a part.
+    pub walked: HashMap<(&'s str, Part, &'s str, bool), usize>,
+    /// What each script imports, for telling a script from a source tree.
+    pub imports: HashMap<(&'s str, &'s str), Rc<[&'s Node]>>,
+    task_files: HashMap<&'s str, Option<TaskFile>>,
+    tasks: HashMap<String, Option<Rc<Task>>>,
+    started: HashSet<(String, String, bool)>,
+    spent: usize,
+}
+
+pub(super) fn follow<'s>(walk: &Walk<'s>, cache: &Cache) {
+    let mut follower = Follower {
+        walk,
+        folders: HashSet::new(),
+        walked: HashMap::new(),
+        imports: HashMap::new(),
+        task_files: HashMap::new(),
+        tasks: HashMap::new(),
+        started: HashSet::new(),
+        spent: 0,
+    };
+    let mut seen = HashSet::new();
+    for hops in 0..=MAX_HOPS {
+        let mut round = std::mem::take(&mut *locked(&walk.sources));
+        round.retain(|it| seen.insert(it.key()));
+        round.sort_unstable_by(|a, b| {
+            (&a.id, a.reader, a.site, a.is_personal).cmp(&(&b.id, b.reader, b.site, b.is_personal))
+        });
+        let folders = round.iter().filter(|it| it.node.shape == Shape::Folder);
+        follower.folders.extend(folders.map(|it| it.node.path.as_str()));
+        for sources in round.chunks(SOURCES_AT_ONCE) {
+            if follower.left() == 0 {
+                follower.limit(&sources[0], "the project's items name too many paths");
+                return;
+            }
+            let references: Vec<_> = sources.par_iter().map(|it| it.read(cache)).collect();
+            for (source, references) in sources.iter().zip(references).filter(|it| !it.1.is_empty())
+            {
+                if hops < MAX_HOPS {
+                    follower.take(source, &references);
+                } else {
+                    follower
+                        .limit(source, &format!("it is {MAX_HOPS} hops from where agents look"));
+                }
+            }
+        }
+    }
+}
+
+impl<'s> Follower<'s, '_> {
+    pub fn left(&self) -> usize {
+        MAX_SPENT_BYTES.saturating_sub(self.spent)
+    }
+
+    pub fn spend(&mut self, bytes: usize) {
+        self.spent = self.spent.saturating_add(bytes + 64);
+    }
+
+    fn warn(&self, source: &Source<'s>, message: String, remedy: &str) {
+        let error =
+            Error::new(Code::PathUnresolved, message).with_remedy(remedy).at(&source.node.path);
+        let (is_personal, needed_by) = (source.is_personal, Some(source.id.clone()));
+        let fault = Fault { is_warning: true, is_personal, needed_by, ..Fault::new(error) };
+        locked(&self.walk.layers).at(Coverage::Format2).faults.push(fault);
+    }
+
+    pub fn limit(&self, source: &Source<'s>, why: &str) {
+        let message = format!("not all that {} loads is pinned: {why}", source.id);
+        self.warn(source, message, "pin the other files, or their folder, by name");
+    }
+
+    /// Records that the answer for `source` hangs on `path`. With a `/` at its end, on its entries.
+    pub fn probe(&mut self, source: &Source<'s>, path: String) {
+        self.spend(path.len());
+        let mut layers = locked(&self.walk.layers);
+        let probes = &mut layers.at(Coverage::Format2).probes;
+        match probes.get_mut(&source.id) {
+            Some(paths) => paths.push(path),
+            None => _ = probes.insert(source.id.clone(), vec![path]),
+        }
+    }
+
+    fn take(&mut self, source: &Source<'s>, references: &[Reference]) {
+        let follows_imports = !self.is_source_tree(source, references);
+        let mut names = BTreeSet::new();
+        for Reference { how, path } in references {
+            if self.left() == 0 {
+                return self.limit(source, "the project's items name too many paths");
+            }
+            match how {
+                How::Limit => self.limit(source, path),
+                How::Task { runner, name, file } => {
+                    self.task(source, runner, name, file.as_deref(), path)
+                }
+                // The guesses come first, since references are sorted.
+                How::Guessed if names.contains(paths::file_name(path)) => {}
+                How::Unresolved | How::Guessed => {
+                    self.spend(source.id.len() + path.len() + 512);
+                    let message =
+                        format!("{} runs or loads `{path}`, which cannot be worked out", source.id);
+                    self.warn(source, message, "write the path out, or pin the file by name");
+                }
+                _ if self.look_up(source, how, path, follows_imports) => {
+                    names.insert(paths::file_name(path));
+                }
+                _ => {}
+            }
+        }
+    }
+
+    /// Pins the tasks that `runner` runs for `goal` when it starts in `folder`.
+    fn task(
+        &mut self,
+        source: &Source<'s>,
+        runner: &str,
+        goal: &str,
+        named: Option<&str>,
+        folder: &str,
+    ) {
+        let (names, looks_above) = tasks::files_of(runner);
+        let above =
+            paths::ancestors(folder).chain([""]).filter(|_| looks_above && !folder.is_empty());
+        let places: Vec<_> = match named {
+            _ if names.is_empty() => return,
+            Some(file) => paths::normalize(folder, file).into_iter().collect(),
+            None => {
+                let folders = [folder].into_iter().chain(above);
+                folders.flat_map(|it| names.iter().map(move |name| paths::join(it, name))).collect()
+            }
+        };
+        let Some((file, way)) = places.iter().find_map(|path| self.file_at(source, path)) else {
+            return;
+        };
+        let folder = if looks_above { paths::parent(&file.path) } else { folder };
+        let snapshot = self.walk.snapshot;
+        let is_new = !self.task_files.contains_key(file.path.as_str());
+        let held =
+            self.task_files.entry(&file.path).or_insert_with(|| TaskFile::read(snapshot, file));
+        let Some(held) = held.as_mut().filter(|it| !it.is_cut()) else {
+            return self.unsplit(source, file, way);
+        };
+        let mut found = Vec::new();
+        for name in held.names_for(goal) {
+            let id = ItemId::of_entry(&file.path, &name);
+            let task =
+                self.tasks.entry(id.clone()).or_insert_with(|| held.task(&name).map(Rc::new));
+            found.extend(task.clone().map(|task| (id, task)));
+        }
+        let (probes, is_cut, size) = (held.probes.clone(), held.is_cut(), held.size);
+        self.spend(if is_new { 4 * size } else { 0 });
+        probes.into_iter().for_each(|path| self.probe(source, path));
+        if is_cut || found.iter().any(|(_, it)| it.entry.name.contains(char::is_control)) {
+            return self.unsplit(source, file, way);
+        }
+        for (id, task) in found {
+            self.spend(
+                id.len() + source.id.len() + 2 * task.entry.bytes().map_or(0, |it| it.len()),
+            );
+            self.walk.add_reached(file, Kind::Task, Some(task.entry.clone()), way);
+            if self.started.insert((id.clone(), folder.to_owned(), way.is_personal)) {
+                // A script of the task runs in that folder too.
+                let project =
+                    snapshot.get(folder).ok().flatten().map_or(way.project, |it| &it.path);
+                let site = Site { file: &file.path, seen_as: &file.path, project, ..source.site };
+                let references = task.references(site, runner, folder);
+                self.spend(references.iter().map(|it| it.path.len() + 128).sum());
+                locked(&self.walk.sources).push(Source {
+                    id,
+                    node: file,
+                    reader: Reader::Item(Kind::Task),
+                    entry: None,
+                    site,
+                    is_personal: way.is_personal,
+                    references: Some(references),
+                });
+            }
+        }
+    }
+
+    /// The runner may make sense of a file that we cannot split, so it is one item, by its bytes.
+    fn unsplit(&self, source: &Source<'s>, file: &'s Node, way: Way<'s, '_>) {
+        self.walk.add_reached(file, Kind::Tool, None, way);
+        self.limit(source, &format!("{} cannot be split into its tasks", file.path));
+    }
+}

@@ -1,0 +1,193 @@
+//! The files that items load or launch.
+
+use serde_json::json;
+
+use crate::sandbox::{Repo, SKILL, SKILL_FILE};
+
+const SETTINGS: &str = ".claude/settings.json";
+
+fn hook(command: &str) -> String {
+    json!({"hooks": {"Stop": [{"hooks": [{"type": "command", "command": command}]}]}}).to_string()
+}
+
+fn with(files: &[(&str, &str)]) -> Repo {
+    let repo = Repo::new();
+    files.iter().for_each(|(path, text)| _ = repo.write(path, text));
+    repo
+}
+
+/// `files` and the paths in `reached` and `others` exist. Of those paths, only the first are items.
+#[track_caller]
+fn assert_reaches(files: &[(&str, &str)], reached: &str, others: &str) {
+    let repo = with(files);
+    let all = reached.split_whitespace().chain(others.split_whitespace());
+    all.filter(|it| !repo.has(it)).for_each(|path| _ = repo.write(path, "\n"));
+    let ran = repo.adopt().trust("verify --json --strict").exits(0);
+    let ids = ran.column("items", "id");
+    for path in reached.split_whitespace() {
+        assert!(ids.iter().any(|it| it == path), "{path} is not in {ids:?}");
+    }
+    for path in others.split_whitespace() {
+        assert!(ids.iter().all(|it| it != path), "{path} is an item");
+    }
+}
+
+#[test]
+fn prompts_reach_what_they_take_in_and_not_what_they_mention() {
+    assert_reaches(
+        &[
+            (
+                ".claude/CLAUDE.md",
+                "@../d/a.md @../AGENTS.md `@../d/code.md` me@d/mail.md [x](../d/link.md) @src",
+            ),
+            ("d/a.md", "@b.md, @a.md"),
+            (".claude/commands/c.md", "```!\nsh t/a.sh\n```\n"),
+            (".gemini/commands/c.toml", "prompt = '!{./t/b.sh {{args}}} @{d/c.md}'"),
+            (".kiro/steering/s.md", "#[[file:api.yaml]]"),
+            (".github/instructions/a.instructions.md", "[a](../../d/d.md) [b](../../src/a.ts)"),
+        ],
+        "d/a.md d/b.md d/c.md d/d.md t/a.sh t/b.sh api.yaml",
+        "AGENTS.md d/code.md d/mail.md d/link.md src/a.ts",
+    );
+}
+
+#[test]
+fn settings_reach_what_they_name_and_a_permission_reaches_nothing() {
+    let settings = json!({
+        "permissions": {"allow": ["Bash(./t/allowed.sh)"]},
+        "env": {"NODE_OPTIONS": "--require ./t/a.js", "CLAUDE_ENV_FILE": "$CLAUDE_PROJECT_DIR/t/env"},
+        "autoMemoryDirectory": "memory",
+    });
+    assert_reaches(
+        &[
+            (SETTINGS, &settings.to_string()),
+            (
+                ".vscode/mcp.json",
+                r#"{"servers": {"a": {"command": "a", "envFile": "${workspaceFolder}/t/a.env"}}}"#,
+            ),
+            (
+                ".codex/config.toml",
+                "model_instructions_file = '../d/a.md'\n[agents.a]\nconfig_file = '../t/a.toml'",
+            ),
+            (".cursor/worktrees.json", r#"{"setup-worktree": ["npm ci", "sh t/b.sh"]}"#),
+            (".devcontainer.json", r#"{"postCreateCommand": {"a": ["bash", "t/c.sh"]}}"#),
+            ("opencode.json", r#"{"plugin": ["./t/p.ts"], "skills": {"paths": ["more"]}}"#),
+            (
+                ".codex/environments/a.toml",
+                "setup.script = 'sh t/d.sh'\n[[actions]]\ncommand = 'sh t/manual.sh'",
+            ),
+            ("more/a/SKILL.md", "a"),
+        ],
+        "t/a.js t/env memory/a.md t/a.env d/a.md t/a.toml t/b.sh t/c.sh t/d.sh t/p.ts more/a",
+        "t/allowed.sh t/manual.sh",
+    );
+}
+
+#[test]
+fn scripts_reach_what_they_source_import_and_start() {
+    assert_reaches(
+        &[
+            (SETTINGS, &hook("sh t/a.sh")),
+            (
+                "t/a.sh",
+                "D=$(cd \"$(dirname \"${BASH_SOURCE[0]}\")\" && pwd)\n. \"$D/lib\"\n\"$@\"\nwc src/a.ts",
+            ),
+            ("t/lib", "python3 t/a.py; node t/a.mjs; . $HOME/.profile"),
+            ("t/a.py", "import os\nfrom pkg import b\nsubprocess.run(['sh', 't/b.sh'])"),
+            ("t/pkg/b.py", "from .c import d"),
+            ("t/a.mjs", "import './b.js'\nimport {\n a } from './c'\nrequire('../package.json')"),
+        ],
+        "t/lib t/a.py t/pkg/__init__.py t/pkg/b.py t/pkg/c.py t/b.sh t/b.ts t/c/index.js",
+        "src/a.ts t/pkg/other.py package.json",
+    );
+}
+
+#[test]
+fn a_manifest_and_a_marketplace_reach_their_parts() {
+    assert_reaches(
+        &[
+            (".claude-plugin/plugin.json", r#"{"commands": ["./x/c"], "hooks": "./x/h.json"}"#),
+            ("x/h.json", &hook("${CLAUDE_PLUGIN_ROOT}/x/a.sh")),
+            (
+                ".claude-plugin/marketplace.json",
+                r#"{"plugins": [{"name": "a", "source": "./p/a"}]}"#,
+            ),
+            ("p/a/commands/a.md", "a"),
+        ],
+        "x/c/a.md x/a.sh p/a",
+        "p/b/commands/a.md",
+    );
+}
+
+#[test]
+fn a_skill_reaches_what_it_shares_with_or_without_the_cache() {
+    let shared = ".claude/skills/_shared/a.md";
+    let repo = with(&[(SKILL_FILE, "See ../../../src/a.ts"), ("src/a.ts", "a"), (shared, "a")]);
+    repo.write(&format!("{SKILL}/more/b.md"), "Follow ../../_shared/a.md and .claude/notes.md.");
+    repo.adopt().warm().append("src/a.ts", "b").assert_everywhere("0");
+    assert_eq!(repo.trust(&format!("show --json {shared}")).json()["needed_by"], json!([SKILL]));
+    repo.trust(&format!("show {shared}")).says("reached by");
+    repo.trust(&format!("check {SKILL}")).exits(0);
+    repo.write(".claude/notes.md", "new");
+    repo.trust(&format!("verify {SKILL}")).says("unknown-item");
+    repo.delete(".claude/notes.md").append(shared, "b").assert_everywhere("1 content-changed");
+}
+
+#[test]
+fn a_task_is_pinned_without_the_rest_of_its_file() {
+    let repo = with(&[
+        (SETTINGS, &hook("npm run guard")),
+        (
+            "package.json",
+            r#"{"version": "1", "scripts": {"preguard": "make lint", "guard": "true", "b": "x"}}"#,
+        ),
+        ("Makefile", "TOOL = t/a.sh\nOTHER = 1\nlint: fmt\n\tsh $(TOOL)\nfmt:\n\ttrue\nb:\n\tx\n"),
+        ("t/a.sh", "true"),
+    ]);
+    let tasks = [
+        "Makefile#fmt",
+        "Makefile#lint",
+        "package.json#scripts.guard",
+        "package.json#scripts.preguard",
+    ];
+    assert_eq!(repo.adopt().items()[1..5], tasks.map(|it| format!("{it} task")));
+    assert_eq!(repo.items()[5..], ["t/a.sh tool"]);
+    repo.replace("package.json", "\"1\"", "\"2\"")
+        .replace("Makefile", "= 1", "= 2")
+        .assert_everywhere("0");
+    repo.replace("Makefile", "t/a.sh", "t/a.sh --new").assert_everywhere("1 content-changed");
+    repo.trust("diff").says("--new");
+}
+
+#[test]
+fn a_new_file_that_fits_a_pattern_is_unknown() {
+    let repo =
+        with(&[("opencode.json", r#"{"instructions": ["d/**/*.{md,txt}"]}"#), ("d/a.md", "a")]);
+    repo.adopt().write("d/a.png", "a").assert_everywhere("0");
+    assert_eq!(repo.write("d/e/b.txt", "b").verdict(""), "10 unknown-item");
+}
+
+#[test]
+fn limits_and_unknown_paths_are_warnings() {
+    let repo = with(&[(SETTINGS, &hook("node src/0.js; sh t/0.sh; . $WHERE/x.sh"))]);
+    for at in 0..70 {
+        repo.write(&format!("src/{at}.js"), format!("require('./{}')", at + 1));
+        repo.write(&format!("t/{at}.sh"), format!(". t/{}.sh", at + 1));
+    }
+    assert_eq!(repo.adopt().verdict(""), "0 path-unresolved");
+    repo.trust("verify").says("$WHERE/x.sh").says("hops").says("imports");
+    assert!(repo.lock().contains("src/1.js") && !repo.lock().contains("src/2.js"));
+}
+
+#[test]
+fn a_personal_item_reaches_personally_and_format_1_reaches_nothing() {
+    let repo = with(&[
+        (".gitignore", "CLAUDE.local.md"),
+        ("d/a.md", "a"),
+        (".claude/CLAUDE.md", "@../d/b.md"),
+    ]);
+    repo.write("CLAUDE.local.md", "@d/a.md");
+    assert_eq!(repo.adopt().verdict(""), "0 personal-item");
+    repo.delete("CLAUDE.local.md").in_format_1().write("d/b.md", "b");
+    assert_eq!(repo.verdict("--strict"), "0 coverage-outdated");
+}
