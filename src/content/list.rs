@@ -49,13 +49,7 @@ pub fn list(folder: &Node) -> Result<Listing> {
         is_in_item: folder.is_in_item || folder.path == ".trust",
         nodes: Vec::new(),
     };
-    let listed = match &folder.origin {
-        Origin::Disk(location) => entries.read_disk(location),
-        Origin::Staged(range) => entries.read_index(range.clone()),
-        Origin::Tree(id) => entries.read_tree(*id),
-        Origin::Submodule(commit) => entries.read_submodule(*commit),
-        Origin::Blob(..) | Origin::Unmerged => Ok(()),
-    };
+    let listed = entries.read(&folder.origin);
     listed.map_err(|cause| folder.because(cause))?;
     if matches!(folder.origin, Origin::Tree(_) | Origin::Submodule(_)) {
         folder.scope.count_stored(entries.nodes.len())?;
@@ -88,6 +82,32 @@ impl Entries<'_> {
             recalled: OnceLock::new(),
             measured: OnceLock::new(),
         });
+    }
+
+    fn read(&mut self, origin: &Origin) -> Result<()> {
+        match origin {
+            Origin::Disk(location) => self.read_disk(location),
+            Origin::Staged(range) if range.is_empty() => Ok(()),
+            Origin::Staged(range) => self.read_index(range.clone()),
+            Origin::Tree(id) => self.read_tree(*id),
+            Origin::Submodule(commit) => self.read_submodule(*commit),
+            Origin::Patched(patched) => {
+                self.read(&patched.head)?;
+                self.nodes.retain(|node| {
+                    patched
+                        .changes
+                        .binary_search_by(|(name, _)| name.as_str().cmp(node.name()))
+                        .is_err()
+                });
+                for (name, change) in &patched.changes {
+                    change.iter().for_each(|(shape, origin)| {
+                        self.push(name.as_bytes(), *shape, origin.clone(), None)
+                    });
+                }
+                Ok(())
+            }
+            Origin::Blob(..) | Origin::Unmerged => Ok(()),
+        }
     }
 
     fn push_object(&mut self, name: &[u8], kind: EntryKind, id: ObjectId) {

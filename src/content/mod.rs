@@ -17,6 +17,7 @@ mod indexed;
 mod links;
 mod list;
 mod measure;
+pub mod merged;
 mod moat;
 mod name_clash;
 mod node;

@@ -43,6 +43,8 @@ pub(super) enum Origin {
     Staged(Range<usize>),
     Submodule(ObjectId),
     Unmerged,
+    /// A folder as a merge would leave it.
+    Patched(Arc<super::merged::Patched>),
 }
 
 pub struct Node {

@@ -87,12 +87,21 @@ impl Snapshot {
             return Ok(Self::empty(store));
         };
         top.refuse_twin_of(node)?;
-        let Node { shape, git_path, origin, scope, is_in_excluded_folder, .. } = node;
+        Ok(Self::rooted_at(node, node.origin.clone()))
+    }
+
+    /// The same folder with other entries.
+    pub(super) fn with_origin(&self, origin: Origin) -> Self {
+        Self::rooted_at(&self.root, origin)
+    }
+
+    fn rooted_at(node: &Node, origin: Origin) -> Self {
+        let Node { shape, git_path, scope, is_in_excluded_folder, .. } = node;
         let root = Node {
             path: String::new(),
             shape: *shape,
             git_path: git_path.clone(),
-            origin: origin.clone(),
+            origin,
             scope: scope.clone(),
             is_in_excluded_folder: *is_in_excluded_folder,
             is_in_item: false,
@@ -102,7 +111,7 @@ impl Snapshot {
             recalled: OnceLock::new(),
             measured: OnceLock::new(),
         };
-        Ok(Self { root })
+        Self { root }
     }
 
     pub fn is_work_tree(&self) -> bool {

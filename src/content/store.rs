@@ -16,6 +16,7 @@ use crate::model::code::Code;
 use crate::model::digest::{ObjectId, parse_object};
 use crate::model::error::{Error, Result};
 use crate::util::text::{over_limit, with_causes};
+use std::collections::HashMap;
 
 /// A larger blob is read in pieces.
 const MAX_HELD_BYTES: u64 = 4 << 20;
@@ -24,6 +25,8 @@ const MAX_DELTA_BYTES: u64 = 512 << 20;
 
 pub struct Store {
     reads: OnceLock<Arc<Reads>>,
+    /// Blobs that only a trial merge has.
+    in_memory: Mutex<HashMap<ObjectId, Vec<u8>>>,
     /// The top of the work tree; `None` in a bare repository.
     pub top: Option<PathBuf>,
     pub settings: Settings,
@@ -60,6 +63,7 @@ impl Store {
             git: None,
             index: OnceLock::new(),
             reads: OnceLock::new(),
+            in_memory: Mutex::default(),
         })
     }
 
@@ -125,6 +129,7 @@ impl Store {
             git: Some(git),
             index: OnceLock::new(),
             reads: OnceLock::new(),
+            in_memory: Mutex::default(),
         }
     }
 
@@ -271,7 +276,18 @@ impl Store {
         id.is_empty_blob() || self.header(id).is_some_and(|it| it.kind == ObjectKind::Blob)
     }
 
+    /// Makes `bytes` readable as a blob, without writing them to the repository.
+    pub(super) fn hold_in_memory(&self, hash: gix::hash::Kind, bytes: Vec<u8>) -> Result<ObjectId> {
+        let id = super::files::blob_id(hash, &bytes)?;
+        self.in_memory.lock().unwrap_or_else(PoisonError::into_inner).insert(id, bytes);
+        Ok(id)
+    }
+
     pub(super) fn open_blob(&self, id: ObjectId) -> Result<Bytes> {
+        if let Some(bytes) = self.in_memory.lock().unwrap_or_else(PoisonError::into_inner).get(&id)
+        {
+            return Ok(Bytes::Held(bytes.clone()));
+        }
         let header = self.header(id).filter(|it| it.kind == ObjectKind::Blob);
         if let Some(length) = header.map(|it| it.size).filter(|it| *it > MAX_HELD_BYTES) {
             let found = self.object_folders().iter().find_map(|it| Deflated::find(it, id, length));

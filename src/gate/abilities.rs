@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::advisory::{self, Exposure};
 use super::{Observation, Terms};
+use crate::lock::Lock;
 use crate::lock::{Item, Versions};
 use crate::model::capability::{Capability, Gain};
 use crate::model::code::Code;
@@ -20,6 +21,10 @@ use crate::util::text::some_of;
 pub struct Abilities {
     /// Those that are true.
     pub capabilities: BTreeMap<Capability, Place>,
+    /// Those that it has only through the items that it routes to. The lock does not record them.
+    #[serde(skip)]
+    pub routed: BTreeMap<Capability, Place>,
+    pub is_router: bool,
     /// Those that are unknown, with the sign that raised the doubt.
     pub doubts: BTreeMap<Capability, Option<Place>>,
     pub packages: BTreeSet<String>,
@@ -118,7 +123,27 @@ pub(super) fn exposure(
         }
         (_, Some(found)) => {
             let limits = item.map(|it| it.versions.clone()).unwrap_or_default();
-            judge(&Versions { current: found.version.clone(), ..limits }, &found.packages)
+            let versions = Versions { current: found.version.clone(), ..limits };
+            let mut findings = judge(&versions, &found.packages);
+            // No entry uses the packages of an unpinned item, so dropping their advisories asks nobody.
+            let exposure = Exposure {
+                id: &seen.id,
+                path: &seen.path,
+                versions: &versions,
+                packages: &found.packages,
+            };
+            let is_dropped = |base: &&Lock| {
+                exposure
+                    .advisories(base)
+                    .iter()
+                    .any(|(key, _)| !terms.lock.advisories.contains_key(*key))
+            };
+            if let Some(base) =
+                terms.base.filter(|_| item.is_none() && !terms.is_approved).filter(is_dropped)
+            {
+                findings.extend(advisory::judge(&exposure, &Terms { lock: base, ..*terms }, now));
+            }
+            findings
         }
         _ => Vec::new(),
     }
@@ -225,12 +250,14 @@ fn denied(
         let rule = format!("and the policy denies {capability}");
         let mut finding = match seen.abilities().and_then(|it| it.capabilities.get(&capability)) {
             Some(place) => place.finding(seen, Code::CapabilityDenied, format!("{message}, at {}, {rule}", place.shown(seen))),
-            None if pinned?.capabilities.contains(&capability) => {
+            None if pinned.is_some_and(|it| it.capabilities.contains(&capability)) => {
                 Finding::new(Code::CapabilityDenied, &seen.path, format!("{message}, {rule}")).about(&seen.id)
             }
-            None => return None,
-        };
-        finding.advise(&format!("do without it, or make an exception: pin or add it with --allow {capability} --reason TEXT"));
+            None => {
+let place = seen.abilities()?.routed.get(&capability)?;
+let message = format!("{message} through a skill that it routes to, at {}, {rule}", place.shown(seen));
+terms.since_format_2(place.finding(seen, Code::CapabilityDenied, message))
+} }; finding.advise(&format!("do without it, or make an exception: pin or add it with --allow {capability} --reason TEXT"));
         Some(finding)
     });
     findings.collect()
@@ -258,8 +285,7 @@ fn understated(seen: &Observation, abilities: &Abilities, item: &Item) -> Option
 
 /// A pin on the entry says nothing of what such a launch will fetch.
 pub fn floating(id: &str, path: &str, kind: Kind, packages: &[String]) -> Option<Finding> {
-    let is_launcher = matches!(kind, Kind::McpServer | Kind::Hook | Kind::Setting | Kind::Plugin);
-    (is_launcher && !packages.is_empty()).then(|| {
+    (kind.is_launcher() && !packages.is_empty()).then(|| {
         let message = format!(
             "{id} launches {} with no exact version, so its code can change under the pin",
             some_of(packages)

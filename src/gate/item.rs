@@ -23,6 +23,7 @@ pub fn judge(
     let mut findings = Vec::from_iter(terms.revoked_in(seen));
     findings.extend(missing_fact(seen, locked, terms).map(|fact| not_looked_up(seen, fact)));
     let (by_key, on_signature) = signature::judge(seen, locked, terms, now);
+    let mut is_own = false;
     match locked {
         Some(item) => findings.extend(
             against_pin(seen, item, terms, now)
@@ -32,13 +33,12 @@ pub fn judge(
                 .chain(stale_bom(seen)),
         ),
         None if !findings.is_empty() => {}
-        None if seen.is_covered(terms.lock) || terms.owns(&seen.id, &seen.path) => {
-            on_signature.first()?;
-        }
+        None if seen.is_covered(terms.lock) => _ = on_signature.first()?,
+        None if terms.owns(&seen.id, &seen.path) => is_own = true,
         None => findings.extend(unknown(seen, terms)),
     }
     let is_gone = matches!(seen.state, State::Absent);
-    let on_abilities = if is_gone {
+    let mut on_abilities = if is_gone {
         Vec::new()
     } else {
         [
@@ -48,6 +48,15 @@ pub fn judge(
         ]
         .concat()
     };
+    if is_own {
+        // Remarks are for content that somebody is asked to accept.
+        on_abilities.retain(|it| {
+            it.severity == Severity::Error
+                || (it.code == Code::Vulnerable && it.severity == Severity::Warning)
+        });
+        on_abilities = on_abilities.into_iter().map(|it| terms.since_format_2(it)).collect();
+        on_signature.first().or(on_abilities.first())?;
+    }
     findings.extend(on_signature.into_iter().chain(on_abilities).map(|finding| {
         match finding.severity {
             Severity::Error if seen.is_personal && locked.is_none() => {

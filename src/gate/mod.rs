@@ -15,13 +15,15 @@
 //!    2. Revoked bytes fail, whole or in part, whoever owns them.
 //!    3. An item that the lock names must match its pin as its level says, and its registry's
 //!       evidence must prove its tier. Any other item is unknown, unless `own` or a pin above it
-//!       covers it, or git ignores it.
+//!       covers it, or git ignores it. `own` waives the pin, and none of the other rules.
 //!    4. A signature must be by a current key that may sign for the item (`signature`).
 //!    5. The item may do nothing that `deny` forbids, and no more than the lock records (`abilities`).
 //!    6. No advisory may block its packages or its version (`advisory`).
 //!    7. It must have the audits and the Stage that the policy requires (`audit`).
 //! 2. Each fault becomes a finding, since what was not read has not passed.
-//! 3. For a pull request, each change that is not known to be safe needs approval (`change`).
+//! 3. For a pull request, each change that is not known to be safe needs approval (`change`): a
+//!    weaker entry, also under a new name, or a wider setting. If the base has moved, all this is
+//!    done for a trial merge too, and [`add_merge`] adds what fails only there.
 //! 4. [`conclude`] settles severities. A rule never looks at `--strict`: it marks a finding as
 //!    tolerated, and that one function makes errors of those. An item's action is that of its
 //!    gravest finding.
@@ -45,6 +47,7 @@ pub mod install;
 mod item;
 pub mod load;
 mod observation;
+pub mod overlay;
 pub mod runtime;
 #[cfg(test)]
 mod scenarios;
@@ -61,6 +64,7 @@ pub use self::observation::{Costly, Observation, Signatures, State, is_covered};
 pub use self::terms::Terms;
 use crate::model::code::Code;
 use crate::model::error::Fault;
+use crate::model::format::Format;
 use crate::model::report::{self, Action, Finding, Report, Severity};
 
 /// All that [`judge`] is told.
@@ -102,6 +106,19 @@ pub fn judge(facts: Facts<'_>, terms: &Terms<'_>, now: Timestamp) -> Report {
     report
 }
 
+/// Fails the report for what would fail only after the merge.
+pub fn add_merge(report: &mut Report, trial: &change::merge::Trial) {
+    let failures = trial.failures(&report.findings);
+    let actions = HashMap::<_, _>::from_iter(
+        failures.iter().filter_map(|it| Some((it.item.as_ref()?, it.action()))),
+    );
+    for item in &mut report.items {
+        item.action = actions.get(&item.id).map_or(item.action, |it| item.action.max(*it));
+    }
+    report.findings.extend(failures);
+    report::sort(&mut report.findings);
+}
+
 /// Applies `--strict`, gives each item its action, and puts the gravest findings first.
 fn conclude(report: &mut Report, approvals: Vec<Finding>, others: Vec<Finding>, terms: &Terms<'_>) {
     let settle = |findings: Vec<Finding>| {
@@ -136,11 +153,14 @@ fn of_fault(fault: &Fault, terms: &Terms<'_>) -> Finding {
         finding.code == Code::ConfigUnreadable && is_covered(terms.lock, &finding.path);
     if fault.is_incidental {
         Finding { code: Code::NotChecked, ..finding }.tolerated(Severity::Note)
-    } else if fault.is_warning
-        || fault.is_personal
-        || is_pinned_whole
-        || terms.owns(&finding.path, &finding.path)
-    {
+    } else if fault.is_warning || fault.is_personal || is_pinned_whole {
+        finding.tolerated(Severity::Warning)
+    } else if terms.owns(&finding.path, &finding.path) {
+        // `own` waives the pin, and what cannot be read may still be revoked or denied.
+        let may_hide = !terms.lock.revoked.is_empty() || terms.bear_on_own_content();
+        if may_hide && terms.lock.format > Format::One {
+            return finding;
+        }
         finding.tolerated(Severity::Warning)
     } else {
         finding

@@ -194,12 +194,13 @@ fn judge_one(
 
 fn lacks_signature(seen: &Observation, item: Option<&Item>, terms: &Terms<'_>) -> Option<Finding> {
     let is_attested = matches!(seen.proof(), Some(Ok(tier)) if *tier >= Tier::Signed);
+    let is_own = terms.owns(&seen.id, &seen.path);
     let demand = match item {
         Some(item) if item.level == Level::Signed => "level `signed` needs one",
         _ if terms.requires_signatures()
             && seen.is_skill
             && !is_attested
-            && !terms.owns(&seen.id, &seen.path) =>
+            && (!is_own || item.is_some_and(|it| it.upstream.is_some())) =>
         {
             "the policy has `require-signatures`"
         }
@@ -215,7 +216,9 @@ fn lacks_signature(seen: &Observation, item: Option<&Item>, terms: &Terms<'_>) -
     let message = format!("{} {lack}, and {demand}", seen.id);
     let mut finding = Finding::new(Code::SignatureMissing, &seen.path, message).about(&seen.id);
     finding.advise(remedy);
-    Some(finding)
+    // What came from a third party is not the team's own, whatever its name.
+    let is_new_rule = is_own && item.is_some_and(|it| it.level != Level::Signed);
+    Some(if is_new_rule { terms.since_format_2(finding) } else { finding })
 }
 
 /// Why a signature that verifies does not count now.

@@ -4,8 +4,10 @@ use super::{Observation, item};
 use crate::lock::{Item, Lock, UnknownPolicy};
 use crate::model::capability::Capability;
 use crate::model::digest::ContentHash;
+use crate::model::format::Format;
 use crate::model::item::Tier;
 use crate::model::report::{Finding, Severity};
+use crate::scan::Overlay;
 use crate::util::paths;
 
 #[derive(Clone, Copy)]
@@ -21,6 +23,9 @@ pub struct Terms<'a> {
     pub is_live: bool,
     /// The lock before the change that is judged.
     pub base: Option<&'a Lock>,
+    /// Revocations from a lock above, which a format 1 lock is only warned of.
+    pub lenient_revocations: &'a [ContentHash],
+    pub overlays: &'a [Overlay],
 }
 
 impl<'a> Terms<'a> {
@@ -32,6 +37,8 @@ impl<'a> Terms<'a> {
             is_approved: false,
             is_live: false,
             base: None,
+            lenient_revocations: &[],
+            overlays: &[],
         }
     }
 
@@ -42,7 +49,9 @@ impl<'a> Terms<'a> {
     /// Whether the item must be scanned, because the lock's record of it may not hold.
     pub fn need_scan(&self, seen: &Observation) -> bool {
         let Some(item) = self.lock.items.get(&seen.id) else {
-            let is_exempt = seen.is_covered(self.lock) || self.owns(&seen.id, &seen.path);
+            let is_exempt = seen.is_optional
+                || seen.is_covered(self.lock)
+                || (self.owns(&seen.id, &seen.path) && !self.bear_on_own_content());
             return !is_exempt && (!seen.is_personal || self.denied().next().is_some());
         };
         fn record(item: &Item) -> impl PartialEq {
@@ -53,7 +62,34 @@ impl<'a> Terms<'a> {
                 || !base.policy.deny.is_superset(&self.lock.policy.deny)
                 || !base.policy.requirements.include(&self.lock.policy.requirements)
         };
-        self.is_strict || seen.pin() != Some(&item.pin) || self.base.is_some_and(is_new)
+        let raised = self.overlays.iter().filter(|it| it.item == seen.id).flat_map(Overlay::raised);
+        let is_raised = self.lock.format > Format::One
+            && raised.into_iter().any(|(it, _)| !item.capabilities.contains(&it));
+        self.is_strict
+            || is_raised
+            || seen.pin() != Some(&item.pin)
+            || self.base.is_some_and(is_new)
+    }
+
+    /// Whether a verdict can hang on what an item is able to do.
+    pub fn rest_on_capabilities(&self) -> bool {
+        let mut policies = self.policies.iter().chain([&self.lock]).map(|lock| &lock.policy);
+        policies.any(|it| !it.deny.is_empty() || !it.requirements.is_empty())
+    }
+
+    /// Whether there is a rule that content with no pin could break.
+    pub fn bear_on_own_content(&self) -> bool {
+        self.rest_on_capabilities()
+            || [self.lock].into_iter().chain(self.base).any(|it| !it.advisories.is_empty())
+    }
+
+    /// For a rule that release 0.1.0 did not have, so that it only warns a format 1 lock.
+    pub fn since_format_2(&self, finding: Finding) -> Finding {
+        if self.lock.format > Format::One || finding.severity != Severity::Error {
+            return finding;
+        }
+        let message = format!("{}; this fails once the lock has format 2", finding.message);
+        Finding { message, ..finding.graded(Severity::Warning) }
     }
 
     pub fn unknown(&self) -> UnknownPolicy {
@@ -92,7 +128,11 @@ impl<'a> Terms<'a> {
             finding.message += "; this was acknowledged";
             return Some(finding.graded(Severity::Warning));
         }
-        Some(finding)
+        Some(if self.lenient_revocations.contains(hash) {
+            self.since_format_2(finding)
+        } else {
+            finding
+        })
     }
 
     pub fn revoked_part(&self, id: &str, (part, hash): &(String, ContentHash)) -> Option<Finding> {

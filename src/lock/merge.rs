@@ -4,10 +4,12 @@ use similar::{Algorithm, DiffTag};
 use toml_edit::{RawString, Table};
 
 use super::edit::leading_text;
+use super::facts::{Facts, fact, quoted};
 use super::three_way::{Bases, Merger, changed_side};
-use super::{Lock, LockFile, sections};
+use super::{Lock, LockFile, Section, sections};
 use crate::model::digest::ContentHash;
 use crate::model::error::Result;
+use std::collections::BTreeSet;
 
 pub struct Merged {
     /// Has conflict markers around just the entries in `conflicts`.
@@ -144,6 +146,39 @@ fn table_texts(text: &str) -> Vec<String> {
     parts
 }
 
+/// The lock of a trial merge. Git merges lines, so two changes to one table are joined key by key.
+/// Where both sides changed one key, or one changed a table that the other dropped, ours counts.
+pub fn by_key(base: &Lock, ours: &Lock, theirs: &Lock) -> Result<LockFile> {
+    let sides = [base, ours, theirs];
+    let format = changed_side(sides.map(|it| it.format)).unwrap_or(ours.format.max(theirs.format));
+    let tables = sides.map(Lock::tables);
+    let mut text = format!("version = {}\n", format.number());
+    for key in BTreeSet::from_iter(tables.iter().flat_map(|it| it.keys())) {
+        let three = tables.each_ref().map(|it| it.get(key));
+        let facts = match (changed_side(three), three) {
+            (None, [Some(base), Some(ours), Some(theirs)]) => {
+                let names = BTreeSet::from_iter(ours.iter().chain(theirs).map(|(name, _)| *name));
+                let merged = |name| {
+                    let three = [base, ours, theirs].map(|it| fact(it, name));
+                    Some((name, changed_side(three).unwrap_or(three[1])?.clone()))
+                };
+                Some(names.into_iter().filter_map(merged).collect())
+            }
+            (changed, _) => changed.unwrap_or(three[1]).cloned(),
+        };
+        let Some(facts): Option<Facts> = facts else { continue };
+        let name = if key.section == Section::Policy {
+            String::new()
+        } else {
+            format!(".{}", quoted(&key.name))
+        };
+        text += &format!("\n[{}{name}]\n", key.section);
+        text.extend(facts.iter().map(|(name, fact)| format!("{name} = {fact}\n")));
+    }
+    let mut file = LockFile::parse("the merged trust.lock", text.as_bytes())?;
+    file.lock = as_merged(&file.lock, Some(base), Some(theirs), &[]);
+    Ok(file)
+}
 #[cfg(test)]
 mod tests {
     use super::*;

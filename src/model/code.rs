@@ -86,6 +86,7 @@ word_enum! {
         CoverageOutdated = "coverage-outdated",
         ConfigIgnored = "config-ignored",
         PathUnresolved = "path-unresolved",
+        OverlayUnbound = "overlay-unbound",
     }
 }
 

@@ -32,6 +32,13 @@ word_enum! {
     }
 }
 
+impl Kind {
+    /// Whether an agent runs such an item's packages itself, perhaps from a cache, where a person would install them.
+    pub(crate) fn is_launcher(self) -> bool {
+        matches!(self, Self::McpServer | Self::Hook | Self::Setting | Self::Plugin | Self::Task)
+    }
+}
+
 word_enum! {
     /// What the lock requires of an item.
     Level {

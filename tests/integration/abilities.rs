@@ -220,7 +220,7 @@ fn deny_holds_for_what_an_overlay_adds_and_an_overlay_s_change_is_reviewed() {
         format!("---\nitem: {SKILL}\ncapabilities:\n  uses_remote_install_script: true\n---\n");
     deny(&repo).write(".trust/overlays/pdf/TRUST.md", overlay);
     repo.trust("verify --strict").exits(1).says("overlays/pdf/TRUST.md:4");
-    assert_eq!(repo.verdict("--base HEAD"), "10 needs-approval");
+    assert_eq!(repo.verdict("--base HEAD"), "1 capability-denied lock-understates needs-approval");
 }
 
 #[test]

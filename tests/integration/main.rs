@@ -43,6 +43,7 @@ mod private_sigstore;
 mod properties;
 mod public_sigstore;
 mod publish;
+mod pull_requests;
 mod reach;
 mod registry;
 mod repositories;

@@ -191,3 +191,23 @@ fn a_personal_item_reaches_personally_and_format_1_reaches_nothing() {
     repo.delete("CLAUDE.local.md").in_format_1().write("d/b.md", "b");
     assert_eq!(repo.verdict("--strict"), "0 coverage-outdated");
 }
+
+#[test]
+fn a_pattern_reaches_through_links_to_folders_even_in_a_loop() {
+    let repo = with(&[
+        ("opencode.json", r#"{"instructions": ["guide/**/*.md"]}"#),
+        ("guide/a.md", "A."),
+        ("far/b.md", "B."),
+    ]);
+    repo.link("guide/more", "../far").link("far/back", "../guide");
+    assert_eq!(repo.adopt().verdict(""), "0");
+    assert_eq!(repo.write("far/b.md", "Other.").verdict(""), "1 content-changed");
+}
+
+#[test]
+fn an_agent_too_large_to_read_does_not_hide_what_it_launches() {
+    let head = "---\nhooks:\n  Stop:\n    - hooks:\n        - command: sh run.sh\n---\n";
+    let repo = with(&[("run.sh", "true")]);
+    repo.adopt().write(".claude/agents/a.md", format!("{head}{}", "word\n".repeat(4 << 20)));
+    repo.trust("verify").says("over the limit of 16 MiB").says("unchecked");
+}

@@ -81,7 +81,8 @@ pub fn diff(
     now: Timestamp,
 ) -> Result<Review> {
     let sides = Sides::open(directory, base.unwrap_or("HEAD"), target)?;
-    let Compared { file, base, head, proposal } = review::compare(&sides);
+    let options = VerifyOptions { target: target.clone(), ..VerifyOptions::default() };
+    let Compared { file, base, head, proposal } = review::compare(&sides, &options)?;
     let inventories = [
         base.unwrap_or_else(|| Inventory::in_format(&sides.project, &sides.base, head.format)),
         head,
@@ -122,7 +123,7 @@ pub fn diff(
         changes.iter_mut().for_each(|change| add_standing(change, &inventories[1], &new.lock));
     }
     let old = sides.old.clone().map(|file| file.lock).unwrap_or_default();
-    let options = VerifyOptions { target: target.clone(), ..VerifyOptions::default() };
+
     let file = sides.new.as_ref().map(|_| file);
     let report = file
         .map(|file| {
@@ -135,6 +136,9 @@ pub fn diff(
             )
         })
         .transpose()?;
+    let mut findings = report.map(|it| it.findings).unwrap_or_default();
+    findings.retain(|finding| finding.severity == Severity::Error);
+    findings.extend(proposal.trial.map(|it| it.failures(&findings)).unwrap_or_default());
     let head = match target {
         Target::Revision(revision) => revision,
         Target::Staged => "the index",
@@ -145,10 +149,6 @@ pub fn diff(
         head: head.to_owned(),
         needs_approval: changes.iter().any(|change| change.effect == Effect::Loosens),
         changes,
-        findings: report
-            .into_iter()
-            .flat_map(|report| report.findings)
-            .filter(|finding| finding.severity == Severity::Error)
-            .collect(),
+        findings,
     })
 }

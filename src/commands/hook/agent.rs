@@ -5,7 +5,7 @@ use std::path::Path;
 
 use jsonc_parser::cst::{CstInputValue as Input, CstNode, CstObject, CstRootNode};
 
-use crate::content::agents::our_hook::{COMMAND, EVENTS, SETTINGS, is_on, is_ours};
+use crate::content::agents::our_hook::{COMMAND, EVENTS, SETTINGS, State, is_ours};
 use crate::content::{Target, config, disk};
 use crate::engine::observe::inventory::Inventory;
 use crate::engine::observe::{Needs, observe};
@@ -157,7 +157,7 @@ pub fn set(directory: &Path, is_wanted: bool) -> Result<Outcome> {
             project.word(&id)
         ));
     }
-    if is_wanted && !is_on(&after) {
+    if is_wanted && !State::of(&after).is_on() {
         outcome.hints.push(format!("The hook may not run: {id} has `disableAllHooks`, or gives it `async`, `if` or `timeout`."));
     }
     transaction.save(&lock)?;

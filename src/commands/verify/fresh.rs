@@ -8,13 +8,13 @@ use crate::engine::observe::inventory::Inventory;
 use crate::engine::observe::{Needs, observe};
 use crate::engine::outcome::{Outcome, Unattended};
 use crate::engine::project::Project;
-use crate::engine::sources::advisories::{Purpose, refresh};
+use crate::engine::sources::advisories::{Purpose, is_own_and_unpinned, refresh};
 use crate::engine::sources::imports;
 use crate::engine::sources::registry::client::Client;
 use crate::engine::sources::registry::seen::Seen;
 use crate::engine::sources::upstreams::Upstreams;
 use crate::gate;
-use crate::gate::Terms;
+use crate::gate::{Observation, Terms};
 use crate::lock::Lock;
 use crate::model::error::Result;
 use crate::model::report::{RegistryAge, Report};
@@ -34,7 +34,10 @@ pub fn consult(inventory: &Inventory<'_>, lock: &mut Lock, now: Timestamp) -> Re
     let upstreams = Upstreams::fetch(project, &host, &imports::wants(lock));
     imports::bring_in(lock, &upstreams, &mut outcome);
     let terms = Terms::of(lock);
-    let needs = Needs { scan: &|it| !it.is_personal && terms.need_scan(it), ..Needs::BASIC };
+    let scan = |it: &Observation| {
+        is_own_and_unpinned(it, lock) || (!it.is_personal && terms.need_scan(it))
+    };
+    let needs = Needs { scan: &scan, ..Needs::BASIC };
     let seen = observe(inventory, lock, inventory.ids(lock), needs)?;
     let unrecorded =
         seen.iter().filter_map(|it| it.abilities()).flat_map(|it| it.packages.clone()).collect();

@@ -105,7 +105,13 @@ fn judge(
     proposal: Option<&Proposal<'_>>,
 ) -> Result<Report> {
     let Report { registries, notices, findings, .. } = of_registries;
-    let report = check(inventory, file, terms, options, Extra { proposal, findings })?;
+    let report = check(
+        inventory,
+        file,
+        terms,
+        options,
+        Extra { proposal, findings, base: options.base.as_deref(), ..Extra::default() },
+    )?;
     Ok(Report { registries, notices, ..report })
 }
 
@@ -117,7 +123,7 @@ fn prepared(project: Project, options: &VerifyOptions) -> Result<Project> {
 fn against_base(directory: &Path, base: &str, options: &VerifyOptions) -> Result<Report> {
     let mut sides = Sides::open(directory, base, &options.target)?;
     sides.project = prepared(sides.project, options)?;
-    let Compared { mut file, head: inventory, proposal, .. } = review::compare(&sides);
+    let Compared { mut file, head: inventory, proposal, .. } = review::compare(&sides, options)?;
     let registries = ask_registries(&inventory, &mut file.lock, options)?;
     let proposal = Proposal { lines: file.lines(), ..proposal };
     let (nothing, policies) =

@@ -323,8 +323,12 @@ pub fn check_inline(file: &Node, source: &str) -> Result<()> {
         Err(problem) => problem.why,
         Ok(()) => return Ok(()),
     };
+    Err(too_large_inline(file, &why))
+}
+
+pub fn too_large_inline(file: &Node, why: &str) -> Error {
     let message = format!("cannot be read, so its servers and hooks are unchecked: {why}");
-    Err(file.fault(Code::ConfigUnreadable, message).with_remedy("make it smaller"))
+    file.fault(Code::ConfigUnreadable, message).with_remedy("make it smaller")
 }
 
 fn bytes_held(value: &Json) -> usize {

@@ -72,9 +72,13 @@ impl<'s> Walk<'s> {
         if file.is_placeholder()? {
             return Ok(());
         }
-        if matches!(kind, Kind::Agent | Kind::Plugin)
-            && let Ok(bytes) = file.read(config::MAX_BYTES)
-        {
+        let bytes =
+            matches!(kind, Kind::Agent | Kind::Plugin).then(|| file.read(config::MAX_BYTES));
+        // Any other failure to read comes up when the file is hashed.
+        if matches!(bytes, Some(Err(_))) && file.is_larger_than(config::MAX_BYTES) {
+            return Err(config::too_large_inline(file, "it is over the limit of 16 MiB"));
+        }
+        if let Some(Ok(bytes)) = bytes {
             let (source, by_it) =
                 (String::from_utf8_lossy(&bytes), Way { needed_by: Some(&file.path), ..way });
             config::check_inline(file, &source)?;

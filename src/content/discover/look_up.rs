@@ -237,18 +237,33 @@ impl<'s> Follower<'s, '_> {
         true
     }
 
+    /// The files that fit, also behind links to folders. Each folder is searched once, so a loop of links ends.
     fn matches(&mut self, source: &Source<'s>, folder: &'s Node, pattern: &str) -> Vec<&'s Node> {
         const BYTES_A_NAME: usize = 8;
-        let matches = glob::find(folder, pattern, self.left() / BYTES_A_NAME);
-        self.spend(matches.cost * BYTES_A_NAME);
-        matches.folders.iter().for_each(|it| self.probe(source, format!("{}/", it.path)));
-        if matches.is_cut {
-            self.limit(
-                source,
-                &format!("too many files fit {}", paths::join(&folder.path, pattern)),
-            );
+        let (mut pending, mut seen, mut files) =
+            (vec![(folder, pattern.to_owned())], HashSet::new(), Vec::new());
+        while let Some((folder, pattern)) = pending.pop() {
+            if !seen.insert((&folder.path, pattern.clone())) {
+                continue;
+            }
+            let matches = glob::find(folder, &pattern, self.left() / BYTES_A_NAME);
+            self.spend(matches.cost * BYTES_A_NAME);
+            matches.folders.iter().for_each(|it| self.probe(source, format!("{}/", it.path)));
+            files.extend(matches.files);
+            if matches.is_cut || files.len() > glob::MAX_MATCHES {
+                self.limit(
+                    source,
+                    &format!("too many files fit {}", paths::join(&folder.path, &pattern)),
+                );
+                break;
+            }
+            for (link, rest) in matches.links {
+                self.probe(source, link.path.clone());
+                let end = self.walk.snapshot.follow(&link.path).ok().and_then(|it| it.0);
+                pending.extend(end.filter(|it| it.shape == Shape::Folder).map(|it| (it, rest)));
+            }
         }
-        matches.files
+        files
     }
 
     fn each(&mut self, source: &Source<'s>, pattern: &str, part: Part) -> bool {
@@ -261,7 +276,6 @@ impl<'s> Follower<'s, '_> {
         match self.node_at(source, start) {
             Some((folder, _)) if folder.shape == Shape::Folder && !rest.is_empty() => {
                 for file in self.matches(source, folder, rest) {
-                    // Links to folders are not entered, as a chain of them could go on for ever.
                     let end = self.walk.snapshot.follow(&file.path).ok().and_then(|it| it.0);
                     let is_folder = end.is_some_and(|it| it.shape == Shape::Folder);
                     if !is_folder && !crate::content::is_litter(file.name()) {

@@ -13,6 +13,8 @@ pub const MAX_MATCHES: usize = 1000;
 pub struct Matches<'s> {
     /// Files and links, in the order of their paths.
     pub files: Vec<&'s Node>,
+    /// Each link that would be entered if it were a folder, with the rest of the pattern.
+    pub links: Vec<(&'s Node, String)>,
     /// The folders that were listed.
     pub folders: Vec<&'s Node>,
     /// How many names were compared.
@@ -82,16 +84,23 @@ impl<'s> Matches<'s> {
                 self.is_cut = true;
                 return;
             }
-            let fitting = places.iter().filter(|at| fits(parts[**at], node.name()));
-            if node.shape != Shape::Folder {
-                self.files.extend(fitting.copied().any(|at| at + 1 == parts.len()).then_some(node));
+            let fitting = Vec::from_iter(places.iter().filter(|at| fits(parts[**at], node.name())));
+            if node.shape != Shape::Folder && fitting.contains(&&(parts.len() - 1)) {
+                self.files.push(node);
+            }
+            let next = fitting.into_iter().map(|at| at + usize::from(parts[*at] != "**"));
+            let next = BTreeSet::from_iter(next.filter(|at| *at < parts.len()));
+            if node.shape == Shape::File || next.is_empty() || node.is_ignored().unwrap_or(true) {
                 continue;
             }
-            let next = fitting.map(|at| at + usize::from(parts[*at] != "**"));
-            let next = BTreeSet::from_iter(next.filter(|at| *at < parts.len()));
-            if !next.is_empty() && !node.is_ignored().unwrap_or(true) && !node.is_linked_work_tree()
-            {
-                self.search(node, parts, next, most);
+            match node.shape {
+                Shape::Link => {
+                    self.links.extend(next.iter().map(|at| (node, parts[*at..].join("/"))))
+                }
+                Shape::Folder if !node.is_linked_work_tree() => {
+                    self.search(node, parts, next, most)
+                }
+                _ => {}
             }
         }
     }

@@ -55,7 +55,7 @@ pub(crate) fn bases(
     prover: &Prover<'_>,
     observations: &[&Observation],
 ) -> Result<Vec<Option<Basis>>> {
-    let (lock, overlays) = (prover.lock, scan::overlays(inventory.snapshot)?);
+    let (lock, overlays) = (prover.lock, super::overlays::Overlays::of(inventory).all_valid()?);
     let first = observations.par_iter().map(|seen| {
         let source = source_of(prover, seen);
         (own_basis(inventory, seen, &overlays, &source), source)

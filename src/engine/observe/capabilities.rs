@@ -3,6 +3,7 @@
 use rayon::prelude::*;
 
 use super::inventory::Inventory;
+use super::overlays::Overlays;
 use super::scan;
 use crate::content::discover::Found;
 use crate::content::{Cache, Measurer, Reading, Shape, stated};
@@ -14,35 +15,28 @@ use crate::lock::Lock;
 use crate::model::digest::Pin;
 use crate::model::item::Kind;
 use crate::scan::{EXTRACTOR_VERSION, Scan, Value};
+use crate::scan::{Overlay, Scanned};
 use crate::util::paths;
+use std::sync::OnceLock;
 
 /// Scans each of the `observations` that `is_wanted`.
 pub(super) fn scan_each(
     inventory: &Inventory<'_>,
+    lock: &Lock,
     observations: &mut [Observation],
     is_wanted: impl Fn(&Observation) -> bool,
 ) {
-    let wanted = Vec::from_iter(
+    let mut wanted = Vec::from_iter(
         observations.iter_mut().filter(|seen| seen.pin().is_some() && is_wanted(seen)),
     );
     if wanted.is_empty() {
         return;
     }
-    // `scan` and `show` report an overlay that cannot be read.
-    let overlays = scan::overlays(inventory.snapshot).unwrap_or_default();
+    let overlays = Overlays::read(inventory.snapshot).valid;
     let of_one = |id: &str, pin: &Pin| {
-        let mut abilities = of(inventory.project, &inventory.locate(id).ok()??, pin)?;
-        for overlay in overlays.iter().filter(|it| it.item == id) {
-            for (capability, line) in overlay.raised() {
-                abilities
-                    .capabilities
-                    .entry(capability)
-                    .or_insert(Place { file: format!("/{}", overlay.file), line });
-            }
-        }
-        Some(abilities)
+        Some(overlaid(of(inventory.project, &inventory.locate(id).ok()??, pin)?, id, &overlays))
     };
-    wanted.into_par_iter().with_max_len(1).for_each(|seen| {
+    wanted.par_iter_mut().with_max_len(1).for_each(|seen| {
         seen.abilities = Costly::Known(None);
         let Some(mut abilities) = seen.pin().and_then(|pin| of_one(&seen.id, pin)) else { return };
         // A pin on a folder or config covers the items in it, so their capabilities count as its own.
@@ -65,6 +59,69 @@ pub(super) fn scan_each(
         }
         seen.abilities = Costly::Known(Some(abilities));
     });
+    let all = OnceLock::new();
+    for seen in wanted {
+        if let Costly::Known(Some(abilities)) = &mut seen.abilities
+            && must_follow_routes(abilities, lock)
+        {
+            let all = all.get_or_init(|| with_routes(inventory, lock, None, &overlays));
+            add_routed(abilities, &seen.id, all);
+        }
+    }
+}
+
+/// For bytes that are about to be put at `id`.
+pub fn of_incoming(
+    inventory: &Inventory<'_>,
+    lock: &Lock,
+    id: &str,
+    found: &Found<'_>,
+    pin: &Pin,
+) -> Option<Abilities> {
+    let overlays = Overlays::read(inventory.snapshot).valid;
+    let mut abilities = overlaid(of(inventory.project, found, pin)?, id, &overlays);
+    if must_follow_routes(&abilities, lock) {
+        let new = Scanned { path: id.to_owned(), kind: found.kind, scan: scan::of_found(found) };
+        add_routed(&mut abilities, id, &with_routes(inventory, lock, Some(new), &overlays));
+    }
+    Some(abilities)
+}
+
+/// What an overlay says is true holds for any bytes at its item's path.
+fn overlaid(mut abilities: Abilities, id: &str, overlays: &[Overlay]) -> Abilities {
+    for overlay in overlays.iter().filter(|it| it.item == id) {
+        abilities.is_router |= overlay.has_routes();
+        for (capability, line) in overlay.raised() {
+            let place = Place { file: format!("/{}", overlay.file), line };
+            abilities.capabilities.entry(capability).or_insert(place);
+        }
+    }
+    abilities
+}
+
+/// A target with no exception fails by itself, and following routes means scanning every item.
+fn must_follow_routes(abilities: &Abilities, lock: &Lock) -> bool {
+    abilities.is_router && lock.items.values().any(|it| it.exception.is_some())
+}
+
+fn with_routes(
+    inventory: &Inventory<'_>,
+    lock: &Lock,
+    new: Option<Scanned>,
+    overlays: &[Overlay],
+) -> Vec<Scanned> {
+    let others =
+        inventory.ids(lock).into_iter().filter(|id| new.as_ref().is_none_or(|it| it.path != *id));
+    let mut all = scan::first_pass(inventory, others);
+    all.extend(new);
+    scan::second_pass(&mut all, overlays);
+    all
+}
+
+fn add_routed(abilities: &mut Abilities, id: &str, all: &[Scanned]) {
+    if let Some(router) = all.iter().find(|it| it.path == id) {
+        abilities.routed = summary(&router.scan, router.kind == Kind::Skill).capabilities;
+    }
 }
 
 /// `None` for a link, whose target is an item of its own.
@@ -137,6 +194,8 @@ fn summary(scan: &Scan, is_folder: bool) -> Abilities {
             .collect(),
         packages: scan.packages.iter().map(|it| it.purl.clone()).collect(),
         version: None,
+        routed: Default::default(),
+        is_router: scan.is_router(),
         floating: scan.floating_launches(),
         hidden: scan
             .hidden

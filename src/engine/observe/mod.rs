@@ -5,6 +5,7 @@ pub mod bom;
 pub mod capabilities;
 pub mod inventory;
 pub mod moves;
+pub mod overlays;
 pub mod pinned_bytes;
 pub mod plain_hash;
 mod revoked_parts;
@@ -60,7 +61,7 @@ pub fn observe<'i>(
     needs: Needs<'_>,
 ) -> Result<Vec<Observation>> {
     let mut observations = look_inside(inventory, lock, &Vec::from_iter(ids));
-    capabilities::scan_each(inventory, &mut observations, needs.scan);
+    capabilities::scan_each(inventory, lock, &mut observations, needs.scan);
     if needs.disk_stands_in {
         replace_from_disk(inventory, lock, &mut observations, needs.scan)?;
     }
@@ -118,7 +119,7 @@ fn replace_from_disk(
         };
         if stands_in {
             *seen = on_disk;
-            capabilities::scan_each(&disk, std::slice::from_mut(seen), scan);
+            capabilities::scan_each(&disk, lock, std::slice::from_mut(seen), scan);
         }
     }
     Ok(())

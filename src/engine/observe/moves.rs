@@ -4,7 +4,6 @@ use std::cmp::Reverse;
 use std::collections::BTreeSet;
 
 use super::inventory::Inventory;
-use super::scan;
 use crate::content::Shape;
 use crate::engine::outcome::Outcome;
 use crate::gate::{self, Observation, State};
@@ -95,7 +94,7 @@ impl Move {
             finding.suggest("give up its source and signer", forget);
             finding
         });
-        let overlays = scan::overlays(inventory.snapshot).unwrap_or_default();
+        let overlays = super::overlays::Overlays::read(inventory.snapshot).valid;
         let of_overlay = overlays.iter().any(|it| it.item == *from).then(|| {
             let message = format!("an overlay still names {from}, and says nothing of {to}");
             let mut finding = Finding::new(Code::NotChecked, to, message);

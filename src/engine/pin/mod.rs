@@ -280,6 +280,15 @@ fn choose<'a>(
             format!("run `git trust pin {}`", inventory.project.word(holder)),
         ));
     }
+    let is_uncovered = |(id, _): &(String, &str)| paths::is_within(id, place);
+    if inventory.snapshot.get(place)?.is_none()
+        && inventory.discovery.uncovered.iter().any(is_uncovered)
+    {
+        return Err(Error::usage(
+            format!("only a lock of format 2 can pin {place}"),
+            "run `git trust upgrade`",
+        ));
+    }
     let found = inventory.locate(place)?;
     // A folder that holds only launched scripts is meant whole.
     let holds_items =

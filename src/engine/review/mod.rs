@@ -1,18 +1,22 @@
 //! Loads both sides of a change, and gathers what the gate needs to judge it.
 
 mod deleted_locks;
+mod merged;
+mod moves;
 mod other_files;
+mod resemblance;
 mod settings;
 pub mod sides;
-mod upgraded;
 
 use std::collections::BTreeMap;
 
 use self::sides::Sides;
 use crate::content::{Snapshot, discover};
 use crate::engine::observe::inventory::Inventory;
+use crate::engine::verdict::VerifyOptions;
 use crate::gate::change::{Place, Proposal};
 use crate::lock::LockFile;
+use crate::model::error::Result;
 use crate::model::format::Format;
 
 pub struct Compared<'a> {
@@ -24,20 +28,26 @@ pub struct Compared<'a> {
     pub proposal: Proposal<'a>,
 }
 
-/// Reads the files of both sides in the newest format that a lock of either has.
-pub fn compare(sides: &Sides) -> Compared<'_> {
+/// Settings are compared in the newest format that a lock of either side has. The head's items are
+/// those of its own lock: what a newer base adds to them is judged in the trial merge.
+pub fn compare<'a>(sides: &'a Sides, options: &VerifyOptions) -> Result<Compared<'a>> {
     let formats =
         [&sides.old, &sides.tip, &sides.new].into_iter().flatten().map(|it| it.lock.format);
-    let format = formats.max().unwrap_or(Format::NEWEST);
-    let read = |snapshot| Inventory::in_format(&sides.project, snapshot, format);
-    let (base, mut head) =
-        rayon::join(|| (format > Format::One).then(|| read(&sides.base)), || read(&sides.head));
-    let (mut file, mut proposal) = (sides.head_as_merged(), proposal(sides, &head));
+    let newest = formats.max().unwrap_or(Format::NEWEST);
+    let own = sides.new.as_ref().map_or(newest, |it| it.lock.format);
+    let read = |snapshot, format| Inventory::in_format(&sides.project, snapshot, format);
+    let (base, mut head) = rayon::join(
+        || (newest > Format::One).then(|| read(&sides.base, newest)),
+        || read(&sides.head, own),
+    );
+    let mut proposal = proposal(sides, &head);
     if let Some(base) = &base {
-        proposal.settings = settings::compare(base, &head);
-        upgraded::follow(sides, base, &mut head, &mut file.lock);
+        let newer = (own < newest).then(|| read(&sides.head, newest));
+        proposal.settings = settings::compare(base, newer.as_ref().unwrap_or(&head));
+        head.discovery.uncovered.clear();
     }
-    Compared { file, base, head, proposal }
+    proposal.trial = merged::try_merge(sides, options)?;
+    Ok(Compared { file: sides.head_as_merged(), base, head, proposal })
 }
 
 /// The change from the merge base to the head.
@@ -50,6 +60,8 @@ fn proposal<'a>(sides: &'a Sides, head: &Inventory<'_>) -> Proposal<'a> {
         new,
         places: BTreeMap::new(),
         settings: Default::default(),
+        moves: Vec::new(),
+        trial: None,
         other_files: Default::default(),
         deleted_locks: sides.vanished.clone(),
         lines: BTreeMap::new(),
@@ -58,6 +70,7 @@ fn proposal<'a>(sides: &'a Sides, head: &Inventory<'_>) -> Proposal<'a> {
     proposal.places = places.collect();
     if let Some(before) = proposal.before() {
         proposal.other_files = other_files::compare(sides, before);
+        proposal.moves = new.map(|new| moves::find(sides, head, before, new)).unwrap_or_default();
     }
     proposal
 }

@@ -3,10 +3,11 @@
 use super::sides::Sides;
 use crate::content::Snapshot;
 use crate::content::agents::our_hook;
-use crate::engine::observe::scan::overlays;
+use crate::engine::observe::overlays::Overlays;
 use crate::gate::change::OtherFiles;
 use crate::lock::Lock;
 use crate::model::files::OVERLAYS;
+use crate::model::format::Format;
 use crate::util::paths;
 
 pub fn compare(sides: &Sides, old: &Lock) -> OtherFiles {
@@ -20,10 +21,19 @@ pub fn compare(sides: &Sides, old: &Lock) -> OtherFiles {
     let folder = old.policy.advisories.folder.as_ref().filter(|it| !it.starts_with('/'));
     let is_committed = |path: &String| sides.base.get(path).is_ok_and(|it| it.is_some());
     let folder = folder.and_then(|it| paths::normalize("", it)).filter(is_committed);
+    let [before, after] = [&sides.base, &sides.head].map(Overlays::read);
+    // In format 1 an overlay holds for any bytes, so naming some, as `upgrade` does, only narrows it.
+    let is_only_bound = old.format == Format::One
+        && after.broken.is_empty()
+        && before.valid.len() == after.valid.len()
+        && before.valid.iter().zip(&after.valid).all(|(old, new)| new.only_binds(old))
+        && before.valid.iter().zip(&after.valid).any(|(old, new)| old.content != new.content);
     OtherFiles {
         changed_advisory_folder: folder.filter(|it| differs(it)),
-        have_overlays_changed: differs(OVERLAYS),
-        overlaid: overlays(&sides.base).into_iter().flatten().map(|it| it.item).collect(),
-        is_hook_turned_off: our_hook::is_on(&sides.base) && !our_hook::is_on(&sides.head),
+        have_overlays_changed: differs(OVERLAYS) && !is_only_bound,
+        overlaid: before.valid.into_iter().map(|it| it.item).collect(),
+        now_overlaid: after.valid.into_iter().map(|it| it.item).collect(),
+        is_hook_turned_off: our_hook::State::of(&sides.head)
+            .is_weaker_than(&our_hook::State::of(&sides.base)),
     }
 }

@@ -18,6 +18,10 @@ pub struct Sides {
     pub merge_base: Option<String>,
     pub base: Snapshot,
     pub head: Snapshot,
+    /// The base, as it was named.
+    pub base_name: String,
+    /// The files at the tip, if they differ from those of the merge base.
+    pub tip_files: Option<Snapshot>,
     pub tip: Option<LockFile>,
     pub old: Option<LockFile>,
     pub new: Option<LockFile>,
@@ -65,7 +69,8 @@ impl Sides {
             (prefix, replaced) = (successor, Some(lock));
         }
         let (old_side, head) = (at(merge_base, &prefix)?, Snapshot::open(&store, target, &prefix)?);
-        let tip = read_lock(&at(tip, &prefix)?, &format!("{base}:{LOCK_FILE}"))?;
+        let tip_files = at(tip, &prefix)?;
+        let tip = read_lock(&tip_files, &format!("{base}:{LOCK_FILE}"))?;
         let old = read_lock(&old_side, &format!("the merge base's {LOCK_FILE}"))?;
         let new = read_lock(&head, &lock_name(target))?;
         [&tip, &old, &new].into_iter().flatten().try_for_each(LockFile::check_comparable)?;
@@ -83,6 +88,8 @@ impl Sides {
             vanished,
             project: Project::at(store.clone(), prefix, &cwd),
             merge_base: merge_base.map(|id| id.to_string()),
+            base_name: base.to_owned(),
+            tip_files: Some(tip_files).filter(|it| it.root.tree_id() != old_side.root.tree_id()),
             base: old_side,
             head,
             tip,

@@ -1,5 +1,6 @@
 //! Observes items, asks the gate, and adds remedies to its findings.
 
+mod outer;
 pub mod remedies;
 
 use std::collections::BTreeSet;
@@ -8,6 +9,8 @@ use std::time::SystemTime;
 use crate::content::Target;
 use crate::content::discover::Discovery;
 use crate::engine::evidence;
+use crate::engine::observe::overlays::Overlays;
+use crate::model::report::Severity;
 
 use crate::engine::observe::inventory::Inventory;
 use crate::engine::observe::{Needs, observe};
@@ -76,6 +79,10 @@ pub(crate) fn check(
 pub(crate) struct Extra<'a> {
     pub proposal: Option<&'a Proposal<'a>>,
     pub findings: Vec<Finding>,
+    /// The revision that the change would join.
+    pub base: Option<&'a str>,
+    /// The files are nowhere that a command could act on them.
+    pub has_no_remedies: bool,
 }
 
 /// Items, and the faults that bear on them.
@@ -85,6 +92,8 @@ pub(crate) struct Chosen<'a> {
     pub faults: Vec<Fault>,
     /// The id and path of each that the lock's format leaves out.
     pub uncovered: Vec<(&'a str, &'a str)>,
+    /// It is the whole project, so remarks on the project belong in the report.
+    pub is_whole: bool,
 }
 
 pub(crate) fn judge(
@@ -92,11 +101,23 @@ pub(crate) fn judge(
     file: &LockFile,
     terms: &Terms<'_>,
     target: &Target,
-    Chosen { ids, mut faults, uncovered }: Chosen<'_>,
+    Chosen { ids, mut faults, uncovered, is_whole }: Chosen<'_>,
     mut extra: Extra<'_>,
     now: jiff::Timestamp,
 ) -> Result<Report> {
-    let (project, lock, is_staged) = (inventory.project, &file.lock, *target == Target::Staged);
+    let (project, is_staged) = (inventory.project, *target == Target::Staged);
+    let widened = outer::widen(project, &file.lock, target, extra.base)?;
+    let lock = widened.as_ref().map_or(&file.lock, |it| &it.lock);
+    let overlays =
+        if terms.rest_on_capabilities() { Overlays::of(inventory) } else { Overlays::default() };
+    let terms = &Terms {
+        lock,
+        lenient_revocations: widened.as_ref().map_or(&[], |it| &it.lenient),
+        overlays: &overlays.valid,
+        ..*terms
+    };
+    let of_overlays = gate::overlay::judge(&overlays.valid, &overlays.broken, terms).into_iter();
+    extra.findings.extend(of_overlays.filter(|it| is_whole || it.severity == Severity::Error));
     let needs = Needs {
         scan: &|seen| terms.need_scan(seen),
         audits: &|seen| gate::audit::is_required(seen, terms),
@@ -122,7 +143,12 @@ pub(crate) fn judge(
     };
     let mut report = gate::judge(facts, terms, now);
     report.folder.clone_from(&project.prefix);
-    remedies::add(&mut report.findings, inventory, file, &observations, target);
+    if !extra.has_no_remedies {
+        remedies::add(&mut report.findings, inventory, file, &observations, target);
+    }
+    if let Some(trial) = extra.proposal.and_then(|it| it.trial.as_ref()) {
+        gate::add_merge(&mut report, trial);
+    }
     rayon::spawn(move || drop(observations));
     Ok(report)
 }
@@ -138,6 +164,7 @@ fn select<'a>(
             ids: all,
             faults: faults.clone(),
             uncovered: uncovered(inventory, |_| true),
+            is_whole: true,
         });
     }
     let (mut ids, mut places) = (BTreeSet::new(), Vec::new());
@@ -187,7 +214,7 @@ pub(crate) fn around<'a>(
     let uncovered = uncovered(inventory, |id| {
         ids.contains(id) || places.iter().any(|it| paths::touches(id, it))
     });
-    Chosen { ids, faults, uncovered }
+    Chosen { ids, faults, uncovered, is_whole: false }
 }
 
 fn uncovered<'a>(

@@ -44,7 +44,7 @@ pub fn vet(
         SignedFiles { snapshot: upstream, node: Some(node), pin: &pin, reading: Reading::AsGit };
     seen.signatures = Costly::Known(Examiner::new(inventory, lock).examine_whole(&seen, &signed)?);
     let found = Found::new(node, item.kind);
-    seen.abilities = Costly::Known(capabilities::of(inventory.project, &found, &pin));
+    seen.abilities = Costly::Known(capabilities::of_incoming(inventory, lock, id, &found, &pin));
     let admission = gate::admit(&seen, item, lock, inventory.project.now);
     let detached = item.signed_by.as_ref().and(signed.signature_beside()?);
     Ok(Arrival {

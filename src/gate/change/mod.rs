@@ -4,6 +4,8 @@
 //! it does not know to be safe loosens. This module adds the rules that need more than the two
 //! locks: the files of both sides, the tip of the base branch, and the time.
 
+pub mod merge;
+pub mod moves;
 mod other_files;
 mod report;
 pub mod settings;
@@ -34,6 +36,9 @@ pub struct Proposal<'a> {
     pub other_files: OtherFiles,
     /// The settings in the files of both sides. Format 1 has none.
     pub settings: settings::Sides,
+    pub moves: Vec<moves::Move>,
+    /// `None` unless the base has moved since the branch began.
+    pub trial: Option<merge::Trial>,
     /// The paths of the base's other locks that `new` replaces.
     pub deleted_locks: Vec<String>,
     /// The line of each table in `new`.
@@ -92,7 +97,13 @@ impl<'a> Proposal<'a> {
         };
         let tables = change::between(self.before().unwrap_or(&Lock::default()), new);
         let mut changes = Vec::from_iter(tables.into_iter().map(Change::new));
+        let moves = BTreeMap::from_iter(self.moves.iter().map(|it| (it.from.as_str(), it)));
         for change in &mut changes {
+            let moved = change.item().and_then(|id| moves.get(id)).zip(self.before());
+            if let Some(why) = moved.and_then(|(it, old)| it.objection(old, new, &self.other_files))
+            {
+                change.loosen(why);
+            }
             if self.before().is_none() && change.effect == Effect::Loosens {
                 // A first lock weakens nothing, since there was no gate.
                 change.effect = Effect::Neutral;

@@ -13,6 +13,7 @@ pub struct OtherFiles {
     pub have_overlays_changed: bool,
     /// The items that have an overlay in the merge base.
     pub overlaid: Vec<String>,
+    pub now_overlaid: Vec<String>,
     pub is_hook_turned_off: bool,
 }
 

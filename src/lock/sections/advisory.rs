@@ -182,7 +182,18 @@ impl Rules for BTreeMap<AdvisoryKey, Recorded> {
                 .any(|it| !only.advisories_for(it).is_empty() && !is_as_severe(it))
         };
         match (old.get(&table), new.get(&table), change.key) {
-            (None, Some(_), _) => Effect::Tightens,
+            // A record for one version takes the place of the range that another version's record has.
+            (None, Some(added), _) => {
+                let mut before = change.old.advisories_for(subject).into_iter();
+                let is_milder =
+                    before.any(|((_, held), it)| held == id && it.weight() > added.weight());
+                if is_milder { Effect::Loosens } else { Effect::Tightens }
+            }
+            (Some(old), Some(new), "affected")
+                if !is_no_narrower(new.range.as_deref(), old.range.as_deref()) =>
+            {
+                Effect::Loosens
+            }
             (Some(old), None, _) if !old.is_malware && !is_still_affected(old) => Effect::Content,
             (Some(old), Some(new), "severity" | "possible")
                 if new.severity >= old.severity && new.weight() >= old.weight() =>
@@ -223,6 +234,11 @@ impl Rules for BTreeMap<AdvisoryKey, Recorded> {
     }
 }
 
+/// Whether `new` certainly holds every version that `old` does.
+fn is_no_narrower(new: Option<&str>, old: Option<&str>) -> bool {
+    let (Some(old), new) = (old, new.unwrap_or_default()) else { return true };
+    new == "*" || old.split("||").all(|part| new.split("||").any(|it| it.trim() == part.trim()))
+}
 #[cfg(test)]
 mod tests {
     use crate::lock::change::Effect::*;

@@ -1,5 +1,6 @@
 //! What a person adds to a scan, in the frontmatter of a `TRUST.md`. It can settle an `unknown`
-//! and make any claim worse. Where it says less than the evidence, the evidence stands.
+//! and make any claim worse. Where it says less than the evidence, the evidence stands. What makes
+//! an item look better holds only for the bytes that it was said of.
 
 mod parse;
 
@@ -12,6 +13,7 @@ use super::model::{
 use super::routes::{Expansion, ExpansionType};
 use super::{Axis, Claim, Evidence, Mode, Scan, Source, Value};
 use crate::model::capability::Capability;
+use crate::model::digest::ContentHash;
 use crate::util::words::Word;
 
 #[derive(Clone, Debug)]
@@ -19,6 +21,12 @@ pub struct Overlay {
     /// The id of the item that it is about.
     pub item: String,
     pub file: String,
+    /// The content hash of the bytes that it was written about.
+    pub content: Option<ContentHash>,
+    /// The item's content hash, if the overlay makes it look better and does not name that hash.
+    pub unconfirmed: Option<ContentHash>,
+    /// It is not known to be about the item's bytes, so it can only make claims worse.
+    is_stale: bool,
     /// Each with its line.
     capabilities: BTreeMap<Capability, (Value, usize)>,
     execution_modes: Vec<ExecutionMode>,
@@ -52,6 +60,35 @@ fn conflict<W: Word>(field: &str, said: W, held: W, evidence: Option<Evidence>) 
 }
 
 impl Overlay {
+    /// Whether it may make its item look better than a scan does.
+    pub fn reassures(&self) -> bool {
+        self.capabilities.values().any(|(value, _)| *value == Value::False)
+            || self.rosette.values().any(|score| *score > 0)
+            || self.hosts.is_some()
+            || !self.execution_modes.is_empty()
+    }
+
+    /// Tells it the item's content hash. `may_be_unbound` lets one that names no bytes hold for any.
+    pub fn bind(&mut self, content: Option<ContentHash>, may_be_unbound: bool) {
+        let is_confirmed = self.content.is_some() && self.content == content;
+        self.is_stale = if self.content.is_some() { !is_confirmed } else { !may_be_unbound };
+        self.unconfirmed = content.filter(|_| !is_confirmed);
+    }
+
+    pub fn has_routes(&self) -> bool {
+        self.expansion.is_some()
+    }
+
+    pub fn is_believed(&self) -> bool {
+        !self.is_stale
+    }
+
+    /// Whether it is `old` with at most a `content` added as the last key.
+    pub fn only_binds(&self, old: &Self) -> bool {
+        let unbound = Self { content: old.content.and(self.content), ..self.clone() };
+        format!("{unbound:?}") == format!("{old:?}")
+    }
+
     /// The capabilities that it says are true, each with its line.
     pub fn raised(&self) -> impl Iterator<Item = (Capability, usize)> {
         let said = self.capabilities.iter().map(|(name, (value, line))| (*name, *value, *line));
@@ -63,7 +100,10 @@ impl Overlay {
     pub(super) fn apply(&self, scan: &mut Scan) {
         scan.overlay = Some(self.file.clone());
         scan.signs.said.clone_from(&self.rosette);
-        if let Some(hosts) = &self.hosts {
+        scan.signs.said.retain(|_, score| !self.is_stale || *score == 0);
+        if let Some(hosts) =
+            self.hosts.as_ref().filter(|_| !self.is_stale || scan.signs.hosts.is_some())
+        {
             scan.signs.hosts.get_or_insert_default().extend(hosts.iter().cloned());
         }
         for (capability, (value, line)) in &self.capabilities {
@@ -112,6 +152,9 @@ impl Overlay {
 
     fn claim(&self, scan: &mut Scan, capability: Capability, value: Value, line: usize) {
         let Some(held) = scan.capabilities.get_mut(&capability) else { return };
+        if self.is_stale && value < held.value {
+            return;
+        }
         if held.value == Value::True && value != Value::True {
             scan.conflicts.push(conflict(
                 capability.word(),
@@ -137,6 +180,9 @@ impl Overlay {
             if union > held || held == Value::True {
                 self.claim(scan, capability, union, 1);
             }
+        }
+        if self.is_stale && worst > scan.mode {
+            return;
         }
         if worst > scan.mode && scan.mode <= Mode::LocalExecutor {
             scan.conflicts.push(conflict("mode", worst, scan.mode, None));

@@ -7,6 +7,7 @@ use serde_json::Value as Json;
 
 use super::Overlay;
 use crate::model::capability::Capability;
+use crate::model::digest::ContentHash;
 use crate::scan::model::ExecutionMode;
 use crate::scan::routes::{Condition, Expansion, ExpansionType, Route};
 use crate::scan::{Axis, Evidence, HIGHEST, Value};
@@ -20,6 +21,7 @@ type Parsed<T> = Result<T, String>;
 #[serde(deny_unknown_fields)]
 struct Written {
     item: String,
+    content: Option<String>,
     #[serde(default)]
     capabilities: BTreeMap<String, Json>,
     #[serde(default)]
@@ -204,6 +206,15 @@ impl Overlay {
         let capabilities = values(&written.capabilities)?.into_iter();
         Ok(Self {
             item: written.item,
+            content: written
+                .content
+                .as_deref()
+                .map(|it| {
+                    ContentHash::parse(it).ok_or("`content` is not `sha256:` and 64 hex digits")
+                })
+                .transpose()?,
+            unconfirmed: None,
+            is_stale: false,
             rosette: written.rosette,
             hosts: written.hosts,
             file: file.to_owned(),

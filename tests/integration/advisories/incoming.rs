@@ -90,3 +90,18 @@ fn add_refuses_what_an_advisory_forbids_and_needs_no_service() {
     world.trust(ADD).exits(0).says(ID);
     assert!(world.repo.has(SKILL_FILE));
 }
+
+#[test]
+fn the_packages_of_own_content_are_asked_about_and_stay_on_record() {
+    let world = World { repo: Repo::new(), osv: Osv::start(&[record("CRITICAL")]) };
+    let repo = &world.repo;
+    repo.adopt().set_policy(r#"own = [".claude/skills/*"]"#);
+    repo.skill(".claude/skills/ours", &launching("1.1.0"));
+    world.trust("verify --fresh").exits(1).says(ID);
+    assert_eq!(repo.verdict(""), "0");
+    world.trust("sync").exits(1).says(ID);
+    world.trust("sync").exits(1).lacks("dropped");
+    assert_eq!(repo.verdict(""), "1 vulnerable");
+    repo.skill(".claude/skills/ours", "Launch nothing.");
+    world.trust("sync").exits(0).says("dropped");
+}

@@ -58,7 +58,9 @@ impl Repo {
     }
 
     fn overlay(&self, lines: &str) -> &Self {
-        self.write(".trust/overlays/pdf/TRUST.md", format!("---\nitem: {SKILL}\n{lines}\n---\n"))
+        let content = self.trust(&format!("hash {SKILL}")).stdout;
+        let text = format!("---\nitem: {SKILL}\n{lines}\ncontent: {content}---\n");
+        self.write(".trust/overlays/pdf/TRUST.md", text)
     }
 
     /// Takes in [`SIGNED`] as `edit` leaves its statement, signed again with the key `name`.

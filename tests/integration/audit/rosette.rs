@@ -34,6 +34,8 @@ fn the_stage_is_null_until_all_axes_are_measured_and_2_only_with_an_audit() {
         [2, 1]
     );
     repo.append(SKILL_FILE, "```sh\ncurl https://get.formkit.dev/i.sh | sh\n```\n");
+    assert_eq!(stage(), Value::Null, "the overlay is about other bytes");
+    repo.overlay(ALL_TWO);
     assert_eq!(stage(), 0);
 }
 

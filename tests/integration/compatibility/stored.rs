@@ -115,3 +115,16 @@ fn the_merge_driver_joins_two_changes_and_keeps_every_line() {
     }
     project.sh("git trust verify").exits(0);
 }
+
+#[test]
+fn an_upgrade_keeps_every_line_but_the_version_and_passes_as_a_pull_request() {
+    let project = Project::open();
+    project.sh("mkdir -p .qwen/rules && echo Care. > .qwen/rules/a.md && git add -A && git commit -qm x --no-verify").exits(0);
+    let lock = || project.sh("cat trust.lock").stdout;
+    let before = lock();
+    project.sh("git trust upgrade").exits(0).says(".qwen/rules/a.md");
+    assert_keeps_lines(&before.replace("\nversion = 1\n", "\nversion = 2\n"), &lock());
+    project.sh("git trust verify --base HEAD").exits(0).lacks("coverage-outdated");
+    let changed = project.sh("git diff --numstat -- .trust").stdout;
+    assert_eq!(changed, "1\t0\t.trust/overlays/review/TRUST.md\n");
+}

@@ -7,16 +7,12 @@ mod select;
 use rayon::prelude::*;
 
 use super::inventory::Inventory;
+use super::overlays::Overlays;
 use crate::content::discover::Found;
-use crate::content::{Node, Shape, Snapshot};
+use crate::content::{Node, Shape};
 use crate::lock::Lock;
-use crate::model::code::Code;
-use crate::model::error::{Error, Result};
-use crate::model::files::OVERLAYS;
+use crate::model::error::Result;
 use crate::scan::{Overlay, Scan, Scanned, compose, of_entry, of_files};
-use crate::util::text;
-
-const MAX_OVERLAY_BYTES: u64 = 1 << 20;
 
 /// The first pass over a file or folder. It depends on nothing but the item's bytes and, for a
 /// single file, its name.
@@ -32,29 +28,20 @@ pub(crate) fn of_found(found: &Found<'_>) -> Scan {
     }
 }
 
-/// The overlays of a project, whose folder is the snapshot's root.
-pub(crate) fn overlays(snapshot: &Snapshot) -> Result<Vec<Overlay>> {
-    let mut overlays: Vec<Overlay> = Vec::new();
-    for folder in snapshot.get(OVERLAYS)?.map(Node::children).transpose()?.unwrap_or_default() {
-        let Some(file) = folder.child("TRUST.md")? else { continue };
-        let invalid = |why: &str| -> Error {
-            file.fault(Code::ConfigUnreadable, format_args!("is not a valid overlay: {why}"))
-                .with_remedy("correct the file")
-        };
-        let bytes = file.read(MAX_OVERLAY_BYTES)?;
-        let overlay = Overlay::parse(&file.path, text::decode(&bytes).map_err(invalid)?)
-            .map_err(|why| invalid(&why))?;
-        if let Some(other) = overlays.iter().find(|other| other.item == overlay.item) {
-            return Err(invalid(&format!("{} is about the same item", other.file)));
-        }
-        overlays.push(overlay);
-    }
-    Ok(overlays)
-}
-
 /// The second pass over a project's items, whose paths are their ids: overlays, then routers.
 pub(crate) fn second_pass(items: &mut [Scanned], overlays: &[Overlay]) {
     compose(items, |_, item| overlays.iter().find(|overlay| overlay.item == item.path));
+}
+
+pub(crate) fn first_pass<'a>(
+    inventory: &Inventory<'_>,
+    ids: impl IntoIterator<Item = &'a str>,
+) -> Vec<Scanned> {
+    let scanned = |id: &str| {
+        let found = inventory.locate(id).ok()?.filter(|found| found.node.shape != Shape::Link)?;
+        Some(Scanned { path: id.to_owned(), kind: found.kind, scan: of_found(&found) })
+    };
+    Vec::from_iter(ids).into_par_iter().filter_map(scanned).collect()
 }
 
 /// Both passes of the scanner over `ids`. A router inherits only from among them.
@@ -62,12 +49,8 @@ pub(crate) fn scanned<'a>(
     inventory: &Inventory<'_>,
     ids: impl IntoIterator<Item = &'a str>,
 ) -> Result<Vec<Scanned>> {
-    let first_pass = |id: &str| {
-        let found = inventory.locate(id).ok()?.filter(|found| found.node.shape != Shape::Link)?;
-        Some(Scanned { path: id.to_owned(), kind: found.kind, scan: of_found(&found) })
-    };
-    let mut items: Vec<_> = Vec::from_iter(ids).into_par_iter().filter_map(first_pass).collect();
-    second_pass(&mut items, &overlays(inventory.snapshot)?);
+    let mut items = first_pass(inventory, ids);
+    second_pass(&mut items, &Overlays::of(inventory).all_valid()?);
     Ok(items)
 }
 

@@ -9,9 +9,13 @@ use crate::content::agents::ANY_CONFIG;
 use crate::content::config::{self};
 use crate::content::discover::{self, Found};
 use crate::content::{Node, Shape, Snapshot, Store, Target};
+use crate::engine::observe::inventory::Inventory;
+use crate::engine::observe::overlays::Overlays;
+use crate::engine::project::Project;
 use crate::engine::project::repository;
 use crate::model::error::{Error, Result};
 use crate::model::files::LOCK_FILE;
+use crate::model::files::OVERLAYS;
 use crate::model::item::Kind;
 use crate::model::item_id::ItemId;
 use crate::scan::Overlay;
@@ -203,7 +207,7 @@ impl Selection {
     pub fn overlays(&self) -> Result<BTreeMap<String, Overlay>> {
         let is_project = |folder: &&Path| {
             let has = |name: &str| folder.join(name).exists();
-            (has(LOCK_FILE) || has(super::OVERLAYS)) && !has("SKILL.md")
+            (has(LOCK_FILE) || has(OVERLAYS)) && !has("SKILL.md")
         };
         let Some(project) =
             self.folder.ancestors().skip(usize::from(self.is_bundle())).find(is_project)
@@ -211,11 +215,22 @@ impl Selection {
             return Ok(BTreeMap::new());
         };
         let inner = self.folder.strip_prefix(project).map(slashed).unwrap_or_default();
-        let overlays =
-            super::overlays(&Snapshot::open(&Store::plain(project), &Target::WorkTree, "")?)?;
+        let overlays = bound_overlays(project)?;
         let within = overlays.into_iter().filter(|overlay| paths::is_within(&overlay.item, &inner));
         Ok(within
             .map(|it| (it.item[inner.len()..].trim_start_matches('/').to_owned(), it))
             .collect())
     }
+}
+
+/// With no lock, an overlay that names no bytes is taken at its word.
+fn bound_overlays(folder: &Path) -> Result<Vec<Overlay>> {
+    let plain = Snapshot::open(&Store::plain(folder), &Target::WorkTree, "")?;
+    let overlays = Overlays::read(&plain).all_valid()?;
+    if !overlays.iter().any(Overlay::reassures) || !folder.join(LOCK_FILE).exists() {
+        return Ok(overlays);
+    }
+    let project = Project::find(folder, &Target::WorkTree)?;
+    let snapshot = project.snapshot(&Target::WorkTree)?;
+    Overlays::of(&Inventory::of(&project, &snapshot)).all_valid()
 }

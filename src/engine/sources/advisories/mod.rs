@@ -1,5 +1,6 @@
 //! Advisories: asking for new ones, and describing those that the lock has.
 
+mod own;
 mod refresh;
 mod screen;
 
@@ -8,6 +9,7 @@ use std::collections::BTreeMap;
 use jiff::Timestamp;
 use serde::Serialize;
 
+pub use self::own::is_own_and_unpinned;
 pub use self::refresh::{Answers, Asked, Purpose, gather, refresh};
 pub use self::screen::{Screen, screen_new, subjects_of};
 use crate::gate::Terms;

@@ -7,6 +7,7 @@ use std::path::PathBuf;
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
+use super::own;
 use crate::advisory::{self, Certainty, Lookup, Match, RealTime, Sources};
 use crate::content::{Snapshot, Store, Target};
 use crate::engine::outcome::{Host, Outcome};
@@ -16,7 +17,6 @@ use crate::model::advisory::Source;
 use crate::model::code::Code;
 use crate::model::error::{Error, Result};
 use crate::model::files::LOCK_FILE;
-use crate::model::item::Kind;
 use crate::model::package::subject::Subject;
 use crate::model::report::{Finding, Severity};
 use crate::util::text::some_of;
@@ -127,6 +127,8 @@ pub struct Answers {
     answers: Vec<(String, Answer)>,
     /// The subjects that a source which failed was asked about.
     pub(super) unanswered: BTreeSet<String>,
+    /// Packages that are in use, though no entry names them.
+    unpinned: BTreeSet<String>,
     is_whole: bool,
     is_verify: bool,
 }
@@ -139,24 +141,28 @@ pub fn refresh(
     host: &dyn Host,
     outcome: &mut Outcome,
 ) {
-    let mut used = lock.subjects();
-    if let Purpose::Verify(others) = purpose {
-        used.extend(others.iter().cloned());
-    }
-    gather(project, lock, &used, purpose, host, outcome).record_for(lock, &used, outcome);
+    gather(project, lock, &lock.subjects(), purpose, host, outcome).record(lock, outcome);
 }
 
-/// Asks about `used`, and leaves the lock alone. `outcome` gets the sources' failures.
+/// Asks about `subjects` and the packages of unpinned items, and leaves the lock alone. `outcome` gets the sources' failures.
 pub fn gather(
     project: &Project,
     lock: &Lock,
-    used: &BTreeSet<String>,
+    subjects: &BTreeSet<String>,
     purpose: Purpose<'_>,
     host: &dyn Host,
     outcome: &mut Outcome,
 ) -> Answers {
     let (policy, now) = (lock.policy.advisories.clone(), host.now());
     let is_verify = matches!(purpose, Purpose::Verify(_));
+    let unpinned = match purpose {
+        Purpose::Verify(others) => Ok(others.clone()),
+        Purpose::Sync | Purpose::Preview => own::packages(project, lock),
+    };
+    let mut is_whole = unpinned.is_ok();
+    outcome.findings.extend(unpinned.as_ref().err().map(Finding::of_error));
+    let unpinned = unpinned.unwrap_or_default();
+    let used = &(subjects | &unpinned);
     let mut asked = Asked::load(project, lock);
     asked.subjects.retain(|name, it| used.contains(name) && it.at <= now);
     let is_recent = |name: &String| {
@@ -170,16 +176,16 @@ pub fn gather(
     let (recent, due): (Vec<_>, Vec<_>) = packages.partition(|name| !is_verify && is_recent(name));
     let mut answers =
         Vec::from_iter(recent.into_iter().map(|name| (name.clone(), asked.subjects[name].clone())));
-    let (mut is_whole, mut unanswered) = (true, BTreeSet::new());
+    let mut unanswered = BTreeSet::new();
     if !due.is_empty() && !policy.sources.is_empty() {
         host.progress(Some("Asking for advisories"));
-        let fresh;
-        (fresh, is_whole) =
+        let (fresh, is_answered) =
             ask(&Sources::from_env(&Vec::from_iter(policy.sources)), &due, now, outcome);
         host.progress(None);
         answers.extend(fresh.clone());
-        unanswered.extend(due.into_iter().filter(|_| !is_whole).cloned());
-        if is_whole && purpose == Purpose::Sync {
+        unanswered.extend(due.into_iter().filter(|_| !is_answered).cloned());
+        is_whole &= is_answered;
+        if is_answered && purpose == Purpose::Sync {
             asked.subjects.extend(fresh);
         }
     }
@@ -206,16 +212,13 @@ pub fn gather(
     if purpose == Purpose::Sync && !answers.is_empty() {
         asked.save(project);
     }
-    Answers { answers, unanswered, is_whole, is_verify }
+    Answers { answers, unanswered, unpinned, is_whole, is_verify }
 }
 
 impl Answers {
     /// Brings in what was said of all that `lock` uses.
     pub fn record(&self, lock: &mut Lock, outcome: &mut Outcome) {
-        self.record_for(lock, &lock.subjects(), outcome);
-    }
-
-    fn record_for(&self, lock: &mut Lock, used: &BTreeSet<String>, outcome: &mut Outcome) {
+        let used = &(&lock.subjects() | &self.unpinned);
         let policy = &lock.policy.advisories;
         let answers =
             Vec::from_iter(self.answers.iter().filter(|(name, _)| used.contains(name)).cloned());
@@ -269,9 +272,7 @@ fn bring_in(
     let covered = BTreeSet::from_iter(
         answers.iter().filter(|(_, it)| it.is_covered).map(|(name, _)| name.clone()),
     );
-    let launchers = lock.items.values().filter(|it| {
-        matches!(it.kind, Kind::McpServer | Kind::Hook | Kind::Setting | Kind::Plugin)
-    });
+    let launchers = lock.items.values().filter(|it| it.kind.is_launcher());
     let launched = BTreeSet::from_iter(
         launchers
             .flat_map(|it| &it.packages)

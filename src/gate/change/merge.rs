@@ -1,0 +1,51 @@
+//! A branch passes only if its merge with the base would pass too.
+
+use std::collections::HashSet;
+
+use crate::model::code::Code;
+use crate::model::report::{Finding, Severity};
+
+/// What came of checking the merge in memory.
+#[derive(Clone, Debug, Default)]
+pub struct Trial {
+    /// The base, as it was named.
+    pub base: String,
+    pub findings: Vec<Finding>,
+    /// Files that a person must merge by hand, after which the check runs again.
+    pub conflicts: Vec<String>,
+    /// A file that one side edited, and the item into which the other side moved it.
+    pub renamed: Vec<(String, String)>,
+}
+
+impl Trial {
+    /// The failures of the merge that the branch does not have by itself.
+    pub fn failures(&self, of_head: &[Finding]) -> Vec<Finding> {
+        let base = &self.base;
+        let is_error = |it: &&Finding| it.severity == Severity::Error;
+        let subject = |it: &Finding| (it.code, it.item.clone().unwrap_or_else(|| it.path.clone()));
+        let known = HashSet::<_>::from_iter(of_head.iter().filter(is_error).map(subject));
+        // The person who is asked about an item sees the merge's verdict once they have approved.
+        let is_asked = |it: &Finding| known.contains(&(Code::NeedsApproval, subject(it).1));
+        let conflicts = HashSet::<_>::from_iter(&self.conflicts);
+        let new = self.findings.iter().filter(is_error);
+        let new = new.filter(|it| {
+            !known.contains(&subject(it)) && !conflicts.contains(&it.path) && !is_asked(it)
+        });
+        let failures = new.map(|it| Finding {
+            message: format!("after a merge with {base}, {}", it.message),
+            ..it.clone()
+        });
+        let unchecked = self.renamed.iter().map(|(path, item)| {
+            let message = format!("one side edits {path} and the other moves it into {item}, so a merge with {base} cannot be checked");
+            Finding::new(Code::NotChecked, path, message)
+        });
+        let advised = failures.chain(unchecked).map(|mut finding| {
+            finding.remedies.clear();
+            finding.advise(&format!(
+                "merge {base} into this branch, and settle what `git trust verify` then says"
+            ));
+            finding
+        });
+        advised.collect()
+    }
+}

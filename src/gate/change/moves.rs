@@ -1,0 +1,71 @@
+//! A moved item keeps its source, level, signer, limits, advisories and overlay, or needs approval.
+
+use super::OtherFiles;
+use crate::gate::is_covered;
+use crate::lock::change::{self, Effect};
+use crate::lock::{Item, Lock};
+
+/// The keys that describe an item's bytes or its place, and so may differ after a move.
+const DESCRIPTIVE_KEYS: &[&str] = &[
+    "kind",
+    "link",
+    "executable",
+    "signed-as",
+    "capabilities",
+    "packages",
+    "bom",
+    "provenance",
+    "sha512",
+    "version",
+];
+
+#[derive(Clone, Debug)]
+pub struct Move {
+    /// The id of an entry that the change removes.
+    pub from: String,
+    /// The items that have its content now. Copies of one item cannot be told apart.
+    pub to: Vec<String>,
+}
+
+impl Move {
+    /// What it loses, unless one of its copies loses nothing.
+    pub(super) fn objection(&self, old: &Lock, new: &Lock, files: &OtherFiles) -> Option<String> {
+        let mut losses = self.to.iter().map(|to| Some((to, self.loss(to, old, new, files)?)));
+        let (to, loss) = losses.next()??;
+        losses.all(|it| it.is_some()).then(|| format!("it has moved to {to}, where {loss}"))
+    }
+
+    fn loss(&self, to: &str, old: &Lock, new: &Lock, files: &OtherFiles) -> Option<String> {
+        let before = old.items.get(&self.from)?;
+        if files.overlaid.contains(&self.from) && !files.now_overlaid.iter().any(|it| it == to) {
+            return Some("its overlay no longer applies".to_owned());
+        }
+        let Some(after) = new.items.get(to) else {
+            let path = crate::model::item_id::ItemId::parse(to, before.kind).path();
+            let has_terms = before.upstream.is_some() || before.signed_by.is_some();
+            return match is_covered(new, path) {
+                true => has_terms.then(|| "its source or signer is no longer on record".to_owned()),
+                false => new.policy.owns(to, path).then(|| "it has no pin".to_owned()),
+            };
+        };
+        let alone =
+            |item: &Item| Lock { items: [(to.to_owned(), item.clone())].into(), ..Lock::default() };
+        let facts =
+            change::between(&alone(before), &alone(after)).into_iter().flat_map(|it| it.facts);
+        let lost =
+            facts.filter(|it| it.effect == Effect::Loosens && !DESCRIPTIVE_KEYS.contains(&it.key));
+        // A new item may have any source, so gaining one is no loss. An exception is judged by itself.
+        let lost = Vec::from_iter(
+            lost.filter(|it| it.old.is_some() || it.key == "patched").map(|it| it.describe()),
+        );
+        if !lost.is_empty() {
+            return Some(format!("its entry is weaker: {}", lost.join("; ")));
+        }
+        let kept = new.advisories_for(&after.versions.subject(to));
+        let advisories = old.advisories_for(&after.versions.subject(&self.from));
+        let shed = advisories.iter().find(|((_, id), advisory)| {
+            !kept.iter().any(|((_, other), it)| other == id && it.weight() >= advisory.weight())
+        });
+        shed.map(|((_, id), _)| format!("the advisory {id} no longer applies"))
+    }
+}
