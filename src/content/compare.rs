@@ -8,6 +8,7 @@ use super::config::mask;
 use super::config::redact::Redactor;
 use super::files::{FileId, Mode};
 use crate::model::file_change::{FileChange, FileEdit};
+use crate::model::item::Kind;
 use crate::util::paths;
 
 /// Larger files are named but not shown.
@@ -75,7 +76,7 @@ pub fn entries(id: &str, old: Option<&Entry>, new: Option<&Entry>) -> FileChange
         (_, None) => FileEdit::Removed,
         _ => FileEdit::Changed,
     };
-    let diff = if old.or(new).is_some_and(|entry| entry.setting.is_some()) {
+    let diff = if old.or(new).is_some_and(is_masked) {
         let [old, new] =
             [old, new].map(|entry| entry.map(|it| shown_entry(it) + "\n").unwrap_or_default());
         Some(hunks(&old, &new, 3)).filter(|it| !it.is_empty()).ok_or("it may hold secrets")
@@ -94,9 +95,14 @@ pub fn entries(id: &str, old: Option<&Entry>, new: Option<&Entry>) -> FileChange
     }
 }
 
+/// A helper such as `apiKeyHelper` is a bare command, which may hold the key that it prints.
+fn is_masked(entry: &Entry) -> bool {
+    entry.setting.is_some() || (entry.kind == Kind::Setting && entry.value.is_string())
+}
+
 /// An entry as JSON that is safe to show.
 pub fn shown_entry(entry: &Entry) -> String {
-    if entry.setting.is_some() {
+    if is_masked(entry) {
         return format!("{:#}", mask::masked(&[], &entry.value));
     }
     Redactor::default().redact("entry.json", &format!("{:#}", entry.value)).unwrap_or_default()

@@ -18,6 +18,8 @@ pub enum Meaning {
     /// Its values from strict to loose, each with what it brings about, and the one that holds
     /// when it is not set.
     Scale(&'static [(&'static str, &'static str)], usize),
+    /// Rules that each allow, ask or deny, of which the last that matches counts.
+    Rules,
     /// Setting or changing it widens, and dropping it does not.
     Grants(&'static str),
     /// Like [`Self::Grants`], for an address that model traffic goes to.

@@ -160,6 +160,62 @@ fn a_task_is_pinned_without_the_rest_of_its_file() {
 }
 
 #[test]
+fn installing_reaches_the_scripts_that_run_for_it() {
+    let package =
+        ("package.json", r#"{"scripts": {"postinstall": "sh t/a.sh", "b": "sh t/b.sh"}}"#);
+    for command in ["npm ci", "pnpm install --frozen-lockfile", "yarn"] {
+        assert_reaches(&[(SETTINGS, &hook(command)), package], "t/a.sh", "t/b.sh");
+    }
+    assert_reaches(&[(SETTINGS, &hook("npm ci --ignore-scripts")), package], "", "t/a.sh");
+}
+
+#[test]
+fn a_workspace_filter_reaches_the_packages_that_it_picks() {
+    for (command, reached, others) in [
+        ("npm run lint -w p/a", "p/a/a.sh", "p/b/b.sh"),
+        ("pnpm --filter web lint", "p/a/a.sh", "p/b/b.sh"),
+        ("yarn workspace @x/web run lint", "p/a/a.sh", "p/b/b.sh"),
+        ("pnpm -r lint", "p/a/a.sh p/b/b.sh", ""),
+        ("npm run lint --workspaces", "p/a/a.sh p/b/b.sh", ""),
+    ] {
+        let files = [
+            (SETTINGS, &*hook(command)),
+            ("p/a/package.json", r#"{"name": "@x/web", "scripts": {"lint": "sh a.sh"}}"#),
+            ("p/b/package.json", r#"{"name": "api", "scripts": {"lint": "sh b.sh"}}"#),
+        ];
+        assert_reaches(&files, reached, others);
+    }
+}
+
+#[test]
+fn task_and_mise_reach_one_task_and_those_that_it_needs() {
+    let taskfile =
+        "tasks:\n  a:\n    deps: [b]\n    cmds: [sh t/a.sh]\n  b: sh t/b.sh\n  c: sh t/c.sh\n";
+    let mise = "[tasks]\nc = 'sh t/c.sh'\na = {run = 'sh t/a.sh', depends = ['b']}\n";
+    let files = [(SETTINGS, &*hook("task a")), ("Taskfile.yml", taskfile)];
+    assert_reaches(&files, "t/a.sh t/b.sh", "t/c.sh");
+    let files =
+        [(SETTINGS, &*hook("mise run a")), ("mise.toml", mise), ("mise-tasks/b", "sh t/b.sh")];
+    assert_reaches(&files, "t/a.sh t/b.sh", "t/c.sh");
+    let repo = with(&[(SETTINGS, &hook("task other:a")), ("Taskfile.yml", taskfile)]);
+    repo.adopt().trust("verify").says("the task `other:a` is not in Taskfile.yml");
+}
+
+#[test]
+fn an_unlisted_agent_is_known_by_its_servers_or_hooks() {
+    for (path, text) in [
+        (".zork/zork.jsonc", r#"{"mcpServers": {"a": {"command": "a"}}}"#),
+        (".zork/config.yaml", "mcpServers:\n  a:\n    command: a\n"),
+        (".zork/hooks/a.json", &hook("a")),
+        (".pi/SYSTEM.md", "a"),
+        (".opencode/AGENTS.md", "a"),
+    ] {
+        assert_eq!(Repo::new().adopt().write(path, text).verdict(""), "10 unknown-item", "{path}");
+    }
+    Repo::new().adopt().write(".zork/settings.yml", "permissions: a\n").assert_everywhere("0");
+}
+
+#[test]
 fn a_new_file_that_fits_a_pattern_is_unknown() {
     let repo =
         with(&[("opencode.json", r#"{"instructions": ["d/**/*.{md,txt}"]}"#), ("d/a.md", "a")]);

@@ -109,9 +109,32 @@ const SETTINGS: &Settings = &Settings {
             &["sandbox.allowUnsandboxedCommands"],
             Is(Scale(&[("false", ""), ("true", "may now leave its sandbox")], 1)),
         ),
+        (
+            &["sandbox.autoAllowBashIfSandboxed"],
+            Is(Scale(
+                &[("false", ""), ("true", "no longer asks before it runs commands in its sandbox")],
+                1,
+            )),
+        ),
+        (
+            &["sandbox.network.allowLocalBinding"],
+            Is(Scale(&[("false", ""), ("true", "may now listen on local ports")], 0)),
+        ),
+        (
+            &["sandbox.network.allowAllUnixSockets"],
+            Is(Scale(&[("false", ""), ("true", "may now reach every Unix socket")], 0)),
+        ),
+        (
+            &["sandbox.enableWeakerNestedSandbox"],
+            Is(Scale(&[("false", ""), ("true", "may now use a weaker sandbox")], 0)),
+        ),
         (&["sandbox.excludedCommands"], Is(Allows("now runs outside its sandbox"))),
         (
-            &["sandbox.network.allowedDomains", "sandbox.network.allowUnixSockets"],
+            &[
+                "sandbox.network.allowedDomains",
+                "sandbox.network.allowUnixSockets",
+                "sandbox.network.allowMachLookup",
+            ],
             Is(Allows("may now reach")),
         ),
         (&["sandbox.filesystem.allow*"], Is(Allows("may now use"))),

@@ -34,6 +34,10 @@ const SETTINGS: &Settings = &Settings {
         (&["permissions.deny"], Is(Denies("is no longer forbidden"))),
         (&["permissions.ask"], Is(Denies("no longer asks before"))),
         (&["terminalAllowlist", "mcpAllowlist"], Is(Allows("may now run, without asking"))),
+        (
+            &["networkPolicy.default"],
+            Is(Scale(&[("deny", ""), ("allow", "may now reach any host that is not denied")], 0)),
+        ),
         (&["networkPolicy.allow"], Is(Allows("may now reach"))),
         (&["networkPolicy.deny"], Is(Denies("is no longer kept from"))),
         (&["additionalRead*"], Is(Allows("may now use"))),

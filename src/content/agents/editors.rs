@@ -51,6 +51,13 @@ const VS_CODE_SETTINGS: &Settings = &Settings {
                 0,
             )),
         ),
+        (
+            &["chat.permissions.default"],
+            Is(Scale(
+                &[("default", ""), ("autoApprove", "no longer asks before an agent runs commands")],
+                0,
+            )),
+        ),
         (&["chat.tools.*.autoApprove"], Is(Allows("no longer asks before an agent uses"))),
         (
             &["*.allowedCommands", "kiroAgent.trustedCommands"],
@@ -133,6 +140,13 @@ const ZED_SETTINGS: &Settings = &Settings {
         ),
         (&["terminal.env.*"], Is(Variable)),
         (&["language_models.*"], Is(Endpoint)),
+        (
+            &["agent.always_allow_tool_actions"],
+            Is(Scale(
+                &[("false", ""), ("true", "no longer asks before its agent runs commands")],
+                0,
+            )),
+        ),
         (&["agent.*", "assistant.*"], UNKNOWN),
         (&["private_files"], Is(Denies("no longer hides from its agent"))),
     ],

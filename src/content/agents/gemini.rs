@@ -23,6 +23,7 @@ const FOLDER: Place = Place::Own(&[
     v2("sandbox.*", SETTING_FILES),
     v2("sandbox-*.sb", SETTING_FILES),
     v2(".env", OWN_ENV),
+    v2("themes", INERT),
 ]);
 
 pub const CONFIG: Place =
@@ -77,15 +78,38 @@ const SETTINGS: &Settings = &Settings {
             Inert,
         ),
         (&["general.defaultApprovalMode"], Is(Scale(MODES, 1))),
+        (
+            &["tools.sandbox"],
+            Is(Scale(&[("true", ""), ("false", "no longer runs commands in a sandbox")], 1)),
+        ),
+        (
+            &["tools.sandboxNetworkAccess"],
+            Is(Scale(&[("false", ""), ("true", "may now reach the network from its sandbox")], 0)),
+        ),
+        (
+            &["security.disableYoloMode"],
+            Is(Scale(&[("true", ""), ("false", "may now be told never to ask")], 1)),
+        ),
+        (
+            &["security.folderTrust.enabled"],
+            Is(Scale(&[("true", ""), ("false", "no longer asks whether to trust a folder")], 1)),
+        ),
+        (&["telemetry.enabled"], Is(Scale(&[("false", ""), ("true", "now sends telemetry")], 0))),
         (&["tools.allowed"], Is(Allows("may now use, without asking"))),
-        (&["tools.exclude", "mcp.excluded"], Is(Denies("is no longer forbidden"))),
+        (
+            &["tools.exclude", "mcp.excluded", "skills.disabled"],
+            Is(Denies("is no longer forbidden")),
+        ),
         (&["tools.core", "mcp.allowed"], Is(Limits("may now use"))),
         (
             &["hooksConfig.enabled", "hooks.enabled"],
             Is(Scale(&[("true", ""), ("false", "no longer runs any hook")], 0)),
         ),
         (&["hooksConfig.disabled", "hooks.disabled"], Is(Allows("no longer runs the hooks"))),
-        (&["context.includeDirectories"], Is(Allows("may now work in"))),
+        (
+            &["context.includeDirectories", "tools.sandboxAllowedPaths"],
+            Is(Allows("may now work in")),
+        ),
         (
             &[
                 "tools.discoveryCommand",

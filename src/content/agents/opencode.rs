@@ -26,11 +26,26 @@ const FOLDER: Place = Place::Own(&[
     v2("modes", SUBAGENTS),
     v2("package.json", LAUNCHER),
     v2("themes", INERT),
+    v2("AGENTS.md", RULES),
     v2("tui.json", INERT),
+    v2("tui.jsonc", INERT),
 ]);
 
 pub const CONFIG: Place =
     config(&Dialect { servers: &["mcp"], collections: &["plugin"], ..Dialect::of(SETTINGS) });
+
+/// `true` is looser than no value, since it overrides a pattern that switches the tool off.
+const TOOL_SWITCH: &[(&str, &str)] = &[
+    ("false", ""),
+    ("", "no longer has this tool switched off"),
+    ("true", "may now use this tool"),
+];
+
+const SHARING: &[(&str, &str)] = &[
+    ("disabled", ""),
+    ("manual", "may now publish a conversation"),
+    ("auto", "now publishes every conversation"),
+];
 
 const SETTINGS: &Settings = &Settings {
     agent: "OpenCode",
@@ -63,7 +78,8 @@ const SETTINGS: &Settings = &Settings {
             ],
             CONTENT,
         ),
-        (&["tools.*"], UNKNOWN),
+        (&["tools.*"], Is(Scale(TOOL_SWITCH, 1))),
+        (&["share"], Is(Scale(SHARING, 1))),
     ],
     otherwise: UNKNOWN,
 };

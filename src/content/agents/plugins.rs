@@ -5,7 +5,8 @@ use crate::content::discover::named;
 use crate::content::{Node, Shape, config};
 use crate::model::format::Coverage;
 use crate::syntax::config::{Data, parse};
-use crate::util::text;
+use crate::syntax::{frontmatter, yaml};
+use crate::util::{paths, text};
 
 /// The folders in which release 0.1.0 looked for `plugin.json`.
 pub const MANIFEST_FOLDERS: &[&str] = &[".claude-plugin", ".codex-plugin", ".cursor-plugin"];
@@ -72,10 +73,14 @@ fn manifest_since(folder: &Node, node: &Node) -> Option<Coverage> {
     is_manifest.then_some(Coverage::Format2)
 }
 
-/// The keys at the top of a JSON file.
+/// The keys at the top of a config.
 pub fn top_keys(file: &Node) -> Vec<String> {
     let bytes = file.read(config::MAX_BYTES).unwrap_or_default();
     let source = text::decode(&bytes).unwrap_or_default().trim_start_matches(text::BOM);
+    if matches!(paths::extension(file.name()).as_deref(), Some("yaml" | "yml")) {
+        let yaml::Data::Map(fields) = frontmatter::read(source, 0).data else { return Vec::new() };
+        return fields.iter().map(|it| it.key.to_string()).collect();
+    }
     match parse(&file.path, source).map(|top| top.data) {
         Ok(Data::Map(fields)) => fields.into_iter().map(|(key, _)| key).collect(),
         _ => Vec::new(),

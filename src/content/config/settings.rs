@@ -134,7 +134,7 @@ impl Reader {
             Role::Is(_)
                 if keys.is_empty() && matches!(&value.data, Data::Map(it) if it.is_empty()) => {}
             Role::Is(meaning) => add(keys, value, meaning, value.to_json()?),
-            Role::Ordered => add(keys, value, Meaning::Unknown, in_order(value)?),
+            Role::Ordered => add(keys, value, Meaning::Rules, in_order(value)?),
             Role::IfCommand => {
                 let json = value.to_json()?;
                 if json.to_string().contains(r#""command":"#) {

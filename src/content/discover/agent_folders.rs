@@ -95,9 +95,11 @@ fn holds(folder: &Node, is_wanted: fn(&Node) -> bool, depth: usize) -> bool {
 /// Whether a config has the servers or hooks of an agent.
 fn copies_a_format(file: &Node) -> bool {
     let name = file.name().to_ascii_lowercase();
-    let is_settings = name.starts_with("settings") || name.starts_with("hooks");
+    let is_yaml = has_extension(file, &["yaml", "yml"]);
+    // Many tools that are no agents have hooks and permissions in YAML.
+    let is_settings = !is_yaml && (name.starts_with("settings") || name.starts_with("hooks"));
     file.shape == Shape::File
-        && has_extension(file, &["json", "jsonc", "toml"])
+        && (is_yaml || has_extension(file, &["json", "jsonc", "toml"]))
         && plugins::top_keys(file).iter().any(|key| match key.as_str() {
             "hooks" | "permissions" => is_settings,
             "servers" => name.starts_with("mcp"),
@@ -111,12 +113,21 @@ pub(super) fn is_an_agents(node: &Node, folder: &Node) -> bool {
     let Some(name) = node.name().strip_prefix('.') else { return false };
     let is_skill: fn(&Node) -> bool = |it| it.shape == Shape::Folder && skill_file(it).is_some();
     let is_prompt: fn(&Node) -> bool = |it| has_extension(it, &["md", "mdc"]);
+    let has_hooks: fn(&Node) -> bool = |it| {
+        it.shape == Shape::File
+            && has_extension(it, &["json"])
+            && plugins::top_keys(it).iter().any(|key| key == "hooks")
+    };
+    let own_config = format!("{}.", name.to_ascii_lowercase());
     let shows_it = |node: &Node| match node.name().to_ascii_lowercase().as_str() {
         "skills" | "skill" => holds(node, is_skill, 0),
         "agent" => named(node, "skills").is_some_and(|it| holds(it, is_skill, 0)),
         "rules" | "commands" | "agents" | "steering" => holds(node, is_prompt, 2),
+        "hooks" => node.children().unwrap_or_default().iter().any(has_hooks),
         name => {
-            ["mcp", "settings", "hooks", "config"].iter().any(|it| name.starts_with(it))
+            ["mcp", "settings", "hooks", "config", &own_config]
+                .iter()
+                .any(|it| name.starts_with(it))
                 && copies_a_format(node)
         }
     };

@@ -238,7 +238,12 @@ impl<'s> Follower<'s, '_> {
     }
 
     /// The files that fit, also behind links to folders. Each folder is searched once, so a loop of links ends.
-    fn matches(&mut self, source: &Source<'s>, folder: &'s Node, pattern: &str) -> Vec<&'s Node> {
+    pub(super) fn matches(
+        &mut self,
+        source: &Source<'s>,
+        folder: &'s Node,
+        pattern: &str,
+    ) -> Vec<&'s Node> {
         const BYTES_A_NAME: usize = 8;
         let (mut pending, mut seen, mut files) =
             (vec![(folder, pattern.to_owned())], HashSet::new(), Vec::new());

@@ -18,11 +18,14 @@ use crate::model::error::{Error, Fault};
 use crate::model::format::Coverage;
 use crate::model::item::Kind;
 use crate::model::item_id::ItemId;
+use crate::syntax::recipes::PREAMBLE;
 use crate::util::paths;
 
 const MAX_HOPS: usize = 16;
 /// For all paths that are looked up and all tasks that are kept.
 const MAX_SPENT_BYTES: usize = 128 << 20;
+/// For reading the name of one package of a workspace.
+const MANIFEST_COST: usize = 8 << 10;
 /// Bounds the references that are held at once.
 const SOURCES_AT_ONCE: usize = 192;
 
@@ -159,8 +162,10 @@ impl<'s> Follower<'s, '_> {
             }
             match how {
                 How::Limit => self.limit(source, path),
-                How::Task { runner, name, file } => {
-                    self.task(source, runner, name, file.as_deref(), path)
+                How::Task { runner, name, file, members } => {
+                    for folder in self.task_folders(source, path, members) {
+                        self.task(source, runner, name, file.as_deref(), folder)
+                    }
                 }
                 // The guesses come first, since references are sorted.
                 How::Guessed if names.contains(paths::file_name(path)) => {}
@@ -178,6 +183,33 @@ impl<'s> Follower<'s, '_> {
         }
     }
 
+    /// The folders of the packages that `members` pick, or else `folder`.
+    fn task_folders<'f>(
+        &mut self,
+        source: &Source<'s>,
+        folder: &'f str,
+        members: &[String],
+    ) -> Vec<&'f str>
+    where
+        's: 'f,
+    {
+        if members.is_empty() {
+            return vec![folder];
+        }
+        let Ok(Some(top)) = self.walk.snapshot.get("") else { return vec![folder] };
+        let mut folders = Vec::new();
+        for manifest in self.matches(source, top, "**/package.json") {
+            if manifest.path.split('/').all(|it| it != "node_modules") {
+                self.probe(source, manifest.path.clone());
+                self.spend(MANIFEST_COST);
+                if self.left() > 0 && tasks::is_picked(manifest, members) {
+                    folders.push(paths::parent(&manifest.path));
+                }
+            }
+        }
+        folders
+    }
+
     /// Pins the tasks that `runner` runs for `goal` when it starts in `folder`.
     fn task(
         &mut self,
@@ -187,6 +219,14 @@ impl<'s> Follower<'s, '_> {
         named: Option<&str>,
         folder: &str,
     ) {
+        let mut is_program = false;
+        for tasks in tasks::folders_of(runner) {
+            if let Some(path) =
+                paths::normalize(folder, &format!("{tasks}/{}", goal.replace(':', "/")))
+            {
+                is_program |= self.look_up(source, &How::Run, &path, true);
+            }
+        }
         let (names, looks_above) = tasks::files_of(runner);
         let above =
             paths::ancestors(folder).chain([""]).filter(|_| looks_above && !folder.is_empty());
@@ -221,6 +261,10 @@ impl<'s> Follower<'s, '_> {
         probes.into_iter().for_each(|path| self.probe(source, path));
         if is_cut || found.iter().any(|(_, it)| it.entry.name.contains(char::is_control)) {
             return self.unsplit(source, file, way);
+        }
+        let is_found = is_program || found.iter().any(|(_, it)| it.entry.name != PREAMBLE);
+        if !is_found && matches!(runner, "task" | "mise") {
+            self.limit(source, &format!("the task `{goal}` is not in {}", file.path));
         }
         for (id, task) in found {
             self.spend(

@@ -69,7 +69,8 @@ impl Gathered<'_> {
         }
         for task in reach.tasks.into_iter().filter(|it| it.name.len() <= super::MAX_PATH_BYTES) {
             let file = task.file.filter(|it| it.len() <= super::MAX_PATH_BYTES);
-            let how = How::Task { runner: task.runner, name: task.name, file };
+            let how =
+                How::Task { runner: task.runner, name: task.name, file, members: task.members };
             self.add(how, folders.first().unwrap_or(&""), &task.folder);
         }
         for (word, doubt) in &reach.unresolved {

@@ -7,6 +7,7 @@ mod manifests;
 mod prompts;
 mod scripts;
 mod settings;
+mod task_table;
 pub mod tasks;
 
 use std::collections::BTreeSet;
@@ -40,7 +41,7 @@ pub enum How {
     /// A Python module or package.
     Python,
     /// The path is the folder that the runner starts in.
-    Task { runner: String, name: String, file: Option<String> },
+    Task { runner: String, name: String, file: Option<String>, members: Vec<String> },
     /// A prompt takes it in, and its own imports too.
     Import,
     /// It is taken in as it is.

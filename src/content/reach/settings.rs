@@ -32,7 +32,11 @@ impl Gathered<'_> {
         let meaning = entry.setting.as_ref().map(|it| it.meaning);
         // A rule that allows or forbids a command does not run it.
         if let Some(
-            Meaning::Allows(_) | Meaning::Denies(_) | Meaning::Limits(_) | Meaning::Scale(..),
+            Meaning::Allows(_)
+            | Meaning::Denies(_)
+            | Meaning::Limits(_)
+            | Meaning::Scale(..)
+            | Meaning::Rules,
         ) = meaning
         {
             return;

@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use serde_json::{Value as Json, json};
 
+use super::task_table::TaskTable;
 use super::{Gathered, How, MAX_BYTES, Reference, Site, glob};
 use crate::content::config::Entry;
 use crate::content::{Node, Shape, Snapshot};
@@ -24,14 +25,60 @@ pub fn files_of(runner: &str) -> (&'static [&'static str], bool) {
         "composer" => (&["composer.json"], false),
         "make" | "gmake" => (&["GNUmakefile", "makefile", "Makefile"], false),
         "just" => (&["justfile", "Justfile", ".justfile", "JUSTFILE"], true),
+        "task" => (
+            &[
+                "Taskfile.yml",
+                "taskfile.yml",
+                "Taskfile.yaml",
+                "taskfile.yaml",
+                "Taskfile.dist.yml",
+                "Taskfile.dist.yaml",
+            ],
+            true,
+        ),
+        "mise" => (
+            &[
+                "mise.toml",
+                ".mise.toml",
+                "mise/config.toml",
+                ".mise/config.toml",
+                ".config/mise.toml",
+                ".config/mise/config.toml",
+            ],
+            true,
+        ),
         _ => (&[], false),
     }
+}
+
+/// The folders in which each program is a task of the runner.
+pub fn folders_of(runner: &str) -> &'static [&'static str] {
+    match runner {
+        "mise" => &["mise-tasks", ".mise-tasks", "mise/tasks", ".mise/tasks", ".config/mise/tasks"],
+        _ => &[],
+    }
+}
+
+/// Whether one of a workspace's `filters` picks the package with this `package.json`.
+pub fn is_picked(manifest: &Node, filters: &[String]) -> bool {
+    let top = source_of(manifest).and_then(|it| config::parse_leniently("package.json", &it));
+    let name = top.as_ref().and_then(|it| it["name"].as_str()).unwrap_or_default();
+    let folder = paths::parent(&manifest.path);
+    filters.iter().any(|filter| {
+        let filter = filter.trim_start_matches("./").trim_end_matches('/');
+        // Such a filter goes by dependencies or by history, so it may pick any package.
+        filter.contains("..")
+            || filter.contains(['[', '{', '!'])
+            || [name, paths::file_name(name), folder].iter().any(|it| glob::fits(filter, it))
+            || format!("/{folder}/").contains(&format!("/{filter}/"))
+    })
 }
 
 enum Tasks {
     /// The key that holds them, and each with its line.
     Scripts(&'static str, BTreeMap<String, (usize, Json)>),
     Recipes(Box<Recipes>),
+    Table(TaskTable),
 }
 
 pub struct TaskFile {
@@ -72,6 +119,10 @@ impl TaskFile {
                 }
             }
             return Some(Self { tasks: Tasks::Scripts(key, scripts), probes, size });
+        }
+        if matches!(paths::extension(&name).as_deref(), Some("yml" | "yaml" | "toml")) {
+            let tasks = Tasks::Table(TaskTable::read(&name, &source)?);
+            return Some(Self { tasks, probes, size });
         }
         let mut recipes = Recipes::new(name.contains("just"));
         recipes.read(&source);
@@ -117,6 +168,7 @@ impl TaskFile {
                 let goal = if goal == "t" { "test" } else { goal };
                 ["pre", "", "post"].map(|it| format!("{key}.{it}{goal}")).into()
             }
+            Tasks::Table(table) => table.names_for(goal),
             Tasks::Recipes(recipes) => {
                 [recipes.targets_for(goal), vec![PREAMBLE.to_owned()]].concat()
             }
@@ -134,6 +186,10 @@ impl TaskFile {
                     super::settings::strings(&value["dependencies"]).into_iter().map(str::to_owned),
                 );
                 (*line, value.clone(), lines.into_iter().map(str::to_owned).collect(), others)
+            }
+            Tasks::Table(table) => {
+                let (value, commands, others) = table.task(name)?;
+                (1, value, commands, others)
             }
             Tasks::Recipes(recipes) => {
                 let recipe = recipes.recipe(name)?;
@@ -169,7 +225,7 @@ impl Task {
         let file = paths::relative_to(site.file, folder);
         for name in self.others.iter().filter(|it| it.len() <= super::MAX_PATH_BYTES) {
             let (runner, name, file) = (runner.to_owned(), name.clone(), Some(file.clone()));
-            gathered.add(How::Task { runner, name, file }, folder, "");
+            gathered.add(How::Task { runner, name, file, members: Vec::new() }, folder, "");
         }
         Vec::from_iter(gathered.found)
     }

@@ -131,6 +131,9 @@ fn of_setting(setting: &Setting, old: Option<&Json>, new: Option<&Json>) -> Opti
     match setting.meaning {
         Meaning::Content => None,
         Meaning::Unknown => unknown(),
+        Meaning::Rules => of_rules(setting, old, new),
+        // Only VS Code takes a map here. Another agent may reject the file, with its restrictions.
+        Meaning::Allows(_) if agent != "VS Code" && new.is_some_and(Json::is_object) => unknown(),
         Meaning::Allows(words) => {
             let [old, new] = [old, new].map(|it| it.map(split_denials).unwrap_or_default());
             let gained = listed(words, Some(&new.0), Some(&old.0));
@@ -162,6 +165,59 @@ fn of_setting(setting: &Setting, old: Option<&Json>, new: Option<&Json>) -> Opti
         Meaning::Endpoint => new.and_then(|new| redirect("model", old, new).or_else(unknown)),
         Meaning::Variable => of_variable(setting, old, new),
     }
+}
+
+/// The rules in their order, each as the keys that lead to it and its answer.
+fn rules<'v>(value: &'v Json, keys: &mut Vec<&'v str>, found: &mut Vec<(Vec<&'v str>, &'v Json)>) {
+    match value {
+        Json::Array(list) => list.iter().for_each(|it| rules(it, keys, found)),
+        Json::Object(map) => {
+            for (key, it) in map {
+                keys.push(key);
+                rules(it, keys, found);
+                keys.pop();
+            }
+        }
+        _ => found.push((keys.clone(), value)),
+    }
+}
+
+/// It narrows if every rule that restricted still stands, in its order, and no new rule can lift one.
+fn of_rules(setting: &Setting, old: Option<&Json>, new: Option<&Json>) -> Option<String> {
+    let [before, after] = [old, new].map(|value| {
+        let mut found = Vec::new();
+        value.inspect(|it| rules(it, &mut Vec::new(), &mut found));
+        found
+    });
+    let rank = |answer: &Json| ["deny", "ask", "allow"].iter().position(|it| answer == it);
+    let say = |words: &str, keys: &[&str]| {
+        let tool = if keys.is_empty() { "every tool".to_owned() } else { keys.join(" ") };
+        Some(format!("{} {words}: {}", setting.agent, shown(setting, Some(&tool.into()))))
+    };
+    if before.iter().chain(&after).any(|(_, answer)| rank(answer).is_none()) {
+        return Some(of_unknown(setting, old, new));
+    }
+    // One agent's rules override those of the file, and some reading is denied by default.
+    let may_lift_a_denial = setting.keys.len() > 1 || before.iter().any(|(_, it)| *it == "deny");
+    let kept = BTreeSet::from_iter(after.iter().map(|(keys, _)| keys));
+    let mut standing =
+        before.iter().filter(|(keys, it)| *it != "allow" || kept.contains(keys)).peekable();
+    for (keys, answer) in &after {
+        let is_strict = match standing.next_if(|(it, _)| it == keys) {
+            Some((_, was)) => rank(answer) <= rank(was),
+            None if *answer == "ask" => {
+                !may_lift_a_denial
+                    && keys.first().is_some_and(|it| *it != "read" && !it.contains('*'))
+            }
+            None => *answer == "deny",
+        };
+        if !is_strict {
+            let words =
+                if *answer == "ask" { "may now ask to use" } else { "may now use, without asking" };
+            return say(words, keys);
+        }
+    }
+    standing.next().and_then(|(keys, _)| say("no longer keeps to its rule for", keys))
 }
 
 fn members(set: Option<&Json>) -> Vec<Json> {

@@ -60,6 +60,10 @@ word_enum! {
         Task = "task",
         /// Its value is the file that defines the tasks.
         TaskFile = "tasks",
+        /// Its value picks the packages of a workspace to run in.
+        Member = "member",
+        /// It picks all packages of the workspace.
+        Members = "members",
         /// It makes the first operand a line for a shell: `sh -c`.
         Inline = "inline",
         /// It makes the program run its input: `sh -s`.
@@ -190,6 +194,6 @@ impl Program {
 impl Role {
     pub(super) fn takes_value(self) -> bool {
         use Role::*;
-        !matches!(self, Switch | Inline | Input | Rest | Command | Stop)
+        !matches!(self, Switch | Members | Inline | Input | Rest | Command | Stop)
     }
 }

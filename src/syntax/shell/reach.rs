@@ -16,6 +16,9 @@ const SCRIPT_EXTENSIONS: &[&str] = &[
 /// That a command may run in. The likeliest are kept.
 pub(super) const MAX_FOLDERS: usize = 8;
 const MAX_SHOWN_BYTES: usize = 200;
+const MAX_MEMBERS: usize = 8;
+/// What a package manager runs of the project's own when it installs, each with `pre` and `post`.
+const INSTALL_SCRIPTS: [&str; 3] = ["install", "prepare", "prepublish"];
 
 #[derive(Debug, Default, PartialEq)]
 pub struct Reach {
@@ -61,6 +64,8 @@ pub struct Task {
     pub folder: String,
     /// The file of tasks, from `folder`, if an option names one.
     pub file: Option<String>,
+    /// The packages of a workspace that it runs in, by name or folder.
+    pub members: Vec<String>,
 }
 
 pub fn has_script_extension(path: &str) -> bool {
@@ -104,8 +109,12 @@ impl Tracer {
     pub(super) fn tasks(&mut self, call: &Call<'_>) {
         let (runner, verb) = call.name.split_once(' ').unwrap_or((&call.name, ""));
         let is_task = |word: &&Word| assignment(word).is_none() && word.parse::<u32>().is_err();
-        let mut operands = call.passed.iter().copied().chain(call.rest).filter(is_task);
+        let mut operands = call.passed.iter().copied().chain(call.rest).filter(is_task).peekable();
+        let member = operands.next_if(|_| verb == "workspace");
+        operands.next_if(|it| member.is_some() && *it == "run");
+        let members = members(call, member);
         let names = match call.program.runs {
+            _ if installs(call) => INSTALL_SCRIPTS.map(Word::literal).into(),
             _ if call.program.is(Trait::Named) => vec![Word::literal(verb)],
             Runs::Task if call.program.is(Trait::Mixed) && verb.is_empty() => {
                 let goals = Vec::from_iter(call.passed.iter().copied().filter(is_task).cloned());
@@ -121,17 +130,16 @@ impl Tracer {
             self.doubt(&word, values.doubt);
             for value in values.list.into_iter().filter(|it| it.start == Start::Text) {
                 let folder = self.folders.first().map_or("", String::as_str);
-                if self
-                    .variables
-                    .allowance
-                    .spend(folder.len() + file.as_ref().map_or(0, String::len))
-                {
+                if self.variables.allowance.spend(
+                    folder.len() + file.iter().chain(&members).map(String::len).sum::<usize>(),
+                ) {
                     let (runner, folder) = (runner.to_owned(), folder.to_owned());
                     self.reach.tasks.insert(Task {
                         runner,
                         name: value.text,
                         folder,
                         file: file.clone(),
+                        members: members.clone(),
                     });
                 } else {
                     self.doubt(&word, Some(Doubt::Limit));
@@ -224,6 +232,33 @@ impl Tracer {
         let unique = folders.iter().chain(before.iter()).filter(|folder| seen.insert(*folder));
         self.folders = unique.take(MAX_FOLDERS).cloned().collect();
     }
+}
+
+/// Whether a package manager installs the project's packages, and runs its scripts for that.
+fn installs(call: &Call<'_>) -> bool {
+    let verb = call.rest.first().map(Word::as_str);
+    let is_install = match call.name.as_str() {
+        "yarn" if verb.is_none() => true,
+        "npm" | "pnpm" | "yarn" | "bun" => {
+            matches!(verb, Some("install" | "i" | "ci" | "clean-install"))
+        }
+        _ => false,
+    };
+    let skips = ["--ignore-scripts", "-g", "--global", "--version", "-v"];
+    is_install && !call.words.iter().any(|it| skips.contains(&it.as_str()))
+}
+
+/// The packages that a call picks. What cannot be worked out stands for all of them.
+fn members<'w>(call: &'w Call<'_>, operand: Option<&'w Word>) -> Vec<String> {
+    let picked = Vec::from_iter(call.values(Role::Member).chain(operand));
+    let is_plain = |word: &&Word| word.is_literal() && word.len() <= MAX_SHOWN_BYTES;
+    if picked.len() > MAX_MEMBERS
+        || !picked.iter().all(is_plain)
+        || (picked.is_empty() && call.has(Role::Members))
+    {
+        return vec!["**".to_owned()];
+    }
+    picked.iter().map(|it| it.as_str().to_owned()).collect()
 }
 
 /// What follows the `=` of `--option=value` or `NAME=value`, or else the word.

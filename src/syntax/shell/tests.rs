@@ -129,6 +129,7 @@ fn tasks_are_named_with_their_folder() {
         ("node --run dev", "node", "dev", "", None),
     ] {
         let task = |name: &str| Task {
+            members: Vec::new(),
             runner: runner.into(),
             name: name.into(),
             folder: folder.into(),

@@ -65,6 +65,36 @@ fn a_wider_setting_is_put_in_words_and_its_reverse_passes() {
             "GOOGLE_GEMINI_BASE_URL=https://relay.example",
             "model traffic now goes to relay.example",
         ),
+        (
+            "opencode.json",
+            r#"{"permission": {"bash": "ask"}}"#,
+            r#"{"permission": {"bash": "allow"}}"#,
+            "OpenCode may now use, without asking: bash",
+        ),
+        (
+            "opencode.json",
+            r#"{"permission": {"bash": {"*": "ask", "rm *": "deny"}}}"#,
+            r#"{"permission": {"bash": {"*": "ask"}}}"#,
+            "no longer keeps to its rule for: bash rm *",
+        ),
+        (
+            "opencode.json",
+            r#"{"tools": {"bash": false}}"#,
+            "{}",
+            "no longer has this tool switched off",
+        ),
+        (
+            ".gemini/settings.json",
+            r#"{"tools": {"sandbox": true}}"#,
+            "{}",
+            "Gemini CLI no longer runs commands in a sandbox",
+        ),
+        (
+            ".cursor/sandbox.json",
+            "{}",
+            r#"{"networkPolicy": {"default": "allow"}}"#,
+            "may now reach any host",
+        ),
         (".cursorignore", "a\nsecrets/\n", "a\n", "an agent may now read secrets/"),
         (
             ".roo/mcp.json",
@@ -109,6 +139,7 @@ fn a_restriction_cannot_be_disarmed_by_its_spelling_its_order_or_another_layer()
         asked(SETTINGS, r#"{"sandbox": {"enabled": true}}"#, r#"{"sandbox": {"enabled": "true"}}"#)
             .is_some()
     );
+    assert!(asked(SETTINGS, "{}", r#"{"permissions": {"allow": {"a": false}}}"#).is_some());
     let order = |rules: &str| format!(r#"{{"permission": {{"bash": {{{rules}}}}}}}"#);
     assert!(
         asked(
@@ -151,6 +182,14 @@ fn a_secret_in_a_setting_is_never_shown_and_its_text_stays_text() {
     let page = repo.trust("diff main --format markdown").stdout;
     assert!(page.contains("- `Claude Code may now be permitted more, since <b> changes"), "{page}");
     assert!(!repo.lock().contains(SECRET));
+}
+
+#[test]
+fn a_key_that_a_helper_prints_is_hidden() {
+    let key = "a1".repeat(12);
+    let repo = Repo::new();
+    repo.adopt().write(SETTINGS, format!(r#"{{"apiKeyHelper": "echo sk-{key}"}}"#));
+    repo.trust("verify").exits(10).says("echo <hidden>").lacks(&key);
 }
 
 #[test]
