@@ -19,6 +19,7 @@ pub const EVENTS: [(&str, &str); 2] =
 const STEERING_VARIABLES: &[&str] = &[
     "PATH",
     "SHELL",
+    "SHELLOPTS",
     "BASH_ENV",
     "BASH_FUNC",
     "ENV",
