@@ -109,6 +109,9 @@ impl Merger<'_> {
             {
                 return Ok(Some(Some(file)));
             }
+            (_, Some(tip), Some(head)) if let Some(file) = self.union([tip, head]) => {
+                return Ok(Some(Some(file)));
+            }
             (Some(_), None, _) | (Some(_), _, None) => self.edited_and_deleted.push(path),
             _ => self.conflicts.push(path),
         }
@@ -142,6 +145,17 @@ impl Merger<'_> {
         };
         let id = files[2].store().hold_in_memory(self.measurer.hash, bytes).ok()?;
         Some((Shape::File, Origin::Blob(id, mode)))
+    }
+
+    /// Under `merge=union` nobody is asked about a conflict. The two files in a row stand in for
+    /// git's result: they have all of its lines, and like it they match neither side's pin.
+    fn union(&self, files @ [_, head]: [&Node; 2]) -> Option<(Shape, Origin)> {
+        let is_union = files.iter().any(|it| it.scope.merges_by_union(it.git_path.as_ref()));
+        (is_union && files.iter().all(|it| it.shape == Shape::File)).then_some(())?;
+        let [theirs, ours] = files.map(|it| self.measurer.bytes(it, MAX_MERGED_BYTES));
+        let bytes = [ours?, theirs?].join(&b'\n');
+        let id = head.store().hold_in_memory(self.measurer.hash, bytes).ok()?;
+        Some((Shape::File, Origin::Blob(id, self.stored_in_head(head)?.1?)))
     }
 }
 

@@ -226,6 +226,19 @@ impl Scope {
             .then_some(attributes.fingerprint))
     }
 
+    /// Whether git settles a conflict in the file at `path` by keeping the lines of both sides.
+    pub fn merges_by_union(&self, path: &BStr) -> bool {
+        let Ok(attributes) = self.attributes() else { return false };
+        let (mut outcome, case) = (Outcome::default(), self.store.settings.case());
+        outcome.initialize_with_selection(&attributes.names, ["merge"]);
+        for search in [&attributes.overrides, &attributes.files] {
+            search.pattern_matching_relative_path(path, case, Some(false), &mut outcome);
+        }
+        outcome
+            .iter_selected()
+            .any(|it| it.assignment.state.as_bstr().is_some_and(|it| it == "union"))
+    }
+
     /// What git does to the file at `path` between the work tree and the repository.
     pub fn conversion(&self, path: &BStr) -> Result<Conversion> {
         let settings = &self.store.settings;

@@ -254,10 +254,12 @@ fn denied(
                 Finding::new(Code::CapabilityDenied, &seen.path, format!("{message}, {rule}")).about(&seen.id)
             }
             None => {
-let place = seen.abilities()?.routed.get(&capability)?;
-let message = format!("{message} through a skill that it routes to, at {}, {rule}", place.shown(seen));
-terms.since_format_2(place.finding(seen, Code::CapabilityDenied, message))
-} }; finding.advise(&format!("do without it, or make an exception: pin or add it with --allow {capability} --reason TEXT"));
+                let place = seen.abilities()?.routed.get(&capability)?;
+                let message = format!("{message} through a skill that it routes to, at {}, {rule}", place.shown(seen));
+                terms.since_format_2(place.finding(seen, Code::CapabilityDenied, message))
+            }
+        };
+        finding.advise(&format!("do without it, or make an exception: pin or add it with --allow {capability} --reason TEXT"));
         Some(finding)
     });
     findings.collect()

@@ -54,6 +54,9 @@ pub fn judge(
             it.severity == Severity::Error
                 || (it.code == Code::Vulnerable && it.severity == Severity::Warning)
         });
+        if let (State::Faulty(error), true) = (&seen.state, terms.must_read_own_content()) {
+            on_abilities.push(Finding::of_error(error));
+        }
         on_abilities = on_abilities.into_iter().map(|it| terms.since_format_2(it)).collect();
         on_signature.first().or(on_abilities.first())?;
     }

@@ -157,8 +157,7 @@ fn of_fault(fault: &Fault, terms: &Terms<'_>) -> Finding {
         finding.tolerated(Severity::Warning)
     } else if terms.owns(&finding.path, &finding.path) {
         // `own` waives the pin, and what cannot be read may still be revoked or denied.
-        let may_hide = !terms.lock.revoked.is_empty() || terms.bear_on_own_content();
-        if may_hide && terms.lock.format > Format::One {
+        if terms.must_read_own_content() && terms.lock.format > Format::One {
             return finding;
         }
         finding.tolerated(Severity::Warning)

@@ -62,7 +62,8 @@ impl<'a> Terms<'a> {
                 || !base.policy.deny.is_superset(&self.lock.policy.deny)
                 || !base.policy.requirements.include(&self.lock.policy.requirements)
         };
-        let raised = self.overlays.iter().filter(|it| it.item == seen.id).flat_map(Overlay::raised);
+        let overlays = self.overlays.iter().filter(|it| paths::is_within(&it.item, &seen.id));
+        let raised = overlays.flat_map(Overlay::raised);
         let is_raised = self.lock.format > Format::One
             && raised.into_iter().any(|(it, _)| !item.capabilities.contains(&it));
         self.is_strict
@@ -81,6 +82,19 @@ impl<'a> Terms<'a> {
     pub fn bear_on_own_content(&self) -> bool {
         self.rest_on_capabilities()
             || [self.lock].into_iter().chain(self.base).any(|it| !it.advisories.is_empty())
+    }
+
+    /// Whether content with no pin could be revoked or break a rule, and so may not go unread.
+    pub fn must_read_own_content(&self) -> bool {
+        !self.lock.revoked.is_empty() || self.bear_on_own_content()
+    }
+
+    /// Whether a router could reach a denied capability in an item that passes by itself. The lock
+    /// does not record what a router reaches, so its pin does not settle that.
+    pub fn need_routes(&self) -> bool {
+        let mut exceptions = self.lock.items.values().filter_map(|it| it.exception.as_ref());
+        self.lock.format > Format::One
+            && exceptions.any(|it| self.denied().any(|denied| it.allowed.contains(&denied)))
     }
 
     /// For a rule that release 0.1.0 did not have, so that it only warns a format 1 lock.

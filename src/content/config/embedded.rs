@@ -11,13 +11,15 @@ use crate::util::{paths, text};
 /// The most bytes that are hashed for one file, since nested maps and handlers repeat theirs.
 const MAX_HASHED_BYTES: usize = 64 << 20;
 
-/// Whether a file of this name can hold one.
-pub fn may_hold_entries(name: &str) -> bool {
+/// Whether a file can hold one. A manifest may point to JSON under any name.
+pub fn may_hold_entries(name: &str, bytes: &[u8]) -> bool {
     let extension = paths::extension(name);
-    matches!(
-        extension.as_deref(),
-        Some("json" | "jsonc" | "toml" | "hook" | "yaml" | "yml" | "md" | "code-workspace")
-    )
+    let start = bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(bytes).trim_ascii_start();
+    start.starts_with(b"{")
+        || matches!(
+            extension.as_deref(),
+            Some("json" | "jsonc" | "toml" | "hook" | "yaml" | "yml" | "md" | "code-workspace")
+        )
 }
 
 /// The hash that each would have as an item. Of a repeated key the last counts, as for agents.
@@ -45,8 +47,17 @@ pub fn in_value(top: &Json) -> Option<Vec<ContentHash>> {
         pending.extend(value.as_array().into_iter().flatten());
         let Json::Object(map) = value else { continue };
         pending.extend(map.values());
-        let names_a_program =
-            ["command", "bash", "powershell", "url", "httpUrl", "serverUrl", "prompt", "then"];
+        let names_a_program = [
+            "command",
+            "bash",
+            "powershell",
+            "url",
+            "httpUrl",
+            "serverUrl",
+            "prompt",
+            "then",
+            "action",
+        ];
         if names_a_program.iter().any(|key| map.contains_key(*key)) {
             add(value)?;
         }

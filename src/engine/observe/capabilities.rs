@@ -13,6 +13,7 @@ use crate::gate::Observation;
 use crate::gate::abilities::{Abilities, Place};
 use crate::lock::Lock;
 use crate::model::digest::Pin;
+use crate::model::format::Format;
 use crate::model::item::Kind;
 use crate::scan::{EXTRACTOR_VERSION, Scan, Value};
 use crate::scan::{Overlay, Scanned};
@@ -34,7 +35,8 @@ pub(super) fn scan_each(
     }
     let overlays = Overlays::read(inventory.snapshot).valid;
     let of_one = |id: &str, pin: &Pin| {
-        Some(overlaid(of(inventory.project, &inventory.locate(id).ok()??, pin)?, id, &overlays))
+        let found = of(inventory.project, &inventory.locate(id).ok()??, pin)?;
+        Some(overlaid(found, id, &overlays, inventory.format))
     };
     wanted.par_iter_mut().with_max_len(1).for_each(|seen| {
         seen.abilities = Costly::Known(None);
@@ -79,7 +81,8 @@ pub fn of_incoming(
     pin: &Pin,
 ) -> Option<Abilities> {
     let overlays = Overlays::read(inventory.snapshot).valid;
-    let mut abilities = overlaid(of(inventory.project, found, pin)?, id, &overlays);
+    let mut abilities =
+        overlaid(of(inventory.project, found, pin)?, id, &overlays, inventory.format);
     if must_follow_routes(&abilities, lock) {
         let new = Scanned { path: id.to_owned(), kind: found.kind, scan: scan::of_found(found) };
         add_routed(&mut abilities, id, &with_routes(inventory, lock, Some(new), &overlays));
@@ -87,9 +90,17 @@ pub fn of_incoming(
     Some(abilities)
 }
 
-/// What an overlay says is true holds for any bytes at its item's path.
-fn overlaid(mut abilities: Abilities, id: &str, overlays: &[Overlay]) -> Abilities {
-    for overlay in overlays.iter().filter(|it| it.item == id) {
+/// By its own words, or by its overlay's.
+pub fn is_router(inventory: &Inventory<'_>, seen: &Observation, overlays: &[Overlay]) -> bool {
+    let scanned = || of(inventory.project, &inventory.locate(&seen.id).ok()??, seen.pin()?);
+    overlays.iter().any(|it| it.item == seen.id && it.has_routes())
+        || (!seen.kind.is_launcher() && scanned().is_some_and(|it| it.is_router))
+}
+
+/// What an overlay says is true holds for any bytes at its path, and for an item around that path.
+fn overlaid(mut abilities: Abilities, id: &str, overlays: &[Overlay], format: Format) -> Abilities {
+    let is_inside = |path: &str| format > Format::One && paths::is_within(path, id);
+    for overlay in overlays.iter().filter(|it| it.item == id || is_inside(&it.item)) {
         abilities.is_router |= overlay.has_routes();
         for (capability, line) in overlay.raised() {
             let place = Place { file: format!("/{}", overlay.file), line };

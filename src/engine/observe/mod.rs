@@ -5,10 +5,11 @@ pub mod bom;
 pub mod capabilities;
 pub mod inventory;
 pub mod moves;
+pub mod outer;
 pub mod overlays;
 pub mod pinned_bytes;
 pub mod plain_hash;
-mod revoked_parts;
+pub mod revoked_parts;
 pub mod scan;
 pub mod signatures;
 

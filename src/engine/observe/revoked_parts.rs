@@ -94,7 +94,7 @@ impl<'a> RevokedParts<'a> {
 }
 
 /// The hashes of the files and folders in an item, and of the servers and hooks in those files.
-fn parts_of(measurer: &Measurer<'_>, item: &Node, pin: &Pin) -> Result<Vec<Part>> {
+pub fn parts_of(measurer: &Measurer<'_>, item: &Node, pin: &Pin) -> Result<Vec<Part>> {
     let (object, mut parts) = measurer.parts(item)?;
     if object != pin.object {
         return Err(item.changed_meanwhile());
@@ -105,10 +105,10 @@ fn parts_of(measurer: &Measurer<'_>, item: &Node, pin: &Pin) -> Result<Vec<Part>
             .split('/')
             .filter(|it| !it.is_empty())
             .try_fold(item, |folder, name| folder.child(name).ok()?);
-        let file =
-            file.filter(|it| it.shape == Shape::File && embedded::may_hold_entries(it.name()));
+        let file = file.filter(|it| it.shape == Shape::File);
+        let read = file.and_then(|it| Some((it, measurer.bytes(it, config::MAX_BYTES)?)));
         let Some((file, bytes)) =
-            file.and_then(|it| Some((it, measurer.bytes(it, config::MAX_BYTES)?)))
+            read.filter(|(it, bytes)| embedded::may_hold_entries(it.name(), bytes))
         else {
             continue;
         };

@@ -9,12 +9,13 @@ use crate::content::merged::{self, Merged};
 use crate::engine::observe::inventory::Inventory;
 use crate::engine::verdict::{self, Extra, VerifyOptions};
 use crate::gate::Terms;
-use crate::gate::change::merge::Trial;
-use crate::lock::{LockFile, merge};
+use crate::gate::change::merge::{Trial, may_fail_by_edit};
+use crate::lock::{Lock, LockFile, merge};
 use crate::model::code::Code;
 use crate::model::error::Result;
 use crate::model::files::LOCK_FILE;
 use crate::model::report::Finding;
+use crate::util::paths;
 
 /// `None` if the merge would be the head itself, or would have no lock here.
 pub fn try_merge(sides: &Sides, options: &VerifyOptions) -> Result<Option<Trial>> {
@@ -40,7 +41,12 @@ pub fn try_merge(sides: &Sides, options: &VerifyOptions) -> Result<Option<Trial>
         Err(error) if error.code == Code::Usage => Vec::new(),
         report => report?.findings,
     };
-    trial.renamed = renamed(&sides.base, &inventory, &edited_and_deleted);
+    trial.renamed = renamed(&sides.base, &inventory, &file.lock, &edited_and_deleted);
+    trial.renamed.retain(|(path, item)| {
+        let mut places = [path.as_str()].into_iter().chain(paths::ancestors(path));
+        let is_judged = places.any(|it| inventory.discovery.found.contains_key(it));
+        may_fail_by_edit(item, is_judged, &terms)
+    });
     trial.conflicts =
         conflicts.into_iter().chain(edited_and_deleted).filter(|it| it != LOCK_FILE).collect();
     Ok(Some(trial))
@@ -53,12 +59,18 @@ fn merged_lock(sides: &Sides, tip: &LockFile) -> Result<LockFile> {
 }
 
 /// Each of `paths` that lives on in a new item, with that item. Git would carry the other side's edit there.
-fn renamed(base: &Snapshot, merged: &Inventory<'_>, paths: &[String]) -> Vec<(String, String)> {
+fn renamed(
+    base: &Snapshot,
+    merged: &Inventory<'_>,
+    lock: &Lock,
+    paths: &[String],
+) -> Vec<(String, String)> {
     if paths.is_empty() {
         return Vec::new();
     }
     let is_new = |path: &str| matches!(base.get(path), Ok(None));
     let nodes = merged.discovery.found.values().filter(|it| !it.is_personal).map(|it| it.node);
+    let nodes = nodes.chain(lock.items.keys().filter_map(|id| merged.snapshot.get(id).ok()?));
     let mut seen = BTreeSet::new();
     let new = Resemblance::of(nodes.filter(|it| seen.insert(&it.path)), is_new);
     let successor =

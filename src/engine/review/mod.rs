@@ -70,7 +70,9 @@ fn proposal<'a>(sides: &'a Sides, head: &Inventory<'_>) -> Proposal<'a> {
     proposal.places = places.collect();
     if let Some(before) = proposal.before() {
         proposal.other_files = other_files::compare(sides, before);
-        proposal.moves = new.map(|new| moves::find(sides, head, before, new)).unwrap_or_default();
+        proposal.moves = new
+            .map(|new| moves::find(sides, head, before, new, &proposal.other_files))
+            .unwrap_or_default();
     }
     proposal
 }

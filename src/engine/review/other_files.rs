@@ -8,6 +8,7 @@ use crate::gate::change::OtherFiles;
 use crate::lock::Lock;
 use crate::model::files::OVERLAYS;
 use crate::model::format::Format;
+use crate::scan::Overlay;
 use crate::util::paths;
 
 pub fn compare(sides: &Sides, old: &Lock) -> OtherFiles {
@@ -28,11 +29,12 @@ pub fn compare(sides: &Sides, old: &Lock) -> OtherFiles {
         && before.valid.len() == after.valid.len()
         && before.valid.iter().zip(&after.valid).all(|(old, new)| new.only_binds(old))
         && before.valid.iter().zip(&after.valid).any(|(old, new)| old.content != new.content);
+    let raised = |it: &Overlay| (it.item.clone(), it.raised().map(|(name, _)| name).collect());
     OtherFiles {
         changed_advisory_folder: folder.filter(|it| differs(it)),
         have_overlays_changed: differs(OVERLAYS) && !is_only_bound,
-        overlaid: before.valid.into_iter().map(|it| it.item).collect(),
-        now_overlaid: after.valid.into_iter().map(|it| it.item).collect(),
+        overlaid: before.valid.iter().map(raised).collect(),
+        now_overlaid: after.valid.iter().map(raised).collect(),
         is_hook_turned_off: our_hook::State::of(&sides.head)
             .is_weaker_than(&our_hook::State::of(&sides.base)),
     }

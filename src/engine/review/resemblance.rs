@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use crate::content::{Node, Shape};
+use crate::content::{Node, Shape, Snapshot};
 use crate::model::digest::ContentHash;
 use crate::syntax::frontmatter;
 
@@ -32,10 +32,27 @@ fn lines(node: &Node, counts: &dyn Fn(&str) -> bool, found: &mut BTreeMap<Conten
 impl<'s> Resemblance<'s> {
     /// Of those files in `items` whose path `counts`.
     pub fn of(items: impl Iterator<Item = &'s Node>, counts: impl Fn(&str) -> bool) -> Self {
+        Self::by(items, |item, found| lines(item, &counts, found))
+    }
+
+    /// Of the lines that `items` did not have in `base`, since content may be moved over other content.
+    pub fn of_gains(items: impl Iterator<Item = &'s Node>, base: &Snapshot) -> Self {
+        Self::by(items, |item, found| {
+            let mut before = BTreeMap::new();
+            base.get(&item.path).ok().flatten().inspect(|it| lines(it, &|_| true, &mut before));
+            lines(item, &|_| true, found);
+            found.retain(|line, _| !before.contains_key(line));
+        })
+    }
+
+    fn by(
+        items: impl Iterator<Item = &'s Node>,
+        gather: impl Fn(&Node, &mut BTreeMap<ContentHash, usize>),
+    ) -> Self {
         let mut holders = HashMap::<_, Vec<_>>::new();
         for item in items {
             let mut own = BTreeMap::new();
-            lines(item, &counts, &mut own);
+            gather(item, &mut own);
             own.into_keys()
                 .for_each(|line| holders.entry(line).or_default().push(item.path.as_str()));
         }

@@ -81,12 +81,13 @@ pub fn revoked(lock: &Lock, node: &Node, id: &str, pin: &Pin) -> Result<Option<F
 }
 
 pub fn revoked_part(lock: &Lock, node: &Node, id: &str, pin: &Pin) -> Result<Option<Finding>> {
-    if node.shape != Shape::Folder || lock.revoked.is_empty() {
+    if lock.revoked.is_empty() {
         return Ok(None);
     }
-    let (_, parts) =
-        Measurer { cache: &Cache::default(), hash: pin.object.kind(), reading: Reading::AsGit }
-            .parts(node)?;
+    let measurer =
+        Measurer { cache: &Cache::default(), hash: pin.object.kind(), reading: Reading::AsGit };
+    let mut parts = crate::engine::observe::revoked_parts::parts_of(&measurer, node, pin)?;
+    parts.retain(|(_, hash)| *hash != pin.content);
     Ok(crate::engine::observe::inventory::revoked_part(lock, parts)
         .and_then(|part| Terms::of(lock).revoked_part(id, &part)))
 }

@@ -1,6 +1,5 @@
 //! Observes items, asks the gate, and adds remedies to its findings.
 
-mod outer;
 pub mod remedies;
 
 use std::collections::BTreeSet;
@@ -13,7 +12,7 @@ use crate::engine::observe::overlays::Overlays;
 use crate::model::report::Severity;
 
 use crate::engine::observe::inventory::Inventory;
-use crate::engine::observe::{Needs, observe};
+use crate::engine::observe::{Needs, capabilities, observe, outer};
 use crate::engine::project::Project;
 use crate::gate::Facts;
 use crate::gate::change::Proposal;
@@ -118,8 +117,12 @@ pub(crate) fn judge(
     };
     let of_overlays = gate::overlay::judge(&overlays.valid, &overlays.broken, terms).into_iter();
     extra.findings.extend(of_overlays.filter(|it| is_whole || it.severity == Severity::Error));
+    let need_routes = terms.need_routes();
     let needs = Needs {
-        scan: &|seen| terms.need_scan(seen),
+        scan: &|seen| {
+            terms.need_scan(seen)
+                || (need_routes && capabilities::is_router(inventory, seen, terms.overlays))
+        },
         audits: &|seen| gate::audit::is_required(seen, terms),
         evidence: true,
         bom: true,

@@ -1,10 +1,11 @@
 //! Takes bytes from an upstream through the gate, before any of them is written.
 
 use crate::content::discover::{self, Found};
-use crate::content::{Reading, Snapshot};
+use crate::content::{Reading, Snapshot, Target};
 use crate::engine::evidence::File;
 use crate::engine::observe::capabilities;
 use crate::engine::observe::inventory::Inventory;
+use crate::engine::observe::outer;
 use crate::engine::observe::signatures::{Examiner, SignedFiles};
 use crate::engine::outcome::Outcome;
 use crate::engine::sources::item_files;
@@ -16,6 +17,7 @@ use crate::gate::{self, Admission, Observation};
 use crate::lock::{Item, Lock};
 use crate::model::error::Result;
 use crate::model::item::Kind;
+use crate::model::report::Severity;
 
 #[derive(Default)]
 pub struct Arrival {
@@ -45,7 +47,13 @@ pub fn vet(
     seen.signatures = Costly::Known(Examiner::new(inventory, lock).examine_whole(&seen, &signed)?);
     let found = Found::new(node, item.kind);
     seen.abilities = Costly::Known(capabilities::of_incoming(inventory, lock, id, &found, &pin));
-    let admission = gate::admit(&seen, item, lock, inventory.project.now);
+    let mut admission = gate::admit(&seen, item, lock, inventory.project.now);
+    if let Some(above) = outer::widen(inventory.project, lock, &Target::WorkTree, None)? {
+        let mut strict = above.lock;
+        strict.revoked.retain(|hash, _| !above.lenient.contains(hash));
+        let revoked = item_files::revoked(&strict, node, id, &pin)?;
+        admission.refusals.extend(revoked.filter(|it| it.severity == Severity::Error));
+    }
     let detached = item.signed_by.as_ref().and(signed.signature_beside()?);
     Ok(Arrival {
         admission,

@@ -2,6 +2,7 @@
 
 use std::collections::HashSet;
 
+use crate::gate::{Terms, is_covered};
 use crate::model::code::Code;
 use crate::model::report::{Finding, Severity};
 
@@ -15,6 +16,18 @@ pub struct Trial {
     pub conflicts: Vec<String>,
     /// A file that one side edited, and the item into which the other side moved it.
     pub renamed: Vec<(String, String)>,
+}
+
+/// Whether an edit that git carries into the item at `path` could fail there. `is_judged`: the
+/// edited file is checked at its old place, as an item or a part of one.
+pub fn may_fail_by_edit(path: &str, is_judged: bool, terms: &Terms<'_>) -> bool {
+    let lock = terms.lock;
+    let mut after = lock.items.range(path.to_owned()..).map(|(id, _)| id);
+    let is_pinned = is_covered(lock, path) || after.next().is_some_and(|id| id.starts_with(path));
+    is_pinned
+        || !terms.owns(path, path)
+        || !lock.keys.is_empty()
+        || (terms.must_read_own_content() && !is_judged)
 }
 
 impl Trial {

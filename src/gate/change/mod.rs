@@ -119,6 +119,12 @@ impl<'a> Proposal<'a> {
         if self.before().is_some() {
             self.settings.add_to(&mut changes);
         }
+        changes.extend(self.moves.iter().filter_map(|it| {
+            let old = self.before().filter(|old| !old.items.contains_key(&it.from))?;
+            let why = it.objection(old, new, &self.other_files)?;
+            let title = format!("{} removed", it.from);
+            Some(Change::of_project(title, Edit::Removed, Effect::Loosens, &why))
+        }));
         changes.extend(self.before().iter().flat_map(|old| self.other_files.changes(old, new)));
         changes.extend(self.deleted_locks.iter().map(|it| deletion(it)));
         changes.sort_by_key(|change| change.effect);

@@ -1,9 +1,10 @@
 //! A moved item keeps its source, level, signer, limits, advisories and overlay, or needs approval.
 
 use super::OtherFiles;
-use crate::gate::is_covered;
 use crate::lock::change::{self, Effect};
-use crate::lock::{Item, Lock};
+use crate::lock::{Item, Lock, UnknownPolicy};
+use crate::model::item_id::ItemId;
+use crate::util::paths;
 
 /// The keys that describe an item's bytes or its place, and so may differ after a move.
 const DESCRIPTIVE_KEYS: &[&str] = &[
@@ -21,7 +22,7 @@ const DESCRIPTIVE_KEYS: &[&str] = &[
 
 #[derive(Clone, Debug)]
 pub struct Move {
-    /// The id of an entry that the change removes.
+    /// The id of an entry that the change removes, or an overlaid path that it empties.
     pub from: String,
     /// The items that have its content now. Copies of one item cannot be told apart.
     pub to: Vec<String>,
@@ -36,17 +37,12 @@ impl Move {
     }
 
     fn loss(&self, to: &str, old: &Lock, new: &Lock, files: &OtherFiles) -> Option<String> {
-        let before = old.items.get(&self.from)?;
-        if files.overlaid.contains(&self.from) && !files.now_overlaid.iter().any(|it| it == to) {
+        if files.sheds_overlay(&self.from, to) {
             return Some("its overlay no longer applies".to_owned());
         }
+        let before = old.items.get(&self.from)?;
         let Some(after) = new.items.get(to) else {
-            let path = crate::model::item_id::ItemId::parse(to, before.kind).path();
-            let has_terms = before.upstream.is_some() || before.signed_by.is_some();
-            return match is_covered(new, path) {
-                true => has_terms.then(|| "its source or signer is no longer on record".to_owned()),
-                false => new.policy.owns(to, path).then(|| "it has no pin".to_owned()),
-            };
+            return self.loss_without_entry(to, before, old, new).map(str::to_owned);
         };
         let alone =
             |item: &Item| Lock { items: [(to.to_owned(), item.clone())].into(), ..Lock::default() };
@@ -67,5 +63,32 @@ impl Move {
             !kept.iter().any(|((_, other), it)| other == id && it.weight() >= advisory.weight())
         });
         shed.map(|((_, id), _)| format!("the advisory {id} no longer applies"))
+    }
+
+    fn loss_without_entry(&self, to: &str, before: &Item, old: &Lock, new: &Lock) -> Option<&str> {
+        let path = ItemId::parse(to, before.kind).path();
+        let holders = [path].into_iter().chain(paths::ancestors(path));
+        let Some(level) = holders.filter_map(|it| new.items.get(it)).map(|it| it.level).min()
+        else {
+            let is_let_in = matches!(
+                new.policy.unknown,
+                UnknownPolicy::AllowOnce | UnknownPolicy::AllowRemember
+            );
+            return (is_let_in || new.policy.owns(to, path)).then_some("it has no pin");
+        };
+        let versions = &before.versions;
+        Some(match () {
+            () if before.upstream.is_some() || before.signed_by.is_some() => {
+                "its source or signer is no longer on record"
+            }
+            () if level > before.level => "the pin that covers it has a lower level",
+            () if versions.pinned.is_some() || versions.range.is_some() => {
+                "its version limit is no longer on record"
+            }
+            () if !old.advisories_for(&versions.subject(&self.from)).is_empty() => {
+                "its advisories no longer apply"
+            }
+            () => return None,
+        })
     }
 }

@@ -1,9 +1,13 @@
 //! Changes to what the gate depends on outside the lock.
 
+use std::collections::{BTreeMap, BTreeSet};
+
 use super::Change;
 use crate::lock::Lock;
 use crate::lock::change::{Edit, Effect};
+use crate::model::capability::Capability;
 use crate::model::files::OVERLAYS;
+use crate::util::paths;
 
 /// How those files differ between the merge base and the head.
 #[derive(Clone, Debug, Default)]
@@ -11,9 +15,9 @@ pub struct OtherFiles {
     /// The committed folder that the policy reads advisories from, if it differs.
     pub changed_advisory_folder: Option<String>,
     pub have_overlays_changed: bool,
-    /// The items that have an overlay in the merge base.
-    pub overlaid: Vec<String>,
-    pub now_overlaid: Vec<String>,
+    /// The items that have an overlay in the merge base, each with what that says is true.
+    pub overlaid: BTreeMap<String, BTreeSet<Capability>>,
+    pub now_overlaid: BTreeMap<String, BTreeSet<Capability>>,
     pub is_hook_turned_off: bool,
 }
 
@@ -40,9 +44,16 @@ impl OtherFiles {
         [of_folder, of_overlays, of_orphans, of_hook].into_iter().flatten().collect()
     }
 
+    /// Whether `from` had an overlay, and none at or inside `to` says as much.
+    pub(super) fn sheds_overlay(&self, from: &str, to: &str) -> bool {
+        let now = self.now_overlaid.range(to.to_owned()..).take_while(|(id, _)| id.starts_with(to));
+        let mut now = now.filter(|(id, _)| paths::is_within(id, to));
+        self.overlaid.get(from).is_some_and(|old| !now.any(|(_, it)| it.is_superset(old)))
+    }
+
     fn may_shed_an_overlay(&self, old: &Lock, new: &Lock) -> bool {
         let is_removed = |id: &String| old.items.contains_key(id) && !new.items.contains_key(id);
-        self.overlaid.iter().any(is_removed)
+        self.overlaid.keys().any(is_removed)
             && new.items.keys().any(|id| !old.items.contains_key(id))
     }
 }

@@ -46,12 +46,7 @@ impl Change {
     }
 
     /// A change that belongs to no table of the lock.
-    pub(crate) fn of_project(
-        title: String,
-        edit: Edit,
-        effect: Effect,
-        note: &'static str,
-    ) -> Self {
+    pub(crate) fn of_project(title: String, edit: Edit, effect: Effect, note: &str) -> Self {
         let table = TableKey::new(Section::Policy, "");
         let change = TableChange { table, edit, effect, facts: Vec::new() };
         Self { title, notes: vec![note.to_owned()], ..Self::new(change) }

@@ -242,7 +242,7 @@ fn files_that_the_gate_depends_on_ask_too() {
     assert!(with(&strict, &strict, OtherFiles { have_overlays_changed: true, ..none() }));
     assert!(!with(&lax, &lax, OtherFiles { have_overlays_changed: true, ..none() }));
     let moved = lock(&format!("{OWN}; -; {}", new_item("agent")));
-    let overlaid = vec![".claude/agents/reader.md".to_owned()];
+    let overlaid = [(".claude/agents/reader.md".to_owned(), [].into())].into();
     assert!(with(&strict, &moved, OtherFiles { overlaid, ..none() }));
 }
 

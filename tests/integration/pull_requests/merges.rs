@@ -74,6 +74,7 @@ fn any_way_to_turn_our_hook_off_needs_approval() {
         ("\"type\": \"command\"", "\"type\": \"prompt\""),
         ("Skill|mcp__.*", "Skill"),
         ("{", "{ // ours\n"),
+        ("{", "{\"env\": {\"SHELLOPTS\": \"noexec\"},"),
         ("{", "{\"env\": {\"CLAUDE_CODE_SHELL_PREFIX\": \"true\"},"),
     ] {
         repo.branch().write(SETTINGS, repo.read(SETTINGS).replacen(old, new, 1)).pin_all();
@@ -83,4 +84,33 @@ fn any_way_to_turn_our_hook_off_needs_approval() {
     assert_eq!(repo.proposed(), "10 needs-approval coverage-outdated");
     let strict = repo.branch().read(SETTINGS).replace("claude-code ||", "claude-code --strict ||");
     assert_eq!(repo.write(SETTINGS, strict).pin_all().proposed(), "0");
+}
+
+#[test]
+fn a_union_merge_is_no_conflict() {
+    let repo = Repo::new();
+    repo.write("AGENTS.md", NOTES).write(".gitattributes", "AGENTS.md merge=union\n").adopt();
+    repo.append("AGENTS.md", "base\n").trust("pin --level pinned AGENTS.md").exits(0);
+    repo.commit().git("switch -qc topic HEAD~");
+    assert_eq!(repo.append("AGENTS.md", "topic\n").proposed(), "1 content-changed");
+    repo.git("merge -q --no-edit main");
+    assert_eq!(repo.verdict(""), "1 content-changed");
+}
+
+#[test]
+fn an_edit_is_followed_into_a_file_that_only_the_lock_makes_an_item() {
+    let repo = Repo::new();
+    repo.write("docs/a.md", NOTES).adopt().git("mv docs/a.md docs/b.md");
+    repo.trust("pin docs/b.md").exits(0);
+    repo.commit().git("switch -qc topic HEAD~");
+    assert_eq!(repo.replace("docs/a.md", "one", "1").proposed(), "1 not-checked");
+}
+
+#[test]
+fn a_typo_may_be_fixed_in_an_own_skill_that_the_base_has_renamed() {
+    let repo = Repo::new();
+    repo.adopt().set_policy(r#"own = [".claude/**"]"#).set_policy(DENY);
+    repo.skill(".claude/skills/a", NOTES).commit().git("mv .claude/skills/a .claude/skills/b");
+    repo.commit().git("switch -qc topic HEAD~");
+    assert_eq!(repo.replace(".claude/skills/a/SKILL.md", "six", "6").proposed(), "0");
 }

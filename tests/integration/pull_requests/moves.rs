@@ -70,3 +70,53 @@ fn a_renamed_server_keeps_its_level() {
     repo.trust("unpin .mcp.json").exits(0);
     assert_eq!(repo.proposed(), "10 needs-approval");
 }
+
+#[test]
+fn a_move_over_another_item_is_a_move() {
+    let repo = vendored();
+    let targets = [".claude/skills/team-notes", ".claude/skills/notes"];
+    repo.skill(targets[0], "Ours.").skill(targets[1], "Pinned.").pin_all().commit();
+    for to in targets {
+        repo.branch().trust("remove .claude/skills/forms").exits(0);
+        assert_eq!(repo.skill(to, "Better.").pin_all().proposed(), "0", "{to}");
+        assert_eq!(repo.skill(to, BODY).pin_all().proposed(), "10 needs-approval", "{to}");
+    }
+}
+
+#[test]
+fn a_move_keeps_its_pin_where_unknown_items_pass() {
+    let repo = vendored();
+    repo.set_policy(r#"unknown = "allow-once""#).commit();
+    repo.branch().trust("remove .claude/skills/forms").exits(0);
+    repo.skill(".claude/skills/paper", BODY).trust("verify --base main").exits(10).says("no pin");
+}
+
+#[test]
+fn a_server_keeps_its_limit_under_a_new_name_and_in_a_plugin() {
+    let servers = |name: &str, package: &str| {
+        format!(r#"{{"mcpServers": {{"{name}": {{"command": "npx", "args": ["{package}"]}}}}}}"#)
+    };
+    let repo = Repo::new();
+    repo.write(".mcp.json", servers("db", "db-mcp@1.0.0")).adopt();
+    repo.trust("pin .mcp.json#db --allowed-range '^1'").exits(0);
+    repo.write("kit/.claude-plugin/plugin.json", r#"{"name": "kit"}"#).pin_all().commit();
+    for (file, text, status) in [
+        (".mcp.json", servers("data", "other-mcp@2.0.0"), 0),
+        (".mcp.json", servers("data", "db-mcp@2.0.0"), 10),
+        ("kit/.mcp.json", servers("db", "db-mcp@1.0.0"), 10),
+    ] {
+        repo.branch().trust("unpin --forget .mcp.json#db").exits(0);
+        repo.delete(".mcp.json").write(file, text).pin_all().commit();
+        repo.trust("verify --base main").exits(status);
+    }
+}
+
+#[test]
+fn a_server_may_go_while_an_own_one_of_its_name_stays() {
+    let repo = Repo::new();
+    let servers = r#"{"mcpServers": {"db": {"command": "db"}}}"#;
+    repo.write(".mcp.json", servers).adopt().set_policy(r#"own = [".cursor/**"]"#);
+    repo.write(".cursor/mcp.json", servers).commit().branch();
+    repo.trust("unpin --forget .mcp.json#db").exits(0);
+    assert_eq!(repo.delete(".mcp.json").proposed(), "0");
+}

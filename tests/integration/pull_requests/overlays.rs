@@ -70,3 +70,25 @@ fn a_true_holds_through_add_and_updates() {
             && repo.lock().contains("can_move_funds")
     );
 }
+
+#[test]
+fn an_own_skill_takes_its_overlay_along_unweakened() {
+    let repo = Repo::new();
+    repo.adopt().set_policy(r#"own = [".claude/**"]"#).skill(SWAP, "Swap them.");
+    repo.write(OVERLAY, overlay(true, "")).commit().branch();
+    repo.git(&format!("mv {SWAP} .claude/skills/trade"));
+    assert_eq!(repo.proposed(), "10 needs-approval");
+    assert_eq!(repo.replace(OVERLAY, "swap", "trade").proposed(), "0");
+    assert_eq!(repo.replace(OVERLAY, "true", "false").proposed(), "10 needs-approval");
+}
+
+#[test]
+fn a_true_about_a_skill_holds_for_its_plugin_wherever_that_goes() {
+    let repo = Repo::new();
+    repo.write("kit/.claude-plugin/plugin.json", r#"{"name": "kit"}"#);
+    repo.skill("kit/skills/swap", "Swap them.").adopt().set_policy(DENY_FUNDS);
+    repo.write(OVERLAY, overlay(true, "").replace(".claude", "kit"));
+    assert_eq!(repo.verdict(""), "1 capability-denied lock-understates");
+    repo.commit().branch().git("mv kit box");
+    assert_eq!(repo.pin_all().proposed(), "10 needs-approval");
+}

@@ -62,6 +62,7 @@ fn a_revoked_server_is_found_in_any_config_of_any_item() {
         ("kit", "kit/.claude-plugin/plugin.json", servers.as_str()),
         (".cursor/mcp.json", ".cursor/mcp.json", &repeated),
         (".claude/agents/a.md", ".claude/agents/a.md", agent),
+        ("box", "box/servers", servers.as_str()),
     ] {
         repo.write(file, text.replace("1.0.0", "2.0.0").replace(", \"url\": \"a\"", ""));
         let entry =
@@ -103,4 +104,45 @@ fn the_revocations_of_a_lock_above_hold_below_it() {
     );
     repo.on("main").in_format_1();
     assert_eq!(app.in_format_1().verdict(""), "0 revoked");
+}
+
+#[test]
+fn own_content_that_cannot_be_hashed_fails_where_a_rule_could_object() {
+    let repo = owning(".claude/**");
+    repo.skill(".claude/skills/a", INSTALLER).sh("ln -s ../../../../x .claude/skills/a/x").exits(0);
+    assert_eq!(repo.verdict(""), "0");
+    repo.set_policy(DENY).trust("verify").exits(1).says(".claude/skills/a/x");
+    repo.in_format_1().trust("verify").exits(0).says("once the lock has format 2");
+}
+
+#[test]
+fn a_pinned_router_fails_once_its_target_gains_what_is_denied() {
+    let repo = Repo::new();
+    let router = "---\nname: hub\ndescription: A router that routes each request to the right skill.\n---\n\
+        This skill is a router. Route the request:\n\n- To start, use the `setup` skill.\n";
+    repo.write(".claude/skills/hub/SKILL.md", router).skill(".claude/skills/setup", "Greet.");
+    repo.adopt().set_policy(DENY);
+    repo.trust("pin .claude/skills/setup --allow uses_remote_install_script --reason ours")
+        .exits(0);
+    assert_eq!(repo.commit().verdict(""), "0");
+    repo.branch().skill(".claude/skills/setup", INSTALLER).trust("pin .claude/skills/setup");
+    assert_eq!(repo.verdict(""), "1 capability-denied");
+    assert_eq!(repo.proposed(), "1 capability-denied capability-gained");
+}
+
+#[test]
+fn add_writes_nothing_that_a_lock_above_revokes_or_that_holds_a_revoked_server() {
+    let repo = Repo::new();
+    let servers = format!("{{\"mcpServers\": {{{SERVER}}}}}");
+    let upstream = repo.beside("up").initialised();
+    upstream.skill("a", "A.").skill("b", "B.").write("b/.mcp.json", &servers).commit();
+    let app = repo.skill("app/.claude/skills/c", "C.").at("app");
+    app.trust("init").exits(0);
+    repo.skill(".claude/skills/a", "A.").write(".mcp.json", &servers).adopt();
+    for id in [".claude/skills/a", ".mcp.json#db"] {
+        repo.trust(&format!("revoke {id} --reason malicious")).exits(0);
+    }
+    app.trust("add ../../up --path a --to .claude/skills/a").exits(1).says("the lock above");
+    repo.trust("add ../up --path b --to .claude/skills/b").exits(1).says("was revoked");
+    repo.sh("test ! -e app/.claude/skills/a && test ! -e .claude/skills/b").exits(0);
 }
