@@ -9,6 +9,17 @@ use crate::util::paths;
 
 const COPILOT_ENDINGS: &[&str] = &[".prompt.md", ".instructions.md", ".agent.md", ".chatmode.md"];
 
+/// Copilot attaches whatever a prompt links to. Standing instructions point to source and to the project's
+/// front pages, and take in other documents. An agent takes in only more instructions.
+fn is_attached(kind: Kind, link: &str) -> bool {
+    let name = paths::file_name(link).to_ascii_lowercase();
+    match kind {
+        Kind::Command => true,
+        Kind::Agent => COPILOT_ENDINGS.iter().any(|it| link.ends_with(it)),
+        _ => is_prose(link) && !matches!(name.as_str(), "readme.md" | "changelog.md"),
+    }
+}
+
 impl Gathered<'_> {
     pub(super) fn prompt(&mut self, kind: Kind, text: &str) {
         self.imports(text);
@@ -40,7 +51,7 @@ impl Gathered<'_> {
         prompt::imports(text).iter().for_each(|path| self.add_either(How::Import, path));
     }
 
-    /// Copilot attaches what a prompt links to. In standing instructions, a link to source is a pointer.
+    
     fn links(&mut self, kind: Kind, text: &str) {
         let is_copilots = [self.site.file, self.site.seen_as].iter().any(|path| {
             path.split('/').any(|it| it == ".github")
@@ -52,7 +63,7 @@ impl Gathered<'_> {
         for link in prompt::links(text) {
             match link.strip_prefix("mdc:") {
                 Some(path) if is_prose(path) => self.add(How::Data, self.site.project, path),
-                None if is_copilots && (kind == Kind::Command || is_prose(&link)) => {
+                None if is_copilots && is_attached(kind, &link) => {
                     let is_prompt = COPILOT_ENDINGS.iter().any(|it| link.ends_with(it));
                     let how = if is_prompt { How::Part(Part::Rules) } else { How::Data };
                     match link.strip_prefix('/') {

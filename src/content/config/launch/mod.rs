@@ -8,6 +8,7 @@ use std::collections::BTreeSet;
 
 use serde_json::{Map, Value as Json};
 
+use crate::content::reach::is_prose;
 use super::redact::is_secret_key;
 use crate::syntax::shell::{Reach, Tracer};
 use crate::syntax::yaml::Duplicate;
@@ -113,7 +114,8 @@ impl Search {
             return value.as_array().into_iter().flatten().for_each(|each| self.value(each));
         };
         for (key, each) in map.iter().filter(|(key, _)| !is_secret_key(key)) {
-            if is_command_key(key, map) || (self.is_config && key == "path") {
+            let is_program = || key == "path" && !strings(each).into_iter().all(is_prose);
+ if is_command_key(key, map) || (self.is_config && is_program()) {
                 self.command(each, map);
             }
             self.value(each);
