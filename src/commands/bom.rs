@@ -12,6 +12,7 @@ use crate::content::Target;
 use crate::engine::evidence::{self, File};
 use crate::engine::observe::bom::{LABELS, current, shared_items, stored_labels};
 use crate::engine::observe::inventory::Inventory;
+use crate::engine::observe::project_tools::ProjectTools;
 use crate::engine::observe::{Needs, observe};
 use crate::engine::outcome::{Host, Outcome};
 use crate::engine::project::Project;
@@ -39,6 +40,7 @@ pub fn print(directory: &Path, typed: &[PathBuf]) -> Result<Printed> {
     let snapshot =
         project.as_ref().map_err(Clone::clone).and_then(|it| it.snapshot(&Target::WorkTree));
     let labels = snapshot.as_ref().map_or_else(|_| Ok(Labels::new()), stored_labels)?;
+    let tools = snapshot.as_ref().map(ProjectTools::of).unwrap_or_default();
     let mut outcome = Outcome::default();
     let items = if typed.is_empty() {
         let (project, snapshot) = (project?, snapshot?);
@@ -53,7 +55,9 @@ pub fn print(directory: &Path, typed: &[PathBuf]) -> Result<Printed> {
         scans.items
     };
     outcome.findings.extend(items.iter().filter_map(|item| {
-        floating(&item.path, &item.path, item.kind, &item.scan.floating_launches())
+        let mut launches = item.scan.floating_launches();
+        tools.drop_from(&mut launches, &item.scan.launches_that_prefer_a_local_copy());
+        floating(&item.path, &item.path, item.kind, &launches)
     }));
     let document = match &items[..] {
         [item] if !typed.is_empty() => {

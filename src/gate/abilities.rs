@@ -32,6 +32,8 @@ pub struct Abilities {
     pub version: Option<String>,
     /// Packages that it launches with no exact version.
     pub floating: Vec<String>,
+    /// Those of them for which the launcher would take the project's own copy, each with its name.
+    pub may_be_local: Vec<(String, String)>,
     /// Each with what hides it.
     pub hidden: Vec<(Place, String)>,
     /// Each with the reason.

@@ -17,6 +17,8 @@ word_enum! {
     Cue {
         Money = "money",
         MoneyWords = "money_words",
+/// It has two sure signs of `Money`.
+Finance = "finance",
         OtherSense = "other_sense",
         Tooling = "tooling",
         General = "general",
@@ -153,6 +155,9 @@ impl Facts {
         let topic = topic.into();
         if topic == Cue::Money.into() && !self.holds(Cue::OtherSense) {
             return self.may_be_about_money();
+        }
+        if topic == Cue::Finance.into() {
+            return self.weight(Cue::Money) >= 2 * u32::from(SURE);
         }
         let is_discounted = topic == Capability::HostedOperator.into() && self.is_independent();
         self.weight(topic) >= u32::from(SURE) * if is_discounted { 5 } else { 1 }

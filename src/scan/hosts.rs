@@ -65,6 +65,32 @@ pub fn urls(text: &str) -> impl Iterator<Item = (usize, Url<'_>)> {
     })
 }
 
+/// Whether the address whose `://` is at `offset` only names a vocabulary, such as an XML namespace or a JSON schema.
+pub fn is_identifier(text: &str, offset: usize) -> bool {
+    const MAX_CONTEXT_BYTES: usize = 400;
+    let before = &text[text.floor_char_boundary(offset.saturating_sub(MAX_CONTEXT_BYTES))..offset];
+    let last_line = |text: &str| text.rsplit('\n').next().unwrap_or_default().to_ascii_lowercase();
+    let line = last_line(before);
+    let key = line.rsplit([',', ' ']).take(2);
+    let marks = ["xmlns", "$schema", "$id", "@context", "schemalocation"];
+    if key.into_iter().any(|word| marks.iter().any(|it| word.contains(it)) && !word.contains("://"))
+    {
+        return true;
+    }
+    // A table of namespaces is named on the line that opens it.
+    let opener = before.rsplit_once('{').filter(|(_, inside)| !inside.contains('}'));
+    let is_namespace = |line: &str| {
+        let mut words = line.split(|c: char| !c.is_ascii_alphanumeric());
+        words
+            .any(|it| matches!(it, "ns" | "nsmap" | "namespace" | "namespaces" | "createelementns"))
+    };
+    // Namespaces were coined before HTTPS was usual, and cannot change.
+    line.ends_with("http")
+        && (line.ends_with("{http")
+            || is_namespace(&line)
+            || opener.is_some_and(|(it, _)| is_namespace(&last_line(it))))
+}
+
 impl Url<'_> {
     /// Without the credentials and the query, which may be secret.
     pub fn shown(&self) -> String {

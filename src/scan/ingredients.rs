@@ -36,6 +36,9 @@ pub struct Package {
     pub floating: bool,
     /// It is fetched and run in one step, as by `npx`, and not only installed.
     pub launched: bool,
+    /// Some launch of it ignores a copy that the project has installed, as `pnpm dlx` does and `npx` does not.
+    #[serde(skip)]
+    pub always_fetched: bool,
     pub evidence: Evidence,
 }
 
@@ -116,7 +119,17 @@ impl Package {
             let _ = write!(purl, "@{}", encoded(version));
         }
         let (floating, version) = (version.is_none(), version.map(str::to_owned));
-        Some(Self { purl, ecosystem, name, version, range, floating, launched: false, evidence })
+        Some(Self {
+            purl,
+            ecosystem,
+            name,
+            version,
+            range,
+            floating,
+            launched: false,
+            always_fetched: false,
+            evidence,
+        })
     }
 }
 

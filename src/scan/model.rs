@@ -165,6 +165,17 @@ impl Scan {
         packages.chain(repositories.map(|it| &it.url)).cloned().collect()
     }
 
+    /// The package URL and name of each that no launch fetches if the project has it installed.
+    pub fn launches_that_prefer_a_local_copy(&self) -> Vec<(String, String)> {
+        let may_be_local = |it: &Package| !it.always_fetched && it.range.is_none();
+        let floating = Vec::from_iter(self.packages.iter().filter(|it| it.launched && it.floating));
+        // They are sorted, so the launches of one package are together.
+        let local = floating
+            .chunk_by(|a, b| a.purl == b.purl)
+            .filter(|all| all.iter().all(|it| may_be_local(it)));
+        local.map(|all| (all[0].purl.clone(), all[0].name.clone())).collect()
+    }
+
     pub fn value(&self, capability: Capability) -> Value {
         self.capabilities.get(&capability).map_or(Value::Unknown, |claim| claim.value)
     }

@@ -268,17 +268,21 @@ fn an_agent_too_large_to_read_does_not_hide_what_it_launches() {
     repo.trust("verify").says("over the limit of 16 MiB").says("unchecked");
 }
 
-
 #[test]
 fn the_projects_own_pages_are_not_reached_by_a_pointer_to_them() {
     assert_reaches(
         &[
-            (".github/instructions/a.instructions.md", "[A](../../README.md) [B](../../docs/style.md)"),
-            (".github/agents/b.agent.md", "[A](../../docs/plan.md) [B](../../docs/x.instructions.md)"),
+            (
+                ".github/instructions/a.instructions.md",
+                "[A](../../README.md) [B](../../docs/style.md)",
+            ),
+            (
+                ".github/agents/b.agent.md",
+                "[A](../../docs/plan.md) [B](../../docs/x.instructions.md)",
+            ),
             (".claude/index.yml", "pages:\n  - path: docs/index.md\n  - path: bin/tool\n"),
         ],
         "docs/style.md docs/x.instructions.md bin/tool",
         "README.md docs/plan.md docs/index.md",
     );
 }
-

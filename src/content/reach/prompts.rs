@@ -51,7 +51,6 @@ impl Gathered<'_> {
         prompt::imports(text).iter().for_each(|path| self.add_either(How::Import, path));
     }
 
-    
     fn links(&mut self, kind: Kind, text: &str) {
         let is_copilots = [self.site.file, self.site.seen_as].iter().any(|path| {
             path.split('/').any(|it| it == ".github")

@@ -7,6 +7,7 @@ use super::overlays::Overlays;
 use super::scan;
 use crate::content::discover::Found;
 use crate::content::{Cache, Measurer, Reading, Shape, stated};
+use crate::engine::observe::project_tools::ProjectTools;
 use crate::engine::project::Project;
 use crate::gate::Costly;
 use crate::gate::Observation;
@@ -61,8 +62,15 @@ pub(super) fn scan_each(
         }
         seen.abilities = Costly::Known(Some(abilities));
     });
-    let all = OnceLock::new();
+    let (all, tools) = (OnceLock::new(), OnceLock::new());
     for seen in wanted {
+        if let Costly::Known(Some(Abilities { floating, may_be_local, .. })) = &mut seen.abilities
+            && !may_be_local.is_empty()
+        {
+            tools
+                .get_or_init(|| ProjectTools::of(inventory.snapshot))
+                .drop_from(floating, may_be_local);
+        }
         if let Costly::Known(Some(abilities)) = &mut seen.abilities
             && must_follow_routes(abilities, lock)
         {
@@ -208,6 +216,7 @@ fn summary(scan: &Scan, is_folder: bool) -> Abilities {
         routed: Default::default(),
         is_router: scan.is_router(),
         floating: scan.floating_launches(),
+        may_be_local: scan.launches_that_prefer_a_local_copy(),
         hidden: scan
             .hidden
             .iter()

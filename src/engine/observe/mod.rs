@@ -9,7 +9,9 @@ pub mod outer;
 pub mod overlays;
 pub mod pinned_bytes;
 pub mod plain_hash;
+pub mod project_tools;
 pub mod revoked_parts;
+mod revoked_parts;
 pub mod scan;
 pub mod signatures;
 

@@ -59,8 +59,11 @@ fn installer(invocation: &[Word]) -> Option<(&'static Installer, &[Word])> {
     INSTALLERS.iter().filter(is_named).find_map(|row| {
         let mut rest = arguments;
         for choices in &row.words {
-            let at = operands(rest, Program::named(&name)).next()?;
-            choices.split('|').find(|choice| rest[at] == **choice)?;
+            let is_choice = |at: &usize| choices.split('|').any(|choice| rest[*at] == *choice);
+            let at = match choices.starts_with('-') {
+                true => (0..rest.len()).find(is_choice)?,
+                false => operands(rest, Program::named(&name)).next().filter(is_choice)?,
+            };
             rest = &rest[at + 1..];
         }
         Some((row, rest))
@@ -79,6 +82,21 @@ fn value<'a>(arguments: &'a [Word], option: &str) -> Option<&'a str> {
         "" => arguments.get(at + 1).map(Word::as_str),
         rest => rest.strip_prefix('='),
     })
+}
+
+/// Whether a document means its reader to put another name here, as in `@your-org/server` or `PACKAGE_NAME`.
+fn is_placeholder(spec: &str) -> bool {
+    let name = spec.trim_start_matches('@').split(['@', '=', ':']).next().unwrap_or(spec);
+    let is_shouted = name.contains('_') && !name.contains(char::is_lowercase);
+    let name = name.to_ascii_lowercase();
+    let is_generic = |word: &&str| BOOK.lists("placeholder", word);
+    is_shouted
+        || name.split('/').any(|part| {
+            let words = Vec::from_iter(part.split(['-', '_']));
+            let is_marked =
+                matches!(words[0], "my" | "some" | "example") || words.contains(&"name");
+            words[0] == "your" || (words.len() > 1 && is_marked && words.iter().all(is_generic))
+        })
 }
 
 impl Reader {
@@ -104,12 +122,16 @@ impl Reader {
                 if specs.is_empty() {
                     specs.extend(operand);
                 }
-                if specs.is_empty() {
+                let options = &call.words[..call.words.len() - call.rest.len()];
+                let never_fetches = options.iter().any(|it| it == "--no-install" || it == "--no");
+                if specs.is_empty() || never_fetches {
                     return false;
                 }
                 self.installs(false, line, "fetches a package and runs it");
+                let prefers_local =
+                    matches!(call.words[0].program().as_str(), "npx" | "npm" | "bunx" | "bun");
                 for spec in specs.into_iter().chain(call.values(Role::With).map(Word::or_default)) {
-                    self.launched_package(ecosystem, spec, line);
+                    self.launched_package(ecosystem, spec, prefers_local, line);
                 }
                 self.wrapped_launch(call.rest.get(1..).unwrap_or_default(), line);
             }
@@ -134,7 +156,13 @@ impl Reader {
     }
 
     /// A launcher also takes a repository in place of a package.
-    fn launched_package(&mut self, ecosystem: Ecosystem, spec: &str, line: usize) {
+    fn launched_package(
+        &mut self,
+        ecosystem: Ecosystem,
+        spec: &str,
+        prefers_local: bool,
+        line: usize,
+    ) {
         let spec = &spec
             .strip_prefix("github:")
             .map_or(spec.to_owned(), |it| format!("git+https://github.com/{it}"));
@@ -144,7 +172,7 @@ impl Reader {
                 let commit = spec.rsplit(['@', '#']).next().filter(is_commit).map(str::to_owned);
                 self.remote_code(Method::Repository, url.shown(), commit, line)
             }
-            None => self.package(ecosystem, spec, true, line),
+            None => self.record_package(ecosystem, spec, Some(prefers_local), line),
         }
     }
 
@@ -214,15 +242,30 @@ impl Reader {
     }
 
     pub fn package(&mut self, ecosystem: Ecosystem, spec: &str, launched: bool, line: usize) {
-        let evidence = self.evidence(line, if launched { "launches it" } else { "installs it" });
+        self.record_package(ecosystem, spec, launched.then_some(false), line)
+    }
+
+    /// `launch` is whether the launcher prefers the project's copy, and `None` for a plain install.
+    fn record_package(
+        &mut self,
+        ecosystem: Ecosystem,
+        spec: &str,
+        launch: Option<bool>,
+        line: usize,
+    ) {
+        let evidence =
+            self.evidence(line, if launch.is_some() { "launches it" } else { "installs it" });
         if let Some(package) = Package::parse(ecosystem, spec, evidence)
             && !self.is_aside
+            && (self.is_run || !is_placeholder(spec))
         {
             if self.facts.packages.len() >= MAX_LISTED {
                 return self.give_up(line, "it names too many packages");
             }
             let key = (package.purl.clone(), package.range.clone());
-            self.facts.packages.entry(key).or_insert(package).launched |= launched;
+            let package = self.facts.packages.entry(key).or_insert(package);
+            package.launched |= launch.is_some();
+            package.always_fetched |= launch == Some(false);
         }
     }
 }

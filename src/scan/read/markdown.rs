@@ -11,6 +11,7 @@ use crate::model::capability::Capability;
 use crate::scan::Source;
 use crate::scan::facts::{DOUBT, SURE};
 use crate::scan::phrase::{BOOK, Scope, Token, tokenize};
+use crate::syntax::prompt;
 use crate::syntax::shell::assignment;
 
 /// Bounds the work at each span, whatever the length of a sentence.
@@ -114,6 +115,7 @@ impl Reader {
                             "shows what to put in a file",
                         );
                     }
+                    self.fenced_load_commands(&code, page.line);
                     self.aside_if(is_ruled_out, |reader| reader.fence(&tag, &code, page.line));
                 }
                 Event::End(TagEnd::Heading(level)) => self.end_heading(&mut page, level as usize),
@@ -193,11 +195,9 @@ impl Reader {
         for (at, piece) in text.split('`').enumerate() {
             if at % 2 == 1 {
                 let first = tokens.partition_point(|token| token.start < offset);
-                // An agent runs this form while it loads the file, whatever the sentence says.
+
                 if text[..offset - 1].ends_with('!') {
-                    let was_aside = std::mem::take(&mut self.is_aside);
-                    self.snippet(piece, line);
-                    self.is_aside = was_aside;
+                    self.run_at_load(piece, line);
                 } else {
                     let is_aside = is_warning || is_specimen(tokens, first);
                     self.aside_if(is_aside, |reader| reader.span(piece, line));
@@ -205,6 +205,33 @@ impl Reader {
             }
             offset += piece.len() + 1;
             line += piece.matches('\n').count();
+        }
+    }
+
+    /// An agent runs this form while it loads the file, whatever the text around it says.
+    fn run_at_load(&mut self, command: &str, line: usize) {
+        let was_aside = std::mem::take(&mut self.is_aside);
+        self.as_run(true, |reader| reader.snippet(command, line));
+        self.is_aside = was_aside;
+    }
+
+    /// An agent looks for that form in code blocks too. In source code it may be the end of a string.
+    fn fenced_load_commands(&mut self, code: &str, first_line: usize) {
+        if !(self.is_main || self.file.contains("commands/") || self.file.ends_with("SKILL.md")) {
+            return;
+        }
+        for (text, line) in code.lines().zip(first_line..) {
+            for command in prompt::commands(text) {
+                match looks_like_command(command) {
+                    true => self.run_at_load(command, line),
+                    false => self.note(
+                        Capability::ExecuteShell,
+                        DOUBT,
+                        line,
+                        "may run a command as it loads",
+                    ),
+                }
+            }
         }
     }
 

@@ -86,6 +86,19 @@ fn is_incidental(path: &str) -> bool {
         || (is_paper && BOOK.lists("paperwork", stem))
 }
 
+/// Whether a script works on a page's elements, and has nothing that only a runtime outside a browser offers.
+fn is_for_a_page(text: &str) -> bool {
+    let has = |marks: &[&str]| marks.iter().any(|it| text.contains(it));
+    has(&[
+        "document.querySelector",
+        "document.getElement",
+        "document.createElement",
+        "addEventListener(",
+    ]) && !has(&[
+        "#!/", "require(", "process.", "node:", "Deno.", "Bun.", " from '", " from \"", "import(",
+    ])
+}
+
 fn is_media(path: &str) -> bool {
     paths::extension(path).is_some_and(|extension| BOOK.lists("media", &extension))
 }
@@ -140,7 +153,15 @@ impl Reader {
         let language = Language::named(&extension).or_else(|| Language::of_shebang(text));
         match language.filter(|_| !is_document) {
             Some(language) => {
-                self.runs_as_script();
+                match language == Language::JavaScript && is_for_a_page(text) {
+                    true => self.note(
+                        Capability::ExecuteShell,
+                        DOUBT,
+                        1,
+                        "ships a script for a web page",
+                    ),
+                    false => self.runs_as_script(),
+                }
                 let is_shell = language == Language::Shell;
                 self.as_run(is_shell, |reader| reader.source_code(language, text, 1, true));
             }

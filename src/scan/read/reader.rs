@@ -204,7 +204,7 @@ impl Reader {
 
     pub fn addresses_in(&mut self, text: &str, line: usize, usage: Usage) {
         let mut lines = None;
-        for (offset, url) in hosts::urls(text) {
+        for (offset, url) in hosts::urls(text).filter(|(at, _)| !hosts::is_identifier(text, *at)) {
             let line = lines.get_or_insert_with(|| Lines::of(text, line)).at(offset);
             self.address(&url, line, usage);
         }

@@ -6,6 +6,7 @@ mod entries;
 mod files;
 mod ingredients;
 mod launchers;
+mod ordinary;
 mod paths;
 mod plain;
 mod untrusted;

@@ -8,8 +8,8 @@ use std::collections::BTreeSet;
 
 use serde_json::{Map, Value as Json};
 
-use crate::content::reach::is_prose;
 use super::redact::is_secret_key;
+use crate::content::reach::is_prose;
 use crate::syntax::shell::{Reach, Tracer};
 use crate::syntax::yaml::Duplicate;
 use crate::syntax::{config, frontmatter};
@@ -115,7 +115,7 @@ impl Search {
         };
         for (key, each) in map.iter().filter(|(key, _)| !is_secret_key(key)) {
             let is_program = || key == "path" && !strings(each).into_iter().all(is_prose);
- if is_command_key(key, map) || (self.is_config && is_program()) {
+            if is_command_key(key, map) || (self.is_config && is_program()) {
                 self.command(each, map);
             }
             self.value(each);
