@@ -15,6 +15,8 @@ pub enum Meaning {
     Denies(&'static str),
     /// A set outside which all is forbidden. Without it, nothing is.
     Limits(&'static str),
+    /// The same, but an empty one forbids nothing either.
+    Selects(&'static str),
     /// Its values from strict to loose, each with what it brings about, and the one that holds
     /// when it is not set.
     Scale(&'static [(&'static str, &'static str)], usize),

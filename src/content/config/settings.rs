@@ -124,7 +124,12 @@ impl Reader {
         };
         match role {
             Role::Inert => {}
-            Role::Is(meaning @ (Meaning::Allows(_) | Meaning::Denies(_) | Meaning::Limits(_))) => {
+            Role::Is(
+                meaning @ (Meaning::Allows(_)
+                | Meaning::Denies(_)
+                | Meaning::Limits(_)
+                | Meaning::Selects(_)),
+            ) => {
                 let set = as_set(value.to_json()?);
                 let says_nothing = set == Json::Array(Vec::new()) || set.is_null();
                 if !says_nothing || matches!(meaning, Meaning::Limits(_)) {

@@ -35,6 +35,7 @@ impl Gathered<'_> {
             Meaning::Allows(_)
             | Meaning::Denies(_)
             | Meaning::Limits(_)
+            | Meaning::Selects(_)
             | Meaning::Scale(..)
             | Meaning::Rules,
         ) = meaning

@@ -140,7 +140,7 @@ fn of_setting(setting: &Setting, old: Option<&Json>, new: Option<&Json>) -> Opti
             gained.or_else(|| listed("no longer has to ask for", Some(&old.1), Some(&new.1)))
         }
         Meaning::Denies(words) => listed(words, old, new),
-        Meaning::Limits(words) => match (old, new) {
+        Meaning::Limits(words) | Meaning::Selects(words) => match (old, new) {
             (None, _) => None,
             (_, Some(Json::Array(_))) => listed(words, new, old),
             _ => Some(format!("{agent} is no longer limited by {}", setting.keys.join("."))),

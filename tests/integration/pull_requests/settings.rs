@@ -226,3 +226,10 @@ fn an_agent_that_nobody_has_heard_of_is_covered_by_what_its_folder_holds() {
     assert_eq!(repo.items(), expected);
     repo.assert_everywhere("10 unknown-item");
 }
+
+#[test]
+fn an_empty_list_is_no_limit_to_gemini() {
+    let (some, none) = (r#"{"mcp": {"allowed": ["db"]}}"#, r#"{"mcp": {"allowed": []}}"#);
+    assert!(asked(".gemini/settings.json", some, none).unwrap().contains("no longer limited"));
+    assert_eq!(asked(".gemini/settings.json", none, some), None);
+}

@@ -6,7 +6,7 @@ use super::{assert_claims, claim, scan_body, scan_files, skill_text};
 use crate::sandbox::Repo;
 
 fn listed(item: &Value, list: &str, key: &str) -> Vec<String> {
-    item[list].as_array().unwrap().iter().map(|it| it[key].as_str().unwrap().to_owned()).collect()
+    super::column(&item[list], key)
 }
 
 #[test]
