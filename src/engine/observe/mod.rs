@@ -11,7 +11,6 @@ pub mod pinned_bytes;
 pub mod plain_hash;
 pub mod project_tools;
 pub mod revoked_parts;
-mod revoked_parts;
 pub mod scan;
 pub mod signatures;
 
