@@ -5,6 +5,7 @@ use std::collections::HashSet;
 use super::review::{fact_lines, heading, tally, updates_gains};
 use super::terminal::file_title;
 use crate::commands::diff::Review;
+use crate::gate::abilities::gravity;
 use crate::gate::change::Change;
 use crate::lock::Section;
 use crate::lock::change::Effect;
@@ -14,6 +15,9 @@ use crate::util::text::{counted, visible};
 
 /// GitHub refuses a comment of more than 65,536 characters.
 const MAX_BYTES: usize = 60_000;
+/// For the markup around each part.
+const SLACK_BYTES: usize = 100;
+const MAX_FLAGGED_CHARS: usize = 300;
 const MAX_LISTED_FINDINGS: usize = 10;
 
 /// More backticks than `text` has in a row.
@@ -29,7 +33,7 @@ fn code(text: &str) -> String {
 }
 
 pub fn review(review: &Review) -> String {
-    let mut page = format!("## Trust changes\n\n{}\n", tally(review));
+    let mut page = String::new();
     let gains = String::from_iter(
         updates_gains(review).map(|it| format!("- {}: {}\n", code(&it.item), gain(it))),
     );
@@ -51,10 +55,21 @@ pub fn review(review: &Review) -> String {
     }
     // Every change is named before any file diff gets room.
     let mut room = MAX_BYTES.saturating_sub(page.len());
-    let mut fits =
-        |text: &String| room.checked_sub(text.len() + 100).inspect(|left| room = *left).is_some();
-    let entries: Vec<_> = review.changes.iter().map(entry).take_while(&mut fits).collect();
-    let listed = &review.changes[..entries.len()];
+    let mut changes = Vec::from_iter(&review.changes);
+    if changes.iter().map(|it| entry(it).len() + SLACK_BYTES).sum::<usize>() > room {
+        // Not all can be named, so the gravest of each group come first.
+        let gravest = |it: &&Change| {
+            it.gains.iter().map(|gain| gravity(gain.capability)).min().unwrap_or(usize::MAX)
+        };
+        changes
+            .chunk_by_mut(|a, b| a.effect == b.effect)
+            .for_each(|group| group.sort_by_key(gravest));
+    }
+    let mut fits = |text: &String| {
+        room.checked_sub(text.len() + SLACK_BYTES).inspect(|left| room = *left).is_some()
+    };
+    let entries: Vec<_> = changes.iter().map(|it| entry(it)).take_while(&mut fits).collect();
+    let listed = &changes[..entries.len()];
     let has_names: Vec<_> = listed
         .iter()
         .map(|change| change.files.is_empty() || fits(&files(change, &|_| false)))
@@ -96,7 +111,8 @@ pub fn review(review: &Review) -> String {
             counted(review.changes.len() - entries.len(), "change")
         );
     }
-    page
+    let tally = tally(review, &|file| file.diff.is_some() && !shown.contains(&file.path));
+    format!("## Trust changes\n\n{tally}\n{page}")
 }
 
 fn gain(gain: &Gain) -> String {
@@ -132,6 +148,27 @@ fn diff_lines(file: &FileChange) -> String {
         .collect()
 }
 
+/// The added lines of `file` that a gain points at, each as a hunk of its own.
+fn flagged_lines(file: &FileChange, gains: &[Gain]) -> String {
+    let (mut text, mut number) = (String::new(), 0);
+    for line in file.diff.iter().flat_map(|diff| diff.split_terminator('\n')) {
+        if line.starts_with("@@") {
+            let start = line.split_once('+').and_then(|(_, it)| it.split([',', ' ']).next());
+            number = start.and_then(|it| it.parse().ok()).unwrap_or(0);
+        } else if line.starts_with(['+', ' ']) {
+            if line.starts_with('+')
+                && gains.iter().any(|it| it.line == number && it.path == file.path)
+            {
+                let start = String::from_iter(line.chars().take(MAX_FLAGGED_CHARS));
+                let end = if start.len() < line.len() { "…" } else { "" };
+                text += &format!("@@ line {number} @@\n{}{end}\n", visible(&start));
+            }
+            number += 1;
+        }
+    }
+    text
+}
+
 fn files(change: &Change, is_shown: &dyn Fn(&FileChange) -> bool) -> String {
     let (mut body, mut left_out) = (String::new(), "");
     for file in &change.files {
@@ -140,6 +177,7 @@ fn files(change: &Change, is_shown: &dyn Fn(&FileChange) -> bool) -> String {
             body += &format!("\n{}", diff_lines(file));
         } else {
             body += " [no room]\n";
+            body += &flagged_lines(file, &change.gains);
             left_out = "; some diffs are too long, so run git trust diff";
         }
     }

@@ -10,7 +10,7 @@ use crate::gate::change::Change;
 use crate::lock::Section;
 use crate::lock::change::{Edit, Effect};
 use crate::model::capability::Gain;
-use crate::model::file_change::FileEdit;
+use crate::model::file_change::{FileChange, FileEdit};
 use crate::model::files::LOCK_FILE;
 use crate::util::text::counted;
 
@@ -23,7 +23,8 @@ pub(super) fn heading(effect: Effect) -> &'static str {
     }
 }
 
-pub(super) fn tally(review: &Review) -> String {
+/// `is_cut` picks the files whose diffs were left out for lack of room.
+pub(super) fn tally(review: &Review, is_cut: &dyn Fn(&FileChange) -> bool) -> String {
     let new_files = review
         .changes
         .iter()
@@ -31,6 +32,7 @@ pub(super) fn tally(review: &Review) -> String {
         .filter(|file| file.change != FileEdit::Removed);
     let unseen = new_files.filter(|file| {
         file.withheld.is_some()
+            || is_cut(file)
             || file.diff.as_ref().is_some_and(|diff| {
                 diff.lines().any(|line| line.starts_with('+') && line.contains("<hidden "))
             })
@@ -119,7 +121,7 @@ pub fn change(change: &Change, depth: Depth) -> String {
 }
 
 pub fn review(review: &Review) -> String {
-    let mut text = tally(review) + "\n";
+    let mut text = tally(review, &|_| false) + "\n";
     text.extend(updates_gains(review).map(|it| {
         format!(
             "{} {}: {}\n",

@@ -132,6 +132,9 @@ pub struct Scan {
     pub rosette: Rosette,
     #[serde(skip)]
     pub signs: Signs,
+    /// Those of the routers among the skills in it. Only the gate follows them.
+    #[serde(skip)]
+    pub inner_routes: Vec<super::routes::Route>,
     pub execution_modes: Vec<ExecutionMode>,
     /// All eleven: the worst case over the modes.
     pub capabilities: BTreeMap<Capability, Claim>,
@@ -152,6 +155,14 @@ pub struct Scan {
 impl Scan {
     pub fn is_router(&self) -> bool {
         self.expansion.kind != ExpansionType::Static
+    }
+
+    /// Makes it a router for what the routers in it reach.
+    pub fn adopt_inner_routes(&mut self) {
+        if !self.inner_routes.is_empty() && !self.is_router() {
+            self.expansion.kind = ExpansionType::Router;
+        }
+        self.expansion.routes.append(&mut self.inner_routes);
     }
 
     /// What it fetches and runs with no exact version or commit.

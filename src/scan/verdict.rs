@@ -29,6 +29,7 @@ pub fn judge(facts: Facts) -> Scan {
         missing: Vec::new(),
         rosette: Default::default(),
         signs: Default::default(),
+        inner_routes: Vec::new(),
         execution_modes: modes::describe(&labels, &capabilities),
         custody: modes::custody(&facts, &capabilities),
         operator_dependence: modes::operator_dependence(&facts, &capabilities),

@@ -102,7 +102,8 @@ pub fn of_incoming(
 pub fn is_router(inventory: &Inventory<'_>, seen: &Observation, overlays: &[Overlay]) -> bool {
     let scanned = || of(inventory.project, &inventory.locate(&seen.id).ok()??, seen.pin()?);
     overlays.iter().any(|it| it.item == seen.id && it.has_routes())
-        || (!seen.kind.is_launcher() && scanned().is_some_and(|it| it.is_router))
+        || ((seen.kind == Kind::Plugin || !seen.kind.is_launcher())
+            && scanned().is_some_and(|it| it.is_router))
 }
 
 /// What an overlay says is true holds for any bytes at its path, and for an item around that path.
@@ -133,13 +134,15 @@ fn with_routes(
         inventory.ids(lock).into_iter().filter(|id| new.as_ref().is_none_or(|it| it.path != *id));
     let mut all = scan::first_pass(inventory, others);
     all.extend(new);
+    all.iter_mut().for_each(|it| it.scan.adopt_inner_routes());
     scan::second_pass(&mut all, overlays);
     all
 }
 
 fn add_routed(abilities: &mut Abilities, id: &str, all: &[Scanned]) {
     if let Some(router) = all.iter().find(|it| it.path == id) {
-        abilities.routed = summary(&router.scan, router.kind == Kind::Skill).capabilities;
+        abilities.routed =
+            summary(&router.scan, matches!(router.kind, Kind::Skill | Kind::Plugin)).capabilities;
     }
 }
 
@@ -214,7 +217,7 @@ fn summary(scan: &Scan, is_folder: bool) -> Abilities {
         packages: scan.packages.iter().map(|it| it.purl.clone()).collect(),
         version: None,
         routed: Default::default(),
-        is_router: scan.is_router(),
+        is_router: scan.is_router() || !scan.inner_routes.is_empty(),
         floating: scan.floating_launches(),
         may_be_local: scan.launches_that_prefer_a_local_copy(),
         hidden: scan

@@ -56,7 +56,15 @@ pub fn of_files(files: &[File]) -> Scan {
             Err(why) => reader.give_up(1, why),
         }
     }
-    Scan { signs, ..verdict::judge(reader.finish()) }
+    let is_inner_skill = |it: &&&File| main.is_none() && it.path.ends_with("/SKILL.md");
+    let routers = files
+        .iter()
+        .filter(is_inner_skill)
+        .map(|it| of_files(std::slice::from_ref(it)))
+        .filter(Scan::is_router);
+    let inner_routes =
+        routers.flat_map(|it| it.expansion.routes).take(reader::MAX_LISTED).collect();
+    Scan { signs, inner_routes, ..verdict::judge(reader.finish()) }
 }
 
 /// Scans one server, hook or setting, which stands at `line` of the config named `file`.

@@ -44,6 +44,8 @@ fn a_router_has_what_its_targets_have() {
         .exits(1)
         .says("that it routes to");
     repo.trust("pin .claude/skills/hub --allow uses_remote_install_script --reason ours").exits(0);
+    repo.write("kit/.claude-plugin/plugin.json", "{}").write("kit/skills/hub/SKILL.md", router);
+    repo.trust("pin kit").exits(1).says("that it routes to");
 }
 
 #[test]
