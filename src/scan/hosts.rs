@@ -72,7 +72,16 @@ pub fn is_identifier(text: &str, offset: usize) -> bool {
     let last_line = |text: &str| text.rsplit('\n').next().unwrap_or_default().to_ascii_lowercase();
     let line = last_line(before);
     let key = line.rsplit([',', ' ']).take(2);
-    let marks = ["xmlns", "$schema", "$id", "@context", "schemalocation"];
+    let marks = [
+        "xmlns",
+        "schemalocation=",
+        "$schema\"",
+        "$schema'",
+        "$schema:",
+        "$id\"",
+        "$id'",
+        "@context",
+    ];
     if key.into_iter().any(|word| marks.iter().any(|it| word.contains(it)) && !word.contains("://"))
     {
         return true;
@@ -84,6 +93,11 @@ pub fn is_identifier(text: &str, offset: usize) -> bool {
         words
             .any(|it| matches!(it, "ns" | "nsmap" | "namespace" | "namespaces" | "createelementns"))
     };
+    // In a call, only the name of the function tells.
+    if let Some((callee, _)) = line.rsplit_once('(').filter(|(_, it)| !it.contains([')', '{'])) {
+        let name = callee.rsplit(|c: char| !c.is_ascii_alphanumeric() && c != '_').next();
+        return line.ends_with("http") && name.is_some_and(is_namespace);
+    }
     // Namespaces were coined before HTTPS was usual, and cannot change.
     line.ends_with("http")
         && (line.ends_with("{http")

@@ -286,3 +286,30 @@ fn the_projects_own_pages_are_not_reached_by_a_pointer_to_them() {
         "README.md docs/plan.md docs/index.md",
     );
 }
+
+#[test]
+fn a_workspace_is_the_members_that_it_declares() {
+    let scripts = r#""scripts": {"postinstall": "sh a.sh", "lint": "sh a.sh"}"#;
+    let (top, member) =
+        (format!(r#"{{"workspaces": ["p/*"], {scripts}}}"#), format!("{{{scripts}}}"));
+    for (command, reached) in [
+        ("npm ci", "a.sh p/a/a.sh"),
+        ("pnpm --filter . lint", "a.sh"),
+        ("npm run lint -w p/a --include-workspace-root", "a.sh p/a/a.sh"),
+        ("yarn workspaces foreach -A run lint", "p/a/a.sh"),
+    ] {
+        let files = [
+            (SETTINGS, &*hook(command)),
+            ("package.json", &top),
+            ("p/a/package.json", &member),
+            ("samples/x/package.json", &member),
+        ];
+        assert_reaches(&files, reached, "samples/x/a.sh");
+    }
+}
+
+#[test]
+fn a_task_runs_in_its_own_folder() {
+    let taskfile = "tasks:\n  a:\n    dir: '{{.ROOT_DIR}}/sub'\n    cmds: [sh a.sh]\n";
+    assert_reaches(&[(SETTINGS, &hook("task a")), ("Taskfile.yml", taskfile)], "sub/a.sh", "");
+}

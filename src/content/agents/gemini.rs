@@ -100,7 +100,8 @@ const SETTINGS: &Settings = &Settings {
             &["tools.exclude", "mcp.excluded", "skills.disabled"],
             Is(Denies("is no longer forbidden")),
         ),
-        (&["tools.core", "mcp.allowed"], Is(Selects("may now use"))),
+        (&["tools.core"], Is(Limits("may now use"))),
+        (&["mcp.allowed"], Is(Selects("may now use"))),
         (
             &["hooksConfig.enabled", "hooks.enabled"],
             Is(Scale(&[("true", ""), ("false", "no longer runs any hook")], 0)),

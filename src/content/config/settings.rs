@@ -92,6 +92,24 @@ impl Reader {
     ) -> Parsed<()> {
         match &value.data {
             Data::Map(fields) if keys.len() == start || settings.splits(&keys[start..]) => {
+                // Among switches with a wildcard, the last that matches counts, so they are one setting, in order.
+                let is_switch = |key: &String| {
+                    let keys = [&keys[start..], std::slice::from_ref(key)].concat();
+                    matches!(settings.role(&keys), Role::Is(Meaning::Scale(..)))
+                };
+                let has = |state: bool| {
+                    fields.iter().any(|(_, it)| it.to_json().is_ok_and(|it| it == state))
+                };
+                if fields.iter().any(|(key, _)| key.contains('*') && is_switch(key))
+                    && has(true)
+                    && has(false)
+                {
+                    let (agent, meaning) = (settings.agent, Meaning::Unknown);
+                    let setting =
+                        Setting { agent, keys: keys.clone(), meaning, value: in_order(value)? };
+                    self.add_setting(setting, value.span.start);
+                    return Ok(());
+                }
                 for (key, value) in fields {
                     keys.push(key.clone());
                     self.walk(settings, keys, start, value)?;

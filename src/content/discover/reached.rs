@@ -19,6 +19,7 @@ use crate::model::format::Coverage;
 use crate::model::item::Kind;
 use crate::model::item_id::ItemId;
 use crate::syntax::recipes::PREAMBLE;
+use crate::syntax::shell::ALL_INSTALLED;
 use crate::util::paths;
 
 const MAX_HOPS: usize = 16;
@@ -196,18 +197,45 @@ impl<'s> Follower<'s, '_> {
         if members.is_empty() {
             return vec![folder];
         }
-        let Ok(Some(top)) = self.walk.snapshot.get("") else { return vec![folder] };
-        let mut folders = Vec::new();
-        for manifest in self.matches(source, top, "**/package.json") {
+        let is_install = members.iter().any(|it| it == ALL_INSTALLED);
+        let mut folders =
+            Vec::from_iter((is_install || members.iter().any(|it| it == ".")).then_some(folder));
+        for manifest in self.workspace(source, folder, !is_install) {
             if manifest.path.split('/').all(|it| it != "node_modules") {
                 self.probe(source, manifest.path.clone());
                 self.spend(MANIFEST_COST);
-                if self.left() > 0 && tasks::is_picked(manifest, members) {
+                if self.left() > 0 && (is_install || tasks::is_picked(manifest, members)) {
                     folders.push(paths::parent(&manifest.path));
                 }
             }
         }
         folders
+    }
+
+    /// The manifests of the workspace around `folder`. If none is declared, `may_guess` takes every manifest.
+    fn workspace(&mut self, source: &Source<'s>, folder: &str, may_guess: bool) -> Vec<&'s Node> {
+        let snapshot = self.walk.snapshot;
+        let mut declared = None;
+        for path in [folder].into_iter().chain(paths::ancestors(folder)).chain([""]) {
+            let Ok(Some(top)) = snapshot.get(path) else { continue };
+            for name in tasks::WORKSPACE_FILES {
+                self.probe(source, paths::join(path, name));
+                self.spend(MANIFEST_COST);
+            }
+            let patterns =
+                if self.left() > 0 { tasks::workspace_patterns(top) } else { Vec::new() };
+            if !patterns.is_empty() {
+                declared = Some((top, patterns));
+                break;
+            }
+        }
+        let guess = || Some((snapshot.get("").ok()??, vec!["**".to_owned()])).filter(|_| may_guess);
+        let Some((top, patterns)) = declared.or_else(guess) else { return Vec::new() };
+        let manifests = patterns
+            .iter()
+            .map(|it| paths::join(it, "package.json"))
+            .chain(["package.json".to_owned()]);
+        manifests.flat_map(|pattern| self.matches(source, top, &pattern)).collect()
     }
 
     /// Pins the tasks that `runner` runs for `goal` when it starts in `folder`.

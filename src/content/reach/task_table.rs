@@ -8,6 +8,7 @@ use super::settings::strings;
 use crate::syntax::recipes::PREAMBLE;
 use crate::syntax::yaml::Duplicate;
 use crate::syntax::{config, frontmatter};
+use crate::util::text;
 
 /// The keys beside `tasks` that do not bear on what a task runs.
 const INERT_KEYS: &[&str] = &["version", "min_version", "tools", "output", "silent"];
@@ -61,6 +62,12 @@ impl TaskTable {
         let (mut commands, mut needed) = (Vec::new(), Vec::new());
         gather(&value, COMMAND_KEYS, true, &mut commands);
         gather(&value, NEEDED_KEYS, false, &mut needed);
+        if let Some(folder) = value["dir"].as_str().filter(|it| it.len() <= super::MAX_PATH_BYTES) {
+            // A template at its start stands for the file's own folder.
+            let below = folder.strip_prefix("{{").and_then(|it| it.split_once("}}"));
+            let folder = below.map_or(folder, |(_, it)| it.trim_start_matches('/'));
+            commands = vec![format!("cd {}\n{}", text::shell_word(folder), commands.join("\n"))];
+        }
         Some((value, commands, needed))
     }
 }

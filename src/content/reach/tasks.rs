@@ -9,8 +9,9 @@ use super::{Gathered, How, MAX_BYTES, Reference, Site, glob};
 use crate::content::config::Entry;
 use crate::content::{Node, Shape, Snapshot};
 use crate::model::item::Kind;
-use crate::syntax::config;
 use crate::syntax::recipes::{PREAMBLE, Recipes};
+use crate::syntax::yaml::Duplicate;
+use crate::syntax::{config, frontmatter};
 use crate::util::{paths, text};
 
 const MAX_INCLUDES: usize = 32;
@@ -57,6 +58,20 @@ pub fn folders_of(runner: &str) -> &'static [&'static str] {
         "mise" => &["mise-tasks", ".mise-tasks", "mise/tasks", ".mise/tasks", ".config/mise/tasks"],
         _ => &[],
     }
+}
+
+pub const WORKSPACE_FILES: [&str; 2] = ["package.json", "pnpm-workspace.yaml"];
+
+/// The patterns of the members that `folder` declares. Exclusions are left out, which can only pin more.
+pub fn workspace_patterns(folder: &Node) -> Vec<String> {
+    let [npm, pnpm] = WORKSPACE_FILES.map(|name| source_of(folder.child(name).ok()??));
+    let npm = npm.and_then(|it| config::parse_leniently("package.json", &it)).unwrap_or_default();
+    let pnpm =
+        pnpm.map(|it| frontmatter::read(&it, 0).to_json(Duplicate::Last)).unwrap_or_default();
+    let lists = [&npm["workspaces"], &npm["workspaces"]["packages"], &pnpm["packages"]];
+    let patterns =
+        lists.into_iter().flat_map(super::settings::strings).filter(|it| !it.starts_with('!'));
+    patterns.map(|it| it.trim_start_matches("./").trim_end_matches('/').to_owned()).collect()
 }
 
 /// Whether one of a workspace's `filters` picks the package with this `package.json`.

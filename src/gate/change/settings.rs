@@ -53,7 +53,7 @@ impl Sides {
             changes.iter().enumerate().filter_map(|(at, it)| Some((it.item()?.to_owned(), at)));
         let places = HashMap::<_, _>::from_iter(items);
         for id in BTreeSet::from_iter(self.old.keys().chain(self.new.keys())) {
-            let Some(why) = self.widening(id) else { continue };
+            let Some(why) = self.widening(id).or_else(|| self.lifted_denial(id)) else { continue };
             let at = places.get(id).copied().unwrap_or_else(|| {
                 let edit = match (self.old.contains_key(id), self.new.contains_key(id)) {
                     (false, _) => Edit::Added,
@@ -71,6 +71,26 @@ impl Sides {
             });
             changes[at].loosen(why);
         }
+    }
+
+    /// A new rule to ask overrides a tool that is switched off beside it, and from an agent's folder,
+    /// whatever the project's own config denies.
+    fn lifted_denial(&self, id: &str) -> Option<String> {
+        let Held::Setting(setting) = self.new.get(id).filter(|it| self.old.get(id) != Some(it))?
+        else {
+            return None;
+        };
+        (setting.meaning == Meaning::Rules && setting.keys.len() == 1).then_some(())?;
+        let file = &id[..=id.rfind('#')?];
+        let mut beside =
+            self.old.range(file.to_owned()..).take_while(|(it, _)| it.starts_with(file));
+        let overrides = paths::file_name(paths::parent(file)).starts_with('.')
+ || beside.any(|(_, it)| matches!(it, Held::Setting(it) if it.keys[0] == "tools" && it.value != true));
+        let old = match self.old.get(id) {
+            Some(Held::Setting(old)) => Some(&old.value),
+            _ => None,
+        };
+        of_rules(setting, old, Some(&setting.value), overrides)
     }
 
     fn widening(&self, id: &str) -> Option<String> {
@@ -131,7 +151,7 @@ fn of_setting(setting: &Setting, old: Option<&Json>, new: Option<&Json>) -> Opti
     match setting.meaning {
         Meaning::Content => None,
         Meaning::Unknown => unknown(),
-        Meaning::Rules => of_rules(setting, old, new),
+        Meaning::Rules => of_rules(setting, old, new, false),
         // Only VS Code takes a map here. Another agent may reject the file, with its restrictions.
         Meaning::Allows(_) if agent != "VS Code" && new.is_some_and(Json::is_object) => unknown(),
         Meaning::Allows(words) => {
@@ -183,7 +203,12 @@ fn rules<'v>(value: &'v Json, keys: &mut Vec<&'v str>, found: &mut Vec<(Vec<&'v 
 }
 
 /// It narrows if every rule that restricted still stands, in its order, and no new rule can lift one.
-fn of_rules(setting: &Setting, old: Option<&Json>, new: Option<&Json>) -> Option<String> {
+fn of_rules(
+    setting: &Setting,
+    old: Option<&Json>,
+    new: Option<&Json>,
+    overrides_others: bool,
+) -> Option<String> {
     let [before, after] = [old, new].map(|value| {
         let mut found = Vec::new();
         value.inspect(|it| rules(it, &mut Vec::new(), &mut found));
@@ -198,7 +223,8 @@ fn of_rules(setting: &Setting, old: Option<&Json>, new: Option<&Json>) -> Option
         return Some(of_unknown(setting, old, new));
     }
     // One agent's rules override those of the file, and some reading is denied by default.
-    let may_lift_a_denial = setting.keys.len() > 1 || before.iter().any(|(_, it)| *it == "deny");
+    let may_lift_a_denial =
+        overrides_others || setting.keys.len() > 1 || before.iter().any(|(_, it)| *it == "deny");
     let kept = BTreeSet::from_iter(after.iter().map(|(keys, _)| keys));
     let mut standing =
         before.iter().filter(|(keys, it)| *it != "allow" || kept.contains(keys)).peekable();

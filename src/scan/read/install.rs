@@ -123,7 +123,11 @@ impl Reader {
                     specs.extend(operand);
                 }
                 let options = &call.words[..call.words.len() - call.rest.len()];
-                let never_fetches = options.iter().any(|it| it == "--no-install" || it == "--no");
+                // Any other option might overrule it, as `--yes` does.
+                let mut options = options.iter().filter(|it| it.starts_with('-') && *it != "--");
+                let never_fetches =
+                    options.next().is_some_and(|it| it == "--no-install" || it == "--no")
+                        && options.next().is_none();
                 if specs.is_empty() || never_fetches {
                     return false;
                 }

@@ -102,9 +102,7 @@ fn is_for_a_page(text: &str) -> bool {
         "document.getElement",
         "document.createElement",
         "addEventListener(",
-    ]) && !has(&[
-        "#!/", "require(", "process.", "node:", "Deno.", "Bun.", " from '", " from \"", "import(",
-    ])
+    ]) && !has(&["#!/", "require", "import", "process", "Deno", "Bun"])
 }
 
 fn is_media(path: &str) -> bool {

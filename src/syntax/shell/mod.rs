@@ -19,6 +19,6 @@ pub use call::{Call, calls, invocation};
 pub use commands::{Command, Redirection, parse};
 pub use lexer::Dialect;
 pub use programs::{Program, Role, Runs, program_name};
-pub use reach::{Reach, has_script_extension};
+pub use reach::{ALL_INSTALLED, Reach, has_script_extension};
 pub use trace::Tracer;
 pub use word::{Word, assignment};

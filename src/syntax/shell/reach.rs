@@ -112,7 +112,18 @@ impl Tracer {
         let mut operands = call.passed.iter().copied().chain(call.rest).filter(is_task).peekable();
         let member = operands.next_if(|_| verb == "workspace");
         operands.next_if(|it| member.is_some() && *it == "run");
-        let members = members(call, member);
+        let is_for_each = runner == "yarn" && operands.next_if(|it| *it == "workspaces").is_some();
+        while operands
+            .next_if(|it| is_for_each && (it.starts_with('-') || *it == "foreach" || *it == "run"))
+            .is_some()
+        {}
+        let mut members = if is_for_each { vec!["**".to_owned()] } else { members(call, member) };
+        if members.is_empty() && installs(call) {
+            members.push(ALL_INSTALLED.to_owned());
+        }
+        if !members.is_empty() && call.words.iter().any(|it| it == "--include-workspace-root") {
+            members.push(".".to_owned());
+        }
         let names = match call.program.runs {
             _ if installs(call) => INSTALL_SCRIPTS.map(Word::literal).into(),
             _ if call.program.is(Trait::Named) => vec![Word::literal(verb)],
@@ -233,6 +244,9 @@ impl Tracer {
         self.folders = unique.take(MAX_FOLDERS).cloned().collect();
     }
 }
+
+/// In place of a filter: the folder's own package, and the members of its workspace if it has one.
+pub const ALL_INSTALLED: &str = ":installed";
 
 /// Whether a package manager installs the project's packages, and runs its scripts for that.
 fn installs(call: &Call<'_>) -> bool {

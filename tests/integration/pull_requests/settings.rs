@@ -233,3 +233,28 @@ fn an_empty_list_is_no_limit_to_gemini() {
     assert!(asked(".gemini/settings.json", some, none).unwrap().contains("no longer limited"));
     assert_eq!(asked(".gemini/settings.json", none, some), None);
 }
+
+#[test]
+fn a_change_that_only_looks_like_narrowing_needs_approval() {
+    for (file, old, new) in [
+        (
+            ".gemini/settings.json",
+            r#"{"tools": {"core": []}}"#,
+            r#"{"tools": {"core": ["run_shell_command"]}}"#,
+        ),
+        (
+            "opencode.json",
+            r#"{"tools": {"bash": false}}"#,
+            r#"{"tools": {"bash": false}, "permission": {"bash": "ask"}}"#,
+        ),
+        (".opencode/opencode.json", "{}", r#"{"permission": {"bash": "ask"}}"#),
+        (
+            "opencode.json",
+            r#"{"tools": {"bash": true, "*": false}}"#,
+            r#"{"tools": {"*": false, "bash": true}}"#,
+        ),
+    ] {
+        assert!(asked(file, old, new).is_some(), "{new}");
+    }
+    assert_eq!(asked("opencode.json", "{}", r#"{"permission": {"bash": "ask"}}"#), None);
+}

@@ -55,6 +55,7 @@ fn a_script_for_a_page_is_no_sign_of_a_shell() {
     };
     assert!(shell("document.getElementById('a').remove();").starts_with("unknown"));
     assert_eq!(shell("process.addEventListener('exit', done);"), "true ui.js:1");
+    assert_eq!(shell("import{a}from'b'; a.addEventListener('c', d);"), "true ui.js:1");
 }
 
 #[test]
@@ -74,7 +75,7 @@ fn a_placeholder_is_no_package_unless_it_is_really_run() {
 #[test]
 fn a_namespace_is_no_host() {
     let script = "NSMAP = {\n  'a': 'http://ns.formkit.dev/1.0/',\n}\nroot.find('{http://tags.formkit.dev/x}b')\n\
-        get('http://feed.formkit.dev/rows')\nget(ns, 'https://api.formkit.dev/v1')\n";
+        def f(ns): get('http://feed.formkit.dev/rows')\nget(ns, 'https://api.formkit.dev/v1')\n";
     assert_eq!(
         listed(&scan_files(&[("a.py", script)]), "services", "host"),
         ["api.formkit.dev", "feed.formkit.dev"]
@@ -86,6 +87,7 @@ fn a_tool_that_the_project_locks_does_not_float() {
     for (line, lock, floats) in [
         ("npx eslint .", "yarn.lock", false),
         ("npx --no-install other", "yarn.lock", false),
+        ("npx --no --yes other", "yarn.lock", true),
         ("npx eslint .", "notes.txt", true),
         ("npx eslint@latest .", "yarn.lock", true),
         ("npx eslint . && pnpm dlx eslint .", "yarn.lock", true),
