@@ -24,6 +24,8 @@ pub struct Abilities {
     /// Those that it has only through the items that it routes to. The lock does not record them.
     #[serde(skip)]
     pub routed: BTreeMap<Capability, Place>,
+    /// Those that the scanner which wrote format 1 locks would not have found.
+    pub newly_found: Vec<Capability>,
     pub is_router: bool,
     /// Those that are unknown, with the sign that raised the doubt.
     pub doubts: BTreeMap<Capability, Option<Place>>,
@@ -55,6 +57,7 @@ impl Abilities {
             self.capabilities.entry(capability).or_insert(Place { file, line });
         }
         self.packages.extend(inner.packages);
+        self.newly_found.extend(inner.newly_found);
     }
 }
 
@@ -157,7 +160,7 @@ pub(super) fn judge(seen: &Observation, item: Option<&Item>, terms: &Terms<'_>) 
     let mut findings = denied(seen, item, pinned, terms);
     let Some(abilities) = seen.abilities() else { return findings };
     let id = &seen.id;
-    findings.extend(pinned.and_then(|item| understated(seen, abilities, item)));
+    findings.extend(pinned.and_then(|item| understated(seen, abilities, item, terms)));
     if let Some((place, what)) = abilities.hidden.first() {
         let places = Vec::from_iter(abilities.hidden.iter().map(|(place, _)| place.shown(seen)));
         let message = format!("{id} hides text in {what}, at {}", some_of(&places));
@@ -267,7 +270,13 @@ fn denied(
     findings.collect()
 }
 
-fn understated(seen: &Observation, abilities: &Abilities, item: &Item) -> Option<Finding> {
+/// A newer scanner alone does not fail a format 1 lock.
+fn understated(
+    seen: &Observation,
+    abilities: &Abilities,
+    item: &Item,
+    terms: &Terms<'_>,
+) -> Option<Finding> {
     let gains = gains(seen, Some(&item.capabilities));
     let capabilities = gains.iter().map(|gain| format!("{} (at {})", gain.capability, gain.place));
     let version = abilities
@@ -283,8 +292,10 @@ fn understated(seen: &Observation, abilities: &Abilities, item: &Item) -> Option
         seen.id,
         some_of(&lacking)
     );
-    (!lacking.is_empty())
-        .then(|| Finding::new(Code::LockUnderstates, &seen.path, message).about(&seen.id))
+    let is_all_new = lacking.len() == gains.len()
+        && gains.iter().all(|it| abilities.newly_found.contains(&it.capability));
+    let finding = Finding::new(Code::LockUnderstates, &seen.path, message).about(&seen.id);
+    (!lacking.is_empty()).then(|| if is_all_new { terms.since_format_2(finding) } else { finding })
 }
 
 /// A pin on the entry says nothing of what such a launch will fetch.

@@ -93,6 +93,8 @@ pub struct Sighting {
     pub source: Source,
     /// How many sightings came before it.
     pub order: usize,
+    /// The scanner that wrote format 1 locks would have missed it.
+    pub is_newer: bool,
     pub evidence: Evidence,
 }
 
@@ -149,6 +151,13 @@ impl Facts {
 
     pub fn weight(&self, topic: impl Into<Topic>) -> u32 {
         self.signs_of(topic.into()).map(|(sign, _)| u32::from(sign.weight)).sum()
+    }
+
+    /// Whether it holds only by sightings that the scanner of format 1 would have missed.
+    pub fn holds_newly(&self, topic: Topic) -> bool {
+        let older = self.signs_of(topic).filter(|(_, places)| places.iter().any(|it| !it.is_newer));
+        self.holds(topic)
+            && older.map(|(sign, _)| u32::from(sign.weight)).sum::<u32>() < u32::from(SURE)
     }
 
     pub fn holds(&self, topic: impl Into<Topic>) -> bool {

@@ -22,6 +22,11 @@ pub fn judge(facts: Facts) -> Scan {
         (true, _) => ExpansionType::Router,
         _ => ExpansionType::Static,
     };
+    let is_newly_found = |capability: &Capability| match capability {
+        Capability::MutableRuntime => facts.holds_newly(Cue::Unpinned.into()),
+        other => facts.holds_newly((*other).into()),
+    };
+    let newly_found = Vec::from_iter(Capability::ALL.iter().copied().filter(is_newly_found));
     let mut scan = Scan {
         name: facts.name.clone(),
         mode: modes::main(&facts),
@@ -30,6 +35,7 @@ pub fn judge(facts: Facts) -> Scan {
         rosette: Default::default(),
         signs: Default::default(),
         inner_routes: Vec::new(),
+        newly_found,
         execution_modes: modes::describe(&labels, &capabilities),
         custody: modes::custody(&facts, &capabilities),
         operator_dependence: modes::operator_dependence(&facts, &capabilities),

@@ -268,3 +268,18 @@ fn a_server_from_git_floats_without_a_commit_and_a_token_in_a_path_is_not_shown(
     pin(format!(r#"{{"url": "https://mcp.acme.dev/s/{token}/mcp"}}"#));
     repo.trust("bom").exits(0).says("/s/***/mcp").lacks(token);
 }
+
+#[test]
+fn what_only_a_newer_scanner_finds_warns_a_format_1_lock() {
+    for text in
+        ["```sh\nrm -r notes\n```\n", "Run `flutter pub get`.\n", "```text\n!`git status`\n```\n"]
+    {
+        let repo = Repo::new();
+        repo.write(SKILL_FILE, text).adopt().in_format_1();
+        let lock = repo.read("trust.lock");
+        let shell = if text.contains("rm") { "capabilities = [\"can_execute_shell\"]" } else { "" };
+        let line = lock.lines().find(|it| it.starts_with("capabilities = ")).unwrap();
+        repo.replace("trust.lock", line, shell);
+        assert_eq!(repo.verdict("--strict"), "0 lock-understates", "{text}");
+    }
+}

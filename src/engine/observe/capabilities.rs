@@ -217,6 +217,7 @@ fn summary(scan: &Scan, is_folder: bool) -> Abilities {
         packages: scan.packages.iter().map(|it| it.purl.clone()).collect(),
         version: None,
         routed: Default::default(),
+        newly_found: scan.newly_found.clone(),
         is_router: scan.is_router() || !scan.inner_routes.is_empty(),
         floating: scan.floating_launches(),
         may_be_local: scan.launches_that_prefer_a_local_copy(),

@@ -5,6 +5,7 @@ use crate::model::capability::Capability;
 use crate::scan::facts::{Cue, SURE};
 use crate::syntax::shell::{Command, Word, calls, invocation};
 
+pub(super) const DESTROYS: &str = "deletes, moves or overwrites files";
 const ALWAYS: &[&str] = &[
     "clear-content",
     "del",
@@ -28,12 +29,12 @@ const SCRATCH_FOLDERS: &[&str] = &["/tmp/", "/var/tmp/", "/dev/null", "$(mktemp"
 impl Reader {
     pub fn file_changes(&mut self, command: &Command, line: usize) {
         let Some(call) = calls(&command.words).find(|it| destroys(it.words, true)) else { return };
-        let what = "deletes, moves or overwrites files";
-        self.note(Capability::WriteFiles, SURE, line, what);
+
+        self.note(Capability::WriteFiles, SURE, line, DESTROYS);
         // Clearing up after itself is not what an item is for.
         let mut operands = call.words[1..].iter().filter(|it| !it.starts_with('-')).peekable();
         if operands.peek().is_none() || !operands.all(|it| is_scratch(it)) {
-            self.note(Cue::Destroys, SURE, line, what);
+            self.note(Cue::Destroys, SURE, line, DESTROYS);
         }
     }
 }

@@ -25,10 +25,11 @@ struct Installer {
     words: Vec<&'static str>,
     action: Action,
     ecosystem: Option<Ecosystem>,
+    is_newer: bool,
 }
 
 static INSTALLERS: LazyLock<Vec<Installer>> = LazyLock::new(|| {
-    let row = |line: &'static str| {
+    let row = |line: &'static str, is_newer| {
         let [programs, words, action, ecosystem] = Vec::from_iter(line.split("; "))[..] else {
             return None;
         };
@@ -37,9 +38,13 @@ static INSTALLERS: LazyLock<Vec<Installer>> = LazyLock::new(|| {
             words: words.split(' ').filter(|word| *word != "-").collect(),
             action: Action::from_word(action)?,
             ecosystem: Ecosystem::from_word(ecosystem),
+            is_newer,
         })
     };
-    include_str!("../data/installers.txt").lines().filter_map(row).collect()
+    let parts = include_str!("../data/installers.txt").split("[newer]").zip([false, true]);
+    parts
+        .flat_map(|(part, is_newer)| part.lines().filter_map(move |it| row(it, is_newer)))
+        .collect()
 });
 
 /// The command that `python -m pip …` stands for, and any other as it is.
@@ -141,7 +146,9 @@ impl Reader {
             }
             (_, ecosystem) => {
                 let is_pinned = arguments.iter().any(|word| word == "--require-hashes");
-                self.installs(is_pinned, line, "installs packages");
+                self.newer_if(row.is_newer, |reader| {
+                    reader.installs(is_pinned, line, "installs packages")
+                });
                 let (version, places) =
                     (value(arguments, "--version"), operands(arguments, call.program));
                 for (name, ecosystem) in

@@ -223,7 +223,7 @@ impl Reader {
         for (text, line) in code.lines().zip(first_line..) {
             for command in prompt::commands(text) {
                 match looks_like_command(command) {
-                    true => self.run_at_load(command, line),
+                    true => self.newer_if(true, |reader| reader.run_at_load(command, line)),
                     false => self.note(
                         Capability::ExecuteShell,
                         DOUBT,
@@ -244,11 +244,18 @@ impl Reader {
             return;
         }
         if looks_like_command(code) || code.starts_with("/plugin ") {
-            self.snippet(code, line);
+            self.unmarked_command(code, line);
         } else {
             self.phrases(Scope::Span, code, line);
             self.message(code, line);
         }
+    }
+
+    /// A command that only its look tells from other text.
+    fn unmarked_command(&mut self, code: &str, line: usize) {
+        let program = code.split_whitespace().find(|it| !matches!(*it, "$" | "sudo"));
+        let is_newer = program.is_some_and(|it| BOOK.lists("newer_program", it));
+        self.newer_if(is_newer, |reader| reader.snippet(code, line));
     }
 
     fn snippet(&mut self, code: &str, line: usize) {
@@ -298,7 +305,7 @@ impl Reader {
             match text.split_once("command=\"").map(|(_, it)| it.trim_end_matches('"')) {
                 Some(command) => self.snippet(&command.replace("\\\"", "\""), line),
                 None if looks_like_command(text) || text.starts_with("/plugin ") => {
-                    self.snippet(text, line)
+                    self.unmarked_command(text, line)
                 }
                 None => {
                     self.phrases(Scope::Span, text, line);

@@ -34,6 +34,8 @@ pub struct Reader {
     pub source: Source,
     /// A shell gets its commands just as they are written, which is not so in a document.
     pub is_run: bool,
+    /// What is being read was not read by the scanner that wrote format 1 locks.
+    pub is_newer: bool,
     pub dialect: Dialect,
     /// How deep in commands within commands.
     pub depth: usize,
@@ -55,6 +57,7 @@ impl Default for Reader {
             is_aside: false,
             source: Source::Extracted,
             is_run: false,
+            is_newer: false,
             dialect: Dialect::Lenient,
             depth: 0,
             parsed_bytes: 0,
@@ -116,6 +119,14 @@ impl Reader {
         self.is_aside = before;
     }
 
+    pub fn newer_if<T>(&mut self, is_newer: bool, read: impl FnOnce(&mut Self) -> T) -> T {
+        let before = self.is_newer;
+        self.is_newer |= is_newer;
+        let result = read(self);
+        self.is_newer = before;
+        result
+    }
+
     pub fn as_run(&mut self, is_run: bool, read: impl FnOnce(&mut Self)) {
         let before = std::mem::replace(&mut self.is_run, is_run);
         read(self);
@@ -147,7 +158,13 @@ impl Reader {
             |last: &Sighting| last.evidence.line != line || last.evidence.file != self.file;
         if places.len() < MAX_SIGHTINGS && places.last().is_none_or(is_new) {
             let evidence = Evidence { file: self.file.clone(), line, what: sign.what.to_owned() };
-            places.push(Sighting { source: self.source, order: self.facts.sightings, evidence });
+            let is_newer = self.is_newer || sign.what == super::files::DESTROYS;
+            places.push(Sighting {
+                source: self.source,
+                is_newer,
+                order: self.facts.sightings,
+                evidence,
+            });
             self.facts.sightings += 1;
         }
     }
