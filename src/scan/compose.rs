@@ -54,8 +54,10 @@ fn resolve(items: &[Scanned]) -> Vec<Vec<Vec<usize>>> {
     let mut by_name: HashMap<&str, BTreeSet<usize>> = HashMap::new();
     for (at, item) in items.iter().enumerate().filter(|(_, item)| item.kind != Kind::McpServer) {
         let file = paths::file_name(&item.path);
-        for name in
-            [file.strip_suffix(".md").unwrap_or(file)].into_iter().chain(item.scan.name.as_deref())
+        for name in [file.strip_suffix(".md").unwrap_or(file)]
+            .into_iter()
+            .chain(item.scan.name.as_deref())
+            .chain(item.scan.inner_names.iter().map(String::as_str))
         {
             by_name.entry(name).or_default().insert(at);
         }

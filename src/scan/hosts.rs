@@ -94,7 +94,9 @@ pub fn is_identifier(text: &str, offset: usize) -> bool {
             .any(|it| matches!(it, "ns" | "nsmap" | "namespace" | "namespaces" | "createelementns"))
     };
     // In a call, only the name of the function tells.
-    if let Some((callee, _)) = line.rsplit_once('(').filter(|(_, it)| !it.contains([')', '{'])) {
+    if let Some((callee, _)) =
+        line.rsplit_once('(').filter(|(_, it)| !it.contains(')') && it.rfind('{') <= it.rfind('}'))
+    {
         let name = callee.rsplit(|c: char| !c.is_ascii_alphanumeric() && c != '_').next();
         return line.ends_with("http") && name.is_some_and(is_namespace);
     }

@@ -135,6 +135,9 @@ pub struct Scan {
     /// Those of the routers among the skills in it. Only the gate follows them.
     #[serde(skip)]
     pub inner_routes: Vec<super::routes::Route>,
+    /// The names of the skills, commands and agents in it, by which a router may reach it.
+    #[serde(skip)]
+    pub inner_names: Vec<String>,
     /// The capabilities that the scanner which wrote format 1 locks would not have found.
     #[serde(skip)]
     pub newly_found: Vec<Capability>,

@@ -35,6 +35,7 @@ pub fn judge(facts: Facts) -> Scan {
         rosette: Default::default(),
         signs: Default::default(),
         inner_routes: Vec::new(),
+        inner_names: Vec::new(),
         newly_found,
         execution_modes: modes::describe(&labels, &capabilities),
         custody: modes::custody(&facts, &capabilities),

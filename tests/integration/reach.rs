@@ -312,4 +312,22 @@ fn a_workspace_is_the_members_that_it_declares() {
 fn a_task_runs_in_its_own_folder() {
     let taskfile = "tasks:\n  a:\n    dir: '{{.ROOT_DIR}}/sub'\n    cmds: [sh a.sh]\n";
     assert_reaches(&[(SETTINGS, &hook("task a")), ("Taskfile.yml", taskfile)], "sub/a.sh", "");
+    let taskfile = "vars: {D: sub}\ntasks:\n  a:\n    dir: '{{.D}}'\n    cmds: [sh a.sh, 'sh {{.ROOT_DIR}}/b.sh']\n";
+    assert_reaches(&[(SETTINGS, &hook("task a")), ("Taskfile.yml", taskfile)], "sub/a.sh b.sh", "");
+    let mise = "[task_config]\ndir = 'sub'\n[tasks]\na = 'sh a.sh'\n";
+    assert_reaches(&[(SETTINGS, &hook("mise run a")), ("mise.toml", mise)], "sub/a.sh", "");
+    let repo =
+        with(&[(SETTINGS, &hook("task a")), ("Taskfile.yml", &taskfile.replace("D: sub", ""))]);
+    assert_eq!(repo.adopt().verdict(""), "0 path-unresolved");
+}
+
+#[test]
+fn a_member_may_have_members() {
+    let files = [
+        (SETTINGS, &*hook("yarn workspace b lint")),
+        ("package.json", r#"{"workspaces": ["p/*"]}"#),
+        ("p/a/package.json", r#"{"workspaces": ["n/*"]}"#),
+        ("p/a/n/b/package.json", r#"{"name": "b", "scripts": {"lint": "sh a.sh"}}"#),
+    ];
+    assert_reaches(&files, "p/a/n/b/a.sh", "");
 }

@@ -64,6 +64,7 @@ const SETTINGS: &Settings = &Settings {
             Inert,
         ),
         (&["permission", "agent.*.permission", "mode.*.permission"], Ordered),
+        (&["agent.*.tools", "mode.*.tools"], Ordered),
         (&["provider.*"], Is(Endpoint)),
         (&["model", "small_model"], Is(Grants("now sends its prompts to another model"))),
         (

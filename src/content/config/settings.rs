@@ -100,7 +100,7 @@ impl Reader {
                 let has = |state: bool| {
                     fields.iter().any(|(_, it)| it.to_json().is_ok_and(|it| it == state))
                 };
-                if fields.iter().any(|(key, _)| key.contains('*') && is_switch(key))
+                if fields.iter().any(|(key, _)| key.contains(['*', '?']) && is_switch(key))
                     && has(true)
                     && has(false)
                 {

@@ -230,12 +230,34 @@ impl<'s> Follower<'s, '_> {
             }
         }
         let guess = || Some((snapshot.get("").ok()??, vec!["**".to_owned()])).filter(|_| may_guess);
-        let Some((top, patterns)) = declared.or_else(guess) else { return Vec::new() };
-        let manifests = patterns
-            .iter()
-            .map(|it| paths::join(it, "package.json"))
-            .chain(["package.json".to_owned()]);
-        manifests.flat_map(|pattern| self.matches(source, top, &pattern)).collect()
+        let mut pending = Vec::from_iter(declared.or_else(guess));
+        let (mut found, mut seen) = (Vec::new(), HashSet::new());
+        while let Some((top, patterns)) = pending.pop() {
+            let manifests = patterns.iter().map(|it| paths::join(it, "package.json"));
+            for pattern in manifests.chain(["package.json".to_owned()]) {
+                for manifest in self.matches(source, top, &pattern) {
+                    if self.left() == 0 || !seen.insert(&manifest.path) {
+                        continue;
+                    }
+                    self.spend(MANIFEST_COST);
+                    found.push(manifest);
+                    // In Yarn, a member may have members of its own.
+                    let member = snapshot
+                        .get(paths::parent(&manifest.path))
+                        .ok()
+                        .flatten()
+                        .filter(|it| it.path != top.path);
+                    pending.extend(
+                        member
+                            .map(|it| (it, tasks::workspace_patterns(it)))
+                            .filter(|it| !it.1.is_empty()),
+                    );
+                }
+            }
+        }
+        // An install outside the members is a project of its own.
+        let is_member = found.iter().any(|it| paths::parent(&it.path) == folder);
+        if may_guess || is_member || folder.is_empty() { found } else { Vec::new() }
     }
 
     /// Pins the tasks that `runner` runs for `goal` when it starts in `folder`.

@@ -62,13 +62,37 @@ impl TaskTable {
         let (mut commands, mut needed) = (Vec::new(), Vec::new());
         gather(&value, COMMAND_KEYS, true, &mut commands);
         gather(&value, NEEDED_KEYS, false, &mut needed);
-        if let Some(folder) = value["dir"].as_str().filter(|it| it.len() <= super::MAX_PATH_BYTES) {
-            // A template at its start stands for the file's own folder.
-            let below = folder.strip_prefix("{{").and_then(|it| it.split_once("}}"));
-            let folder = below.map_or(folder, |(_, it)| it.trim_start_matches('/'));
-            commands = vec![format!("cd {}\n{}", text::shell_word(folder), commands.join("\n"))];
+        commands.iter_mut().for_each(|it| *it = self.expand(it, &value));
+        let shared = self.preamble.get("task_config").and_then(|it| it["dir"].as_str());
+        if let Some(folder) =
+            value["dir"].as_str().or(shared).filter(|it| it.len() <= super::MAX_PATH_BYTES)
+        {
+            let folder = text::shell_word(&self.expand(folder, &value)).to_string();
+            commands = vec![format!("cd {folder}\n{}", commands.join("\n"))];
         }
         Some((value, commands, needed))
+    }
+
+    /// Fills in the templates that stand for the file's folder, or for a short, plain variable.
+    fn expand(&self, text: &str, task: &Json) -> String {
+        const MAX_VALUE_BYTES: usize = 100;
+        let mut parts = text.split("{{");
+        let mut expanded = parts.next().unwrap_or_default().to_owned();
+        for part in parts {
+            let filled = part.split_once("}}").and_then(|(name, rest)| {
+                let name = name.trim().trim_start_matches("vars").trim_start_matches('.');
+                let value = match name {
+                    "ROOT_DIR" | "TASKFILE_DIR" | "USER_WORKING_DIR" | "config_root" | "cwd" => ".",
+                    _ => task["vars"]
+                        .get(name)
+                        .or(self.preamble.get("vars").and_then(|it| it.get(name)))?
+                        .as_str()?,
+                };
+                (value.len() <= MAX_VALUE_BYTES).then(|| [value, rest].concat())
+            });
+            expanded += &filled.unwrap_or_else(|| ["{{", part].concat());
+        }
+        expanded
     }
 }
 

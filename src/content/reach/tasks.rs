@@ -237,6 +237,11 @@ impl Task {
     pub fn references(&self, site: Site<'_>, runner: &str, folder: &str) -> Vec<Reference> {
         let mut gathered = Gathered::at(Site { project: folder, ..site });
         gathered.lines(self.commands.iter().map(String::as_str));
+        // The scripts of a task cannot be found in a folder that hangs on a template.
+        let entered = self.commands.first().and_then(|it| it.lines().next()?.strip_prefix("cd "));
+        if let Some(folder) = entered.filter(|it| it.contains("{{") && !it.contains(['&', ';'])) {
+            gathered.note(How::Unresolved, folder.trim_matches('\''));
+        }
         let file = paths::relative_to(site.file, folder);
         for name in self.others.iter().filter(|it| it.len() <= super::MAX_PATH_BYTES) {
             let (runner, name, file) = (runner.to_owned(), name.clone(), Some(file.clone()));

@@ -56,15 +56,23 @@ pub fn of_files(files: &[File]) -> Scan {
             Err(why) => reader.give_up(1, why),
         }
     }
-    let is_inner_skill = |it: &&&File| main.is_none() && it.path.ends_with("/SKILL.md");
-    let routers = files
-        .iter()
-        .filter(is_inner_skill)
-        .map(|it| of_files(std::slice::from_ref(it)))
-        .filter(Scan::is_router);
+    let inner = Vec::from_iter(
+        files.iter().filter(|_| files.len() > 1).filter_map(|it| Some((inner_name(&it.path)?, it))),
+    );
+    let scans = Vec::from_iter(inner.iter().map(|(_, it)| of_files(std::slice::from_ref(it))));
+    let stated = scans.iter().filter_map(|it| it.name.clone());
+    let inner_names = inner.iter().map(|(name, _)| (*name).to_owned()).chain(stated).collect();
+    let routers = scans.into_iter().filter(Scan::is_router);
     let inner_routes =
         routers.flat_map(|it| it.expansion.routes).take(reader::MAX_LISTED).collect();
-    Scan { signs, inner_routes, ..verdict::judge(reader.finish()) }
+    Scan { signs, inner_routes, inner_names, ..verdict::judge(reader.finish()) }
+}
+
+/// The name of the skill, command or agent that is at `path` inside an item.
+fn inner_name(path: &str) -> Option<&str> {
+    let is_prompt = path.starts_with("commands/") || path.starts_with("agents/");
+    let name = path.strip_suffix("/SKILL.md").or(path.strip_suffix(".md").filter(|_| is_prompt));
+    name.map(paths::file_name)
 }
 
 /// Scans one server, hook or setting, which stands at `line` of the config named `file`.

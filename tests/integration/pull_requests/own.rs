@@ -46,6 +46,12 @@ fn a_router_has_what_its_targets_have() {
     repo.trust("pin .claude/skills/hub --allow uses_remote_install_script --reason ours").exits(0);
     repo.write("kit/.claude-plugin/plugin.json", "{}").write("kit/skills/hub/SKILL.md", router);
     repo.trust("pin kit").exits(1).says("that it routes to");
+    repo.delete("kit/skills").write("kit/SKILL.md", "A kit.").write("kit/commands/hub.md", router);
+    repo.trust("pin kit").exits(1).says("that it routes to");
+    repo.delete("kit/commands").delete("kit/SKILL.md").skill("kit/skills/deploy", INSTALLER);
+    repo.trust("pin kit --allow uses_remote_install_script --reason ours").exits(0);
+    repo.write(".claude/skills/other/SKILL.md", router.replace("`setup`", "`deploy`"));
+    repo.trust("pin .claude/skills/other").exits(1).says("that it routes to");
 }
 
 #[test]

@@ -247,6 +247,11 @@ fn a_change_that_only_looks_like_narrowing_needs_approval() {
             r#"{"tools": {"bash": false}}"#,
             r#"{"tools": {"bash": false}, "permission": {"bash": "ask"}}"#,
         ),
+        (
+            "opencode.json",
+            r#"{"agent": {"b": {"tools": {"bash": true, "*": false}}}}"#,
+            r#"{"agent": {"b": {"tools": {"*": false, "bash": true}}}}"#,
+        ),
         (".opencode/opencode.json", "{}", r#"{"permission": {"bash": "ask"}}"#),
         (
             "opencode.json",
