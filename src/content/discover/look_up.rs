@@ -62,11 +62,6 @@ fn place_of(part: Part) -> Place {
     }
 }
 
-fn is_skills_folder(path: &str) -> bool {
-    let name = paths::file_name(path);
-    name.eq_ignore_ascii_case("skills") || name.eq_ignore_ascii_case("skill")
-}
-
 /// Whether it is the team's own file of instructions, at the top of a project.
 fn is_root_instructions(path: &str, project: &str) -> bool {
     agents::INSTRUCTION_FILES.contains(&paths::file_name(path))
@@ -206,12 +201,10 @@ impl<'s> Follower<'s, '_> {
     }
 
     fn mention(&mut self, source: &Source<'s>, path: &str) -> bool {
-        let skills = paths::ancestors(source.site.owner).find(|it| is_skills_folder(it));
-        let is_beside = skills.is_some_and(|it| paths::is_below(path, it));
+        let is_beside = reach::is_beside(source.site.owner, path);
         // Another skill is loaded, and checked, when the agent decides to use it.
         let is_in_item = paths::ancestors(path).chain([path]).any(|it| self.folders.contains(it));
-        let is_hidden = path.starts_with('.') || path.contains("/.");
-        if is_in_item || !(is_beside || is_hidden) {
+        if is_in_item || !reach::may_be_shared(source.site.owner, path) {
             return false;
         }
         self.probe(source, path.to_owned());

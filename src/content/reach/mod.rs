@@ -214,6 +214,19 @@ fn too_large(file: &Node) -> Vec<Reference> {
     Vec::from_iter(is_text.then_some(Reference { how: How::Limit, path }))
 }
 
+/// Whether `path` is in the folder of skills that holds `skill`.
+pub fn is_beside(skill: &str, path: &str) -> bool {
+    let is_skills = |it: &&str| {
+        ["skills", "skill"].iter().any(|name| paths::file_name(it).eq_ignore_ascii_case(name))
+    };
+    paths::ancestors(skill).find(is_skills).is_some_and(|it| paths::is_below(path, it))
+}
+
+/// Whether a `path` that `skill` names could be an agent's file, and so is worth keeping and looking up.
+pub fn may_be_shared(skill: &str, path: &str) -> bool {
+    is_beside(skill, path) || path.starts_with('.') || path.contains("/.")
+}
+
 /// What a folder that is one item runs, and what it reaches outside itself. Its files are read as
 /// they are hashed, and the answer is kept under the folder's id.
 pub fn of_folder(
@@ -247,6 +260,7 @@ pub fn of_folder(
         }
         let matters = |it: &Reference| match it.how {
             How::Run | How::Sourced | How::Task { .. } => true,
+            How::Mention if !may_be_shared(&folder.path, &it.path) => false,
             _ => !paths::is_within(&it.path, &folder.path),
         };
         let mut found = found.lock().unwrap_or_else(PoisonError::into_inner);
