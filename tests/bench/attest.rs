@@ -19,10 +19,11 @@ pub fn attest(top: &Path) -> Result<usize> {
     let listing: serde_json::Value = serde_json::from_slice(
         &command(top, &["git", "trust", "verify", "--json"])?.output()?.stdout,
     )?;
-    let items = listing["items"]
-        .as_array()
-        .filter(|items| items.len() >= ITEMS)
-        .ok_or("there are too few skills")?;
+    let all = listing["items"].as_array().into_iter().flatten();
+    let items = Vec::from_iter(all.filter(|it| it["kind"] == "skill"));
+    if items.len() < ITEMS {
+        return Err("there are too few skills".into());
+    }
 
     let mut content = Vec::new();
     for (at, item) in items[..ITEMS].iter().enumerate() {
