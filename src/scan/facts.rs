@@ -17,8 +17,8 @@ word_enum! {
     Cue {
         Money = "money",
         MoneyWords = "money_words",
-/// It has two sure signs of `Money`.
-Finance = "finance",
+        /// It has two sure signs of `Money`.
+        Finance = "finance",
         OtherSense = "other_sense",
         Tooling = "tooling",
         General = "general",
@@ -98,6 +98,9 @@ pub struct Sighting {
     pub evidence: Evidence,
 }
 
+/// Each with its first place.
+pub type Names = BTreeMap<String, Evidence>;
+
 #[derive(Default)]
 pub struct Facts {
     pub name: Option<String>,
@@ -110,6 +113,9 @@ pub struct Facts {
     pub sightings: usize,
     pub hidden: Vec<Hidden>,
     pub packages: BTreeMap<(String, Option<String>), Package>,
+    pub hosts: Names,
+    pub secrets: Names,
+    pub grants: Names,
     pub services: BTreeMap<String, Service>,
     pub locators: Vec<Locator>,
     pub routes: Vec<Route>,

@@ -52,6 +52,13 @@ pub struct Service {
     pub evidence: Evidence,
 }
 
+/// A host, a secret or a grant, and the first place that names it.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+pub struct Named {
+    pub name: String,
+    pub evidence: Evidence,
+}
+
 word_enum! {
     /// How remote code arrives.
     Method {

@@ -23,13 +23,13 @@ pub use compose::{Scanned, compose};
 pub use document::manifest;
 pub use hidden::Hidden;
 pub use hosts::version as hostlist_version;
-pub use ingredients::{Locator, Package, Service};
+pub use ingredients::{Locator, Named, Package, Service};
 pub use model::{Mode, Scan};
 pub use overlay::Overlay;
 pub use read::{File, of_entry, of_files};
 pub use rosette::{Axis, Footing, HIGHEST, Rosette, Sign};
 
 /// Raised whenever the same bytes may give another result.
-pub const EXTRACTOR_VERSION: u32 = 4;
+pub const EXTRACTOR_VERSION: u32 = 5;
 /// The version of the eleven questions.
 pub const TAXONOMY_VERSION: u32 = 1;

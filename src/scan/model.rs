@@ -7,7 +7,7 @@ use serde::Serialize;
 use super::ingredients::Method;
 use super::rosette::{Rosette, Signs};
 use super::routes::{Expansion, ExpansionType};
-use super::{Claim, Evidence, Hidden, Locator, Package, Service, Value};
+use super::{Claim, Evidence, Hidden, Locator, Named, Package, Service, Value};
 use crate::model::capability::Capability;
 use crate::util::words::word_enum;
 
@@ -149,6 +149,12 @@ pub struct Scan {
     pub expansion: Expansion,
     pub hidden: Vec<Hidden>,
     pub packages: Vec<Package>,
+    /// Every host that it contacts, for a download too, in lower case. Sorted, like the next two.
+    pub hosts: Vec<Named>,
+    /// The credential variables and files that it reads or passes on.
+    pub secrets: Vec<Named>,
+    /// The rules by which it may use tools.
+    pub grants: Vec<Named>,
     pub services: Vec<Service>,
     pub runtime_locators: Vec<Locator>,
     /// What could not be read or understood. While there is any, nothing is inferred to be `false`.

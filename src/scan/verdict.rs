@@ -3,9 +3,9 @@
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
-use super::facts::{Cue, Facts, SURE, Sign, Topic};
+use super::facts::{Cue, Facts, Names, SURE, Sign, Topic};
 use super::routes::{Expansion, ExpansionType};
-use super::{Claim, Evidence, Mode, Scan, Source, Value, modes};
+use super::{Claim, Evidence, Mode, Named, Scan, Source, Value, modes};
 use crate::model::capability::Capability;
 use crate::util::words::Word;
 
@@ -44,6 +44,9 @@ pub fn judge(facts: Facts) -> Scan {
         expansion: Expansion { kind, routes: facts.routes, unbounded, cyclic: false },
         hidden: facts.hidden,
         packages: facts.packages.into_values().collect(),
+        hosts: named(facts.hosts),
+        secrets: named(facts.secrets),
+        grants: named(facts.grants),
         services: facts.services.into_values().collect(),
         runtime_locators: facts.locators,
         unread: facts.unread,
@@ -57,6 +60,10 @@ pub fn judge(facts: Facts) -> Scan {
         );
     }
     scan
+}
+
+fn named(names: Names) -> Vec<Named> {
+    names.into_iter().map(|(name, evidence)| Named { name, evidence }).collect()
 }
 
 impl Scan {

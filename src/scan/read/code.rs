@@ -255,6 +255,8 @@ impl Reader {
         let tokens = tokenize(text, false);
         self.phrases_in(scope, text, &tokens, line);
         self.addresses_in(text, line, Usage::Called);
+        self.code_contacts(text, &tokens, line);
+        self.code_secrets(text, &tokens, line);
         self.mentions(text, &tokens, line);
     }
 

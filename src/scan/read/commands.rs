@@ -151,6 +151,7 @@ impl Reader {
         for pipeline in script.commands.chunk_by(|_, next| next.is_piped) {
             if pipeline[0].words.iter().any(|word| word.contains("://")) {
                 self.pipeline(pipeline, line);
+                self.command_contacts(&pipeline[0], line);
             }
             self.mentioned_install(pipeline[0].invocation(), line);
         }
@@ -161,6 +162,8 @@ impl Reader {
         let program = invocation.first().map(Word::program).unwrap_or_default();
         let is_message = BOOK.lists("printer", &program);
         self.remember_addresses(command);
+        self.command_contacts(command, line);
+        self.command_secrets(command, line);
         for target in command.outputs() {
             if target.contains(['.', '/', '$']) && !target.starts_with("/dev/") {
                 self.note(Capability::WriteFiles, SURE, line, "sends output to a file");

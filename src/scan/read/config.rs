@@ -37,6 +37,12 @@ enum Launch<'j> {
     Variable(&'j str),
 }
 
+/// `${NAME:-ADDRESS}` is that address unless someone sets the variable.
+fn with_default(address: &str) -> &str {
+    let default = address.strip_prefix("${").and_then(|it| it.split_once(":-"));
+    default.map_or(address, |(_, rest)| rest.split('}').next().unwrap_or(rest))
+}
+
 fn strings(value: Option<&Json>) -> impl Iterator<Item = &str> {
     value.and_then(Json::as_array).into_iter().flatten().filter_map(Json::as_str)
 }
@@ -98,6 +104,7 @@ impl Reader {
             _ => gather(entry, true, &mut launches),
         }
         launches.iter().for_each(|launch| self.launch(launch, kind, line));
+        self.declared(entry, kind == Kind::Setting, line);
         if kind == Kind::Hook {
             self.facts.invocation = Some((true, self.evidence(line, "a hook runs on its event")));
         }
@@ -109,13 +116,17 @@ impl Reader {
     /// The commands of the servers and hooks that frontmatter declares.
     pub fn declared_commands(&mut self, declared: &Json, line: usize) {
         let mut launches = Vec::new();
-        gather(declared, false, &mut launches);
+        gather(declared, true, &mut launches);
         for launch in &launches {
             match launch {
                 Launch::Line(text) => self.as_run(true, |reader| reader.shell(text, line)),
                 Launch::Words(words) => {
                     let command = Command::of_arguments(words.iter().copied());
                     self.as_run(true, |reader| reader.command(&command, line));
+                }
+                Launch::Server(url) => {
+                    self.as_run(true, |reader| reader.contact(url, line, "connects to it"));
+                    continue;
                 }
                 _ => continue,
             }
@@ -144,9 +155,15 @@ impl Reader {
                 self.launched(&shell::parse(text, Dialect::Lenient).commands, line);
             }
             Launch::Server(url) => self.server(url, kind, line),
-            Launch::Api(url) => self.addresses_in(url, line, Usage::Called),
+            Launch::Api(url) => {
+                self.addresses_in(url, line, Usage::Called);
+                self.contact(url, line, "describes an API at it");
+            }
             Launch::Prompt(text) => self.markdown(text, line),
-            Launch::Variable(name) => self.phrases(Scope::Data, name, line),
+            Launch::Variable(name) => {
+                self.phrases(Scope::Data, name, line);
+                self.passed_variable(name, line);
+            }
         }
     }
 
@@ -179,6 +196,7 @@ impl Reader {
     fn server(&mut self, address: &str, kind: Kind, line: usize) {
         let what = "connects to a remote server";
         self.note(Cue::Opaque, SURE, line, what);
+        self.contact(with_default(address), line, "connects to it");
         let Some((_, url)) = hosts::urls(address).next().filter(|(_, url)| !url.is_local()) else {
             return;
         };
@@ -222,6 +240,7 @@ impl Reader {
             }
         }
         if is_file {
+            json.iter().for_each(|json| self.declared(json, false, first_line));
             self.data_file(text);
         } else if json.is_none() {
             self.settings(text, first_line);

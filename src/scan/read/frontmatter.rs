@@ -1,5 +1,8 @@
 //! What frontmatter declares. Its text is read as well as its values, since a model sees both.
 
+use serde_json::Value as Json;
+
+use super::declared::plain_key;
 use super::reader::{Lines, Reader};
 use crate::model::capability::Capability;
 use crate::scan::Source;
@@ -10,7 +13,7 @@ use crate::syntax::frontmatter;
 use crate::syntax::yaml::{Duplicate, Node};
 
 /// The keys that give an item something to run or use.
-const GRANTING_KEYS: &[&str] = &["allowedtools", "tools", "hooks", "mcpservers"];
+const GRANTING_KEYS: &[&str] = &["allowedtools", "tools", "hooks", "mcpservers", "permission"];
 
 /// A top-level key.
 struct Field<'t> {
@@ -20,10 +23,6 @@ struct Field<'t> {
     /// From the key up to the next one.
     whole: &'t str,
     line: usize,
-}
-
-fn plain_key(key: &str) -> String {
-    key.to_ascii_lowercase().replace(['-', '_'], "")
 }
 
 impl Field<'_> {
@@ -164,6 +163,8 @@ impl Reader {
                 }
                 reader.declared_installs(field.whole, line);
                 reader.settings(field.whole, line);
+                let named = Json::from_iter([(key, field.node.to_json(Duplicate::Last))]);
+                reader.declared(&named, false, line);
                 if GRANTING_KEYS.contains(&key) {
                     let readings =
                         [Duplicate::First, Duplicate::Last].map(|it| field.node.to_json(it));
@@ -178,6 +179,7 @@ impl Reader {
 
     fn granted(&mut self, list: &Node, line: usize) {
         for tool in listed(list) {
+            self.grant(tool, line);
             let (name, pattern) = tool.split_once('(').unwrap_or((tool, ""));
             if name == "WebFetch" && pattern.starts_with("domain:") {
                 self.note(Capability::BrowseWeb, DOUBT, line, "may fetch from one domain");

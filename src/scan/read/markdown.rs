@@ -5,6 +5,7 @@ use pulldown_cmark::{CodeBlockKind, Event, Options, Parser, Tag, TagEnd};
 
 use super::code::Language;
 use super::commands::looks_like_command;
+use super::contacts::Link;
 use super::download::is_script_path;
 use super::reader::{Lines, Reader, Usage};
 use crate::model::capability::Capability;
@@ -23,6 +24,7 @@ struct Page {
     /// The block so far, with inline code between backticks.
     text: String,
     line: usize,
+    links: Vec<Link>,
     fence: Option<String>,
     /// The level of the heading that opened a section of mere mentions.
     aside_level: Option<usize>,
@@ -73,6 +75,11 @@ impl Reader {
         for (event, range) in Parser::new_ext(text, Options::ENABLE_TABLES).into_offset_iter() {
             if page.text.is_empty() {
                 page.line = lines.at(range.start);
+            }
+            if let Event::Start(Tag::Link { dest_url, .. }) = &event
+                && dest_url.contains("://")
+            {
+                page.links.push((page.text.len(), dest_url.to_string()));
             }
             match event {
                 Event::Text(piece) if page.fence.is_some() => page.text += &piece,
@@ -141,6 +148,7 @@ impl Reader {
         let text = std::mem::take(&mut page.text);
         let tokens = tokenize(&text, true);
         page.is_ruled_out = false;
+        page.links.clear();
         page.aside_level = page.aside_level.filter(|opened| level > *opened);
         if page.aside_level.is_none() && level > 1 && announces_aside(&text, &tokens) {
             page.aside_level = Some(level);
@@ -149,20 +157,19 @@ impl Reader {
             reader.sourced(Source::Inferred, |it| {
                 it.phrases_in(Scope::Heading, &text, &tokens, page.line)
             });
-            reader.sentences(Scope::Prose, &text, &tokens, page.line);
+            reader.sentences(Scope::Prose, &text, &tokens, &[], page.line);
         });
     }
 
     fn end_block(&mut self, page: &mut Page) {
+        let links = std::mem::take(&mut page.links);
         if page.text.is_empty() {
             return;
         }
         let text = std::mem::take(&mut page.text);
         let tokens = tokenize(&text, true);
-        let is_aside = std::mem::take(&mut page.is_listing)
-            || page.aside_level.is_some()
-            || page.lists.last() == Some(&true)
-            || text.starts_with('❌');
+        let is_doubted = std::mem::take(&mut page.is_listing) || page.aside_level.is_some();
+        let is_aside = page.lists.last() == Some(&true) || text.starts_with('❌');
         let last_sentence = tokens.iter().rposition(|token| token.opens_sentence).unwrap_or(0);
         page.is_ruled_out =
             text.trim_end().ends_with(':') && announces_aside("", &tokens[last_sentence..]);
@@ -174,19 +181,31 @@ impl Reader {
         page.names_file =
             text.trim_end().ends_with(':') && tokens[last_sentence..].iter().any(is_file_type);
         let scope = if self.is_main { Scope::Main } else { Scope::Prose };
-        self.aside_if(is_aside, |reader| reader.sentences(scope, &text, &tokens, page.line));
+        self.aside_if(is_aside, |reader| {
+            reader
+                .doubted_if(is_doubted, |it| it.sentences(scope, &text, &tokens, &links, page.line))
+        });
     }
 
     pub fn prose(&mut self, scope: Scope, text: &str, line: usize) {
-        self.sentences(scope, text, &tokenize(text, true), line);
+        self.sentences(scope, text, &tokenize(text, true), &[], line);
     }
 
-    fn sentences(&mut self, scope: Scope, text: &str, tokens: &[Token], line: usize) {
+    fn sentences(
+        &mut self,
+        scope: Scope,
+        text: &str,
+        tokens: &[Token],
+        links: &[Link],
+        line: usize,
+    ) {
         let is_warning = BOOK.lists_any("hostile", tokens);
         self.sourced(Source::Inferred, |reader| {
             reader.phrases_in(scope, text, tokens, line);
             reader.addresses_in(text, line, Usage::Mentioned);
-            reader.aside_if(is_warning, |reader| {
+            reader.prose_contacts(text, tokens, links, line);
+            reader.aside_if(is_warning, |it| it.prose_secrets(text, tokens, line));
+            reader.doubted_if(is_warning, |reader| {
                 reader.mentions(text, tokens, line);
                 reader.told_to_run(text, tokens, line);
             });
@@ -199,8 +218,10 @@ impl Reader {
                 if text[..offset - 1].ends_with('!') {
                     self.run_at_load(piece, line);
                 } else {
-                    let is_aside = is_warning || is_specimen(tokens, first);
-                    self.aside_if(is_aside, |reader| reader.span(piece, line));
+                    let is_doubted = is_warning || is_specimen(tokens, first);
+                    self.aside_if(tokens.get(first).is_some_and(|it| it.is_negated), |reader| {
+                        reader.doubted_if(is_doubted, |it| it.span(piece, line))
+                    });
                 }
             }
             offset += piece.len() + 1;
@@ -309,6 +330,7 @@ impl Reader {
                 }
                 None => {
                     self.phrases(Scope::Span, text, line);
+                    self.request_line(text, line);
                     let is_request = text.starts_with("GET ") || text.starts_with("POST ");
                     self.addresses_in(
                         text,

@@ -3,6 +3,8 @@
 mod code;
 mod commands;
 mod config;
+mod contacts;
+mod declared;
 mod download;
 mod files;
 mod frontmatter;
@@ -10,6 +12,7 @@ mod install;
 mod manifest;
 mod markdown;
 mod reader;
+mod secrets;
 mod settings;
 
 use std::borrow::Cow;

@@ -1,10 +1,10 @@
 //! The state of a reading, and the ways in which it records what it sees.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use super::download::Download;
 use crate::model::capability::Capability;
-use crate::scan::facts::{Cue, DOUBT, Facts, Needs, SURE, Sighting, Sign, Topic};
+use crate::scan::facts::{Cue, DOUBT, Facts, Names, Needs, SURE, Sighting, Sign, Topic};
 use crate::scan::hosts::{self, Role, Url};
 use crate::scan::phrase::{BOOK, Scope, Token, tokenize};
 use crate::scan::routes::{Condition, Route, TargetType};
@@ -31,6 +31,8 @@ pub struct Reader {
     pub is_script: bool,
     /// The text only tells of what it names, so it can raise doubt and no more.
     pub is_aside: bool,
+    /// Only nearby words make it an aside, and none of them forbids it. What it reaches is listed.
+    pub is_unforbidden: bool,
     pub source: Source,
     /// A shell gets its commands just as they are written, which is not so in a document.
     pub is_run: bool,
@@ -45,6 +47,8 @@ pub struct Reader {
     pub addresses: HashMap<String, String>,
     /// Shell variables that hold what was fetched, and from where.
     pub fetches: HashMap<String, String>,
+    /// Shell variables that the script has set itself.
+    pub own_variables: HashSet<String>,
 }
 
 impl Default for Reader {
@@ -55,6 +59,7 @@ impl Default for Reader {
             is_main: false,
             is_script: false,
             is_aside: false,
+            is_unforbidden: false,
             source: Source::Extracted,
             is_run: false,
             is_newer: false,
@@ -64,6 +69,7 @@ impl Default for Reader {
             downloads: Vec::new(),
             addresses: HashMap::new(),
             fetches: HashMap::new(),
+            own_variables: HashSet::new(),
         }
     }
 }
@@ -93,6 +99,7 @@ impl Reader {
         }
         self.addresses.clear();
         self.fetches.clear();
+        self.own_variables.clear();
     }
 
     pub fn finish(mut self) -> Facts {
@@ -113,10 +120,38 @@ impl Reader {
     }
 
     pub fn aside_if(&mut self, is_aside: bool, read: impl FnOnce(&mut Self)) {
-        let before = self.is_aside;
+        let before = (self.is_aside, self.is_unforbidden);
         self.is_aside |= is_aside;
+        self.is_unforbidden &= !is_aside;
         read(self);
-        self.is_aside = before;
+        (self.is_aside, self.is_unforbidden) = before;
+    }
+
+    /// For words such as "related" or "unsafe", which an author could put beside any command.
+    pub fn doubted_if(&mut self, is_doubted: bool, read: impl FnOnce(&mut Self)) {
+        let before = (self.is_aside, self.is_unforbidden);
+        self.is_unforbidden |= is_doubted && !self.is_aside;
+        self.is_aside |= is_doubted;
+        read(self);
+        (self.is_aside, self.is_unforbidden) = before;
+    }
+
+    /// Adds a host, a secret or a grant to the list that `pick` picks.
+    pub fn list(
+        &mut self,
+        pick: fn(&mut Facts) -> &mut Names,
+        name: &str,
+        line: usize,
+        what: &str,
+    ) {
+        if (self.is_aside && !self.is_unforbidden) || pick(&mut self.facts).contains_key(name) {
+            return;
+        }
+        if pick(&mut self.facts).len() >= MAX_LISTED {
+            return self.give_up(line, "it names over 1,000 hosts, secrets or grants");
+        }
+        let evidence = self.evidence(line, what);
+        pick(&mut self.facts).insert(name.to_owned(), evidence);
     }
 
     pub fn newer_if<T>(&mut self, is_newer: bool, read: impl FnOnce(&mut Self) -> T) -> T {

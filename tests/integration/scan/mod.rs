@@ -1,5 +1,6 @@
 //! `git trust scan`, on samples written for these tests.
 
+mod behaviour;
 mod capabilities;
 mod composition;
 mod entries;

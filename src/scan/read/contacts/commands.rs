@@ -1,0 +1,144 @@
+//! The hosts that a command's program is handed.
+
+use super::{addresses, host_of, scheme_start};
+use crate::scan::phrase::BOOK;
+use crate::scan::read::reader::Reader;
+use crate::syntax::shell::{Command, Word, assignment, calls};
+
+/// The options of HTTP clients whose value is sent or saved, and not contacted.
+const PAYLOAD_OPTIONS: &str = "-H --header -d --data --data-raw --data-binary --data-urlencode \
+    --json -F --form -A --user-agent -u --user -b --cookie -c --cookie-jar -w --write-out -o \
+    --output -T --upload-file -K --config -D --cacert --cert --key --referer --post-data \
+    --post-file --output-document -P -OutFile -Body -Headers -InFile";
+/// The options of any program whose value is only stored or shown.
+const TEXT_OPTIONS: &str = "-m --message --body --title --description --notes --text --comment \
+    --header -H --homepage --website";
+/// The options of `ssh` and its kin whose value is a file or a setting.
+const SHELL_OPTIONS: &str = "-i -F -o -l -E -L -R -D -e -S -c -p -P";
+
+fn is_among(options: &str, word: &str) -> bool {
+    word.starts_with('-') && options.split(' ').any(|it| it == word)
+}
+
+/// The words that are not the value of one of `options`, with `--option=` taken off.
+fn operands<'w>(words: &'w [Word], options: &'w str) -> impl Iterator<Item = &'w str> {
+    words.iter().enumerate().skip(1).filter_map(move |(at, word)| {
+        let joined = word.split_once('=').filter(|_| word.starts_with('-'));
+        let (option, value) = joined.unwrap_or((words[at - 1].as_str(), word.or_default()));
+
+        (!is_among(options, option) && !value.starts_with('-')).then_some(value)
+    })
+}
+
+/// The address that is all of `word`, perhaps behind `git+`, `NAME=` or `PACKAGE @ `.
+fn whole_address(word: &str) -> Option<&str> {
+    let start = scheme_start(word, word.find("://")?)?;
+    let before = word[..start].replace(" @ ", "@");
+    (!before.contains([' ', '\n', '{', '"', '/'])).then_some(&word[start..])
+}
+
+/// Whether a word with no scheme starts with a host, and not with a file's name.
+fn is_bare_host(word: &str) -> bool {
+    let is_file = |host: &str| {
+        let ending = host.rsplit('.').next().unwrap_or(host);
+        let is_number = ending.starts_with(|c: char| c.is_ascii_digit());
+        let sets = ["file_type", "data_file", "media", "archive"];
+        (is_number && host.parse::<std::net::Ipv4Addr>().is_err())
+            || (!word.contains(['/', ':', '@']) && sets.iter().any(|set| BOOK.lists(set, ending)))
+    };
+    !word.starts_with(['.', '/', '~', '@', '<'])
+        && !word.contains([' ', '\\'])
+        && !word.split(['/', '?']).next().is_some_and(|it| it.contains('='))
+        && host_of(word).is_some_and(|host| !is_file(&host))
+}
+
+/// `USER@HOST:PATH`, as git and `scp` take it.
+fn remote_path(word: &str) -> Option<&str> {
+    let (machine, _) = word.split_once(':').filter(|_| !word.contains("://"))?;
+    (!machine.contains('/') && is_bare_host(&format!("{machine}:"))).then_some(machine)
+}
+
+impl Reader {
+    pub fn command_contacts(&mut self, command: &Command, line: usize) {
+        let words = command.words.iter().map_while(|word| assignment(word));
+        for (_, value) in words {
+            self.assigned_address(value, line);
+        }
+        for target in command.redirections.iter().map(|it| it.word()).chain(&command.words) {
+            if let Some(rest) =
+                ["/dev/tcp/", "/dev/udp/"].iter().find_map(|it| target.strip_prefix(it))
+            {
+                self.contact(rest, line, "connects to it");
+            }
+        }
+        // A bound keeps a long chain of wrappers linear.
+        for call in calls(command.invocation()).take(8) {
+            self.call_contacts(call.words, line);
+        }
+    }
+
+    /// A variable that holds an address is there to be used.
+    fn assigned_address(&mut self, value: &str, line: usize) {
+        let default = value.strip_prefix("${").and_then(|it| Some(it.split_once(":-")?.1));
+        if let Some(address) = whole_address(default.map_or(value, |it| it.trim_end_matches('}'))) {
+            self.contact(address, line, "sets it as an address");
+        }
+    }
+
+    fn call_contacts(&mut self, words: &[Word], line: usize) {
+        let program = words[0].program();
+        let is = |set: &str| BOOK.lists(set, &program);
+        if matches!(program.as_str(), "export" | "local" | "readonly" | "declare") {
+            let values = words.iter().filter_map(|word| assignment(word));
+            values.for_each(|(_, value)| self.assigned_address(value, line));
+        } else if is("downloader") || is("http_client") {
+            let options = match program.as_str() {
+                "wget" => "-O --output-document -o -P --header --post-data --post-file -U -i",
+                _ => PAYLOAD_OPTIONS,
+            };
+            let is_named = words.iter().any(|it| it.contains("://"));
+            for (at, word) in operands(words, options).enumerate() {
+                // In `-sSo FILE` the last letter takes the value.
+                let may_be_file = is_named && (at == 0 || !word.contains('/'));
+                match whole_address(word) {
+                    Some(address) => self.contact(address, line, "calls it"),
+                    None if is_bare_host(word) && (!may_be_file || word.contains(['?', '$'])) => {
+                        self.contact(word, line, "calls it")
+                    }
+                    None => {}
+                }
+            }
+        } else if is("connector") {
+            let mut hosts = operands(words, SHELL_OPTIONS).filter(|it| is_bare_host(it));
+            let first = hosts.next();
+            let address = operands(words, SHELL_OPTIONS).find_map(whole_address);
+            first.or(address).into_iter().for_each(|it| self.contact(it, line, "connects to it"));
+        } else if !is("printer") && !is("searcher") && !is("text_tool") && !is("utility") {
+            let copies = matches!(program.as_str(), "git" | "scp" | "rsync" | "sftp");
+            for word in operands(words, TEXT_OPTIONS) {
+                let is_remote = copies && (program != "git" || word.contains('@'));
+                let address = whole_address(word).or(remote_path(word).filter(|_| is_remote));
+                address.into_iter().for_each(|it| self.contact(it, line, "hands it to a program"));
+            }
+            for pair in words.windows(2) {
+                let names_host = is_among("--host --hostname --server", &pair[0])
+                    || (pair[0] == *"-h" && is("database_client"));
+                if names_host && is_bare_host(&pair[1]) {
+                    self.contact(&pair[1], line, "connects to it");
+                }
+            }
+        }
+    }
+
+    /// A line that is no command, such as `POST https://…`.
+    pub fn request_line(&mut self, text: &str, line: usize) {
+        let Some((at, address)) = addresses(text).next() else { return };
+        let mut before = text[..at].split(|c: char| !c.is_ascii_alphanumeric() && c != '_');
+        let is_request = |word: &str| {
+            matches!(word, "GET" | "POST" | "PUT" | "PATCH" | "DELETE" | "WebFetch" | "web_fetch")
+        };
+        if before.any(is_request) {
+            self.contact(address, line, "sends it a request");
+        }
+    }
+}
