@@ -17,6 +17,7 @@ mod canonical;
 mod changes;
 mod check;
 mod checkouts;
+mod closed_world;
 mod compatibility;
 mod configs;
 mod cost;

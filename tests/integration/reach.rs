@@ -331,3 +331,81 @@ fn a_member_may_have_members() {
     ];
     assert_reaches(&files, "p/a/n/b/a.sh", "");
 }
+
+#[test]
+fn an_install_from_any_folder_of_a_workspace_runs_the_members_scripts() {
+    let (npm, pnpm) = (
+        ("package.json", r#"{"workspaces": ["p/*"]}"#),
+        ("pnpm-workspace.yaml", "packages: [p/*]"),
+    );
+    for (command, top, inner, is_reached) in [
+        ("cd d && npm ci", npm, ("d/notes", ""), true),
+        ("cd p/b/src && pnpm install", pnpm, ("p/b/package.json", "{}"), true),
+        ("cd p/b && yarn install", npm, ("p/b/package.json", r#"{"workspaces": ["n/*"]}"#), true),
+        ("cd d && pnpm install", pnpm, ("d/package.json", "{}"), true),
+        (
+            "cd d && npm ci",
+            ("notes", ""),
+            ("d/package.json", r#"{"workspaces": ["../p/*"]}"#),
+            true,
+        ),
+        ("cd d && npm ci", npm, ("d/package.json", "{}"), false),
+    ] {
+        let member = ("p/a/package.json", r#"{"scripts": {"postinstall": "sh a.sh"}}"#);
+        let (reached, others) = if is_reached { ("p/a/a.sh", "") } else { ("", "p/a/a.sh") };
+        assert_reaches(&[(SETTINGS, &hook(command)), top, inner, member], reached, others);
+    }
+}
+
+#[test]
+fn a_template_stands_for_each_value_that_it_may_have() {
+    for (taskfile, reached) in [
+        ("vars: {D: '{{.ROOT_DIR}}/s'}\ntasks: {a: {cmds: [\"sh '{{.D}}/a.sh'\"]}}", "s/a.sh"),
+        ("vars: {D: {sh: pwd}}\ntasks: {a: {cmds: ['sh {{.D}}/s/a.sh']}}", "s/a.sh"),
+        ("tasks: {a: {cmds: ['sh {{.D | default \"s\"}}/a.sh']}}", "s/a.sh"),
+        (
+            "vars: {S: b.sh}\ntasks: {a: {cmds: [{task: b, vars: {S: a.sh}}]}, b: {cmds: ['sh {{.S}}']}}",
+            "a.sh b.sh",
+        ),
+        ("tasks: {a: {cmds: [{for: [a, b], cmd: 'sh {{.ITEM}}.sh'}]}}", "a.sh b.sh"),
+        ("tasks: {a: {dir: sub, cmds: ['cd {{.ROOT_DIR}} && npm run x']}}", "top.sh"),
+        ("tasks: {a: {dir: ., cmds: [cd sub, npm run x]}}", "top.sh"),
+        ("vars: {A: '{{.A}}{{.A}}'}\ntasks: {a: {cmds: ['sh a.sh {{.A}} {{.CLI_ARGS}}']}}", "a.sh"),
+    ] {
+        let files = [
+            (SETTINGS, &*hook("task a")),
+            ("Taskfile.yml", taskfile),
+            ("package.json", r#"{"scripts": {"x": "sh top.sh"}}"#),
+            ("sub/package.json", r#"{"scripts": {"x": "true"}}"#),
+        ];
+        assert_reaches(&files, reached, "");
+    }
+    let repo =
+        with(&[(SETTINGS, &hook("task a")), ("Taskfile.yml", "tasks: {a: {cmds: ['sh {{.S}}']}}")]);
+    assert_eq!(repo.adopt().verdict(""), "0 path-unresolved");
+}
+
+#[test]
+fn a_skill_reaches_what_lies_beside_it_in_any_folder_of_skills() {
+    for folder in ["skills", ".roo/skills-code"] {
+        let skill = format!("{folder}/a/SKILL.md");
+        let reached = format!("{folder}/_shared/a.md {folder}/_all/b.md");
+        let text = "Read ../_shared/a.md and ../_all/ and ../../docs/c.md";
+        assert_reaches(&[(&skill, text)], &reached, "docs/c.md");
+    }
+}
+
+#[test]
+fn a_list_of_state_files_is_no_script() {
+    let script = "ALL=(\"$DIR\"/x.*.md \"$DIR\"/*.json)\n";
+    let repo = with(&[(SETTINGS, &hook("bash a.sh")), ("a.sh", script)]);
+    assert_eq!(repo.adopt().verdict(""), "0");
+    repo.append("a.sh", "source \"$DIR\"/*.md\n").trust("pin a.sh").exits(0);
+    assert_eq!(repo.verdict(""), "0 path-unresolved");
+}
+
+#[test]
+fn a_skill_of_a_project_that_is_a_plugin_reaches_that_plugin_s_scripts() {
+    let skill = ("skills/a/SKILL.md", "!`sh ${CLAUDE_PLUGIN_ROOT}/scripts/a.sh`\n");
+    assert_reaches(&[(".claude-plugin/plugin.json", "{}"), skill], "scripts/a.sh", "scripts/b.sh");
+}

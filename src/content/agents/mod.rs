@@ -72,10 +72,37 @@ fn may_be_named(name: &[u8]) -> bool {
     }
 }
 
+/// Tools whose `.NAMEignore` no agent is meant by, whatever their `.NAME` holds.
+const OTHER_TOOLS: &[&str] = &[
+    "docker",
+    "eslint",
+    "git",
+    "helm",
+    "hg",
+    "markdownlint",
+    "npm",
+    "prettier",
+    "stylelint",
+    "vercel",
+    "vscode",
+    "yarn",
+];
+
+/// For a `.NAMEignore` or `.NAMErules`: NAME in lower case, and what it is if NAME is an agent.
+pub fn named_after(name: &[u8]) -> Option<(String, Place)> {
+    let name = str::from_utf8(name.strip_prefix(b".")?).ok()?.to_ascii_lowercase();
+    let endings = [("ignore", table::SETTING_FILES), ("rules", table::RULES)];
+    let (start, place) =
+        endings.iter().find_map(|(it, place)| Some((name.strip_suffix(it)?, *place)))?;
+    let agent = start.trim_end_matches(['-', '_', '.']);
+    (!agent.is_empty() && !OTHER_TOOLS.contains(&agent)).then(|| (agent.to_owned(), place))
+}
+
 /// Whether a name, in a folder that no agent names, can lead to an item.
 pub fn may_start_an_item(name: &[u8], may_be_folder: bool) -> bool {
     (may_be_folder && name.starts_with(b"."))
         || plugins::may_be_manifest(name)
+        || named_after(name).is_some()
         || (may_be_named(name) && find(&PROJECT, &String::from_utf8_lossy(name)).is_some())
 }
 

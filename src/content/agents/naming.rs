@@ -171,3 +171,23 @@ pub fn look_up(table: &[(&[&str], Names)], keys: &[&str]) -> Option<Names> {
     let row = table.iter().find(|(patterns, _)| patterns.iter().any(|it| ends_as(keys, it)));
     row.map(|(_, names)| *names)
 }
+
+/// Whether the last word of a key that no table knows says that its value is run.
+pub fn is_for_a_program(key: &str) -> bool {
+    const WORDS: &[&str] = &[
+        "cmd",
+        "command",
+        "commands",
+        "exec",
+        "executable",
+        "helper",
+        "hook",
+        "hooks",
+        "program",
+        "run",
+        "script",
+    ];
+    let last = key.rsplit(['.', '-', '_']).next().unwrap_or_default();
+    let camel = &last[last.rfind(|c: char| c.is_ascii_uppercase()).unwrap_or(0)..];
+    WORDS.iter().any(|it| it.eq_ignore_ascii_case(last) || it.eq_ignore_ascii_case(camel))
+}

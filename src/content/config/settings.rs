@@ -5,9 +5,10 @@ use std::sync::Arc;
 
 use serde_json::Value as Json;
 
-use super::dialect::{Dialect, Hooks, Role, Settings};
+use super::dialect::{Dialect, Hooks, Role, Settings, UNKNOWN};
 use super::entries::{Entry, canonical, is_hook_switch};
 use super::tasks;
+use crate::content::agents::naming;
 use crate::model::item::Kind;
 use crate::model::setting::{Meaning, Setting};
 use crate::syntax::config::{Data, Parsed, Value};
@@ -74,6 +75,21 @@ fn is_switch(key: &str, value: &Value) -> bool {
     is_hook_switch(key) && !value.each().iter().all(|it| matches!(it.data, Data::Map(_)))
 }
 
+/// Whether `key`, or a key below it, names a program and has text.
+fn holds_a_command(key: &str, value: &Value) -> bool {
+    // Key bindings are named after the agent's own commands.
+    !["keybind", "keymap"].iter().any(|it| key.contains(it))
+        && has_run_text(value, naming::is_for_a_program(key))
+}
+
+fn has_run_text(value: &Value, is_run: bool) -> bool {
+    match &value.data {
+        Data::Scalar(it) => is_run && it.as_ref().is_some_and(Json::is_string),
+        Data::List(list) => list.iter().any(|it| has_run_text(it, is_run)),
+        Data::Map(fields) => fields.iter().any(|(key, it)| holds_a_command(key, it)),
+    }
+}
+
 #[derive(Default)]
 struct Reader {
     found: Found,
@@ -136,6 +152,11 @@ impl Reader {
             Some("$schema") => Role::Inert,
             _ => settings.role(&keys[start..]),
         };
+        // An inert pattern also covers keys that no agent had when it was written.
+        let may_run = role == Role::Inert
+            && settings.otherwise != Role::Inert
+            && keys.last().is_some_and(|key| holds_a_command(key, value));
+        let role = if may_run { UNKNOWN } else { role };
         let mut add = |keys: &[String], place: &Value, meaning, value| {
             let setting = Setting { agent: settings.agent, keys: keys.to_vec(), meaning, value };
             self.add_setting(setting, place.span.start)

@@ -5,7 +5,7 @@ use rayon::prelude::*;
 
 use super::walk::{Walk, Way};
 use super::{named, skill_file};
-use crate::content::agents::{self, Place, Slot, plugins};
+use crate::content::agents::{self, Place, Slot, naming, plugins};
 use crate::content::config::dialect::{Dialect, Settings, UNKNOWN};
 use crate::content::{Node, Shape, is_litter};
 use crate::model::error::Result;
@@ -51,6 +51,21 @@ const KNOWN: &[&str] = &[
     "trae",
     "vibe",
     "zencoder",
+];
+
+/// Other names that plainly stand for an agent in `.NAMEignore` and `.NAMErules`.
+const PLAIN_NAMES: &[&str] = &[
+    "ai",
+    "aider",
+    "antigravity",
+    "codeium",
+    "cody",
+    "copilot",
+    "droid",
+    "jules",
+    "kimi",
+    "llm",
+    "warp",
 ];
 
 const CONFIG_EXTENSIONS: &[&str] = &[
@@ -138,7 +153,40 @@ pub(super) fn is_an_agents(node: &Node, folder: &Node) -> bool {
     }
 }
 
+/// Whether a JSON file is a cache or a log, by its own name or that of a folder in the agent's.
+fn is_record(file: &Node) -> bool {
+    let ends_so = |name: &str| {
+        let word = name.rsplit(['.', '-', '_']).next().unwrap_or_default();
+        ["cache", "caches", "log", "logs"].iter().any(|it| word.eq_ignore_ascii_case(it))
+    };
+    let folders = paths::ancestors(&file.path).map(paths::file_name);
+    let mut inside = folders.take_while(|it| !it.starts_with('.') || ends_so(it));
+    // A file such as `log.json` may also say how to log.
+    let is_named_so = || {
+        file.name().rsplit_once('.').is_some_and(|(stem, _)| ends_so(stem))
+            && !plugins::top_keys(file).iter().any(|it| naming::is_for_a_program(it))
+    };
+    file.shape == Shape::File
+        && has_extension(file, &["json"])
+        && (inside.any(ends_so) || is_named_so())
+}
+
 impl<'s> Walk<'s> {
+    /// What a `.NAMEignore` or `.NAMErules` is, if NAME is known for an agent or has an agent's
+    /// folder there or above.
+    pub(super) fn beside_an_agent(&self, node: &Node) -> Option<Place> {
+        let (agent, place) = agents::named_after(node.name().as_bytes())?;
+        let dotted = format!(".{agent}");
+        let has_folder = |above: &str| {
+            let folder = named(self.snapshot.get(above).ok()??, &dotted)?;
+            Some(is_an_agents(folder, self.snapshot.follow(&folder.path).ok()?.0?))
+        };
+        let is_agent = KNOWN.iter().chain(PLAIN_NAMES).any(|it| *it == agent)
+            || agents::in_project(&dotted).is_some_and(|it| matches!(it.place, Place::Own(_)))
+            || paths::ancestors(&node.path).chain([""]).any(|it| has_folder(it) == Some(true));
+        is_agent.then_some(place)
+    }
+
     /// A file or folder in an agent's own folder that no row names. `is_at_top` says that it lies
     /// right in that folder, where agents keep their settings.
     pub(super) fn unnamed(&self, node: &'s Node, is_at_top: bool, way: Way<'s, '_>) -> Result<()> {
@@ -168,6 +216,7 @@ impl<'s> Walk<'s> {
             _ if is_data && (is_settings || copies_a_format(node)) => {
                 Slot::Config(agents::ANY_SETTINGS)
             }
+            _ if is_record(node) => return Ok(()),
             _ if is_data && is_at_top => Slot::Config(UNKNOWN_CONFIG),
             _ if is_config => Slot::Files(if is_at_top { Kind::Setting } else { Kind::Other }),
             _ if has_script_extension(node.name()) => Slot::Files(Kind::Tool),

@@ -31,6 +31,7 @@ impl<'s> Layers<'s> {
     /// The items that a lock of this format covers.
     pub fn in_format(self, format: Format) -> Discovery<'s> {
         let [mut discovery, scripts, mut newest] = self.layers;
+        newest.found.retain(|_, it| !is_readme(it));
         if format == Format::One {
             // Nothing about an item of the first release may change, so the later ways to it are dropped.
             for (id, found) in scripts.found {
@@ -43,6 +44,7 @@ impl<'s> Layers<'s> {
                 newest.found.into_iter().filter(|(id, it)| !it.is_personal && !is_shared(id));
             discovery.uncovered = left_out.map(|(id, it)| (id, it.node.path.as_str())).collect();
         } else {
+            discovery.found.retain(|_, it| !is_readme(it));
             discovery.take(scripts);
             let holders = drop_covered(&mut newest.found, &mut discovery.found, true);
             discovery.take(newest);
@@ -53,6 +55,15 @@ impl<'s> Layers<'s> {
         discovery.faults.dedup_by_key(|fault| order(fault));
         discovery
     }
+}
+
+/// Whether it only describes the programs beside it, and nothing leads to it.
+fn is_readme(found: &Found<'_>) -> bool {
+    matches!(found.kind, Kind::Hook | Kind::Tool | Kind::Plugin)
+        && found.node.shape == Shape::File
+        && found.needed_by.is_empty()
+        && ["README.md", "README.txt"].iter().any(|it| found.node.name().eq_ignore_ascii_case(it))
+        && found.entry.is_none()
 }
 
 /// Takes out of `newest` each file that lies in a folder which is an item, since one pin is enough.

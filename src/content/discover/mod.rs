@@ -7,6 +7,7 @@ mod look_up;
 mod quiet;
 mod reached;
 mod walk;
+mod workspaces;
 
 use std::collections::BTreeMap;
 

@@ -10,6 +10,7 @@ use rayon::prelude::*;
 
 use super::walk::{Walk, Way, locked};
 use crate::content::config::Entry;
+use crate::content::reach::packages::Package;
 use crate::content::reach::tasks::{self, Task, TaskFile};
 use crate::content::reach::{self, How, Part, Reader, Reference, Site};
 use crate::content::{Cache, Measurer, Node, Reading, Shape};
@@ -19,14 +20,11 @@ use crate::model::format::Coverage;
 use crate::model::item::Kind;
 use crate::model::item_id::ItemId;
 use crate::syntax::recipes::PREAMBLE;
-use crate::syntax::shell::ALL_INSTALLED;
 use crate::util::paths;
 
 const MAX_HOPS: usize = 16;
 /// For all paths that are looked up and all tasks that are kept.
 const MAX_SPENT_BYTES: usize = 128 << 20;
-/// For reading the name of one package of a workspace.
-const MANIFEST_COST: usize = 8 << 10;
 /// Bounds the references that are held at once.
 const SOURCES_AT_ONCE: usize = 192;
 
@@ -76,6 +74,8 @@ pub(super) struct Follower<'s, 'w> {
     pub walked: HashMap<(&'s str, Part, &'s str, bool), usize>,
     /// What each script imports, for telling a script from a source tree.
     pub imports: HashMap<(&'s str, &'s str), Rc<[&'s Node]>>,
+    /// By folder.
+    pub packages: HashMap<&'s str, Rc<Package>>,
     task_files: HashMap<&'s str, Option<TaskFile>>,
     tasks: HashMap<String, Option<Rc<Task>>>,
     started: HashSet<(String, String, bool)>,
@@ -88,6 +88,7 @@ pub(super) fn follow<'s>(walk: &Walk<'s>, cache: &Cache) {
         folders: HashSet::new(),
         walked: HashMap::new(),
         imports: HashMap::new(),
+        packages: HashMap::new(),
         task_files: HashMap::new(),
         tasks: HashMap::new(),
         started: HashSet::new(),
@@ -164,7 +165,7 @@ impl<'s> Follower<'s, '_> {
             match how {
                 How::Limit => self.limit(source, path),
                 How::Task { runner, name, file, members } => {
-                    for folder in self.task_folders(source, path, members) {
+                    for folder in self.task_folders(source, runner, path, members) {
                         self.task(source, runner, name, file.as_deref(), folder)
                     }
                 }
@@ -182,82 +183,6 @@ impl<'s> Follower<'s, '_> {
                 _ => {}
             }
         }
-    }
-
-    /// The folders of the packages that `members` pick, or else `folder`.
-    fn task_folders<'f>(
-        &mut self,
-        source: &Source<'s>,
-        folder: &'f str,
-        members: &[String],
-    ) -> Vec<&'f str>
-    where
-        's: 'f,
-    {
-        if members.is_empty() {
-            return vec![folder];
-        }
-        let is_install = members.iter().any(|it| it == ALL_INSTALLED);
-        let mut folders =
-            Vec::from_iter((is_install || members.iter().any(|it| it == ".")).then_some(folder));
-        for manifest in self.workspace(source, folder, !is_install) {
-            if manifest.path.split('/').all(|it| it != "node_modules") {
-                self.probe(source, manifest.path.clone());
-                self.spend(MANIFEST_COST);
-                if self.left() > 0 && (is_install || tasks::is_picked(manifest, members)) {
-                    folders.push(paths::parent(&manifest.path));
-                }
-            }
-        }
-        folders
-    }
-
-    /// The manifests of the workspace around `folder`. If none is declared, `may_guess` takes every manifest.
-    fn workspace(&mut self, source: &Source<'s>, folder: &str, may_guess: bool) -> Vec<&'s Node> {
-        let snapshot = self.walk.snapshot;
-        let mut declared = None;
-        for path in [folder].into_iter().chain(paths::ancestors(folder)).chain([""]) {
-            let Ok(Some(top)) = snapshot.get(path) else { continue };
-            for name in tasks::WORKSPACE_FILES {
-                self.probe(source, paths::join(path, name));
-                self.spend(MANIFEST_COST);
-            }
-            let patterns =
-                if self.left() > 0 { tasks::workspace_patterns(top) } else { Vec::new() };
-            if !patterns.is_empty() {
-                declared = Some((top, patterns));
-                break;
-            }
-        }
-        let guess = || Some((snapshot.get("").ok()??, vec!["**".to_owned()])).filter(|_| may_guess);
-        let mut pending = Vec::from_iter(declared.or_else(guess));
-        let (mut found, mut seen) = (Vec::new(), HashSet::new());
-        while let Some((top, patterns)) = pending.pop() {
-            let manifests = patterns.iter().map(|it| paths::join(it, "package.json"));
-            for pattern in manifests.chain(["package.json".to_owned()]) {
-                for manifest in self.matches(source, top, &pattern) {
-                    if self.left() == 0 || !seen.insert(&manifest.path) {
-                        continue;
-                    }
-                    self.spend(MANIFEST_COST);
-                    found.push(manifest);
-                    // In Yarn, a member may have members of its own.
-                    let member = snapshot
-                        .get(paths::parent(&manifest.path))
-                        .ok()
-                        .flatten()
-                        .filter(|it| it.path != top.path);
-                    pending.extend(
-                        member
-                            .map(|it| (it, tasks::workspace_patterns(it)))
-                            .filter(|it| !it.1.is_empty()),
-                    );
-                }
-            }
-        }
-        // An install outside the members is a project of its own.
-        let is_member = found.iter().any(|it| paths::parent(&it.path) == folder);
-        if may_guess || is_member || folder.is_empty() { found } else { Vec::new() }
     }
 
     /// Pins the tasks that `runner` runs for `goal` when it starts in `folder`.

@@ -108,12 +108,14 @@ impl<'s> Walk<'s> {
             let link = way.needed_by.and_then(|it| self.snapshot.get(it).ok()?);
             let seen_as = &link.filter(|it| it.shape == Shape::Link).unwrap_or(node).path;
             let (file, project) = (node.path.as_str(), way.project);
+            let owner =
+                if node.shape == Shape::Folder && kind != Kind::Tool { file } else { project };
             locked(&self.sources).push(Source {
                 id: id.clone(),
                 node,
                 reader: Reader::Item(kind),
                 entry: found.entry.clone(),
-                site: Site { file, seen_as, project, owner: project, start: paths::parent(file) },
+                site: Site { file, seen_as, project, owner, start: paths::parent(file) },
                 is_personal: found.is_personal,
                 references: None,
             });
@@ -194,6 +196,8 @@ impl<'s> Walk<'s> {
         let end = is_dotted_link.then(|| self.snapshot.follow(&node.path).ok()?.0).flatten();
         if is_an_agents(node, end.unwrap_or(node)) {
             self.visit(node, agents::ANY_AGENT, way);
+        } else if let Some(place) = self.beside_an_agent(node) {
+            self.visit(node, place, way);
         } else if plugins::is_marketplace(node) {
             self.visit(node, Place::Slot(Slot::Files(Kind::Plugin)), way);
         } else if is_in_own_folder {

@@ -16,12 +16,24 @@ fn is_parameter(word: &str) -> bool {
         || word.contains("{{")
 }
 
+/// Whether a word names files that are no programs, as an array of state files does.
+fn is_data(word: &str) -> bool {
+    let data = ["csv", "json", "jsonl", "lock", "log", "pid", "tmp", "toml", "xml", "yaml", "yml"];
+    super::is_prose(word) || paths::extension(word).is_some_and(|it| data.contains(&it.as_str()))
+}
+
 impl Gathered<'_> {
     /// Its paths start at the project's folder.
     pub(super) fn tracer(&self) -> Tracer {
         let mut tracer = launch::tracer();
         for name in ["CLAUDE_PLUGIN_ROOT", "PLUGIN_ROOT", "CLAUDE_SKILL_DIR", "extensionPath"] {
             tracer.define(name, &self.in_project(self.site.owner));
+            // A skill may be part of the plugin that holds its folder of skills.
+            if let Some(skills) =
+                super::skills_folder(self.site.owner).filter(|_| name != "CLAUDE_SKILL_DIR")
+            {
+                tracer.define_also(name, &self.in_project(paths::parent(skills)));
+            }
         }
         tracer
     }
@@ -77,6 +89,7 @@ impl Gathered<'_> {
             let names_a_file = reach.scripts_in_doubt.contains(word)
                 || (word.contains('/')
                     && !word.ends_with(')')
+                    && !is_data(word)
                     && !reach.folders_in_doubt.contains(word));
             match doubt {
                 // The text may be a whole command, with its secrets.

@@ -4,11 +4,13 @@
 mod commands;
 pub mod glob;
 mod manifests;
+pub mod packages;
 mod prompts;
 mod scripts;
 mod settings;
 mod task_table;
 pub mod tasks;
+mod templates;
 
 use std::collections::BTreeSet;
 use std::sync::{Mutex, PoisonError};
@@ -214,12 +216,17 @@ fn too_large(file: &Node) -> Vec<Reference> {
     Vec::from_iter(is_text.then_some(Reference { how: How::Limit, path }))
 }
 
+/// The folder of skills that holds `skill`.
+fn skills_folder(skill: &str) -> Option<&str> {
+    paths::ancestors(skill).find(|it| {
+        let name = paths::file_name(it).to_ascii_lowercase();
+        matches!(name.as_str(), "skills" | "skill") || name.starts_with("skills-")
+    })
+}
+
 /// Whether `path` is in the folder of skills that holds `skill`.
 pub fn is_beside(skill: &str, path: &str) -> bool {
-    let is_skills = |it: &&str| {
-        ["skills", "skill"].iter().any(|name| paths::file_name(it).eq_ignore_ascii_case(name))
-    };
-    paths::ancestors(skill).find(is_skills).is_some_and(|it| paths::is_below(path, it))
+    skills_folder(skill).is_some_and(|it| paths::is_below(path, it))
 }
 
 /// Whether a `path` that `skill` names could be an agent's file, and so is worth keeping and looking up.

@@ -5,10 +5,10 @@ use std::collections::HashMap;
 use serde_json::{Map, Value as Json};
 
 use super::settings::strings;
+use super::templates::{Given, Variables};
 use crate::syntax::recipes::PREAMBLE;
 use crate::syntax::yaml::Duplicate;
 use crate::syntax::{config, frontmatter};
-use crate::util::text;
 
 /// The keys beside `tasks` that do not bear on what a task runs.
 const INERT_KEYS: &[&str] = &["version", "min_version", "tools", "output", "silent"];
@@ -21,6 +21,16 @@ pub(super) struct TaskTable {
     /// The task that each alias stands for.
     aliases: HashMap<String, String>,
     preamble: Map<String, Json>,
+    /// By the task that gets them.
+    given: HashMap<String, Given>,
+}
+
+pub(super) struct TableTask {
+    pub value: Json,
+    pub commands: Vec<String>,
+    pub folders: Vec<String>,
+    /// The tasks that it needs or calls.
+    pub needed: Vec<String>,
 }
 
 impl TaskTable {
@@ -43,7 +53,8 @@ impl TaskTable {
             let all = all.filter(|_| name.len() <= super::MAX_PATH_BYTES);
             aliases.extend(all.map(|it| (it.to_owned(), name.clone())));
         }
-        Some(Self { tasks, aliases, preamble })
+        let given = given(&tasks);
+        Some(Self { tasks, aliases, preamble, given })
     }
 
     pub(super) fn names_for(&self, goal: &str) -> Vec<String> {
@@ -52,8 +63,7 @@ impl TaskTable {
         names.map(|it| format!("tasks.{it}")).chain([PREAMBLE.to_owned()]).collect()
     }
 
-    /// Its value, the commands that it runs, and the tasks that it needs.
-    pub(super) fn task(&self, name: &str) -> Option<(Json, Vec<String>, Vec<String>)> {
+    pub(super) fn task(&self, name: &str) -> Option<TableTask> {
         let value = match name.strip_prefix("tasks.") {
             Some(name) => self.tasks.get(name)?.clone(),
             None if self.preamble.is_empty() => return None,
@@ -62,38 +72,36 @@ impl TaskTable {
         let (mut commands, mut needed) = (Vec::new(), Vec::new());
         gather(&value, COMMAND_KEYS, true, &mut commands);
         gather(&value, NEEDED_KEYS, false, &mut needed);
-        commands.iter_mut().for_each(|it| *it = self.expand(it, &value));
+        let variables = Variables {
+            declared: [&value["vars"], self.preamble.get("vars").unwrap_or(&Json::Null)],
+            given: name.strip_prefix("tasks.").and_then(|it| self.given.get(it)),
+        };
+        let commands = commands.iter().flat_map(|it| variables.readings(it, true)).collect();
         let shared = self.preamble.get("task_config").and_then(|it| it["dir"].as_str());
-        if let Some(folder) =
-            value["dir"].as_str().or(shared).filter(|it| it.len() <= super::MAX_PATH_BYTES)
-        {
-            let folder = text::shell_word(&self.expand(folder, &value)).to_string();
-            commands = vec![format!("cd {folder}\n{}", commands.join("\n"))];
-        }
-        Some((value, commands, needed))
+        let folder =
+            value["dir"].as_str().or(shared).filter(|it| it.len() <= super::MAX_PATH_BYTES);
+        let folders = folder.map(|it| variables.readings(it, false)).unwrap_or_default();
+        Some(TableTask { value, commands, folders, needed })
     }
+}
 
-    /// Fills in the templates that stand for the file's folder, or for a short, plain variable.
-    fn expand(&self, text: &str, task: &Json) -> String {
-        const MAX_VALUE_BYTES: usize = 100;
-        let mut parts = text.split("{{");
-        let mut expanded = parts.next().unwrap_or_default().to_owned();
-        for part in parts {
-            let filled = part.split_once("}}").and_then(|(name, rest)| {
-                let name = name.trim().trim_start_matches("vars").trim_start_matches('.');
-                let value = match name {
-                    "ROOT_DIR" | "TASKFILE_DIR" | "USER_WORKING_DIR" | "config_root" | "cwd" => ".",
-                    _ => task["vars"]
-                        .get(name)
-                        .or(self.preamble.get("vars").and_then(|it| it.get(name)))?
-                        .as_str()?,
-                };
-                (value.len() <= MAX_VALUE_BYTES).then(|| [value, rest].concat())
-            });
-            expanded += &filled.unwrap_or_else(|| ["{{", part].concat());
+/// The variables that each task gets from the tasks that call it, and from its own loops.
+fn given(tasks: &Map<String, Json>) -> HashMap<String, Given> {
+    let mut given = HashMap::<_, Given>::new();
+    for (name, task) in tasks {
+        let steps = [&task["cmds"], &task["deps"]].into_iter().filter_map(Json::as_array).flatten();
+        let mut items = Vec::new();
+        for step in steps {
+            items.extend(step["for"].as_array().into_iter().flatten());
+            if let Some((called, variables)) = step["task"].as_str().zip(step["vars"].as_object()) {
+                let held = given.entry(called.to_owned()).or_default();
+                variables.iter().for_each(|(name, value)| held.add(name, value));
+            }
         }
-        expanded
+        let own = given.entry(name.clone()).or_default();
+        items.into_iter().for_each(|item| own.add("ITEM", item));
     }
+    given
 }
 
 /// The strings that stand under one of `keys`, at any depth.

@@ -5,13 +5,13 @@ use std::collections::{BTreeMap, BTreeSet};
 use serde_json::{Value as Json, json};
 
 use super::task_table::TaskTable;
+use super::templates::TOP;
 use super::{Gathered, How, MAX_BYTES, Reference, Site, glob};
 use crate::content::config::Entry;
 use crate::content::{Node, Shape, Snapshot};
 use crate::model::item::Kind;
+use crate::syntax::config;
 use crate::syntax::recipes::{PREAMBLE, Recipes};
-use crate::syntax::yaml::Duplicate;
-use crate::syntax::{config, frontmatter};
 use crate::util::{paths, text};
 
 const MAX_INCLUDES: usize = 32;
@@ -60,35 +60,6 @@ pub fn folders_of(runner: &str) -> &'static [&'static str] {
     }
 }
 
-pub const WORKSPACE_FILES: [&str; 2] = ["package.json", "pnpm-workspace.yaml"];
-
-/// The patterns of the members that `folder` declares. Exclusions are left out, which can only pin more.
-pub fn workspace_patterns(folder: &Node) -> Vec<String> {
-    let [npm, pnpm] = WORKSPACE_FILES.map(|name| source_of(folder.child(name).ok()??));
-    let npm = npm.and_then(|it| config::parse_leniently("package.json", &it)).unwrap_or_default();
-    let pnpm =
-        pnpm.map(|it| frontmatter::read(&it, 0).to_json(Duplicate::Last)).unwrap_or_default();
-    let lists = [&npm["workspaces"], &npm["workspaces"]["packages"], &pnpm["packages"]];
-    let patterns =
-        lists.into_iter().flat_map(super::settings::strings).filter(|it| !it.starts_with('!'));
-    patterns.map(|it| it.trim_start_matches("./").trim_end_matches('/').to_owned()).collect()
-}
-
-/// Whether one of a workspace's `filters` picks the package with this `package.json`.
-pub fn is_picked(manifest: &Node, filters: &[String]) -> bool {
-    let top = source_of(manifest).and_then(|it| config::parse_leniently("package.json", &it));
-    let name = top.as_ref().and_then(|it| it["name"].as_str()).unwrap_or_default();
-    let folder = paths::parent(&manifest.path);
-    filters.iter().any(|filter| {
-        let filter = filter.trim_start_matches("./").trim_end_matches('/');
-        // Such a filter goes by dependencies or by history, so it may pick any package.
-        filter.contains("..")
-            || filter.contains(['[', '{', '!'])
-            || [name, paths::file_name(name), folder].iter().any(|it| glob::fits(filter, it))
-            || format!("/{folder}/").contains(&format!("/{filter}/"))
-    })
-}
-
 enum Tasks {
     /// The key that holds them, and each with its line.
     Scripts(&'static str, BTreeMap<String, (usize, Json)>),
@@ -107,11 +78,13 @@ pub struct TaskFile {
 pub struct Task {
     pub entry: Entry,
     commands: Vec<String>,
+    /// The folders that they may start in, from that of the file. With none, they start there.
+    folders: Vec<String>,
     /// The tasks of the same file that it runs.
     others: Vec<String>,
 }
 
-fn source_of(file: &Node) -> Option<String> {
+pub(super) fn source_of(file: &Node) -> Option<String> {
     let bytes = file.read(MAX_BYTES).ok()?;
     Some(String::from_utf8_lossy(&bytes).trim_start_matches(text::BOM).to_owned())
 }
@@ -191,6 +164,7 @@ impl TaskFile {
     }
 
     pub fn task(&mut self, name: &str) -> Option<Task> {
+        let mut folders = Vec::new();
         let (line, value, commands, others) = match &mut self.tasks {
             Tasks::Scripts(key, scripts) => {
                 let (line, value) = scripts.get(name.strip_prefix(*key)?.strip_prefix('.')?)?;
@@ -203,8 +177,9 @@ impl TaskFile {
                 (*line, value.clone(), lines.into_iter().map(str::to_owned).collect(), others)
             }
             Tasks::Table(table) => {
-                let (value, commands, others) = table.task(name)?;
-                (1, value, commands, others)
+                let task = table.task(name)?;
+                folders = task.folders;
+                (1, task.value, task.commands, task.needed)
             }
             Tasks::Recipes(recipes) => {
                 let recipe = recipes.recipe(name)?;
@@ -213,7 +188,7 @@ impl TaskFile {
             }
         };
         let entry = Entry { name: name.to_owned(), kind: Kind::Task, value, line, setting: None };
-        Some(Task { entry, commands, others })
+        Some(Task { entry, commands, folders, others })
     }
 }
 
@@ -236,12 +211,16 @@ impl Task {
     /// What it reaches, when `runner` runs it in `folder`.
     pub fn references(&self, site: Site<'_>, runner: &str, folder: &str) -> Vec<Reference> {
         let mut gathered = Gathered::at(Site { project: folder, ..site });
-        gathered.lines(self.commands.iter().map(String::as_str));
-        // The scripts of a task cannot be found in a folder that hangs on a template.
-        let entered = self.commands.first().and_then(|it| it.lines().next()?.strip_prefix("cd "));
-        if let Some(folder) = entered.filter(|it| it.contains("{{") && !it.contains(['&', ';'])) {
-            gathered.note(How::Unresolved, folder.trim_matches('\''));
+        let mut tracer = gathered.tracer();
+        tracer.define(TOP, "");
+        let starts = self.folders.iter().map(String::as_str);
+        for start in starts.chain(self.folders.is_empty().then_some("")) {
+            self.commands.iter().for_each(|line| tracer.text(line, start));
+            if start.replace(&format!("${{{TOP}}}"), "").contains("${") {
+                gathered.note(How::Unresolved, start);
+            }
         }
+        gathered.run(tracer.finish(), &[folder], false);
         let file = paths::relative_to(site.file, folder);
         for name in self.others.iter().filter(|it| it.len() <= super::MAX_PATH_BYTES) {
             let (runner, name, file) = (runner.to_owned(), name.clone(), Some(file.clone()));

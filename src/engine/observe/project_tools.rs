@@ -5,6 +5,8 @@ use std::collections::BTreeSet;
 use serde_json::Value as Json;
 
 use crate::content::{Snapshot, config};
+use crate::syntax::config::parse_leniently;
+use crate::util::text;
 
 const LOCK_FILES: &[&str] =
     &["package-lock.json", "pnpm-lock.yaml", "yarn.lock", "bun.lock", "bun.lockb"];
@@ -29,7 +31,7 @@ impl ProjectTools {
 fn locked(snapshot: &Snapshot) -> BTreeSet<String> {
     let read = |path: &str| {
         let bytes = snapshot.get(path).ok()??.read(config::MAX_BYTES).ok()?;
-        serde_json::from_slice::<Json>(&bytes).ok()
+        parse_leniently(path, String::from_utf8_lossy(&bytes).trim_start_matches(text::BOM))
     };
     let keys = |table: &Json| {
         Vec::from_iter(table.as_object().into_iter().flat_map(|it| it.keys().cloned()))

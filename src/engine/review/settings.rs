@@ -2,11 +2,14 @@
 
 use std::collections::BTreeMap;
 
+use serde_json::Value as Json;
+
 use crate::content::discover::Found;
 use crate::engine::observe::inventory::Inventory;
 use crate::gate::change::settings::{Held, Sides};
 use crate::model::code::Code;
 use crate::model::item::Kind;
+use crate::model::setting::{Meaning, Setting};
 
 pub fn compare(base: &Inventory<'_>, head: &Inventory<'_>) -> Sides {
     Sides { old: settings_in(base), new: settings_in(head) }
@@ -27,11 +30,31 @@ fn settings_in(inventory: &Inventory<'_>) -> BTreeMap<String, Held> {
 fn held(found: &Found<'_>) -> Option<Held> {
     match &found.entry {
         Some(entry) if entry.kind == Kind::McpServer => Some(Held::Server(entry.value.clone())),
+        Some(entry) if entry.kind == Kind::Hook && !names_an_action(&entry.value) => {
+            let key = entry.name.split(':').next().unwrap_or_default().to_owned();
+            let (keys, value) = (vec![key], entry.value.clone());
+            let setting = Setting { agent: "An agent", keys, meaning: Meaning::Unknown, value };
+            Some(Held::Setting(setting.into()))
+        }
         Some(entry) => entry.setting.clone().map(Held::Setting),
         None if found.kind == Kind::Setting => {
             let bytes = found.node.read(crate::content::config::MAX_BYTES).ok();
             Some(Held::File(bytes.map(|it| String::from_utf8_lossy(&it).replace("\r\n", "\n"))))
         }
         None => None,
+    }
+}
+
+/// Any key among a file's events is pinned as a hook. One with nothing to run is an unknown setting.
+fn names_an_action(hook: &Json) -> bool {
+    const KEYS: &[&str] =
+        &["command", "bash", "powershell", "windows", "linux", "osx", "url", "prompt", "tool"];
+    match hook {
+        Json::Array(list) => list.iter().all(names_an_action),
+        Json::Object(map) => map.iter().any(|(key, it)| {
+            KEYS.contains(&key.as_str())
+                || (matches!(key.as_str(), "hooks" | "action" | "then") && names_an_action(it))
+        }),
+        _ => false,
     }
 }

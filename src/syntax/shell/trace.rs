@@ -49,6 +49,11 @@ impl Tracer {
         self.variables.define(name, Values::of(Start::Project, &below));
     }
 
+    /// Says that a variable which was defined may hold `path` instead.
+    pub fn define_also(&mut self, name: &str, path: &str) {
+        self.variables.assign(name, Values::of(Start::Project, &format!("/{path}")));
+    }
+
     /// Reads a command line or a whole script that starts in `folder`.
     pub fn text(&mut self, text: &str, folder: &str) {
         self.start(text.len(), folder);

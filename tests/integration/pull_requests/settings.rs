@@ -263,3 +263,12 @@ fn a_change_that_only_looks_like_narrowing_needs_approval() {
     }
     assert_eq!(asked("opencode.json", "{}", r#"{"permission": {"bash": "ask"}}"#), None);
 }
+
+#[test]
+fn a_key_among_the_hooks_that_runs_nothing_is_an_unknown_setting() {
+    let asked = |new| asked(".cursor/hooks.json", r#"{"version": 1}"#, new);
+    for new in [r#"{"zap": true}"#, r#"{"hooks": {"zap": {"mode": "all"}}}"#] {
+        assert!(asked(new).is_some_and(|it| it.contains("since zap changes")), "{new}");
+    }
+    assert_eq!(asked(r#"{"hooks": {"stop": [{"command": "true"}]}}"#), None);
+}
