@@ -102,6 +102,40 @@ impl Console {
         let _ = anstream::stderr().write_all(text.as_bytes());
     }
 
+    /// What a person types in answer, trimmed. `None` once the input has ended.
+    pub fn answer(&self, question: &str) -> Option<String> {
+        self.complain(&format!("{} ", visible(question)));
+        let line = io::stdin().lines().next().and_then(Result::ok);
+        if line.is_none() {
+            self.complain("\n");
+        }
+        line.map(|it| it.trim().to_owned())
+    }
+
+    /// The places, from 0, that a person picks in a list that is numbered from 1. `find` looks a name up.
+    pub fn select(
+        &self,
+        question: &str,
+        count: usize,
+        find: impl Fn(&str) -> Option<usize>,
+    ) -> Option<Vec<usize>> {
+        let places = |word: &str| {
+            let (first, last) = word.split_once('-').unwrap_or((word, word));
+            let number = |it: &str| it.parse().ok().filter(|it| (1..=count).contains(it));
+            let range = number(first).zip(number(last)).filter(|(first, last)| first <= last);
+            let named = || find(word).map(|at| at..at + 1).or((word == "all").then_some(0..count));
+            range.map(|(first, last)| first - 1..last).or_else(named)
+        };
+        loop {
+            let answer = self.answer(question)?;
+            let words = answer.split([' ', ',']).filter(|it| !it.is_empty());
+            match words.clone().find(|word| places(word).is_none()) {
+                Some(word) => self.notice(&format!("`{word}` is not in the list.")),
+                None => return Some(words.filter_map(places).flatten().collect()),
+            }
+        }
+    }
+
     pub fn name_failures(&self, findings: &[Finding]) {
         self.complain(&terminal::failure(findings).unwrap_or_default());
     }
@@ -170,8 +204,7 @@ impl Host for Console {
     }
 
     fn ask(&self, question: &str) -> String {
-        self.complain(&format!("{} ", visible(question)));
-        io::stdin().lines().next().and_then(Result::ok).unwrap_or_default().trim().to_owned()
+        self.answer(question).unwrap_or_default()
     }
 
     fn decide(&self, change: &Change) -> Decision {

@@ -35,6 +35,7 @@ mod scan;
 mod show;
 mod sign;
 mod stats;
+mod summary;
 mod sync;
 mod unpin;
 mod upgrade;
@@ -56,6 +57,8 @@ type Status = Result<u8, Error>;
 const START: &str = "Start with `git trust init`. `git trust help COMMAND` describes a command, and
 `git trust man --install` makes `git trust --help` work.";
 const USAGE: u8 = 2;
+/// A person was asked, and said no.
+const DECLINED: u8 = 10;
 /// Deep trees are walked recursively.
 const STACK_BYTES: usize = 16 << 20;
 
@@ -150,6 +153,11 @@ fn parse() -> Cli {
     let mut command = Cli::command();
     if std::env::args_os().nth(1).is_none_or(|it| it != "verify" && it != "check") {
         command.build();
+        // `git trust help` and `--help` keep the full list.
+        if !std::env::args_os().any(|it| it == "help" || it == "--help") {
+            let summary = summary::of(&command);
+            command = command.override_help(summary);
+        }
     }
     Cli::from_arg_matches_mut(&mut command.get_matches()).unwrap_or_else(|error| error.exit())
 }

@@ -15,6 +15,7 @@ pub mod install;
 pub mod keys;
 pub mod merge_driver;
 pub mod pin;
+pub mod pin_all;
 pub mod publish;
 pub mod registry;
 pub mod remove;

@@ -1,6 +1,7 @@
 //! A finished report to text, JSON, SARIF, Markdown, annotations, pages or the inspector. Text for a
 //! terminal carries colour codes, which the caller strips where they are not wanted.
 
+pub mod adopt;
 pub mod advisories;
 pub mod anchor;
 pub mod audit;

@@ -4,6 +4,7 @@
 #![allow(clippy::unwrap_used)]
 
 mod abilities;
+mod add_many;
 mod adoption;
 mod advisories;
 // The library's own tests use the rest of it.
@@ -39,6 +40,7 @@ mod moves;
 mod network;
 mod origins;
 mod pin;
+mod pin_all;
 mod policy;
 mod private_sigstore;
 mod properties;

@@ -36,12 +36,33 @@ fn subcommands(start: &str, help: &str) -> Vec<String> {
 }
 
 #[test]
+fn the_summary_fits_a_screen_and_names_every_command_once() {
+    let folder = Repo::folder();
+    let summary = folder.trust("-h").exits(0).stdout;
+    assert!(summary.lines().count() < 24, "{summary}");
+    assert!(summary.lines().all(|line| line.chars().count() <= 80), "{summary}");
+    let rows = summary.lines().filter(|line| line.starts_with("  "));
+    let mut named = Vec::from_iter(rows.flat_map(|row| match row.split_at(11) {
+        (name, _) if name.trim().starts_with(char::is_lowercase) => vec![name.trim()],
+        (_, names) => names.split([',', ' ']).filter(|it| !it.is_empty()).collect(),
+    }));
+    assert_eq!(named[..2], ["init", "verify"]);
+    let mut all = subcommands("", &folder.trust("help").exits(0).stdout);
+    named.sort();
+    all.sort();
+    assert_eq!(named, all);
+
+    let bare = folder.trust("").exits(2).says("Start with `git trust init`");
+    assert_eq!(bare.stderr, summary);
+}
+
+#[test]
 fn the_command_reference_is_the_program_s_help() {
     let folder = Repo::folder();
-    let top = folder.trust("-h").exits(0).stdout;
+    let [summary, top] = ["-h", "help"].map(|it| folder.trust(it).exits(0).stdout);
 
     let mut page = format!(
-        "# Commands\n\nThis page is the output of `git trust -h` and `git trust COMMAND -h`.\n\n```text\n{top}```\n"
+        "# Commands\n\nThis page is the output of `git trust -h`, `git trust help` and `git trust COMMAND -h`.\n\n```text\n{summary}```\n\n```text\n{top}```\n"
     );
     let mut commands = subcommands("", &top);
     while let Some(command) = commands.pop() {

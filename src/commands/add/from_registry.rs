@@ -86,7 +86,7 @@ pub fn add_from(directory: &Path, options: &AddFromOptions, host: &dyn Host) -> 
     };
     let item_files =
         ItemFiles::from_upstream(&located.snapshot, &located.source, &id, item.pin.object.kind())?;
-    let is_there = add::is_already_there(&inventory, &transaction, &id, &item)?;
+    let is_there = add::place::is_already_there(&inventory, &transaction.file.lock, &id, &item)?;
     item.exception = options.allow.exception()?;
     item.reason = options.allow.reason.clone().filter(|_| item.exception.is_none());
     let arrival = incoming::vet(&inventory, &lock, &id, &located.snapshot, &mut item)?;
@@ -124,7 +124,7 @@ pub fn add_from(directory: &Path, options: &AddFromOptions, host: &dyn Host) -> 
     }?;
     events::log(&transaction.project, host, &id, offer.tier(), gated);
     outcome.did("added", &id, format_args!("{} from {name}, {}", item.kind, offer.tier()));
-    add::conclude(&transaction, &id, &mut outcome)?;
+    add::conclude(&transaction, [id.as_str()], &mut outcome)?;
     Ok(outcome)
 }
 

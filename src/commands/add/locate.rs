@@ -22,7 +22,7 @@ pub struct Located {
     pub typed_path: String,
     pub upstream: Snapshot,
     /// Holds the objects that `upstream` reads.
-    pub fetched: Fetched,
+    _objects: Fetched,
 }
 
 pub fn locate(project: &Project, options: &AddOptions, host: &dyn Host) -> Result<Located> {
@@ -64,7 +64,7 @@ pub fn locate(project: &Project, options: &AddOptions, host: &dyn Host) -> Resul
     let mut source = Source { url, reference, commit, path: path.clone(), patched: false };
     let name = paths::file_name(&path);
     source.path = whereabouts::find(&upstream, &source, name).map_err(mistyped)?.path.clone();
-    Ok(Located { source, typed_path: path, upstream, fetched })
+    Ok(Located { source, typed_path: path, upstream, _objects: fetched })
 }
 
 fn inner_path(typed: &str) -> Result<String> {

@@ -1,40 +1,60 @@
-//! Vendors one item from a git repository.
+//! Vendors items from a git repository: all of them, or none.
 
+mod agents;
+mod choose;
 pub mod from_registry;
 mod locate;
 mod page;
+mod place;
+mod plan;
 mod siblings;
 
+use std::collections::{BTreeSet, HashMap};
 use std::path::Path;
 
+use rayon::prelude::*;
+
+pub use self::choose::{Choice, Offered};
 use self::locate::Located;
-use crate::content::{Node, Target, discover, stated};
-use crate::engine::observe::inventory::{self, Inventory, holds_files, is_as_pinned};
+use self::plan::{Planned, Planner};
+
+pub use crate::content::agents::skill_readers::{SKILL_READERS, SkillReader};
+use crate::content::{Shape, Snapshot, Target, discover};
+use crate::engine::observe::inventory::{self, Inventory};
 use crate::engine::outcome::{Host, Outcome};
 use crate::engine::pin::Allowance;
 use crate::engine::sources::advisories::screen_new;
 use crate::engine::sources::item_files::{self, ItemFiles};
-use crate::engine::write::replace::{self, New};
+use crate::engine::write::destination;
+use crate::engine::write::replace::{Batch, New};
 use crate::engine::write::transaction::Transaction;
-use crate::engine::write::{destination, incoming};
 use crate::engine::{evidence, verdict};
-use crate::lock::Upstream;
-use crate::lock::{Item, Source};
-use crate::model::code::Code;
+use crate::lock::{Lock, Source};
 use crate::model::digest;
 use crate::model::error::{Error, Result};
-use crate::model::item::{Kind, Level};
+use crate::model::item::Kind;
 use crate::util::paths;
 
 pub struct AddOptions {
     pub source: String,
     pub path: Option<String>,
     pub rev: Option<String>,
+    /// The item's own path, or the folder for several.
     pub to: Option<String>,
+    pub choice: Choice,
+    pub agents: Vec<SkillReader>,
     pub allow: Allowance,
 }
 
-pub fn add(directory: &Path, options: &AddOptions, host: &dyn Host) -> Result<Outcome> {
+/// Shows the skills of a source for which no choice was made. Returns the places of those that a person picks.
+pub type Picker<'a> = &'a dyn Fn(&[&Offered]) -> Vec<usize>;
+
+pub fn add(
+    directory: &Path,
+    options: &AddOptions,
+    host: &dyn Host,
+    pick: Picker<'_>,
+) -> Result<Outcome> {
     let mut transaction = Transaction::open(directory)?;
     let (project, lock) = (&transaction.project, &transaction.file.lock);
     let to = options.to.as_deref().map(|to| project.id(to)).transpose()?;
@@ -44,144 +64,220 @@ pub fn add(directory: &Path, options: &AddOptions, host: &dyn Host) -> Result<Ou
             "give the item's own path, such as .claude/skills/NAME",
         ));
     }
-
-    let Located { source, typed_path, upstream, fetched: _objects } =
-        locate::locate(project, options, host)?;
-    let (node, commit) = (item_files::upstream_node(&upstream, &source)?, source.commit);
+    let located = locate::locate(project, options, host)?;
+    let mut outcome = Outcome::default();
+    let wanted = wanted(&located, options, pick, &mut outcome.hints)?;
 
     let snapshot = project.snapshot(&Target::WorkTree)?;
     let inventory = Inventory::of(project, &snapshot);
-    let name = name_of(&source, &typed_path, node);
-    let id = to.map_or_else(|| destination::default_for(&inventory, node, &name), Ok)?;
-    let id = inventory::through_links(&inventory, id)?;
-    destination::check(project, &id).map_err(|error| Error { code: Code::Usage, ..error })?;
-    let item_files =
-        ItemFiles::from_upstream(&upstream, &source, &id, project.measurer(lock).hash)?;
-    let mut outcome = Outcome::default();
-    if let Some(finding) = item_files::revoked(lock, node, &id, &item_files.pin)? {
-        outcome.findings.push(finding);
-        return Ok(outcome);
-    }
-    let kind = match discover::kind_of(node) {
-        Kind::Other | Kind::Rule => discover::kind_at(&id).unwrap_or(Kind::Other),
-        kind => kind,
+    let copies = destinations(&inventory, lock, &located.upstream, wanted, to, options)?;
+    let planner = Planner {
+        inventory: &inventory,
+        lock,
+        upstream: &located.upstream,
+        exception: options.allow.exception()?,
+        reason: options.allow.reason.clone(),
+        is_one_of_many: copies.len() > 1,
     };
-    let mut hints = siblings::missing(project, &upstream, &source, &id, &item_files);
-    hints.extend(skill_name(node).filter(|it| it != paths::file_name(&id)).map(|name| {
-        format!(
-            "{id} calls itself {name}, and some agents load it only from a folder of that name."
-        )
-    }));
-    let detail = format!("{kind} from {} at {}", source.url, digest::short(commit));
-    let exception = options.allow.exception()?;
-    let mut item = Item {
-        upstream: Some(Upstream::Git(source)),
-        reason: options.allow.reason.clone().filter(|_| exception.is_none()),
-        exception,
-        ..Item::new(kind, Level::Pinned, item_files.pin.clone())
-    };
-    let is_there = is_already_there(&inventory, &transaction, &id, &item)?;
-    let arrival = incoming::vet(&inventory, lock, &id, &upstream, &mut item)?;
-    if !outcome.admits(arrival.admission) {
-        return Ok(outcome);
+    host.progress(planner.is_one_of_many.then_some("Scanning the skills"));
+    let mut planned = plan(&planner, &copies, &options.agents)?;
+    host.progress(None);
+    for each in &mut planned {
+        outcome.admits(std::mem::take(&mut each.arrival.admission));
     }
-    if !is_there && !screen_new(project, lock, &[(&id, &item)], host, &mut outcome) {
-        outcome.gains.clear();
-        return Ok(outcome);
+    let new = planned.iter().filter(|it| !it.is_there && it.leads_to.is_none());
+    let new = Vec::from_iter(new.map(|it| (it.id.as_str(), &it.item)));
+    if outcome.exit_code() != 0
+        || (!new.is_empty() && !screen_new(project, lock, &new, host, &mut outcome))
+    {
+        let hints = Vec::from_iter((planned.len() > 1).then(|| "Nothing was added.".to_owned()));
+        return Ok(Outcome { findings: outcome.findings, hints, ..Outcome::default() });
     }
-    evidence::write(project, &arrival.files)?;
 
-    if !is_there {
-        replace::swap(&mut transaction, &id, New::Pinned(&item_files, &item))?;
-    } else if lock.items.get(&id).is_none_or(|held| held.source().is_none()) {
-        replace::record(&mut transaction, &id, &item)?;
-    } else {
-        outcome.hints.push(format!("{id} is there already, from that source."));
-        return Ok(outcome);
+    let (settled, planned): (Vec<_>, Vec<_>) = planned.into_iter().partition(|it| {
+        let held = lock.items.get(&it.id);
+        it.is_there && held.is_some_and(|held| it.leads_to.is_some() || held.source().is_some())
+    });
+    outcome.hints.extend(match &settled[..] {
+        [] => None,
+        [only] => Some(format!("{} is there already, from that source.", only.id)),
+        all => Some(format!("{} are there already, from that source.", all.len())),
+    });
+    if !planned.is_empty() {
+        write(&mut transaction, &located.upstream, &planned, &mut outcome)?;
+        conclude(&transaction, planned.iter().map(|it| it.id.as_str()), &mut outcome)?;
     }
-    outcome.did("added", &id, detail);
-    outcome.hints.extend(hints);
-    conclude(&transaction, &id, &mut outcome)?;
     Ok(outcome)
 }
 
-/// Says what is left to do for an item that has just arrived.
-pub(crate) fn conclude(transaction: &Transaction, id: &str, outcome: &mut Outcome) -> Result<()> {
-    let about_it = verdict::work_tree(&transaction.project, &transaction.file)?
-        .findings
-        .into_iter()
-        .filter(|finding| paths::is_within(&finding.path, id));
-    outcome.also_found(about_it);
+/// The name and the source of each item to add.
+fn wanted(
+    Located { source, typed_path, upstream, .. }: &Located,
+    options: &AddOptions,
+    pick: Picker<'_>,
+    hints: &mut Vec<String>,
+) -> Result<Vec<(String, Source)>> {
+    let top = item_files::upstream_node(upstream, source)?;
+    let whole = || Ok(vec![(choose::name_of(source, typed_path, top), source.clone())]);
+    let is_whole = matches!(options.choice, Choice::Whole);
+    let is_collection = top.shape == Shape::Folder && discover::kind_of(top) == Kind::Other;
+    if is_whole && (options.to.is_some() || !is_collection) {
+        return whole();
+    }
+    let skills = choose::offered(upstream, source, top);
+    let chosen = match &options.choice {
+        Choice::Whole if skills.is_empty() => return whole(),
+        _ if skills.is_empty() => return Err(choose::none_offered(&top.path)),
+        Choice::Named(names) => choose::named(&skills, names, &top.path)?,
+        Choice::All => choose::all(&skills, hints)?,
+        Choice::Whole => {
+            let listed = choose::distinct(&skills);
+            let picked = pick(&listed).into_iter().filter_map(|at| listed.get(at).copied());
+            let picked = choose::distinct(picked);
+            if picked.is_empty() {
+                return Err(choose::none_chosen(&listed, &top.path));
+            }
+            picked
+        }
+    };
+    let source_of = |skill: &Offered| Source { path: skill.path.clone(), ..source.clone() };
+    Ok(chosen.into_iter().map(|skill| (skill.name.clone(), source_of(skill))).collect())
+}
+
+/// Gives each item its id in place of its name.
+fn destinations(
+    inventory: &Inventory<'_>,
+    lock: &Lock,
+    upstream: &Snapshot,
+    wanted: Vec<(String, Source)>,
+    to: Option<String>,
+    options: &AddOptions,
+) -> Result<Vec<(String, Source)>> {
+    let to_is_folder = wanted.len() > 1 || matches!(options.choice, Choice::All);
+    let home = agents::home(inventory, &options.agents);
+    // A skill that is wanted for one more agent keeps the copy that it has.
+    let vendored = lock.items.iter().filter(|_| !options.agents.is_empty());
+    let vendored: HashMap<_, _> = (vendored.rev())
+        .filter_map(|(id, item)| item.source().map(|it| ((&it.url, &it.reference, &it.path), id)))
+        .collect();
+    let mut copies = Vec::new();
+    for (name, source) in wanted {
+        let node = item_files::upstream_node(upstream, &source)?;
+        let is_skill = matches!(discover::kind_of(node), Kind::Skill | Kind::Plugin);
+        let id = match (&to, vendored.get(&(&source.url, &source.reference, &source.path))) {
+            _ if !is_skill && !options.agents.is_empty() => {
+                return Err(Error::usage(
+                    format!("--agent is for skills, and {name} is not one"),
+                    "say where it goes with --to alone",
+                ));
+            }
+            (Some(folder), _) if to_is_folder => paths::join(folder, &name),
+            (Some(to), _) => to.clone(),
+            (None, Some(held)) => (*held).clone(),
+            (None, None) if is_skill => agents::place_in(inventory, home, &name)?,
+            (None, None) => destination::default_for(inventory, node, &name)?,
+        };
+        copies.push((inventory::through_links(inventory, id)?, source));
+    }
+    Ok(copies)
+}
+
+/// Each copy, followed by its links. Where git checks out no links, more copies take their place.
+fn plan(
+    planner: &Planner<'_>,
+    copies: &[(String, Source)],
+    readers: &[SkillReader],
+) -> Result<Vec<Planned>> {
+    let has_links = cfg!(unix) && planner.inventory.project.store.settings.has_links;
+    let one = |(id, source): &(String, Source)| {
+        let mut planned = vec![planner.copy(id, source)?];
+        for gap in agents::gaps(planner.inventory, readers, id)? {
+            planned.push(if has_links {
+                planner.link(&gap, id)
+            } else {
+                planner.copy(&gap, source)
+            }?);
+        }
+        Ok(planned)
+    };
+    let results: Vec<Result<_>> = copies.par_iter().map(one).collect();
+    let planned = results.into_iter().collect::<Result<Vec<_>>>()?;
+    let planned = Vec::from_iter(planned.into_iter().flatten());
+    let mut taken = BTreeSet::new();
+    let is_in_another = |taken: &BTreeSet<String>, id: &str| {
+        paths::ancestors(&id.to_lowercase()).any(|it| taken.contains(it))
+    };
+    let twice = planned.iter().find(|it| !taken.insert(it.id.to_lowercase()));
+    match twice.or_else(|| planned.iter().find(|it| is_in_another(&taken, &it.id))) {
+        Some(twice) => Err(Error::usage(
+            format!("two of the skills would overlap at {}", twice.id),
+            "add one of them by itself, with another --to",
+        )),
+        None => Ok(planned),
+    }
+}
+
+fn write(
+    transaction: &mut Transaction,
+    upstream: &Snapshot,
+    planned: &[Planned],
+    outcome: &mut Outcome,
+) -> Result<()> {
+    let (project, mut batch) = (&transaction.project, Batch::new(transaction)?.all_or_none());
+    let coming = BTreeSet::from_iter(planned.iter().map(|it| it.id.as_str()));
+    let is_here = |path: &str| {
+        paths::ancestors(path).chain([path]).any(|it| coming.contains(it))
+            || project.folder().join(path).exists()
+    };
+    let staged = planned.iter().try_for_each(|Planned { id, item, is_there, leads_to, .. }| {
+        let hash = item.pin.object.kind();
+        let files = match item.source() {
+            Some(source) => {
+                let files = ItemFiles::from_upstream(upstream, source, id, hash)?;
+                let commit = digest::short(source.commit);
+                outcome.did("added", id, format_args!("{} from {} at {commit}", item.kind, source.url));
+                let missing = siblings::missing(project, upstream, source, id, &files, &is_here);
+                outcome.hints.extend(missing);
+                let name = choose::skill_name(item_files::upstream_node(upstream, source)?);
+                outcome.hints.extend(name.filter(|it| it != paths::file_name(id)).map(|name| {
+                    format!(
+                        "{id} calls itself {name}, and some agents load it only from a folder of that name."
+                    )
+                }));
+                files
+            }
+            None => {
+                let target = leads_to.as_deref().unwrap_or_default();
+                outcome.did("linked", id, format_args!("to {target}"));
+                agents::link(id, target, hash)?
+            }
+        };
+        if *is_there {
+            batch.record(id, item);
+            return Ok(());
+        }
+        batch.stage(transaction, id, New::Pinned(&files, item))
+    });
+    let evidence = || planned.iter().try_for_each(|it| evidence::write(project, &it.arrival.files));
+    if let Err(error) = staged.and_then(|()| evidence()) {
+        return batch.abandon(transaction).and(Err(error));
+    }
+    batch.commit(transaction, |_, _| {}).map(drop)
+}
+
+/// Says what is left to do for items that have just arrived.
+fn conclude<'a>(
+    transaction: &Transaction,
+    ids: impl IntoIterator<Item = &'a str>,
+    outcome: &mut Outcome,
+) -> Result<()> {
+    let ids = BTreeSet::from_iter(ids);
+    let is_in_one = |path: &str| paths::ancestors(path).chain([path]).any(|it| ids.contains(it));
+    let findings = verdict::work_tree(&transaction.project, &transaction.file)?.findings;
+    outcome.also_found(findings.into_iter().filter(|it| is_in_one(&it.path)));
+    let them = if ids.len() == 1 { "it" } else { "them" };
     outcome
         .hints
-        .push("Review it with `git trust diff`, then commit it with trust.lock.".to_owned());
+        .push(format!("Review {them} with `git trust diff`, then commit {them} with trust.lock."));
     Ok(())
-}
-
-/// The name that a skill gives itself, if a folder can safely have it.
-fn skill_name(node: &Node) -> Option<String> {
-    let is_plain = |name: &String| {
-        name.len() <= 64
-            && name.starts_with(|c: char| c.is_ascii_alphanumeric())
-            && name.chars().all(|c| c.is_ascii_alphanumeric() || "-_".contains(c))
-    };
-    stated::name(node).filter(|name| discover::kind_of(node) == Kind::Skill && is_plain(name))
-}
-
-fn name_of(source: &Source, typed_path: &str, node: &Node) -> String {
-    // These say what a folder holds, and not which skill that is.
-    const COMMON_FOLDERS: [&str; 6] = ["skill", "skills", ".skill", "agent-skill", "src", "dist"];
-    let repository =
-        source.url.trim_end_matches('/').trim_end_matches(".git").trim_end_matches('/');
-    let name = match typed_path {
-        "" => repository.rsplit(['/', ':', '\\']).next().unwrap_or(repository),
-        path => paths::file_name(path),
-    };
-    let is_common = COMMON_FOLDERS.iter().any(|it| it.eq_ignore_ascii_case(name));
-    skill_name(node).filter(|_| is_common).unwrap_or_else(|| name.to_owned())
-}
-
-/// Whether the destination holds these very bytes. Anything else there is an error.
-pub(crate) fn is_already_there(
-    inventory: &Inventory<'_>,
-    transaction: &Transaction,
-    id: &str,
-    item: &Item,
-) -> Result<bool> {
-    let lock = &transaction.file.lock;
-    let occupied = |why: String, remedy: &str| {
-        Err(Error::usage(
-            format!("{id} is occupied: {why}"),
-            format!("{remedy}, or choose another path with --to"),
-        ))
-    };
-    if let Some(other) = inventory.ids(lock).into_iter().find(|other| {
-        paths::is_below(id, other)
-            || (lock.items.contains_key(*other) && paths::is_below(other, id))
-    }) {
-        return occupied(format!("it overlaps the item {other}"), "remove that");
-    }
-    let is_same = |held: &Item| {
-        let place = |item: &Item| {
-            item.source().cloned().map(|source| (source.url, source.reference, source.path))
-        };
-        held.pin == item.pin
-            && (held.source().is_none() || item.origin().is_some() || place(held) == place(item))
-    };
-    if lock.items.get(id).is_some_and(|held| !is_same(held)) {
-        return occupied(
-            "the lock has another version or source there".to_owned(),
-            "use `git trust sync --update` or `git trust remove`",
-        );
-    }
-    match inventory.snapshot.get(id)? {
-        // A file system that ignores letter case may hold it under another spelling.
-        None if inventory.project.folder().join(id).symlink_metadata().is_ok() => {
-            occupied("something is there".to_owned(), "move that away")
-        }
-        None => Ok(false),
-        Some(node) if !holds_files(node) => Ok(false),
-        Some(node) if is_as_pinned(&inventory.project.measurer(lock), node, &item.pin) => Ok(true),
-        Some(_) => occupied("other files are there".to_owned(), "move them away"),
-    }
 }

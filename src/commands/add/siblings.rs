@@ -18,6 +18,7 @@ pub fn missing(
     source: &Source,
     id: &str,
     item: &ItemFiles,
+    is_here: &dyn Fn(&str) -> bool,
 ) -> Vec<String> {
     let mut needed = BTreeMap::new();
     for (file, bytes) in &item.files {
@@ -32,9 +33,7 @@ pub fn missing(
                 Some((there, paths::normalize(here, typed)?))
             });
             needed.extend(found.filter(|(there, here)| {
-                !paths::touches(there, &source.path)
-                    && !there.is_empty()
-                    && !project.folder().join(here).exists()
+                !paths::touches(there, &source.path) && !there.is_empty() && !is_here(here)
             }));
         }
     }

@@ -17,6 +17,7 @@ mod others;
 pub mod our_hook;
 pub mod plugins;
 mod roo;
+pub mod skill_readers;
 mod table;
 mod windsurf;
 

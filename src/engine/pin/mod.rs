@@ -37,6 +37,10 @@ pub struct PinOptions {
     pub versions: Versions,
     /// Nothing is pinned unless each of these items has this hash.
     pub expected: Vec<(String, Digest)>,
+    /// More items, which count as those in a named folder do.
+    pub ids: Vec<String>,
+    /// Say what would happen, and write nothing.
+    pub is_trial: bool,
 }
 
 /// `--allow` and `--reason`.
@@ -86,7 +90,7 @@ pub fn pin(directory: &Path, options: &PinOptions) -> Result<Outcome> {
         .iter()
         .map(|typed| through_links(&inventory, project.locked_id(held, typed)?))
         .collect::<Result<Vec<_>>>()?;
-    let mut chosen = BTreeSet::new();
+    let mut chosen = BTreeSet::from_iter(options.ids.iter().map(String::as_str));
     for place in &places {
         chosen.extend(choose(&inventory, held, place)?);
     }
@@ -117,7 +121,9 @@ pub fn pin(directory: &Path, options: &PinOptions) -> Result<Outcome> {
         observations = look(&inventory, &stored)?;
     }
     let mut hints = Vec::new();
-    if !signers::keep_signed_bytes(&inventory, held, &observations, &mut hints)?.is_empty() {
+    if !options.is_trial
+        && !signers::keep_signed_bytes(&inventory, held, &observations, &mut hints)?.is_empty()
+    {
         let unconverted = project.snapshot(&Target::WorkTree)?;
         observations = look(&Inventory::of(project, &unconverted), held)?;
     }
@@ -221,6 +227,9 @@ pub fn pin(directory: &Path, options: &PinOptions) -> Result<Outcome> {
             hints: vec!["Nothing was pinned.".to_owned()],
             ..Outcome::default()
         });
+    }
+    if options.is_trial {
+        return Ok(outcome);
     }
     remember_files(&inventory, held, &observations);
     transaction.save(&lock)?;

@@ -37,23 +37,43 @@ pub fn elsewhere(namesakes: &[&Node]) -> String {
 
 /// Each skill that an installer may have called `name`, those outside hidden folders first.
 pub fn skills_named<'s>(snapshot: &'s Snapshot, name: &str) -> Vec<&'s Node> {
-    let (mut found, mut folders) = (Vec::new(), vec![(&snapshot.root, 0)]);
-    while let Some((folder, depth)) = folders.pop() {
-        if discover::kind_of(folder) == Kind::Skill {
-            let names = [Some(folder.name().to_owned()), stated::name(folder)];
-            found.extend(names.iter().flatten().any(|it| is_same(it, name)).then_some(folder));
-        } else if depth < MAX_DEPTH {
-            let inner = folder.children().unwrap_or_default().iter();
-            folders.extend(inner.filter(|it| it.shape == Shape::Folder).map(|it| (it, depth + 1)));
-        }
-    }
-    found.sort_by_key(|it| (it.path.split('/').any(|part| part.starts_with('.')), &it.path));
+    let mut found = skills_below(snapshot, &snapshot.root);
+    found.retain(|skill| {
+        let names = [Some(skill.name().to_owned()), stated::name(skill)];
+        names.iter().flatten().any(|it| is_same(it, name))
+    });
     found
 }
 
-/// Installers change the letter case and the punctuation of a name.
+/// Each skill at or below `top`, or that a link there leads to. Those outside hidden folders come first.
+pub fn skills_below<'s>(snapshot: &'s Snapshot, top: &'s Node) -> Vec<&'s Node> {
+    let (mut found, mut due) = (Vec::new(), vec![(top, 0)]);
+    while let Some((node, depth)) = due.pop() {
+        if node.shape == Shape::Link {
+            let end = snapshot.follow(&node.path).ok().and_then(|it| it.0);
+            found.extend(end.filter(|it| discover::kind_of(it) == Kind::Skill));
+        } else if discover::kind_of(node) == Kind::Skill {
+            found.push(node);
+        } else if depth < MAX_DEPTH {
+            let inner = node.children().unwrap_or_default().iter();
+            due.extend(inner.filter(|it| it.shape != Shape::File).map(|it| (it, depth + 1)));
+        }
+    }
+    found.sort_by_key(|it| (is_hidden(&it.path), &it.path));
+    found.dedup_by_key(|it| it.path.clone());
+    found
+}
+
+pub fn is_hidden(path: &str) -> bool {
+    path.split('/').any(|part| part.starts_with('.'))
+}
+
+/// What stays of a name when installers change its letter case and its punctuation.
+pub fn letters(name: &str) -> String {
+    name.to_lowercase().replace(|c: char| !c.is_alphanumeric(), "")
+}
+
 fn is_same(one: &str, other: &str) -> bool {
-    let letters = |name: &str| name.to_lowercase().replace(|c: char| !c.is_alphanumeric(), "");
     letters(one) == letters(other)
 }
 

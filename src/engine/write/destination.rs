@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::fs;
 
-use crate::content::agents::AGENTS;
+use crate::content::agents::{AGENTS, skill_readers};
 use crate::content::{Node, Reading, Shape, Target, discover, disk};
 use crate::engine::observe::inventory::{Inventory, files_if};
 use crate::engine::project::Project;
@@ -22,9 +22,6 @@ fn skill_folders() -> impl Iterator<Item = &'static (&'static str, &'static str)
     let is_folder = |(sign, _): &&(&str, &str)| sign.starts_with('.') && !sign.contains('/');
     all().filter(is_folder).chain(all().filter(move |it| !is_folder(it)))
 }
-
-/// Nearly every agent reads it.
-const SHARED_SKILL_FOLDER: &str = ".agents/skills";
 
 /// Refuses an id whose files could land anywhere but at that very path.
 pub fn check(project: &Project, id: &str) -> Result<()> {
@@ -68,7 +65,8 @@ fn has(inventory: &Inventory<'_>, path: &str) -> bool {
     inventory.snapshot.follow(path).is_ok_and(|(end, _)| end.is_some())
 }
 
-fn skills_folder(inventory: &Inventory<'_>) -> &'static str {
+/// Where the project keeps its skills.
+pub fn skills_folder(inventory: &Inventory<'_>) -> &'static str {
     let skills_in = |folder: &str| {
         inventory
             .discovery
@@ -81,7 +79,7 @@ fn skills_folder(inventory: &Inventory<'_>) -> &'static str {
         skill_folders().filter(|(agent, _)| has(inventory, agent)).map(|(_, skills)| *skills);
     usable
         .min_by_key(|skills| (std::cmp::Reverse(skills_in(skills)), !has(inventory, skills)))
-        .unwrap_or(SHARED_SKILL_FOLDER)
+        .unwrap_or(skill_readers::SHARED)
 }
 
 /// The folder called `holder`, such as `commands`, of an agent that is here and reads one.
@@ -115,46 +113,16 @@ pub fn for_entry(inventory: &Inventory<'_>, entry: &Entry) -> Result<String> {
     Ok(paths::join(&folder, &entry.name))
 }
 
-/// Where `upstream` belongs, going by the agent folders that the project has.
+/// Where `upstream`, which is no skill, belongs among the agent folders that the project has.
 pub fn default_for(inventory: &Inventory<'_>, upstream: &Node, name: &str) -> Result<String> {
-    let folder = match discover::kind_of(upstream) {
-        Kind::Skill | Kind::Plugin => Some(skills_folder(inventory).to_owned()),
-        _ if upstream.shape == Shape::File => {
-            let own_agent = upstream.path.split('/').rfind(|part| part.starts_with('.'));
-            agent_folder(inventory, own_agent, paths::file_name(paths::parent(&upstream.path)))
-        }
-        _ => None,
-    };
-    let folder = folder.ok_or_else(|| {
-        let mut skills = Vec::new();
-        skills_below(upstream, 4, &mut skills);
+    let own_agent = upstream.path.split('/').rfind(|part| part.starts_with('.'));
+    let folder =
+        agent_folder(inventory, own_agent, paths::file_name(paths::parent(&upstream.path)));
+    let folder = folder.filter(|_| upstream.shape == Shape::File).ok_or_else(|| {
         let place = if upstream.path.is_empty() { "the top of the source" } else { &upstream.path };
-        let remedy = match skills.len() {
-            0 => "say where it goes with --to".to_owned(),
-            count => format!(
-                "choose one of its {count} skills with --path, or take it all with --to: {}",
-                skills[..count.min(12)].join(", ")
-            ),
-        };
-        Error::usage(format!("{place} is not a skill or a plugin"), remedy)
+        Error::usage(format!("{place} is not a skill or a plugin"), "say where it goes with --to")
     })?;
     Ok(paths::join(&folder, name))
-}
-
-fn skills_below<'s>(folder: &'s Node, depth: usize, skills: &mut Vec<&'s str>) {
-    for node in folder
-        .children()
-        .unwrap_or_default()
-        .iter()
-        .take(1000)
-        .filter(|node| node.shape == Shape::Folder)
-    {
-        match discover::kind_of(node) {
-            Kind::Skill => skills.push(&node.path),
-            _ if depth > 0 => skills_below(node, depth - 1, skills),
-            _ => {}
-        }
-    }
 }
 
 /// Turns off line-ending conversion for an item whose bytes it would alter.

@@ -41,6 +41,7 @@ pub struct Batch {
     /// `None` removes the entry.
     entries: BTreeMap<String, Option<Item>>,
     pins: BTreeMap<String, Pin>,
+    is_all_or_none: bool,
 }
 
 impl Batch {
@@ -51,7 +52,13 @@ impl Batch {
             slots: 0,
             entries: BTreeMap::new(),
             pins: BTreeMap::new(),
+            is_all_or_none: false,
         })
+    }
+
+    /// If one item's files cannot be put in place, those of the others go back.
+    pub fn all_or_none(self) -> Self {
+        Self { is_all_or_none: true, ..self }
     }
 
     /// Sets the entry of files that are in place.
@@ -120,6 +127,10 @@ impl Batch {
     ) -> Result<Swapped> {
         let mut swapped = Swapped::new();
         let saved = self.exchange(transaction, &mut swapped).and_then(|()| {
+            if let Some(Err(error)) = swapped.values().find(|it| self.is_all_or_none && it.is_err())
+            {
+                return Err(error.clone());
+            }
             let is_done = |id: &String| swapped.get(id).is_none_or(Result::is_ok);
             let pins = self.pins.iter().filter(|(id, _)| is_done(id));
             let pins = pins.map(|(id, pin)| (id.as_str(), pin));

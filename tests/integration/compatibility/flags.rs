@@ -77,7 +77,13 @@ fn describe_argument(folder: &Repo, command: &str, name: &str, syntax: &str, hel
 
 /// Adds `command` and those below it to `all`. A positional argument is named `#1`, `#2`, ….
 fn describe(folder: &Repo, command: &str, all: &mut Map<String, Value>) {
-    let help = ask(folder, command).exits(0).stdout;
+    // `-h` alone gives only a summary.
+    let page = if command.is_empty() {
+        folder.sh(&format!("{}exec git-trust help", choose_binary()))
+    } else {
+        ask(folder, command)
+    };
+    let help = page.exits(0).stdout;
     let usage = help.lines().find(|line| line.starts_with("Usage:")).unwrap();
     let (own, global) = help.split_once("\nGlobal options:").unwrap();
     let (mut arguments, mut required, mut position) = (Map::new(), Vec::new(), 0);
