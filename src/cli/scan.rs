@@ -1,17 +1,23 @@
 use std::path::PathBuf;
 
 use git_trust::binary_only::commands::scan;
-use git_trust::binary_only::render;
+use git_trust::binary_only::render::{self, scan::Extent};
 
 use super::console::{Console, Output};
 use super::{Status, here};
 
-/// Say what skills, servers and hooks can do; needs no lock
+/// Say what an agent would run, be permitted and reach here; needs no lock
 #[derive(clap::Args)]
 pub struct Args {
-    /// A skill, a file, a config, FILE#NAME, or a folder that holds many
-    #[arg(value_name = "PATH", required = true)]
+    /// A skill, a file, a config, FILE#NAME, or a folder that holds many [default: the whole repository]
+    #[arg(value_name = "PATH")]
     paths: Vec<PathBuf>,
+    /// Read a commit, with no checkout
+    #[arg(long, value_name = "REV")]
+    rev: Option<String>,
+    /// Leave nothing out, and describe each item in full
+    #[arg(short, long, conflicts_with_all = ["manifest", "json"])]
+    verbose: bool,
     /// Print a TRUST.auto.yaml for each item
     #[arg(long, conflicts_with_all = ["format", "json"])]
     manifest: bool,
@@ -21,11 +27,18 @@ pub struct Args {
 
 impl Args {
     pub fn run(self, console: &Console) -> Status {
-        let scans = console.result(&self.output, scan::scan(here(), &self.paths), |scans| {
+        let extent = match () {
+            () if console.is_quiet => Extent::Failures,
+            () if self.verbose => Extent::Everything,
+            () if self.paths.is_empty() => Extent::Overview,
+            () => Extent::Items,
+        };
+        let scans = scan::scan(here(), &self.paths, self.rev.as_deref());
+        let scans = console.result(&self.output, scans, |scans| {
             if self.manifest {
                 render::scan::manifests(scans)
             } else {
-                render::scan::scans(scans, console.is_quiet)
+                render::scan::scans(scans, extent)
             }
         })?;
         console.name_failures(&scans.findings);

@@ -50,7 +50,7 @@ pub fn print(directory: &Path, typed: &[PathBuf]) -> Result<Printed> {
         outcome.findings.extend(faults.map(|it| Finding::of_error(&it.error)));
         shared_items(&inventory, &project.lock_file()?.lock)?
     } else {
-        let scans = crate::engine::observe::scan::at_paths::scan(directory, typed)?;
+        let scans = crate::engine::observe::scan::at_paths::scan(directory, typed, None)?;
         outcome.findings = scans.findings;
         scans.items
     };

@@ -1,3 +1,3 @@
-//! `scan`: what the items at some paths can do.
+//! `scan`: what a repository, or the items at some paths, can do.
 
 pub use crate::engine::observe::scan::at_paths::{Scans, scan};

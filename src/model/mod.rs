@@ -12,6 +12,7 @@ pub mod format;
 pub mod item;
 pub mod item_id;
 pub mod package;
+pub mod quote;
 pub mod report;
 pub mod setting;
 pub mod time;

@@ -2,6 +2,7 @@
 
 use crate::gate::abilities::gravity;
 use crate::model::capability::Capability;
+use crate::model::package::readable;
 use crate::scan::{Claim, Evidence, Scan, Value};
 
 const MAX_OF_A_SORT: usize = 12;
@@ -49,7 +50,7 @@ pub(super) fn of(scan: &Scan) -> Vec<Flag> {
     let floating = scan.packages.iter().filter(|it| it.launched && it.floating).take(MAX_OF_A_SORT);
     let floating = floating.map(|it| {
         let place = Evidence { what: String::new(), ..it.evidence.clone() };
-        plain(format!("launches {} with no exact version", it.purl), Some(&place))
+        plain(format!("launches {} with no exact version", readable(&it.purl)), Some(&place))
     });
     hidden.chain(conflicts).chain(unbounded).chain(claims).chain(floating).collect()
 }

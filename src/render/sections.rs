@@ -204,18 +204,21 @@ fn modes(scan: &Scan) -> Vec<Line> {
             "Mode",
             format!(
                 "{}: {}{}",
-                mode.label,
+                scan::mode(mode.label),
                 mode.description.trim_end_matches('.'),
                 String::from_iter(overrides)
             ),
         )
     });
-    let rest = [
-        line("Custody", scan::custody(scan).join(", ")),
-        line("Operator", scan.operator_dependence),
-    ];
+    let rest =
+        [line("Custody", scan::custody(scan).join(", ")), line("Operator", scan::operator(scan))];
     let overlay = scan.overlay.iter().map(|file| line("Overlay", file));
-    [line("Main mode", scan.mode)].into_iter().chain(each).chain(rest).chain(overlay).collect()
+    [line("Main mode", scan::mode(scan.mode))]
+        .into_iter()
+        .chain(each)
+        .chain(rest)
+        .chain(overlay)
+        .collect()
 }
 
 fn routes(scan: &Scan) -> Vec<Line> {

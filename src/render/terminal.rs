@@ -349,14 +349,20 @@ pub fn detail(detail: &Detail) -> String {
     }
     fields.extend(detail.needs.iter().map(|id| ("leads to", id.clone())));
     fields.extend(detail.needed_by.iter().map(|id| ("reached by", id.clone())));
-    fields.retain(|(key, _)| detail.scan.is_none() || !matches!(*key, "capabilities" | "packages"));
+    fields.retain(|(key, _)| {
+        detail.scan.is_none()
+            || !matches!(*key, "capabilities" | "packages" | "hosts" | "secrets" | "grants")
+    });
     let mut text = self::fields(&item.id, &fields);
     let after_title = text.find('\n').map_or(0, |at| at + 1);
     text.insert_str(
         after_title,
         &detail.assurance.as_ref().map(super::audit::assurance).unwrap_or_default(),
     );
-    text.insert_str(after_title, &detail.scan.as_ref().map(super::scan::scan).unwrap_or_default());
+    text.insert_str(
+        after_title,
+        &detail.scan.as_ref().map(|it| super::scan::scan(it, true)).unwrap_or_default(),
+    );
     text.extend(detail.files.iter().map(|file| {
         format!(
             "  {} {}\n",

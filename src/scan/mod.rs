@@ -24,7 +24,7 @@ pub use document::manifest;
 pub use hidden::Hidden;
 pub use hosts::version as hostlist_version;
 pub use ingredients::{Locator, Named, Package, Service};
-pub use model::{Mode, Scan};
+pub use model::{CustodyModel, Mode, OperatorDependence, Scan};
 pub use overlay::Overlay;
 pub use read::{File, of_entry, of_files};
 pub use rosette::{Axis, Footing, HIGHEST, Rosette, Sign};

@@ -67,6 +67,18 @@ pub fn line_at(text: &str, offset: usize) -> usize {
     1 + text.bytes().take(offset).filter(|b| *b == b'\n').count()
 }
 
+/// At most `most` characters of `text`, round the byte at `offset`, with `…` for what is left out.
+pub fn cut_round(text: &str, offset: usize, most: usize) -> String {
+    let (before, from) = text.split_at(text.floor_char_boundary(offset));
+    let after = from.chars().take(most).count();
+    // A third of the room is for what leads up to it, or more if little follows.
+    let lead = before.char_indices().rev().take((most / 3).max(most - after)).last();
+    let start = lead.map_or(before.len(), |(at, _)| at);
+    let end = text[start..].char_indices().nth(most).map_or(text.len(), |(at, _)| start + at);
+    let mark = |is_cut: bool| if is_cut { "…" } else { "" };
+    format!("{}{}{}", mark(start > 0), &text[start..end], mark(end < text.len()))
+}
+
 /// "1 item", "2 items".
 pub fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })

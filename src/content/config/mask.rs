@@ -4,7 +4,7 @@ use serde_json::Value as Json;
 
 use super::redact::is_secret_key;
 
-const HIDDEN: &str = "<hidden>";
+pub(super) const HIDDEN: &str = "<hidden>";
 
 /// Parts of a name that mark a credential.
 const SECRET_WORDS: &[&str] = &[
@@ -87,7 +87,7 @@ fn mask(name: &str, is_variable: bool, value: &Json) -> Json {
     }
 }
 
-fn names_a_secret(word: &str) -> bool {
+pub(super) fn names_a_secret(word: &str) -> bool {
     let upper = word.to_ascii_uppercase();
     upper == "BEARER"
         || upper.ends_with("PASSWORD")

@@ -5,6 +5,7 @@ pub mod embedded;
 mod entries;
 pub mod launch;
 pub mod mask;
+pub mod quote;
 pub mod redact;
 mod settings;
 mod tasks;

@@ -57,6 +57,8 @@ impl Redactor {
             let next = self.numbers.len() + 1;
             let number = self.numbers.entry(source.get(span.clone())?.to_owned()).or_insert(next);
             shown += &format!("{}<hidden {number}>", source.get(copied..span.start)?);
+            // Later lines keep their numbers.
+            shown.extend(source[span.clone()].matches('\n'));
             copied = span.end;
         }
         Some(shown + &source[copied..])

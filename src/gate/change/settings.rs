@@ -29,6 +29,7 @@ const APPROVAL_KEYS: &[&str] = &[
 const WITHHOLDING_KEYS: &[&str] =
     &["disabledTools", "disabled_tools", "excludeTools", "enabled_tools", "includeTools"];
 
+const REDIRECTED: &str = "traffic now goes to";
 const MAX_SHOWN_CHARS: usize = 300;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -120,6 +121,46 @@ impl Sides {
             [Some(Held::Server(_)), None] => None,
             [old, new] => of_file(id, old, new),
         }
+    }
+}
+
+/// What a setting permits, compared with an agent's defaults.
+pub enum Standing {
+    Harmless,
+    Unknown,
+    Permits { is_grave: bool, words: String, values: Vec<String> },
+}
+
+/// For a project that is looked at by itself, with no earlier side.
+pub fn standing(id: &str, held: &Held) -> Standing {
+    let sides = Sides { old: BTreeMap::new(), new: [(id.to_owned(), held.clone())].into() };
+    let Some(words) = sides.widening(id) else { return Standing::Harmless };
+    let permits = |is_grave, words: &str, values| {
+        // Nothing came before, so nothing is "now" or "no longer".
+        let swaps = [(" now ", " "), (" no longer ", " never ")].into_iter();
+        let first = swaps.filter_map(|it| Some((words.find(it.0)?, it))).min();
+        let words = first.map_or(words.to_owned(), |(_, (old, new))| words.replacen(old, new, 1));
+        Standing::Permits { is_grave, words, values }
+    };
+    let setting = match held {
+        Held::Setting(it) if words != of_unknown(it, None, Some(&it.value)) => it,
+        Held::Server(_) => {
+            let name = ItemId::guess(id).name();
+            return permits(
+                true,
+                &format!("MCP server {name} runs tools without asking"),
+                Vec::new(),
+            );
+        }
+        _ => return Standing::Unknown,
+    };
+    match (setting.meaning, &setting.value) {
+        (Meaning::Allows(words), Json::Array(list)) => {
+            let values = list.iter().map(|it| shown(setting, Some(it)));
+            permits(false, &format!("{} {words}", setting.agent), values.collect())
+        }
+        (Meaning::Scale(..), _) => permits(true, &words, Vec::new()),
+        _ => permits(words.contains(REDIRECTED), &words, Vec::new()),
     }
 }
 
@@ -278,7 +319,7 @@ fn hosts(value: &Json) -> BTreeSet<&str> {
 fn redirect(what: &str, old: Option<&Json>, new: &Json) -> Option<String> {
     let known = old.map(hosts).unwrap_or_default();
     let hosts = Vec::from_iter(hosts(new).difference(&known).map(|it| (*it).to_owned()));
-    (!hosts.is_empty()).then(|| format!("{what} traffic now goes to {}", text::some_of(&hosts)))
+    (!hosts.is_empty()).then(|| format!("{what} {REDIRECTED} {}", text::some_of(&hosts)))
 }
 
 fn of_variable(setting: &Setting, old: Option<&Json>, new: Option<&Json>) -> Option<String> {

@@ -34,7 +34,7 @@ fn each_server_is_an_item() {
     folder
         .trust("scan '.mcp.json#chain'")
         .exits(0)
-        .says("launches pkg:npm/chain-mcp with no exact version")
+        .says("launches chain-mcp (npm) with no exact version")
         .lacks("remote  ");
     folder.trust("scan --manifest .mcp.json").exits(0);
     folder.trust("scan '.mcp.json#other'").exits(2).says("no entry named other");

@@ -8,6 +8,7 @@ mod files;
 mod ingredients;
 mod launchers;
 mod ordinary;
+mod overview;
 mod paths;
 mod plain;
 mod untrusted;

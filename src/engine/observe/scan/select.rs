@@ -13,7 +13,7 @@ use crate::engine::observe::inventory::Inventory;
 use crate::engine::observe::overlays::Overlays;
 use crate::engine::project::Project;
 use crate::engine::project::repository;
-use crate::model::error::{Error, Result};
+use crate::model::error::{Error, Fault, Result};
 use crate::model::files::LOCK_FILE;
 use crate::model::files::OVERLAYS;
 use crate::model::item::Kind;
@@ -32,6 +32,10 @@ pub struct Selection {
     /// Empty for a folder.
     file: String,
     entry: Option<String>,
+    /// The commit that it is read from, as that was named.
+    pub revision: Option<String>,
+    /// No path was typed.
+    is_whole: bool,
 }
 
 fn slashed(path: &Path) -> String {
@@ -92,7 +96,69 @@ impl Selection {
             None => Snapshot::open(&Store::plain(&folder), &Target::WorkTree, "")?,
         };
         let typed = if typed.len() > 1 { typed.trim_end_matches('/') } else { typed };
-        Ok(Self { typed: typed.to_owned(), folder, snapshot, file, entry })
+        let typed = typed.to_owned();
+        Ok(Self { typed, folder, snapshot, file, entry, revision: None, is_whole: false })
+    }
+
+    /// The repository around `directory`, or with none that folder. Where nothing is checked out,
+    /// it is what a checkout would bring.
+    pub fn whole(directory: &Path, revision: Option<&str>) -> Result<Self> {
+        let (store, _) = repository(directory)?;
+        let lacks_checkout = || {
+            store.is_repository()
+                && (store.top.is_none()
+                    || (store.head().is_some()
+                        && store.git_dir().is_some_and(|it| !it.join("index").exists())))
+        };
+        let revision = revision.or_else(|| lacks_checkout().then_some("HEAD")).map(str::to_owned);
+        let target = revision.clone().map_or(Target::WorkTree, Target::Revision);
+        Ok(Self {
+            typed: ".".to_owned(),
+            folder: PathBuf::new(),
+            snapshot: Snapshot::open(&store, &target, "")?,
+            file: String::new(),
+            entry: None,
+            revision,
+            is_whole: true,
+        })
+    }
+
+    pub fn in_commit(directory: &Path, path: &Path, revision: &str) -> Result<Self> {
+        let (store, cwd) = repository(directory)?;
+        let (commit, text) = (store.resolve(revision)?, slashed(path));
+        let top = Snapshot::of_commit(&store, commit, "")?;
+        let splits = text.match_indices('#').map(|(at, _)| (&text[..at], Some(&text[at + 1..])));
+        let mut readings = [(text.as_str(), None)].into_iter().chain(splits);
+        let found = readings.find_map(|(typed, entry)| {
+            let inner = paths::normalize(&cwd, typed).filter(|_| !path.is_absolute())?;
+            let node = top.follow(&inner).ok()?.0?;
+            (entry.is_none() || node.shape == Shape::File).then_some((typed, node, entry))
+        });
+        let (typed, node, entry) = found.ok_or_else(|| {
+            let remedy = "name a folder, a file or FILE#NAME in that commit, by a relative path";
+            Error::usage(format!("{revision} has nothing at {text}"), remedy)
+        })?;
+        let (folder, file) = match node.shape {
+            Shape::Folder => (node.path.as_str(), ""),
+            _ => (paths::parent(&node.path), node.name()),
+        };
+        Ok(Self {
+            typed: typed.trim_end_matches('/').to_owned(),
+            folder: PathBuf::from(folder),
+            snapshot: Snapshot::of_commit(&store, commit, folder)?,
+            file: file.to_owned(),
+            entry: entry.map(str::to_owned),
+            revision: Some(revision.to_owned()),
+            is_whole: false,
+        })
+    }
+
+    /// Why there may be more than was found.
+    pub fn caveat(&self) -> Option<String> {
+        let is_sparse =
+            self.snapshot.is_work_tree() && self.snapshot.root.store().settings.is_sparse;
+        (self.is_whole && is_sparse)
+            .then(|| "the files that this sparse checkout leaves out; add --rev HEAD".to_owned())
     }
 
     /// An item's id as the person would type it.
@@ -110,7 +176,7 @@ impl Selection {
     }
 
     /// The items, and the places that could not be read.
-    pub fn items(&self) -> Result<(Items<'_>, Vec<Error>)> {
+    pub fn items(&self) -> Result<(Items<'_>, Vec<Fault>)> {
         let root = &self.snapshot.root;
         if !self.file.is_empty() {
             let missing =
@@ -119,28 +185,26 @@ impl Selection {
         }
         root.children()?;
         let (mut items, mut faults) = (Items::new(), Vec::new());
-        if !self.is_bundle() {
+        if self.is_whole || !self.is_bundle() {
             let discovery = discover::discover(&self.snapshot);
             items.extend(bundles(root));
             items
                 .extend(discovery.found.into_iter().filter(|(_, found)| found.kind != Kind::Alias));
-            faults.extend(
-                discovery
-                    .faults
-                    .into_iter()
-                    .filter(|it| !it.is_incidental && !it.is_warning)
-                    .map(|it| it.error),
-            );
+            faults.extend(discovery.faults);
             self.placed(root, &mut items, &mut faults);
         }
-        if items.is_empty() && faults.is_empty() {
-            items.extend([whole(root, discover::kind_of(root))]);
+        let kind = discover::kind_of(root);
+        let has_failed = faults.iter().any(|it| !it.is_incidental && !it.is_warning);
+        let is_one_item =
+            if self.is_whole { kind == Kind::Skill } else { items.is_empty() && !has_failed };
+        if is_one_item {
+            items.extend([whole(root, kind)]);
         }
         Ok((items, faults))
     }
 
     /// Discovery starts at a project. Inside an agent's own folder, the path tells what a file is.
-    fn placed<'s>(&'s self, folder: &'s Node, items: &mut Items<'s>, faults: &mut Vec<Error>) {
+    fn placed<'s>(&'s self, folder: &'s Node, items: &mut Items<'s>, faults: &mut Vec<Fault>) {
         if !slashed(&self.folder).split('/').rev().take(3).any(discover::is_agent_name) {
             return;
         }
@@ -155,7 +219,7 @@ impl Selection {
                 {
                     match self.in_file(node) {
                         Ok(found) => items.extend(found),
-                        Err(error) => faults.push(error),
+                        Err(error) => faults.push(Fault::new(error)),
                     }
                 }
                 _ => {}
@@ -205,6 +269,12 @@ impl Selection {
     /// The nearest project's overlays, by this selection's ids. One inside an item never counts,
     /// since its publisher wrote it.
     pub fn overlays(&self) -> Result<BTreeMap<String, Overlay>> {
+        if self.is_whole || self.revision.is_some() {
+            // The repository may be a stranger's, whose word should lower no doubt.
+            let overlays = Overlays::read(&self.snapshot).valid.into_iter();
+            let counted = overlays.filter(|it| self.is_whole && !it.reassures());
+            return Ok(counted.map(|it| (it.item.clone(), it)).collect());
+        }
         let is_project = |folder: &&Path| {
             let has = |name: &str| folder.join(name).exists();
             (has(LOCK_FILE) || has(OVERLAYS)) && !has("SKILL.md")
