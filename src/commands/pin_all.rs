@@ -10,7 +10,7 @@ use crate::engine::outcome::Outcome;
 use crate::engine::pin::{self, Allowance, PinOptions};
 use crate::engine::project::Project;
 use crate::engine::verdict;
-use crate::model::capability::Gain;
+use crate::model::behaviour::Gain;
 use crate::model::code::Code;
 use crate::model::error::{Error, Result};
 use crate::model::report::{Finding, Report, Severity};

@@ -6,7 +6,7 @@ use jiff::Timestamp;
 
 use crate::gate::Admission;
 use crate::gate::change::Change;
-use crate::model::capability::Gain;
+use crate::model::behaviour::Gain;
 use crate::model::error::Error;
 use crate::model::report::{self, Finding};
 

@@ -6,15 +6,18 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
 use super::advisory::{self, Exposure};
-use super::{Observation, Terms};
+use super::{Observation, Terms, behaviour};
 use crate::lock::Lock;
 use crate::lock::{Item, Versions};
-use crate::model::capability::{Capability, Gain};
+use crate::model::behaviour::{Aspect, Behaviour};
+use crate::model::capability::Capability;
 use crate::model::code::Code;
+use crate::model::format::Format;
 use crate::model::item::Kind;
 use crate::model::report::{Finding, Severity};
 use crate::util::paths;
 use crate::util::text::some_of;
+use crate::util::words::Word;
 
 /// As much of a scan as the gate needs.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -30,6 +33,8 @@ pub struct Abilities {
     /// Those that are unknown, with the sign that raised the doubt.
     pub doubts: BTreeMap<Capability, Option<Place>>,
     pub packages: BTreeSet<String>,
+    /// Its hosts, packages, secrets and grants, each with the first place that names it.
+    pub named: BTreeMap<Aspect, BTreeMap<String, Place>>,
     /// The one that it states.
     pub version: Option<String>,
     /// Packages that it launches with no exact version.
@@ -50,11 +55,34 @@ pub struct Place {
 }
 
 impl Abilities {
+    /// Each value that a lock would record, with its place.
+    pub fn values(&self) -> impl Iterator<Item = (Aspect, &str, &Place)> {
+        let named = self
+            .named
+            .iter()
+            .flat_map(|(aspect, all)| all.iter().map(|(name, place)| (*aspect, &**name, place)));
+        named.chain(
+            self.capabilities.iter().map(|(it, place)| (Aspect::Capability, it.word(), place)),
+        )
+    }
+
+    pub fn behaviour(&self) -> Behaviour {
+        Behaviour::of(self.values().map(|(aspect, value, _)| (aspect, value)))
+    }
+
     /// Adds those of the item at `path` in it.
     pub fn take_in(&mut self, inner: Self, path: &str) {
-        for (capability, Place { file, line }) in inner.capabilities {
-            let file = if file.starts_with('/') { file } else { paths::join(path, &file) };
-            self.capabilities.entry(capability).or_insert(Place { file, line });
+        let from_here = |Place { file, line }| Place {
+            file: if file.starts_with('/') { file } else { paths::join(path, &file) },
+            line,
+        };
+        for (capability, place) in inner.capabilities {
+            self.capabilities.entry(capability).or_insert(from_here(place));
+        }
+        for (aspect, all) in inner.named {
+            let held = self.named.entry(aspect).or_default();
+            all.into_iter()
+                .for_each(|(name, place)| _ = held.entry(name).or_insert(from_here(place)));
         }
         self.packages.extend(inner.packages);
         self.newly_found.extend(inner.newly_found);
@@ -62,13 +90,13 @@ impl Abilities {
 }
 
 impl Place {
-    fn path(&self, seen: &Observation) -> String {
+    pub(super) fn path(&self, seen: &Observation) -> String {
         self.file
             .strip_prefix('/')
             .map_or_else(|| paths::join(&seen.path, &self.file), str::to_owned)
     }
 
-    fn shown(&self, seen: &Observation) -> String {
+    pub(super) fn shown(&self, seen: &Observation) -> String {
         let file = if self.file.is_empty() { paths::file_name(&seen.path) } else { &self.file };
         format!("{}:{}", file.trim_start_matches('/'), self.line)
     }
@@ -77,35 +105,6 @@ impl Place {
         let finding = Finding::new(code, &self.path(seen), message);
         Finding { line: Some(self.line), ..finding.about(&seen.id) }
     }
-}
-
-/// The gravest first. `before` is `None` for a new item.
-pub fn gains(seen: &Observation, before: Option<&BTreeSet<Capability>>) -> Vec<Gain> {
-    let all = seen.abilities().into_iter().flat_map(|it| &it.capabilities);
-    let new = all.filter(|(capability, _)| before.is_none_or(|it| !it.contains(capability)));
-    let start = if before.is_some() { "this update can now" } else { "it can" };
-    let mut gains = Vec::from_iter(new.map(|(capability, place)| Gain {
-        item: seen.id.clone(),
-        capability: *capability,
-        path: place.path(seen),
-        line: place.line,
-        message: format!("{start} {}, at {}", capability.phrase(), place.shown(seen)),
-        is_update: before.is_some(),
-        place: place.shown(seen),
-    }));
-    gains.sort_by_key(|gain| gravity(gain.capability));
-    gains
-}
-
-/// The lower, the sooner a reviewer should read it.
-pub fn gravity(capability: Capability) -> usize {
-    use Capability::*;
-    let first =
-        [RemoteInstallScript, MoveFunds, PrivateKey, InstallCode, MutableRuntime, ExecuteShell];
-    first
-        .iter()
-        .position(|it| *it == capability)
-        .unwrap_or(first.len() + usize::from(capability == AutoInvocable))
 }
 
 /// Advisories and version limits, for what a scan found or else for what the lock records.
@@ -160,7 +159,7 @@ pub(super) fn judge(seen: &Observation, item: Option<&Item>, terms: &Terms<'_>) 
     let mut findings = denied(seen, item, pinned, terms);
     let Some(abilities) = seen.abilities() else { return findings };
     let id = &seen.id;
-    findings.extend(pinned.and_then(|item| understated(seen, abilities, item, terms)));
+    findings.extend(pinned.and_then(|item| behaviour::understated(seen, item, terms)));
     if let Some((place, what)) = abilities.hidden.first() {
         let places = Vec::from_iter(abilities.hidden.iter().map(|(place, _)| place.shown(seen)));
         let message = format!("{id} hides text in {what}, at {}", some_of(&places));
@@ -180,7 +179,7 @@ pub(super) fn judge(seen: &Observation, item: Option<&Item>, terms: &Terms<'_>) 
         ));
         findings.push(finding.tolerated(Severity::Warning));
     }
-    findings.extend(pinned.and_then(|item| gained_since_base(seen, item, terms)));
+    findings.extend(pinned.and_then(|item| behaviour::gained_since_base(seen, item, terms)));
     findings
 }
 
@@ -189,21 +188,8 @@ fn forbidden(item: Option<&Item>, terms: &Terms<'_>) -> BTreeSet<Capability> {
     terms.denied().filter(|it| allowed.is_none_or(|all| !all.contains(it))).collect()
 }
 
-fn gained_since_base(seen: &Observation, item: &Item, terms: &Terms<'_>) -> Option<Finding> {
-    let old = terms.base?.items.get(&seen.id).filter(|old| old.pin != item.pin)?;
-    let gains = gains(seen, Some(&old.capabilities));
-    let (first, said) =
-        (gains.first()?, Vec::from_iter(gains.iter().map(|it| it.message.as_str())));
-    let finding = Finding::new(
-        Code::CapabilityGained,
-        &first.path,
-        format!("{}: {}", seen.id, said.join("; ")),
-    );
-    Some(Finding { line: Some(first.line), ..finding.about(&seen.id).graded(Severity::Note) })
-}
-
 /// What a person should know of new bytes: the denied capabilities that a scan could not rule out,
-/// and packages that `held` did not have.
+/// and in format 1, where they are no gain, packages that `held` did not have.
 pub(super) fn remarks(
     seen: &Observation,
     item: &Item,
@@ -235,7 +221,7 @@ pub(super) fn remarks(
     let new = Vec::from_iter(
         held.into_iter().flat_map(|it| item.packages.difference(&it.packages)).cloned(),
     );
-    findings.extend((!new.is_empty()).then(|| {
+    findings.extend((!new.is_empty() && terms.lock.format == Format::One).then(|| {
         Finding::new(Code::CapabilityGained, &seen.path, format!("{id} now uses {}", some_of(&new)))
             .about(id)
             .graded(Severity::Note)
@@ -268,34 +254,6 @@ fn denied(
         Some(finding)
     });
     findings.collect()
-}
-
-/// A newer scanner alone does not fail a format 1 lock.
-fn understated(
-    seen: &Observation,
-    abilities: &Abilities,
-    item: &Item,
-    terms: &Terms<'_>,
-) -> Option<Finding> {
-    let gains = gains(seen, Some(&item.capabilities));
-    let capabilities = gains.iter().map(|gain| format!("{} (at {})", gain.capability, gain.place));
-    let version = abilities
-        .version
-        .iter()
-        .filter(|it| item.versions.current.as_ref() != Some(it))
-        .map(|it| format!("version {it}"));
-    let lacking = Vec::from_iter(
-        capabilities.chain(abilities.packages.difference(&item.packages).cloned()).chain(version),
-    );
-    let message = format!(
-        "the lock does not record all that {} can do and use: {}",
-        seen.id,
-        some_of(&lacking)
-    );
-    let is_all_new = lacking.len() == gains.len()
-        && gains.iter().all(|it| abilities.newly_found.contains(&it.capability));
-    let finding = Finding::new(Code::LockUnderstates, &seen.path, message).about(&seen.id);
-    (!lacking.is_empty()).then(|| if is_all_new { terms.since_format_2(finding) } else { finding })
 }
 
 /// A pin on the entry says nothing of what such a launch will fetch.

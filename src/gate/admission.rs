@@ -3,9 +3,9 @@
 use jiff::Timestamp;
 
 use super::{Costly, Signatures};
-use super::{Observation, Terms, abilities, signature};
+use super::{Observation, Terms, abilities, behaviour, signature};
 use crate::lock::{Item, Lock};
-use crate::model::capability::Gain;
+use crate::model::behaviour::Gain;
 use crate::model::code::Code;
 use crate::model::report::{Finding, Severity};
 
@@ -24,8 +24,7 @@ pub fn admit(seen: &Observation, item: &mut Item, lock: &Lock, now: Timestamp) -
     item.signed_by = seen.signed_by(item.level);
     held.iter().for_each(|held| item.succeed(held));
     if let Some(found) = seen.abilities() {
-        item.capabilities = found.capabilities.keys().copied().collect();
-        item.packages.clone_from(&found.packages);
+        item.record(found.behaviour(), lock.format);
         item.versions.current = found.version.clone().or(item.versions.current.take());
     }
     let on_signature = signature::judge(seen, Some(item), terms, now).1;
@@ -50,7 +49,11 @@ pub fn admit(seen: &Observation, item: &mut Item, lock: &Lock, now: Timestamp) -
     }
     warnings.extend(held.and_then(|held| super::audit::left_behind(&seen.id, held, item, lock)));
     warnings.extend(abilities::remarks(seen, item, held, terms));
-    Admission { refusals, warnings, gains: abilities::gains(seen, held.map(|it| &it.capabilities)) }
+    let gains = match held {
+        Some(held) => behaviour::since_record(seen, held, lock.format),
+        None => behaviour::gains(seen, None),
+    };
+    Admission { refusals, warnings, gains }
 }
 
 /// What a reviewer should know of the bytes alone, whatever the policy and the keys say.

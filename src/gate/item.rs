@@ -2,8 +2,9 @@
 
 use jiff::Timestamp;
 
-use super::{Observation, State, Terms, abilities, signature};
+use super::{Observation, State, Terms, abilities, behaviour, signature};
 use crate::lock::{Item, Revocation, Revoker, UnknownPolicy};
+use crate::model::behaviour::Gain;
 use crate::model::code::{Code, Exit};
 use crate::model::digest::Pin;
 use crate::model::item::{Kind, Level, Tier};
@@ -161,11 +162,12 @@ fn against_pin(
             )
         });
     }
-    let gained = String::from_iter(
-        abilities::gains(seen, Some(&item.capabilities))
-            .iter()
-            .map(|it| format!("; {}", it.message)),
-    );
+    let gains = behaviour::since_record(seen, item, terms.lock.format);
+    let gained = if gains.is_empty() {
+        String::new()
+    } else {
+        format!("; {}", behaviour::clauses(&gains, Gain::message))
+    };
     Some(match &seen.state {
         State::Present { pin: Pin { object, content, .. }, .. }
             if *object == item.pin.object && *content != item.pin.content =>

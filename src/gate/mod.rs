@@ -17,7 +17,8 @@
 //!       evidence must prove its tier. Any other item is unknown, unless `own` or a pin above it
 //!       covers it, or git ignores it. `own` waives the pin, and none of the other rules.
 //!    4. A signature must be by a current key that may sign for the item (`signature`).
-//!    5. The item may do nothing that `deny` forbids, and no more than the lock records (`abilities`).
+//!    5. The item may do nothing that `deny` forbids (`abilities`), and no more than the lock
+//!       records (`behaviour`).
 //!    6. No advisory may block its packages or its version (`advisory`).
 //!    7. It must have the audits and the Stage that the policy requires (`audit`).
 //! 2. Each fault becomes a finding, since what was not read has not passed.
@@ -41,6 +42,7 @@ pub mod abilities;
 mod admission;
 pub mod advisory;
 pub mod audit;
+pub mod behaviour;
 pub mod change;
 mod coverage;
 pub mod install;
@@ -60,7 +62,7 @@ use jiff::Timestamp;
 use rayon::prelude::*;
 
 pub use self::admission::{Admission, admit, remarks};
-pub use self::observation::{Costly, Observation, Signatures, State, is_covered};
+pub use self::observation::{Costly, Earlier, Observation, Signatures, State, is_covered};
 pub use self::terms::Terms;
 use crate::model::code::Code;
 use crate::model::error::Fault;
@@ -92,7 +94,7 @@ pub fn judge(facts: Facts<'_>, terms: &Terms<'_>, now: Timestamp) -> Report {
         report.items.push(item);
         report.findings.extend(findings);
         if !terms.lock.items.contains_key(&seen.id) {
-            report.gains.extend(abilities::gains(seen, None));
+            report.gains.extend(behaviour::gains(seen, None));
         }
     }
     report.findings.extend(facts.faults.iter().map(|fault| of_fault(fault, terms)));

@@ -4,6 +4,7 @@ use super::abilities::Abilities;
 use super::audit::Assurance;
 use super::signature::Signing;
 use crate::lock::Lock;
+use crate::model::behaviour::Behaviour;
 use crate::model::digest::{ContentHash, Pin};
 use crate::model::error::Error;
 use crate::model::item::{Kind, Level, Tier};
@@ -41,6 +42,8 @@ pub struct Observation {
     pub proof: Costly<Option<Result<Tier, Error>>>,
     /// `None` for what has nothing to scan, such as a link.
     pub abilities: Costly<Option<Abilities>>,
+    /// What it did before the change that is judged. Without it, all that the lock lacks counts as new.
+    pub earlier: Option<Box<Earlier>>,
     pub assurance: Costly<Assurance>,
     /// What is wrong with its stored BOM.
     pub bom_drift: Costly<Option<String>>,
@@ -59,6 +62,12 @@ pub enum State {
     /// It belongs elsewhere than in what is checked, for this reason.
     OutOfReach(&'static str),
     Faulty(Error),
+}
+
+/// The last committed version of an item, as this program's scanner sees it.
+#[derive(Clone, Debug, Default)]
+pub struct Earlier {
+    pub behaviour: Behaviour,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -108,6 +117,7 @@ impl Observation {
             has_other_sha512: Costly::NotAsked,
             proof: Costly::NotAsked,
             abilities: Costly::NotAsked,
+            earlier: None,
             assurance: Costly::NotAsked,
             bom_drift: Costly::NotAsked,
         }

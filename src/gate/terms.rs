@@ -55,7 +55,8 @@ impl<'a> Terms<'a> {
             return !is_exempt && (!seen.is_personal || self.denied().next().is_some());
         };
         fn record(item: &Item) -> impl PartialEq {
-            (&item.pin, &item.capabilities, &item.packages, &item.versions.current, &item.exception)
+            let found = (&item.capabilities, &item.packages, &item.access, &item.versions.current);
+            (&item.pin, found, &item.exception)
         }
         let is_new = |base: &Lock| {
             base.items.get(&seen.id).is_none_or(|old| record(old) != record(item))

@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use super::facts::{Facts, Tables, fact};
 use super::{Fact, Lock, Section, TableKey, sections};
+pub use crate::model::edit::Edit;
 use crate::util::words::word_enum;
 
 word_enum! {
@@ -22,14 +23,6 @@ word_enum! {
 impl Effect {
     pub(super) fn tightens_if(is_stricter: bool) -> Self {
         if is_stricter { Self::Tightens } else { Self::Loosens }
-    }
-}
-
-word_enum! {
-    Edit {
-        Added = "added",
-        Removed = "removed",
-        Changed = "changed",
     }
 }
 

@@ -31,7 +31,7 @@ word_enum! {
 }
 
 impl Capability {
-    /// Whether the specification sets a floor for its recall.
+    /// Whether the specification counts it among the five that matter most.
     pub fn is_critical(self) -> bool {
         use Capability::*;
         matches!(self, MoveFunds | PrivateKey | InstallCode | RemoteInstallScript | HostedOperator)
@@ -53,18 +53,4 @@ impl Capability {
             Self::MutableRuntime => "run remote code that may change",
         }
     }
-}
-
-/// A capability that an item did not have before.
-#[derive(Clone, Debug)]
-pub struct Gain {
-    pub item: String,
-    pub capability: Capability,
-    pub path: String,
-    pub line: usize,
-    /// Such as "this update can now write files, at SKILL.md:41".
-    pub message: String,
-    /// Its item had another version before.
-    pub is_update: bool,
-    pub place: String,
 }

@@ -1,10 +1,12 @@
 //! The values that all other folders share: ids, digests, codes, errors and findings.
 
 pub mod advisory;
+pub mod behaviour;
 pub mod capability;
 pub mod chain;
 pub mod code;
 pub mod digest;
+pub mod edit;
 pub mod error;
 pub mod file_change;
 pub mod files;

@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use super::capability::Gain;
+use super::behaviour::Gain;
 use super::code::{Code, Exit};
 use super::digest::ContentHash;
 use super::error::Error;

@@ -10,7 +10,7 @@ use crate::util::text::visible;
 pub fn answer(report: &Report, can_ask: bool) -> Result<String, String> {
     let said = Vec::from_iter(report.findings.iter().filter(|it| it.severity != Severity::Note));
     let lines = said.iter().map(|it| format!("{}: {}", it.code, it.message));
-    let lines = lines.chain(report.gains.iter().map(|it| it.message.clone()));
+    let lines = lines.chain(report.gains.iter().map(|it| it.message()));
     let reason = String::from_iter(lines.map(|line| format!("git trust: {}\n", visible(&line))));
     match said.into_iter().map(Finding::action).max() {
         None => Ok(String::new()),

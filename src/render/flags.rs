@@ -1,6 +1,6 @@
 //! An item's red flags, the gravest first.
 
-use crate::gate::abilities::gravity;
+use crate::model::behaviour::gravity;
 use crate::model::capability::Capability;
 use crate::model::package::readable;
 use crate::scan::{Claim, Evidence, Scan, Value};

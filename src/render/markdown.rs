@@ -5,11 +5,11 @@ use std::collections::HashSet;
 use super::review::{fact_lines, heading, tally, updates_gains};
 use super::terminal::file_title;
 use crate::commands::diff::Review;
-use crate::gate::abilities::gravity;
+
 use crate::gate::change::Change;
 use crate::lock::Section;
 use crate::lock::change::Effect;
-use crate::model::capability::Gain;
+use crate::model::behaviour::Gain;
 use crate::model::file_change::{FileChange, FileEdit};
 use crate::util::text::{counted, visible};
 
@@ -58,9 +58,7 @@ pub fn review(review: &Review) -> String {
     let mut changes = Vec::from_iter(&review.changes);
     if changes.iter().map(|it| entry(it).len() + SLACK_BYTES).sum::<usize>() > room {
         // Not all can be named, so the gravest of each group come first.
-        let gravest = |it: &&Change| {
-            it.gains.iter().map(|gain| gravity(gain.capability)).min().unwrap_or(usize::MAX)
-        };
+        let gravest = |it: &&Change| it.gains.iter().map(Gain::gravity).min().unwrap_or(usize::MAX);
         changes
             .chunk_by_mut(|a, b| a.effect == b.effect)
             .for_each(|group| group.sort_by_key(gravest));
@@ -116,8 +114,14 @@ pub fn review(review: &Review) -> String {
 }
 
 fn gain(gain: &Gain) -> String {
-    let start = if gain.is_update { "this update can now" } else { "it can" };
-    format!("{start} **{}**, at {}", gain.capability.phrase(), code(&gain.place))
+    let subject = if gain.is_update { "this update" } else { "it" };
+    match gain.capability() {
+        Some(it) => {
+            let now = if gain.is_update { "now " } else { "" };
+            format!("{subject} can {now}**{}**, at {}", it.phrase(), code(&gain.place))
+        }
+        None => format!("{subject} {}, at {}", code(&gain.phrase()), code(&gain.place)),
+    }
 }
 
 fn entry(change: &Change) -> String {

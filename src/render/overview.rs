@@ -7,7 +7,7 @@ use super::sections::name_of;
 use super::style::{BOLD, PLAIN, paint};
 use crate::engine::observe::scan::at_paths::Scans;
 use crate::engine::observe::scan::overview::{Overview, Spot, When};
-use crate::gate::abilities::gravity;
+use crate::model::behaviour::gravity;
 use crate::model::item::Kind;
 use crate::model::package::readable;
 use crate::scan::{Named, Scan, Scanned};

@@ -5,11 +5,11 @@ use anstyle::Style;
 use super::style::{BOLD, GREEN, PLAIN, RED, YELLOW, paint};
 use super::terminal::{Depth, files, findings};
 use crate::commands::diff::Review;
-use crate::gate::abilities::gravity;
+
 use crate::gate::change::Change;
 use crate::lock::Section;
 use crate::lock::change::{Edit, Effect};
-use crate::model::capability::Gain;
+use crate::model::behaviour::Gain;
 use crate::model::file_change::{FileChange, FileEdit};
 use crate::model::files::LOCK_FILE;
 use crate::util::text::counted;
@@ -66,7 +66,7 @@ pub(super) fn updates_gains(review: &Review) -> impl Iterator<Item = &Gain> {
     let mut gains = Vec::from_iter(
         review.changes.iter().flat_map(|change| &change.gains).filter(|it| it.is_update),
     );
-    gains.sort_by_key(|it| gravity(it.capability));
+    gains.sort_by_key(|it| it.gravity());
     gains.into_iter().take(MOST)
 }
 
@@ -111,7 +111,7 @@ fn colour_of(effect: Effect) -> Style {
 
 pub fn change(change: &Change, depth: Depth) -> String {
     let mut text = format!("{}\n", paint(colour_of(change.effect).bold(), &change.title));
-    text.extend(change.gains.iter().map(|it| super::terminal::flag(&it.message)));
+    text.extend(change.gains.iter().map(|it| super::terminal::flag(&it.message())));
     text.extend(change.warnings.iter().map(|it| super::terminal::flag(&it.message)));
     text.extend(change.notes.iter().map(|note| format!("  {}\n", paint(PLAIN, note))));
     text.extend(fact_lines(change).into_iter().map(|(effect, line)| {
@@ -127,7 +127,7 @@ pub fn review(review: &Review) -> String {
             "{} {}: {}\n",
             paint(RED.bold(), "!"),
             paint(PLAIN, &it.item),
-            paint(BOLD, &it.message)
+            paint(BOLD, it.message())
         )
     }));
     if !review.findings.is_empty() {

@@ -5,9 +5,9 @@ use std::collections::BTreeMap;
 use super::style::{BOLD, CYAN, DIM, GREEN, PLAIN, RED, YELLOW, paint};
 use crate::commands::show::{Detail, Listing};
 use crate::engine::outcome::Outcome;
-use crate::gate::abilities::gravity;
+
 use crate::lock::Fact;
-use crate::model::capability::Gain;
+use crate::model::behaviour::Gain;
 use crate::model::file_change::{FileChange, FileEdit};
 use crate::model::files::LOCK_FILE;
 use crate::model::item::{Badge, Level};
@@ -226,12 +226,12 @@ fn gains(gains: &[Gain]) -> String {
     let (mut text, mut counts) = (String::new(), BTreeMap::new());
     for of_one in by_item {
         if is_many && !of_one[0].is_update {
-            of_one.iter().for_each(|it| {
-                *counts.entry((gravity(it.capability), it.capability)).or_insert(0) += 1
-            });
+            for (gain, capability) in of_one.iter().filter_map(|it| Some((it, it.capability()?))) {
+                *counts.entry((gain.gravity(), capability)).or_insert(0) += 1;
+            }
         } else {
             text += &format!("{}\n", paint(BOLD, &of_one[0].item));
-            text.extend(of_one.iter().map(|it| flag(&it.message)));
+            text.extend(of_one.iter().map(|it| flag(&it.message())));
         }
     }
     text.extend(is_many.then(|| format!("{}\n", paint(BOLD, "Of the new items"))));

@@ -86,7 +86,7 @@ pub fn check(directory: &Path, query: &Query, is_strict: bool, host: &dyn Host) 
         Remember::Yes => true,
         Remember::IfAPersonAgrees if host.is_attended() => {
             report.findings.iter().for_each(|it| host.notice(&it.message));
-            report.gains.iter().for_each(|it| host.notice(&format!("  ! {}", it.message)));
+            report.gains.iter().for_each(|it| host.notice(&format!("  ! {}", it.message())));
             matches!(
                 host.ask("Trust it, and record that in trust.lock [y/N]?")
                     .to_ascii_lowercase()

@@ -12,7 +12,8 @@ use crate::engine::observe::{Needs, observe};
 use crate::engine::review::sides::Sides;
 use crate::engine::review::{self, Compared};
 use crate::engine::verdict::{self, VerifyOptions};
-use crate::gate::abilities::gains;
+use crate::gate::abilities::Abilities;
+use crate::gate::behaviour;
 use crate::gate::change::Change;
 use crate::gate::{self, Terms};
 use crate::lock::change::Effect;
@@ -47,13 +48,13 @@ fn add_gains(change: &mut Change, sides: &Sides, inventories: &[Inventory<'_>; 2
         lock.audits.extend(sides.old.iter().flat_map(|it| it.lock.audits.clone()));
         gate::audit::left_behind(&change.name, old, item, &lock)
     });
-    let before = old.map(|(seen, item)| {
-        seen.abilities().map_or_else(
-            || item.capabilities.clone(),
-            |it| it.capabilities.keys().copied().collect(),
-        )
+    let before = old.as_ref().map(|(seen, item)| {
+        seen.abilities().map_or_else(|| item.behaviour(), Abilities::behaviour)
     });
-    change.gains = gains(&seen, before.as_ref());
+    change.gains = behaviour::gains(&seen, before.as_ref());
+    if let Some(((old, _), now)) = old.as_ref().zip(seen.abilities()) {
+        change.losses = behaviour::losses(old, &now.behaviour());
+    }
     change.warnings = gate::remarks(&seen, item, sides.project.now);
     change.warnings.extend(left_behind);
 }

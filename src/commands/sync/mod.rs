@@ -23,7 +23,9 @@ use crate::engine::sources::upstreams::Upstreams;
 use crate::engine::write::recovery;
 use crate::engine::write::transaction::Transaction;
 use crate::engine::{evidence, verdict};
+use crate::gate::behaviour;
 use crate::lock::{Lock, LockFile};
+use crate::model::behaviour::Gain;
 use crate::model::code::Code;
 use crate::model::digest;
 use crate::model::error::{Error, Result};
@@ -192,8 +194,10 @@ fn apply(directory: &Path, options: &SyncOptions, host: &dyn Host) -> Result<Out
 /// What to say of a proposal that was not taken. Local drift is left to `verify`.
 fn pending(project: &Project, proposal: &Proposal) -> Option<Finding> {
     let id = &proposal.id;
-    let gained =
-        String::from_iter(proposal.change.gains.iter().map(|it| format!("; {}", it.message)));
+    let gained = match &proposal.change.gains[..] {
+        [] => String::new(),
+        gains => format!("; {}", behaviour::clauses(gains, Gain::message)),
+    };
     let mut finding = match &proposal.why {
         Why::Local | Why::Moved(_) | Why::Withdrawn | Why::Bom => return None,
         Why::Gone(error) => {

@@ -22,8 +22,10 @@ use crate::gate::install::Gated;
 use crate::gate::{self, Observation, State, Terms};
 use crate::lock::change::{self, Edit, Effect, TableChange};
 use crate::lock::{Item, Lock, Section, Source, TableKey, UnknownPolicy};
+use crate::model::behaviour::Behaviour;
 use crate::model::code::Code;
 use crate::model::error::{Error, Result};
+use crate::model::format::Format;
 use crate::model::item::Level;
 use crate::model::item_id::ItemId;
 use crate::model::report::{Finding, Severity};
@@ -134,14 +136,16 @@ pub fn plan(
 }
 
 /// A newer scanner may find more in the same bytes. Adding that only tightens.
-fn record_abilities(seen: &Observation, item: &mut Item, outcome: &mut Outcome) {
+fn record_abilities(seen: &Observation, item: &mut Item, format: Format, outcome: &mut Outcome) {
     let Some(found) = seen.abilities().filter(|_| seen.pin() == Some(&item.pin)) else {
         return;
     };
     let before = item.clone();
     item.versions.current = found.version.clone().or(item.versions.current.take());
-    item.capabilities.extend(found.capabilities.keys());
-    item.packages.extend(found.packages.iter().cloned());
+    item.record(
+        Behaviour::of(before.behaviour().values().chain(found.behaviour().values())),
+        format,
+    );
     if *item != before {
         outcome.did("recorded", &seen.id, "more of what it can do");
     }
@@ -191,7 +195,7 @@ impl Planner<'_> {
         let id = &seen.id;
         if let Some(item) = self.plan.lock.items.get_mut(id) {
             crate::engine::pin::signers::record_signer(seen, item, &mut self.plan.outcome);
-            record_abilities(seen, item, &mut self.plan.outcome);
+            record_abilities(seen, item, self.inventory.format, &mut self.plan.outcome);
         }
         let item = &self.plan.lock.items.get(id).unwrap_or(item).clone();
         let upstreams = self.upstreams;

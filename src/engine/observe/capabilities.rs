@@ -1,5 +1,8 @@
 //! Scans items for the gate, and remembers each result by object id.
 
+use std::collections::BTreeMap;
+use std::sync::OnceLock;
+
 use rayon::prelude::*;
 
 use super::inventory::Inventory;
@@ -13,13 +16,13 @@ use crate::gate::Costly;
 use crate::gate::Observation;
 use crate::gate::abilities::{Abilities, Place};
 use crate::lock::Lock;
+use crate::model::behaviour::Aspect;
 use crate::model::digest::Pin;
 use crate::model::format::Format;
 use crate::model::item::Kind;
 use crate::scan::{EXTRACTOR_VERSION, Scan, Value};
 use crate::scan::{Overlay, Scanned};
 use crate::util::paths;
-use std::sync::OnceLock;
 
 /// Scans each of the `observations` that `is_wanted`.
 pub(super) fn scan_each(
@@ -200,6 +203,19 @@ fn summary(scan: &Scan, is_folder: bool) -> Abilities {
     let place =
         |file: &str, line| Place { file: if is_folder { file } else { "" }.to_owned(), line };
 
+    let packages = scan.packages.iter().map(|it| (Aspect::Package, &it.purl, &it.evidence));
+    let lists = [
+        (Aspect::Host, &scan.hosts),
+        (Aspect::Secret, &scan.secrets),
+        (Aspect::Grant, &scan.grants),
+    ];
+    let others = lists
+        .into_iter()
+        .flat_map(|(aspect, all)| all.iter().map(move |it| (aspect, &it.name, &it.evidence)));
+    let mut named = BTreeMap::<_, BTreeMap<_, _>>::new();
+    for (aspect, name, at) in packages.chain(others) {
+        named.entry(aspect).or_default().entry(name.clone()).or_insert(place(&at.file, at.line));
+    }
     Abilities {
         capabilities: (scan.with_value(Value::True))
             .map(|(capability, claim)| {
@@ -215,6 +231,7 @@ fn summary(scan: &Scan, is_folder: bool) -> Abilities {
             })
             .collect(),
         packages: scan.packages.iter().map(|it| it.purl.clone()).collect(),
+        named,
         version: None,
         routed: Default::default(),
         newly_found: scan.newly_found.clone(),

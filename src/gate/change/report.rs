@@ -2,7 +2,7 @@
 
 use crate::lock::change::{Edit, Effect, FactChange, TableChange};
 use crate::lock::{Section, TableKey};
-use crate::model::capability::Gain;
+use crate::model::behaviour::Gain;
 use crate::model::file_change::FileChange;
 use crate::model::report::Finding;
 
@@ -16,6 +16,8 @@ pub struct Change {
     pub title: String,
     /// What its item can do, and could not before.
     pub gains: Vec<Gain>,
+    /// The reverse.
+    pub losses: Vec<Gain>,
     /// Such as hidden text in the new bytes.
     pub warnings: Vec<Finding>,
     pub facts: Vec<FactChange>,
@@ -38,6 +40,7 @@ impl Change {
             title,
             facts,
             gains: Vec::new(),
+            losses: Vec::new(),
             warnings: Vec::new(),
             files: Vec::new(),
             notes: Vec::new(),

@@ -10,7 +10,7 @@ use crate::lock::change::{ChangedKey, Effect};
 use crate::lock::facts::{Fact, Facts, list, optional, present, text};
 use crate::lock::fields::{Fields, Parsed};
 use crate::lock::globs::{folder_of, matches};
-use crate::lock::three_way::Merger;
+use crate::lock::three_way::{Merger, changed_side};
 use crate::lock::values::{content, not_blank, tier, time};
 use crate::model::advisory::{Severity, Source};
 use crate::model::capability::Capability;
@@ -33,6 +33,8 @@ pub struct Policy {
     pub advisories: AdvisoryPolicy,
     pub requirements: Requirements,
     pub root: Option<UpdatedRoot>,
+    /// The version of the scanner that made the items' records. Absent means this program's.
+    pub scanner: Option<u32>,
 }
 
 impl Default for Policy {
@@ -47,6 +49,7 @@ impl Default for Policy {
             advisories: AdvisoryPolicy::default(),
             requirements: Requirements::default(),
             root: None,
+            scanner: None,
         }
     }
 }
@@ -81,6 +84,7 @@ impl Policy {
             advisories,
             requirements,
             root,
+            scanner,
         } = self;
         let facts = present([
             ("unknown", text(unknown)),
@@ -91,6 +95,7 @@ impl Policy {
             ("deny", list(deny)),
             ("trusted-root", root.and_then(|root| text(root.digest))),
             ("trusted-root-refreshed", root.and_then(|root| text(root.refreshed))),
+            ("scanner", scanner.and_then(text)),
         ]);
         [facts, advisories.facts(), requirements.facts()].concat()
     }
@@ -207,6 +212,9 @@ fn parse_policy(fields: &mut Fields<'_>) -> Parsed<Policy> {
         pin_on_first_use: fields.flag("pin-on-first-use")?,
         advisories: parse_advisory_policy(fields)?,
         requirements: parse_requirements(fields)?,
+        scanner: fields.optional("scanner", |it| {
+            it.parse().map_err(|_| "expected a whole number".to_owned())
+        })?,
         root: match fields.optional("trusted-root", content)? {
             Some(digest) => Some(UpdatedRoot {
                 digest,
@@ -259,6 +267,10 @@ impl Rules for Policy {
     }
 
     fn effect(old: &Self, new: &Self, change: &ChangedKey<'_>) -> Effect {
+        // `--base` compares both sides with one scanner, whichever the lock names.
+        if change.key == "scanner" && (old.scanner.is_none() || new.scanner > old.scanner) {
+            return Effect::Neutral;
+        }
         Effect::tightens_if(match change.key {
             "version" => change.new.format > change.old.format,
             "unknown" => new.unknown < old.unknown,
@@ -291,6 +303,9 @@ impl Rules for Policy {
             requirements: merger
                 .pick("the policy on audits", sides.map(|it| &it.requirements))
                 .clone(),
+            // The records of the side with the older scanner may lack something.
+            scanner: changed_side(sides.map(|it| it.scanner))
+                .unwrap_or(sides[1].scanner.min(sides[2].scanner)),
             root: merger.pick("policy.trusted-root", sides.map(|it| it.root)),
             unknown: merger.pick("policy.unknown", sides.map(|it| it.unknown)),
             own: merger.pick("policy.own", sides.map(|it| &it.own)).clone(),

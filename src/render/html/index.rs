@@ -10,7 +10,7 @@ use super::viewer::Files;
 use super::{Inert, Pages, frame, page_name};
 use crate::commands::show::site::PAGES;
 use crate::commands::show::{Detail, FILTERS, lacks};
-use crate::gate::abilities::gravity;
+use crate::model::behaviour::gravity;
 use crate::model::capability::Capability;
 use crate::model::report::{Action, Severity};
 use crate::render::flags;

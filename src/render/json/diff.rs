@@ -58,7 +58,7 @@ impl<'a> From<&'a change::Change> for Change<'a> {
             change: it.change,
             effect: it.effect,
             title: &it.title,
-            gains: each(&it.gains),
+            gains: Gain::each(&it.gains),
             warnings: &it.warnings,
             facts: each(&it.facts),
             files: &it.files,

@@ -4,7 +4,8 @@ use serde::Serialize;
 
 use super::{HasJson, each};
 use crate::engine::outcome;
-use crate::model::capability::{self, Capability};
+use crate::model::behaviour;
+use crate::model::capability::Capability;
 use crate::model::report::Finding;
 
 #[derive(Serialize)]
@@ -30,7 +31,7 @@ impl<'a> From<&'a outcome::Outcome> for Outcome<'a> {
     fn from(it: &'a outcome::Outcome) -> Self {
         Self {
             ok: it.exit_code() == 0,
-            gains: each(&it.gains),
+            gains: Gain::each(&it.gains),
             steps: each(&it.steps),
             findings: &it.findings,
             lock_diff: it.lock_diff.as_deref(),
@@ -59,17 +60,21 @@ pub struct Gain<'a> {
     capability: Capability,
     path: &'a str,
     line: usize,
-    message: &'a str,
+    message: String,
 }
 
-impl<'a> From<&'a capability::Gain> for Gain<'a> {
-    fn from(it: &'a capability::Gain) -> Self {
-        Self {
-            item: &it.item,
-            capability: it.capability,
-            path: &it.path,
-            line: it.line,
-            message: &it.message,
-        }
+impl<'a> Gain<'a> {
+    /// Those of `gains` that are capabilities.
+    pub fn each(gains: &'a [behaviour::Gain]) -> Vec<Self> {
+        let one = |it: &'a behaviour::Gain| {
+            Some(Self {
+                item: &it.item,
+                capability: it.capability()?,
+                path: &it.path,
+                line: it.line,
+                message: it.message(),
+            })
+        };
+        gains.iter().filter_map(one).collect()
     }
 }

@@ -34,6 +34,9 @@ const PLAIN_KEYS: &[&str] = &[
     "unsigned-parts",
     "capabilities",
     "packages",
+    "hosts",
+    "secrets",
+    "grants",
     "bom",
     "provenance",
     "sha512",
@@ -94,10 +97,15 @@ fn of_changed_key(old: &Item, new: &Item, key: &str) -> Effect {
             Effect::Tightens
         }
         "level" if new.level < old.level => Effect::Tightens,
-        // New bytes are scanned, which checks both lists. For the same bytes, they may only grow.
-        "capabilities" | "packages" if old.pin != new.pin => Effect::Content,
+        // New bytes are scanned, which checks these lists. For the same bytes, they may only grow.
+        "capabilities" | "packages" | "hosts" | "secrets" | "grants" if old.pin != new.pin => {
+            Effect::Content
+        }
         "capabilities" if new.capabilities.is_superset(&old.capabilities) => Effect::Tightens,
         "packages" if new.packages.is_superset(&old.packages) => Effect::Tightens,
+        "hosts" if new.access.hosts.is_superset(&old.access.hosts) => Effect::Tightens,
+        "secrets" if new.access.secrets.is_superset(&old.access.secrets) => Effect::Tightens,
+        "grants" if new.access.grants.is_superset(&old.access.grants) => Effect::Tightens,
         "allow" if allowed(new).is_subset(&allowed(old)) => Effect::Tightens,
         "allow-reason" => Effect::Neutral,
         "version" | "sha512" if old.pin != new.pin => Effect::Content,
@@ -170,6 +178,9 @@ mod tests {
             ("signer", with(""), with("signer = 'k'")),
             ("capabilities", with(""), with("capabilities = ['can_move_funds']")),
             ("packages", with(""), with("packages = ['pkg:npm/a@1']")),
+            ("hosts", with(""), with("hosts = ['a.test']")),
+            ("secrets", with(""), with("secrets = ['A_TOKEN']")),
+            ("grants", with(""), with("grants = ['Bash']")),
             ("pinned-version", with(""), with("pinned-version = '1'")),
             ("acknowledged", with("acknowledged = 'HASH_A'"), with("")),
         ] {

@@ -17,6 +17,7 @@ impl Item {
             signed_by,
             capabilities,
             packages,
+            access,
             exception,
             bom,
             provenance,
@@ -45,6 +46,9 @@ impl Item {
         let remarks = present([
             ("capabilities", list(capabilities)),
             ("packages", list(packages)),
+            ("hosts", list(&access.hosts)),
+            ("secrets", list(&access.secrets)),
+            ("grants", list(&access.grants)),
             ("bom", bom.and_then(text)),
             ("provenance", provenance.and_then(text)),
             ("allow", exception.as_ref().and_then(|it| list(&it.allowed))),

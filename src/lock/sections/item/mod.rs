@@ -16,8 +16,10 @@ use crate::lock::facts::Facts;
 use crate::lock::fields::{Fields, Parsed};
 use crate::lock::three_way::Merger;
 use crate::lock::{Profile, Versions};
+use crate::model::behaviour::{Access, Behaviour};
 use crate::model::capability::Capability;
 use crate::model::digest::{ContentHash, Digest, Pin};
+use crate::model::format::Format;
 use crate::model::item::{Kind, Level, Tier};
 use crate::util::paths;
 
@@ -35,6 +37,8 @@ pub struct Item {
     pub capabilities: BTreeSet<Capability>,
     /// What it launches or installs, as package URLs.
     pub packages: BTreeSet<String>,
+    /// Empty in format 1.
+    pub access: Access,
     pub exception: Option<Exception>,
     /// The digest of its stored BOM.
     pub bom: Option<ContentHash>,
@@ -57,12 +61,27 @@ impl Item {
             signed_by: None,
             capabilities: BTreeSet::new(),
             packages: BTreeSet::new(),
+            access: Access::default(),
             exception: None,
             bom: None,
             provenance: None,
             acknowledged: None,
             reason: None,
         }
+    }
+
+    pub fn behaviour(&self) -> Behaviour {
+        Behaviour {
+            capabilities: self.capabilities.clone(),
+            packages: self.packages.clone(),
+            access: self.access.clone(),
+        }
+    }
+
+    /// Records as much of `found` as a lock of this format can hold.
+    pub fn record(&mut self, found: Behaviour, format: Format) {
+        (self.capabilities, self.packages) = (found.capabilities, found.packages);
+        self.access = if format > Format::One { found.access } else { Access::default() };
     }
 
     /// Copies the signer, exception, BOM and version limits of `earlier`, where this item has none.

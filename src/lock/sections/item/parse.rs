@@ -8,6 +8,7 @@ use crate::lock::profile::{FORMER, parse_profile};
 use crate::lock::source;
 use crate::lock::values::{any, checked, content, digest, not_blank, object, tier, time};
 use crate::lock::versions::parse_versions;
+use crate::model::behaviour::Access;
 use crate::model::digest::{Digest, Form, Pin};
 use crate::model::item::Level;
 use crate::util::paths;
@@ -74,6 +75,7 @@ pub fn parse_item(id: &str, fields: &mut Fields<'_>) -> Parsed<(String, Item)> {
             signed_by,
             capabilities,
             packages,
+            access: parse_access(fields)?,
             exception,
             bom,
             provenance: fields.optional("provenance", content)?,
@@ -81,6 +83,14 @@ pub fn parse_item(id: &str, fields: &mut Fields<'_>) -> Parsed<(String, Item)> {
             reason,
         },
     ))
+}
+
+fn parse_access(fields: &mut Fields<'_>) -> Parsed<Access> {
+    Ok(Access {
+        hosts: fields.list_of("hosts", any)?,
+        secrets: fields.list_of("secrets", any)?,
+        grants: fields.list_of("grants", any)?,
+    })
 }
 
 fn parse_installer(fields: &mut Fields<'_>) -> Parsed<Option<InstallerSource>> {
