@@ -26,13 +26,24 @@ jobs:
       - uses: actions/checkout@v7
         with:
           persist-credentials: false
+      - uses: actions/setup-python@v6
+        with:
+          python-version: "3.12"
+      - name: Check that the tag is the version
+        if: github.ref_type == 'tag'
+        run: grep -F "version = \"${GITHUB_REF_NAME#v}\"" <(head -n 5 Cargo.toml)
       - run: rustup toolchain install 1.95 --profile minimal
-      - run: cargo +1.95 install --locked --profile dist --no-track --path . --root "dist/git-trust-$TARGET"
-      - run: bash .github/workflows/package.sh "dist/git-trust-$TARGET"
+      - run: cargo +1.95 install --locked --profile dist --no-track --path . --root target/installed
+      - run: python .packaging/pack.py target/installed/bin/git-trust* "$TARGET" target/packages
+      - run: python -m pip install uv pipx
+      - run: bash .packaging/try.sh target/packages
+      - name: Keep one copy of the npm package that all platforms share
+        if: matrix.target != 'x86_64-unknown-linux-gnu'
+        run: rm target/packages/git-trust-[0-9]*.tgz
       - uses: actions/upload-artifact@v7
         with:
           name: ${{ matrix.target }}
-          path: dist/*.tar.gz
+          path: target/packages/*
   publish:
     if: github.ref_type == 'tag'
     needs: build
@@ -47,9 +58,9 @@ jobs:
           merge-multiple: true
       - uses: actions/attest@v4
         with:
-          subject-path: "*.tar.gz"
+          subject-path: "git?trust-*"
       - run: |
-          sha256sum -- *.tar.gz >SHA256SUMS
-          gh release create "$GITHUB_REF_NAME" --draft --repo "$GITHUB_REPOSITORY" -- *.tar.gz SHA256SUMS
+          sha256sum -- git?trust-* >SHA256SUMS
+          gh release create "$GITHUB_REF_NAME" --draft --repo "$GITHUB_REPOSITORY" -- git?trust-* SHA256SUMS
         env:
           GH_TOKEN: ${{ github.token }}

@@ -39,6 +39,7 @@ mod merge;
 mod moves;
 mod network;
 mod origins;
+mod packaging;
 mod pin;
 mod pin_all;
 mod policy;

@@ -10,16 +10,22 @@ inputs:
   directory:
     description: The folder of trust.lock.
     default: .
+  sha256:
+    description: The SHA-256 of the release's archive for each runner that you use. If empty, the release's own list is believed.
+    default: ""
+  releases:
+    description: The address of a mirror, below which each tag has its files. By default, the action's own releases.
+    default: ""
 runs:
   using: composite
   steps:
-    # Built in the action's own folder, so that the pull request's cargo settings play no part.
-    - name: Build git-trust
+    - name: Install git-trust
       shell: bash
-      working-directory: ${{ github.action_path }}/../../..
-      run: |
-        cargo install --locked --quiet --path . --root "$RUNNER_TEMP/git-trust"
-        echo "$RUNNER_TEMP/git-trust/bin" >> "$GITHUB_PATH"
+      env:
+        REPOSITORY: ${{ github.action_repository }}
+        RELEASES: ${{ inputs.releases }}
+        SHA256: ${{ inputs.sha256 }}
+      run: bash "$GITHUB_ACTION_PATH/install.sh"
     - name: Verify
       shell: bash
       env:
