@@ -12,6 +12,7 @@ mod console;
 mod diff;
 mod explain;
 mod export;
+mod find;
 mod flags;
 mod hash;
 mod hook;
@@ -108,6 +109,7 @@ enum Command {
     Audit(audit::Args),
     Anchor(anchor::Args),
     Revoke(revoke::Args),
+    Find(find::Args),
     Registry(registry::Args),
     Root(root::Args),
     Key(key::Args),
@@ -195,6 +197,7 @@ pub fn run() -> u8 {
         Command::Diff(args) => args.run(console),
         Command::Scan(args) => args.run(console),
         Command::Revoke(args) => args.run(console),
+        Command::Find(args) => args.run(console),
         Command::Registry(args) => args.run(console),
         Command::Root(args) => args.run(console),
         Command::Key(args) => args.run(console),

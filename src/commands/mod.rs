@@ -9,6 +9,7 @@ pub mod canonicalize;
 pub mod check;
 pub mod diff;
 pub mod exchange;
+pub mod find;
 pub mod hook;
 pub mod init;
 pub mod install;

@@ -1,6 +1,7 @@
 //! Remembers results by everything that they were computed from. Losing it changes no verdict,
 //! so every failure here is passed over.
 
+use std::borrow::Cow;
 use std::collections::HashMap;
 use std::fs;
 use std::io::Write;
@@ -33,6 +34,8 @@ struct Stored {
 #[derive(Default)]
 pub struct Cache {
     folder: Option<PathBuf>,
+    /// It has no file, and answers from what this run has kept.
+    is_in_memory: bool,
     stored: OnceLock<Stored>,
     /// The device on which a folder's times were seen to change when it gained a file.
     proven_device: OnceLock<Option<u64>>,
@@ -73,6 +76,11 @@ impl Cache {
         Self { folder, ..Self::default() }
     }
 
+    /// For a run that meets the same objects again and again, and writes nothing.
+    pub fn in_memory() -> Self {
+        Self { is_in_memory: true, ..Self::default() }
+    }
+
     fn stored(&self) -> &Stored {
         self.stored.get_or_init(|| Stored::read(self.folder.as_ref()))
     }
@@ -83,23 +91,28 @@ impl Cache {
     }
 
     pub fn is_on(&self) -> bool {
-        self.folder.is_some()
+        self.folder.is_some() || self.is_in_memory
     }
 
-    pub(super) fn value(&self, key: Key) -> Option<&[u8]> {
+    pub(super) fn value(&self, key: Key) -> Option<Cow<'_, [u8]>> {
+        if self.is_in_memory {
+            let new = self.new.lock().unwrap_or_else(PoisonError::into_inner);
+            return new.get(&key).cloned().map(Cow::Owned);
+        }
         let (place, is_used) = self.stored().held.get(&key)?;
         is_used.store(true, Ordering::Relaxed);
-        Some(&self.stored().file[place.clone()])
+        Some(Cow::Borrowed(&self.stored().file[place.clone()]))
     }
 
     pub(super) fn keep(&self, key: Key, value: Vec<u8>) {
-        if self.is_on() && self.value(key) != Some(&value) {
+        if self.is_on() && self.value(key).as_deref() != Some(&value) {
             self.new.lock().unwrap_or_else(PoisonError::into_inner).insert(key, value);
         }
     }
 
     pub fn get(&self, key: Key) -> Option<Digests> {
-        let (content, object) = self.value(key)?.split_first_chunk::<32>()?;
+        let value = self.value(key)?;
+        let (content, object) = value.split_first_chunk::<32>()?;
         Some((ObjectId::try_from(object).ok()?, ContentHash(*content)))
     }
 
@@ -109,7 +122,7 @@ impl Cache {
 
     /// What [`Self::memoised`] has kept for these `inputs`.
     pub(super) fn kept<T: DeserializeOwned>(&self, inputs: &str) -> Option<T> {
-        serde_json::from_slice(self.value(key_of(inputs))?).ok()
+        serde_json::from_slice(&self.value(key_of(inputs))?).ok()
     }
 
     /// Runs `compute` unless it has succeeded for these very `inputs` before.
@@ -119,7 +132,7 @@ impl Cache {
         compute: impl FnOnce() -> Result<T, E>,
     ) -> Result<T, E> {
         let key = key_of(inputs);
-        if let Some(result) = self.value(key).and_then(|json| serde_json::from_slice(json).ok()) {
+        if let Some(result) = self.value(key).and_then(|json| serde_json::from_slice(&json).ok()) {
             return Ok(result);
         }
         let result = compute()?;

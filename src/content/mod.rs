@@ -7,6 +7,7 @@ mod cache;
 pub mod compare;
 pub mod config;
 mod convert;
+mod decoded;
 mod deflated;
 pub mod discover;
 pub mod disk;

@@ -104,8 +104,8 @@ impl Measurer<'_> {
     /// It is looked up once, so a caller with time to spare can ask early.
     pub fn recall(&self, item: &Node) -> Option<Digests> {
         let look_up = || {
-            let (content, rest) =
-                self.cache.value(self.shortcut_key(item)?)?.split_first_chunk::<32>()?;
+            let value = self.cache.value(self.shortcut_key(item)?)?;
+            let (content, rest) = value.split_first_chunk::<32>()?;
             let (object, rest) = rest.split_at_checked(self.hash.len_in_bytes())?;
             if let Some(folder) = item.location() {
                 let (held, paths) = rest.split_first_chunk::<32>()?;

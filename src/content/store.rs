@@ -9,6 +9,7 @@ use gix::objs::{Find, FindHeader, Kind as ObjectKind};
 use gix::{Repository, ThreadSafeRepository};
 
 use super::bytes::Bytes;
+use super::decoded::Decoded;
 use super::deflated::Deflated;
 use super::reads::Reads;
 use super::settings::{Settings, command_line_overrides};
@@ -16,7 +17,7 @@ use crate::model::code::Code;
 use crate::model::digest::{ObjectId, parse_object};
 use crate::model::error::{Error, Result};
 use crate::util::text::{over_limit, with_causes};
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 
 /// A larger blob is read in pieces.
 const MAX_HELD_BYTES: u64 = 4 << 20;
@@ -27,6 +28,10 @@ pub struct Store {
     reads: OnceLock<Arc<Reads>>,
     /// Blobs that only a trial merge has.
     in_memory: Mutex<HashMap<ObjectId, Vec<u8>>>,
+    /// Set for a walk through history.
+    decoded: OnceLock<Decoded>,
+    /// The objects that were asked for, and are not there.
+    lacking: Mutex<BTreeSet<ObjectId>>,
     /// The top of the work tree; `None` in a bare repository.
     pub top: Option<PathBuf>,
     pub settings: Settings,
@@ -64,6 +69,8 @@ impl Store {
             index: OnceLock::new(),
             reads: OnceLock::new(),
             in_memory: Mutex::default(),
+            decoded: OnceLock::new(),
+            lacking: Mutex::default(),
         })
     }
 
@@ -130,6 +137,8 @@ impl Store {
             index: OnceLock::new(),
             reads: OnceLock::new(),
             in_memory: Mutex::default(),
+            decoded: OnceLock::new(),
+            lacking: Mutex::default(),
         }
     }
 
@@ -140,6 +149,20 @@ impl Store {
     /// For a repository that has just been opened inside `outer`.
     pub(super) fn share_reads_with(&self, outer: &Self) {
         self.reads.get_or_init(|| outer.reads().clone());
+    }
+
+    /// Spends memory to make many versions of one tree cheap to read.
+    pub fn expect_history(&self) {
+        self.decoded.get_or_init(Decoded::default);
+        // The handles that exist keep nothing.
+        self.git
+            .iter()
+            .for_each(|it| it.handles.lock().unwrap_or_else(PoisonError::into_inner).clear());
+    }
+
+    /// Every object that was asked for and is not there, even where the caller went on without it.
+    pub fn lacking(&self) -> BTreeSet<ObjectId> {
+        self.lacking.lock().unwrap_or_else(PoisonError::into_inner).clone()
     }
 
     pub fn is_repository(&self) -> bool {
@@ -203,6 +226,9 @@ impl Store {
             let mut repo = git.repo.to_thread_local();
             // A replace ref must not stand in for the object that a commit names.
             repo.objects.ignore_replacements = true;
+            if let Some(decoded) = self.decoded.get().cloned() {
+                repo.objects.set_pack_cache(move || Box::new(decoded.clone()));
+            }
             repo
         });
         let result = work(&repo);
@@ -213,6 +239,7 @@ impl Store {
     fn find(&self, id: ObjectId) -> Result<(ObjectKind, Vec<u8>)> {
         let git = self.git()?;
         let absent = || {
+            self.lacking.lock().unwrap_or_else(PoisonError::into_inner).insert(id);
             Error::new(Code::Repository, format!("git has no object {id}"))
                 .with_remedy("a shallow or partial clone may lack it; `git fetch --refetch --no-filter` brings all objects")
         };
@@ -262,6 +289,13 @@ impl Store {
         let Some(git) = &self.git else { return Vec::new() };
         let own = [git.repo.objects.path().to_owned()].into_iter().chain(git.quarantine.clone());
         own.chain(git.repo.objects.alternate_db_paths().unwrap_or_default()).collect()
+    }
+
+    /// Whether the repository is as `git init` left it.
+    pub fn is_without_objects(&self) -> bool {
+        let is_empty =
+            |repo: &Repository| Ok(repo.objects.iter().is_ok_and(|mut it| it.next().is_none()));
+        self.with_repo(is_empty).unwrap_or(false)
     }
 
     /// The kind and size of an object, without reading it.

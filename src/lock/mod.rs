@@ -2,6 +2,7 @@
 //!
 //! All that is particular to one section is in `sections`. The other modules work on any section.
 
+pub mod address;
 pub mod change;
 mod edit;
 mod facts;

@@ -11,6 +11,7 @@ pub mod error;
 pub mod file_change;
 pub mod files;
 pub mod format;
+pub mod host;
 pub mod item;
 pub mod item_id;
 pub mod package;

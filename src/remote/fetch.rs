@@ -133,6 +133,16 @@ impl Fetcher {
         })
     }
 
+    /// Like [`Self::fetch`] for one ref, with all the commits before it.
+    pub fn fetch_with_history(&self, url: &str, reference: &str) -> Result<Fetched> {
+        let wanted = [(reference, reference.to_owned())];
+        let with = |address: &OsString, hash| self.attempt(address, hash, &wanted, false);
+        self.reach(url, &[reference].into(), |address| {
+            with(address, HashKind::Sha1)
+                .or_else(|error| with(address, HashKind::Sha256).or(Err(error)))
+        })
+    }
+
     fn reach(
         &self,
         url: &str,

@@ -8,6 +8,7 @@ pub mod audit;
 pub mod claude_code;
 mod diagnostic;
 mod explain;
+pub mod find;
 mod flags;
 pub mod github;
 pub mod html;

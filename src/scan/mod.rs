@@ -23,7 +23,7 @@ pub use compose::{Scanned, compose};
 pub use document::manifest;
 pub use hidden::Hidden;
 pub use hosts::version as hostlist_version;
-pub use ingredients::{Locator, Named, Package, Service};
+pub use ingredients::{Ecosystem, Locator, Named, Package, Service};
 pub use model::{CustodyModel, Mode, OperatorDependence, Scan};
 pub use overlay::Overlay;
 pub use read::{File, of_entry, of_files};

@@ -2,8 +2,10 @@
 //!
 //! `cargo bench -- [--PART…] [FOLDER [SIGNER]]` copies a folder of skills to `.claude/skills` in a
 //! new repository. With no folder it makes up skills of the benchmark repository's count and size.
+//! `--find` alone takes `REPOSITORY TEXT` instead: a real history, and what to look for in it.
 
 mod attest;
+mod find;
 mod harness;
 mod inspect;
 mod load;
@@ -21,7 +23,8 @@ use harness::{
     COLD, ROUNDS, Result, STAGED, STATUS, Score, Time, VERIFY, command, commit, run, times,
 };
 
-const PARTS: [&str; 6] = ["--signed", "--tenfold", "--attested", "--monorepo", "--large", "--load"];
+const PARTS: [&str; 7] =
+    ["--signed", "--tenfold", "--attested", "--monorepo", "--large", "--load", "--find"];
 const MAX_MEGABYTES: f64 = 100.0;
 
 fn main() -> Result<ExitCode> {
@@ -76,6 +79,9 @@ fn main() -> Result<ExitCode> {
         [scale::monorepo, scale::large_file, load::measure];
     for (part, measure) in PARTS[3..].iter().zip(others).filter(|(part, _)| wants(part)) {
         measure(&place(&part[2..]), score)?;
+    }
+    if wants("--find") {
+        find::measure(&place("find"), if parts.len() == 1 { &paths } else { &[] }, score)?;
     }
     Ok(if score.has_missed { ExitCode::FAILURE } else { ExitCode::SUCCESS })
 }

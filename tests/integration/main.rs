@@ -26,6 +26,7 @@ mod crashes;
 mod diff;
 mod discovery;
 mod exchange;
+mod find;
 mod formats;
 mod hash;
 mod hook;

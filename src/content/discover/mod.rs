@@ -4,6 +4,7 @@ mod agent_folders;
 mod configs;
 mod layers;
 mod look_up;
+mod outline;
 mod quiet;
 mod reached;
 mod walk;
@@ -12,6 +13,7 @@ mod workspaces;
 use std::collections::BTreeMap;
 
 pub use self::layers::Layers;
+pub use self::outline::Outlines;
 use super::agents::{self, Place, Slot, plugins};
 use super::config::Entry;
 use super::config::dialect::Dialect;
@@ -60,7 +62,12 @@ impl<'s> Found<'s> {
 
 /// The items of every format.
 pub fn layers<'s>(snapshot: &'s Snapshot, cache: &Cache) -> Layers<'s> {
-    walk::walk(snapshot, cache)
+    walk::walk(snapshot, cache, None)
+}
+
+/// The items of the newest format in one of many commits, whose trees are not read twice.
+pub fn among<'s>(snapshot: &'s Snapshot, cache: &Cache, outlines: &'s Outlines) -> Discovery<'s> {
+    walk::walk(snapshot, cache, Some(outlines)).in_format(Format::NEWEST)
 }
 
 /// The items of the newest format, with no cache.

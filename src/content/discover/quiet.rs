@@ -8,6 +8,7 @@ use std::sync::{Mutex, PoisonError};
 use gix::bstr::ByteSlice;
 use rayon::prelude::*;
 
+use super::Outlines;
 use crate::content::agents::may_start_an_item;
 use crate::content::list::{MAX_DEPTH, joined};
 use crate::content::node::Origin;
@@ -16,16 +17,24 @@ use crate::model::digest::ObjectId;
 
 const ENTRIES_A_TASK: usize = 4096;
 
-#[derive(Default)]
-pub struct Quiet {
+pub struct Quiet<'s> {
     trees: Mutex<HashMap<ObjectId, bool>>,
+    /// They answer for every tree, if the caller has them anyway.
+    outlines: Option<&'s Outlines>,
 }
 
-impl Quiet {
+impl<'s> Quiet<'s> {
+    pub fn new(outlines: Option<&'s Outlines>) -> Self {
+        Self { trees: Mutex::default(), outlines }
+    }
+
     /// What cannot be read is not quiet, so that listing it reports why.
     pub fn holds(&self, folder: &Node) -> bool {
         match &folder.origin {
             Origin::Staged(range) => in_index(folder, range.clone()),
+            Origin::Tree(id) if let Some(outlines) = self.outlines => {
+                outlines.of_folder(folder.store(), *id).digest.is_none()
+            }
             Origin::Tree(id) => self.in_tree(folder.store(), &folder.git_path, *id, 0),
             _ => false,
         }

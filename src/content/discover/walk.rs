@@ -11,7 +11,7 @@ use rayon::prelude::*;
 use super::agent_folders::is_an_agents;
 use super::quiet::Quiet;
 use super::reached::{self, Source};
-use super::{Found, Layers, skill_file};
+use super::{Found, Layers, Outlines, skill_file};
 use crate::content::agents::{self, Place, Row, Slot, plugins};
 use crate::content::config::Entry;
 use crate::content::reach::{Reader, Site};
@@ -30,7 +30,7 @@ pub(super) struct Walk<'s> {
     pub sources: Mutex<Vec<Source<'s>>>,
     /// The links and newer folders that were entered.
     entered: Mutex<HashSet<Visit<'s>>>,
-    quiet: Quiet,
+    quiet: Quiet<'s>,
 }
 
 /// A path, the place that it was taken for, and the project, privacy and coverage of the way to it.
@@ -58,13 +58,17 @@ pub(super) fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-pub fn walk<'s>(snapshot: &'s Snapshot, cache: &Cache) -> Layers<'s> {
+pub fn walk<'s>(
+    snapshot: &'s Snapshot,
+    cache: &Cache,
+    outlines: Option<&'s Outlines>,
+) -> Layers<'s> {
     let walk = Walk {
         snapshot,
         layers: Mutex::default(),
         sources: Mutex::default(),
         entered: Mutex::default(),
-        quiet: Quiet::default(),
+        quiet: Quiet::new(outlines),
     };
     let root = &snapshot.root;
     let way =

@@ -8,6 +8,7 @@
 mod anchor;
 mod audit;
 mod diff;
+mod find;
 mod keys;
 mod outcome;
 mod plumbing;
