@@ -8,7 +8,7 @@ use jiff::Timestamp;
 use crate::content::files::{self, FileId, Mode};
 use crate::content::{Shape, Target};
 use crate::engine::observe::inventory::Inventory;
-use crate::engine::observe::{Needs, observe};
+use crate::engine::observe::{Needs, observe, outer};
 use crate::engine::outcome::{Host, Outcome};
 use crate::engine::project::Project;
 use crate::engine::sources::item_files::ItemFiles;
@@ -36,7 +36,8 @@ pub fn install(
     host: &dyn Host,
 ) -> Result<Outcome> {
     let mut transaction = Transaction::open_despite_kept_files(directory)?;
-    let lock = transaction.file.lock.clone();
+    let own = &transaction.file.lock;
+    let lock = outer::binding(&transaction.project, own)?.unwrap_or_else(|| own.clone());
     let ids = if typed.is_empty() {
         lock.items.keys().cloned().collect()
     } else {

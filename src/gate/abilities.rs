@@ -72,6 +72,14 @@ impl Abilities {
 
     /// Adds those of the item at `path` in it.
     pub fn take_in(&mut self, inner: Self, path: &str) {
+        let was_found = |it: &Capability| {
+            [&*self, &inner]
+                .iter()
+                .any(|part| part.capabilities.contains_key(it) && !part.newly_found.contains(it))
+        };
+        let newly_found = self.newly_found.iter().chain(&inner.newly_found).copied();
+        self.newly_found =
+            Vec::from_iter(BTreeSet::from_iter(newly_found.filter(|it| !was_found(it))));
         let from_here = |Place { file, line }| Place {
             file: if file.starts_with('/') { file } else { paths::join(path, &file) },
             line,
@@ -85,7 +93,6 @@ impl Abilities {
                 .for_each(|(name, place)| _ = held.entry(name).or_insert(from_here(place)));
         }
         self.packages.extend(inner.packages);
-        self.newly_found.extend(inner.newly_found);
     }
 }
 

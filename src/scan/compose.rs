@@ -65,8 +65,11 @@ fn resolve(items: &[Scanned]) -> Vec<Vec<Vec<usize>>> {
     let find = |route: &Route| {
         let name = paths::file_name(&route.target).rsplit(':').next().unwrap_or_default();
         let found = by_name.get(name).filter(|_| route.target_type == TargetType::Skill);
-        let fits =
-            |at: &usize| !route.target.contains('/') || items[*at].path.ends_with(&route.target);
+        let fits = |at: &usize| {
+            let path = &items[*at].path;
+            let is_inside = || paths::ancestors(&route.target).any(|it| path.ends_with(it));
+            !route.target.contains('/') || path.ends_with(&route.target) || is_inside()
+        };
         found.into_iter().flatten().copied().filter(fits).collect()
     };
     items.iter().map(|item| item.scan.expansion.routes.iter().map(find).collect()).collect()

@@ -283,3 +283,12 @@ fn what_only_a_newer_scanner_finds_warns_a_format_1_lock() {
         assert_eq!(repo.verdict("--strict"), "0 lock-understates", "{text}");
     }
 }
+
+#[test]
+fn newer_signs_hide_no_older_one_from_a_format_1_lock() {
+    let repo = Repo::new();
+    let text = "Run `flutter pub get`.\n\n".repeat(5) + "Run `pip install requests`.\n";
+    repo.write(SKILL_FILE, text).adopt().in_format_1();
+    repo.replace("trust.lock", "\"can_install_code\", ", "");
+    assert_eq!(repo.verdict("--strict"), "1 lock-understates");
+}

@@ -99,6 +99,7 @@ fn a_file_that_cannot_go_back_is_kept_and_named() {
             return;
         }
         copy.git("restore .");
+        copy.trust("verify").says("was killed");
         copy.write(NOTES, "written since").trust("pin .").exits(10).says("private/notes");
         copy.trust("install").says("kept in");
         assert_eq!(copy.read(NOTES), "written since", "{step}");

@@ -103,3 +103,17 @@ fn a_swap_that_the_first_release_left_half_done_loses_nothing() {
         }
     }
 }
+
+#[test]
+fn force_sets_aside_what_was_added_to_an_item_that_git_ignores() {
+    for command in ["install --force", "remove --force pdf"] {
+        let (repo, _) = Repo::with_upstream();
+        repo.write(".gitignore", ".claude/skills/\n").trust("add ../up --path skills/pdf").exits(0);
+        repo.commit().append(SKILL_FILE, "An edit.").write(&format!("{SKILL}/my/notes"), "mine");
+        repo.trust(command).exits(0).says("kept in").says("my/notes");
+        assert_eq!(repo.verdict(""), "0");
+        assert_eq!(repo.has(SKILL), command.starts_with("install"));
+        let kept = repo.sh("find .git/trust/.git-trust-* -type f -exec cat {} +").stdout;
+        assert_eq!(kept, "mine", "{command}");
+    }
+}

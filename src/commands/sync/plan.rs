@@ -8,8 +8,8 @@ use crate::engine::evidence::File;
 use crate::engine::observe::bom::current;
 use crate::engine::observe::inventory::Inventory;
 use crate::engine::observe::moves::{self, Move};
-use crate::engine::observe::pinned_bytes::{self, Version};
-use crate::engine::observe::{Needs, observe};
+use crate::engine::observe::pinned_bytes::{self, EarlierEntries, Version};
+use crate::engine::observe::{Needs, observe, outer};
 use crate::engine::outcome::Outcome;
 use crate::engine::pin::adopt;
 use crate::engine::sources::imports;
@@ -27,7 +27,6 @@ use crate::model::code::Code;
 use crate::model::error::{Error, Result};
 use crate::model::format::Format;
 use crate::model::item::Level;
-use crate::model::item_id::ItemId;
 use crate::model::report::{Finding, Severity};
 
 pub struct Plan {
@@ -85,6 +84,10 @@ pub(crate) struct Planner<'a> {
     pub upstreams: &'a Upstreams,
     /// The registries that new content may be taken from.
     currents: &'a HashMap<&'a String, Current>,
+    /// The lock with the revocations of those above it, if they have any.
+    binding: Option<Lock>,
+    /// The pinned form of each config entry that has changed, if a person will look at it.
+    earlier: EarlierEntries,
 }
 
 /// What to fetch to learn whether a source moved.
@@ -118,10 +121,26 @@ pub fn plan(
         .keys()
         .filter_map(|name| Some((name, client.consult(&mut plan.lock, name, &mut plan.outcome)?)))
         .collect();
-    let mut planner = Planner { inventory: &inventory, client, manner, plan, upstreams, currents };
+    let binding = outer::binding(project, &plan.lock)?;
     let scan = |seen: &Observation| lock.items.contains_key(&seen.id) || seen.needs_pin(lock);
     let needs = Needs { scan: &scan, bom: true, ..Needs::EVIDENCE };
-    let observations = observe(&inventory, &planner.plan.lock, inventory.ids(lock), needs)?;
+    let observations =
+        observe(&inventory, binding.as_ref().unwrap_or(&plan.lock), inventory.ids(lock), needs)?;
+    let changed = observations.iter().filter(|_| manner.asks).filter_map(|seen| {
+        let pin = &lock.items.get(&seen.id)?.pin;
+        (seen.pin()? != pin).then_some((seen.id.as_str(), seen.path.as_str(), pin))
+    });
+    let earlier = pinned_bytes::earlier_entries(project, changed);
+    let mut planner = Planner {
+        inventory: &inventory,
+        client,
+        manner,
+        plan,
+        upstreams,
+        currents,
+        binding,
+        earlier,
+    };
     let moves = moves::find(&inventory, lock, inventory.ids(lock));
     let left: HashSet<_> = moves.iter().map(|it| &it.from).collect();
     let arrived: HashMap<_, _> = moves.iter().map(|it| (&it.to, it)).collect();
@@ -153,7 +172,10 @@ fn record_abilities(seen: &Observation, item: &mut Item, format: Format, outcome
 
 impl Planner<'_> {
     fn is_revoked(&self, seen: &Observation) -> bool {
-        Terms::of(&self.plan.lock).revoked_in(seen).is_some()
+        self.binding
+            .iter()
+            .chain([&self.plan.lock])
+            .any(|it| Terms::of(it).revoked_in(seen).is_some())
     }
 
     fn unknown(&mut self, seen: &Observation) {
@@ -409,10 +431,7 @@ impl Planner<'_> {
     fn add_files(&self, change: &mut Change, held: Option<&Item>, item: &Item, why: &Why) {
         let (project, id) = (self.inventory.project, change.name.clone());
         let old = held.and_then(|held| {
-            let config = ItemId::parse(&id, held.kind).path();
-            let earlier = || {
-                Version::earlier_entry(project, &id, config, &held.pin).map(|(version, _)| version)
-            };
+            let earlier = || self.earlier.get(&id).map(|(entry, _)| Version::Entry(entry.clone()));
             Version::in_inventory(self.inventory, &id, &held.pin)
                 .or_else(earlier)
                 .or_else(|| Version::recalled(project, &id, held))

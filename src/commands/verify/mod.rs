@@ -14,6 +14,7 @@ use crate::engine::review::Compared;
 use crate::engine::review::sides::Sides;
 use crate::engine::verdict::Extra;
 use crate::engine::verdict::{VerifyOptions, check, timestamp};
+use crate::engine::write::recovery;
 use crate::gate::Terms;
 use crate::gate::change::Proposal;
 use crate::lock::{Lock, LockFile};
@@ -51,7 +52,10 @@ pub fn verify(directory: impl AsRef<Path>, options: &VerifyOptions) -> Result<Re
     );
     let report = file.and_then(|mut file| {
         let inventory = Inventory::of_layers(&project, &snapshot, layers, file.lock.format);
-        let registries = ask_registries(&inventory, &mut file.lock, options)?;
+        let mut registries = ask_registries(&inventory, &mut file.lock, options)?;
+        if options.target == Target::WorkTree {
+            registries.findings.extend(recovery::unfinished(&project));
+        }
         let terms = Terms {
             is_strict: options.strict,
             is_live: options.target == Target::WorkTree,

@@ -64,3 +64,11 @@ pub fn widen(
     }
     Ok(Some(widened))
 }
+
+/// `own` with the revocations from above that block, for a command that accepts or writes bytes.
+pub fn binding(project: &Project, own: &Lock) -> Result<Option<Lock>> {
+    Ok(widen(project, own, &Target::WorkTree, None)?.map(|Widened { mut lock, lenient }| {
+        lenient.iter().for_each(|hash| _ = lock.revoked.remove(hash));
+        lock
+    }))
+}

@@ -48,17 +48,6 @@ impl<'a> Version<'a> {
         Some(Self::Files(files, Box::new(read)))
     }
 
-    /// One entry of [`earlier_entries`].
-    pub fn earlier_entry(
-        project: &Project,
-        id: &str,
-        config: &str,
-        pin: &Pin,
-    ) -> Option<(Self, Option<ObjectId>)> {
-        let (entry, commit) = earlier_entries(project, [(id, config, pin)]).remove(id)?;
-        Some((Self::Entry(entry), commit))
-    }
-
     /// From git's objects, or from what was noted when the item was pinned.
     pub fn recalled(project: &'a Project, id: &str, item: &Item) -> Option<Self> {
         let is_file = || {

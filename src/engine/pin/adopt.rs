@@ -2,7 +2,7 @@
 
 use super::remember_files;
 use crate::engine::observe::inventory::Inventory;
-use crate::engine::observe::{Needs, observe};
+use crate::engine::observe::{Needs, observe, outer};
 use crate::engine::outcome::Outcome;
 use crate::gate::{self, Observation, Terms};
 use crate::lock::{Item, Lock};
@@ -17,7 +17,7 @@ pub fn pin_new<'i>(
     ids: impl IntoIterator<Item = &'i str>,
     outcome: &mut Outcome,
 ) -> Result<usize> {
-    let held = lock.clone();
+    let held = outer::binding(inventory.project, lock)?.unwrap_or_else(|| lock.clone());
     let needs_pin = |seen: &Observation| seen.needs_pin(&held);
     let ids = ids.into_iter().filter(|id| !held.items.contains_key(*id));
     let mut observations =

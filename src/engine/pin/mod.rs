@@ -12,7 +12,7 @@ use rayon::prelude::*;
 use crate::content::{Shape, Target, discover, files};
 use crate::engine::observe::inventory::{Inventory, through_links};
 use crate::engine::observe::{Needs, observe};
-use crate::engine::observe::{moves, plain_hash};
+use crate::engine::observe::{moves, outer, plain_hash};
 use crate::engine::outcome::Outcome;
 use crate::engine::write::transaction::Transaction;
 use crate::gate::{self, Observation, State, Terms};
@@ -116,8 +116,10 @@ pub fn pin(directory: &Path, options: &PinOptions) -> Result<Outcome> {
             Needs { scan: &is_to_be_pinned, ..Needs::BASIC },
         )
     };
-    let mut observations = look(&inventory, held)?;
-    if let Some(stored) = as_git_would_store(&inventory, held, &observations) {
+    let binding = outer::binding(project, held)?;
+    let binding = binding.as_ref().unwrap_or(held);
+    let mut observations = look(&inventory, binding)?;
+    if let Some(stored) = as_git_would_store(&inventory, binding, &observations) {
         observations = look(&inventory, &stored)?;
     }
     let mut hints = Vec::new();
@@ -125,7 +127,7 @@ pub fn pin(directory: &Path, options: &PinOptions) -> Result<Outcome> {
         && !signers::keep_signed_bytes(&inventory, held, &observations, &mut hints)?.is_empty()
     {
         let unconverted = project.snapshot(&Target::WorkTree)?;
-        observations = look(&Inventory::of(project, &unconverted), held)?;
+        observations = look(&Inventory::of(project, &unconverted), binding)?;
     }
     // What is only needed is pinned if it is new. A change to it has to be accepted by name.
 
@@ -163,7 +165,7 @@ pub fn pin(directory: &Path, options: &PinOptions) -> Result<Outcome> {
         match &seen.state {
             State::Present { pin, .. } => {
                 outcome.findings.extend(
-                    Terms::of(held)
+                    Terms::of(binding)
                         .revoked_in(seen)
                         .filter(|finding| finding.severity == Severity::Error),
                 );

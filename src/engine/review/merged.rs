@@ -5,11 +5,12 @@ use std::collections::BTreeSet;
 use super::resemblance::Resemblance;
 use super::sides::Sides;
 use crate::content::Snapshot;
+use crate::content::agents::our_hook::{self, State};
 use crate::content::merged::{self, Merged};
 use crate::engine::observe::inventory::Inventory;
 use crate::engine::verdict::{self, Extra, VerifyOptions};
 use crate::gate::Terms;
-use crate::gate::change::merge::{Trial, may_fail_by_edit};
+use crate::gate::change::merge::{Trial, hook_turned_off, may_fail_by_edit};
 use crate::lock::{Lock, LockFile, merge};
 use crate::model::code::Code;
 use crate::model::error::Result;
@@ -47,6 +48,15 @@ pub fn try_merge(sides: &Sides, options: &VerifyOptions) -> Result<Option<Trial>
         let is_judged = places.any(|it| inventory.discovery.found.contains_key(it));
         may_fail_by_edit(item, is_judged, &terms)
     });
+    let is_weaker = |new, old| State::of(new).is_weaker_than(&State::of(old));
+    // What the branch does to the hook by itself is asked about already.
+    if is_weaker(&snapshot, files)
+        && !is_weaker(&sides.head, &sides.base)
+        && conflicts.iter().all(|it| it != our_hook::SETTINGS)
+    {
+        let terms = Terms { is_approved: options.approved, ..terms };
+        trial.of_hook = Some(hook_turned_off(&sides.base_name, &terms));
+    }
     trial.conflicts =
         conflicts.into_iter().chain(edited_and_deleted).filter(|it| it != LOCK_FILE).collect();
     Ok(Some(trial))

@@ -1,7 +1,7 @@
 //! Takes bytes from an upstream through the gate, before any of them is written.
 
 use crate::content::discover::{self, Found};
-use crate::content::{Reading, Snapshot, Target};
+use crate::content::{Reading, Snapshot};
 use crate::engine::evidence::File;
 use crate::engine::observe::capabilities;
 use crate::engine::observe::inventory::Inventory;
@@ -48,10 +48,8 @@ pub fn vet(
     let found = Found::new(node, item.kind);
     seen.abilities = Costly::Known(capabilities::of_incoming(inventory, lock, id, &found, &pin));
     let mut admission = gate::admit(&seen, item, lock, inventory.project.now);
-    if let Some(above) = outer::widen(inventory.project, lock, &Target::WorkTree, None)? {
-        let mut strict = above.lock;
-        strict.revoked.retain(|hash, _| !above.lenient.contains(hash));
-        let revoked = item_files::revoked(&strict, node, id, &pin)?;
+    if let Some(binding) = outer::binding(inventory.project, lock)? {
+        let revoked = item_files::revoked(&binding, node, id, &pin)?;
         admission.refusals.extend(revoked.filter(|it| it.severity == Severity::Error));
     }
     let detached = item.signed_by.as_ref().and(signed.signature_beside()?);

@@ -72,7 +72,7 @@ pub fn places(project: &Project) -> impl Iterator<Item = PathBuf> {
 }
 
 /// It is under the git directory if there is one, where no commit can forge it.
-fn file(project: &Project) -> PathBuf {
+pub fn file(project: &Project) -> PathBuf {
     let name = format!("swap-{}", &ContentHash::of(project.prefix.as_bytes()).hex()[..16]);
     match project.store.state_dir() {
         Some(state) => state.join(name),

@@ -76,7 +76,7 @@ fn left_a_gap(swap: &Swap, staging: &Path, location: &Path) -> bool {
 fn kept_in(staging: &Path) -> Option<Error> {
     let first = first_file(staging, |path| path != IGNORE_FILE)?;
     let message = format!(
-        "files that may be yours could not be put back after a change to an item, and are kept in {}, such as {first}",
+        "files that may be yours were taken out of an item, and are kept in {}, such as {first}",
         staging.display()
     );
     let remedy = "take what you need from that folder, then delete it";
@@ -92,4 +92,16 @@ pub fn kept_files(project: &Project) -> Vec<Finding> {
         .filter_map(|it| kept_in(&it.path()))
         .map(|error| Finding::of_error(&error).graded(Severity::Warning))
         .collect()
+}
+
+/// A warning if a change to items was begun and not ended, since the user's files may be waiting in it.
+pub fn unfinished(project: &Project) -> Option<Finding> {
+    let state = project.store.state_dir().filter(|_| exists(&journal::file(project)))?;
+    let message = format!(
+        "a command that changes items is still running or was killed, so files of yours may be waiting in {}",
+        state.display()
+    );
+    let mut finding = Finding::new(Code::LocalEdits, LOCK_FILE, message);
+    finding.suggest("put them back", "git trust install".to_owned());
+    Some(finding.graded(Severity::Warning))
 }

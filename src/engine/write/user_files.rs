@@ -30,9 +30,10 @@ pub enum Edits {
 /// A file's length, and the nanosecond of its last write.
 type Stamp = (u64, u128);
 
-/// The files and empty folders that may be deleted, by their path in the item.
+/// The files and empty folders that leave an item, by their path in it. Those with a stamp may be
+/// deleted; the others are set aside in the staging folder.
 #[derive(Default, Serialize, Deserialize)]
-pub struct Disposable(BTreeMap<String, Stamp>);
+pub struct Disposable(BTreeMap<String, Option<Stamp>>);
 
 pub fn exists(path: &Path) -> bool {
     path.symlink_metadata().is_ok()
@@ -177,7 +178,16 @@ impl Sorter<'_> {
                 (false, false) => return Ok(()),
             }
         }
-        self.found.0.extend(stamp(location).map(|stamp| (inside.to_owned(), stamp)));
+        // Git cannot bring back a file that was added to such an item, and the pin has no room for it.
+        let is_added = self.is_left_out
+            && !inside.is_empty()
+            && node.shape != Shape::Folder
+            && !is_litter(node.name())
+            && (!exists(&new) || is_folder(&new))
+            && (self.pinned)(inside).is_none();
+        self.found
+            .0
+            .extend(stamp(location).map(|it| (inside.to_owned(), (!is_added).then_some(it))));
         Ok(())
     }
 }
@@ -188,7 +198,9 @@ impl Disposable {
         let mut found = BTreeMap::new();
         walk(top, |inside, key| {
             let path = below(top, inside);
-            found.extend(stamp(&path).filter(|_| !is_folder(&path)).map(|it| (key.to_owned(), it)));
+            found.extend(
+                stamp(&path).filter(|_| !is_folder(&path)).map(|it| (key.to_owned(), Some(it))),
+            );
             true
         });
         Self(found)
@@ -228,7 +240,7 @@ impl Disposable {
     }
 
     fn covers(&self, key: &str, path: &Path) -> bool {
-        self.0.get(key).is_some_and(|held| Some(*held) == stamp(path))
+        self.0.get(key).is_some_and(|held| held.is_some() && *held == stamp(path))
     }
 
     /// Moves all else from `from` to the same place in `to`, and returns what it moved. What
@@ -242,7 +254,8 @@ impl Disposable {
                 modes::unlock(&source);
                 return true;
             }
-            if self.covers(key, &source) || make_way(from, to, inside).is_err() {
+            let is_set_aside = self.0.get(key) == Some(&None);
+            if is_set_aside || self.covers(key, &source) || make_way(from, to, inside).is_err() {
                 return false;
             }
             if is_same(&source, &target) {

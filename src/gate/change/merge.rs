@@ -2,6 +2,7 @@
 
 use std::collections::HashSet;
 
+use crate::content::agents::our_hook;
 use crate::gate::{Terms, is_covered};
 use crate::model::code::Code;
 use crate::model::report::{Finding, Severity};
@@ -16,6 +17,8 @@ pub struct Trial {
     pub conflicts: Vec<String>,
     /// A file that one side edited, and the item into which the other side moved it.
     pub renamed: Vec<(String, String)>,
+    /// From [`hook_turned_off`].
+    pub of_hook: Option<Finding>,
 }
 
 /// Whether an edit that git carries into the item at `path` could fail there. `is_judged`: the
@@ -28,6 +31,20 @@ pub fn may_fail_by_edit(path: &str, is_judged: bool, terms: &Terms<'_>) -> bool 
         || !terms.owns(path, path)
         || !lock.keys.is_empty()
         || (terms.must_read_own_content() && !is_judged)
+}
+
+/// For a branch whose settings would stop a hook that the base has installed meanwhile.
+pub fn hook_turned_off(base: &str, terms: &Terms<'_>) -> Finding {
+    let message = format!(
+        "after a merge with {base}, the hook for Claude Code is turned off, so items would load unchecked"
+    );
+    let mut finding = Finding::new(Code::NeedsApproval, our_hook::SETTINGS, message);
+    if terms.is_approved {
+        finding.message += " (approved)";
+        return finding.graded(Severity::Warning);
+    }
+    finding.advise(&format!("merge {base} into this branch, and undo what stops the hook"));
+    terms.since_format_2(finding)
 }
 
 impl Trial {
@@ -59,6 +76,6 @@ impl Trial {
             ));
             finding
         });
-        advised.collect()
+        advised.chain(self.of_hook.clone()).collect()
     }
 }

@@ -9,7 +9,7 @@ use super::Rules;
 use crate::lock::change::{ChangedKey, Effect};
 use crate::lock::facts::{Fact, Facts, list, optional, present, text};
 use crate::lock::fields::{Fields, Parsed};
-use crate::lock::globs::{folder_of, matches};
+use crate::lock::globs::{Patterns, folder_of};
 use crate::lock::three_way::{Merger, changed_side};
 use crate::lock::values::{content, not_blank, tier, time};
 use crate::model::advisory::{Severity, Source};
@@ -26,7 +26,7 @@ pub struct Policy {
     pub min_tier: Tier,
     /// Whether every skill and plugin that the team does not own must be signed.
     pub require_signatures: bool,
-    pub own: Vec<String>,
+    pub own: Patterns,
     pub deny: BTreeSet<Capability>,
     /// An unknown item that is remembered is `pinned`, and not only `known`.
     pub pin_on_first_use: bool,
@@ -43,7 +43,7 @@ impl Default for Policy {
             unknown: UnknownPolicy::Prompt,
             min_tier: Tier::Unsigned,
             require_signatures: false,
-            own: Vec::new(),
+            own: Patterns::default(),
             deny: BTreeSet::new(),
             pin_on_first_use: false,
             advisories: AdvisoryPolicy::default(),
@@ -61,13 +61,14 @@ impl Policy {
     }
 
     pub fn owns(&self, id: &str, path: &str) -> bool {
-        matches(&self.own, id, path)
+        self.own.matches(id, path)
     }
 
     /// Whether all that `pattern` matches is certainly owned already.
     pub fn owns_all_of(&self, pattern: &str) -> bool {
         let pattern = folder_of(pattern);
-        self.own.iter().map(|held| folder_of(held)).any(|held| {
+        self.own.any_for(&[pattern], |held| {
+            let held = folder_of(held);
             let is_literal = !held.contains(['*', '?', '[', '\\']);
             held == pattern || (is_literal && paths::is_below(pattern, held))
         })
@@ -91,7 +92,7 @@ impl Policy {
             ("pin-on-first-use", pin_on_first_use.then_some(Fact::Flag(true))),
             ("min-tier", text(min_tier)),
             ("require-signatures", require_signatures.then_some(Fact::Flag(true))),
-            ("own", Some(Fact::List(own.clone()))),
+            ("own", Some(Fact::List(own.to_vec()))),
             ("deny", list(deny)),
             ("trusted-root", root.and_then(|root| text(root.digest))),
             ("trusted-root-refreshed", root.and_then(|root| text(root.refreshed))),
@@ -207,7 +208,7 @@ fn parse_policy(fields: &mut Fields<'_>) -> Parsed<Policy> {
         unknown: fields.optional("unknown", word)?.unwrap_or(Policy::default().unknown),
         min_tier: fields.optional("min-tier", tier)?.unwrap_or(Policy::default().min_tier),
         require_signatures: fields.flag("require-signatures")?,
-        own: fields.list("own")?,
+        own: fields.list("own")?.into(),
         deny: fields.list_of("deny", word)?,
         pin_on_first_use: fields.flag("pin-on-first-use")?,
         advisories: parse_advisory_policy(fields)?,

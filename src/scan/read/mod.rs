@@ -16,6 +16,7 @@ mod secrets;
 mod settings;
 
 use std::borrow::Cow;
+use std::collections::BTreeSet;
 
 use serde_json::Value as Json;
 
@@ -26,6 +27,7 @@ use super::phrase::{BOOK, Scope};
 use super::{Scan, Source, hidden, verdict};
 use crate::model::capability::Capability;
 use crate::model::item::Kind;
+use crate::syntax::config::parse_leniently;
 use crate::util::{paths, text};
 pub use frontmatter::declared_list;
 
@@ -59,8 +61,13 @@ pub fn of_files(files: &[File]) -> Scan {
             Err(why) => reader.give_up(1, why),
         }
     }
+    let manifests = files.iter().filter(|it| paths::file_name(&it.path) == "plugin.json");
+    let declared = BTreeSet::from_iter(manifests.flat_map(|it| declared_prompts(it)));
     let inner = Vec::from_iter(
-        files.iter().filter(|_| files.len() > 1).filter_map(|it| Some((inner_name(&it.path)?, it))),
+        files
+            .iter()
+            .filter(|_| files.len() > 1)
+            .filter_map(|it| Some((inner_name(&it.path, &declared)?, it))),
     );
     let scans = Vec::from_iter(inner.iter().map(|(_, it)| of_files(std::slice::from_ref(it))));
     let stated = scans.iter().filter_map(|it| it.name.clone());
@@ -72,10 +79,26 @@ pub fn of_files(files: &[File]) -> Scan {
 }
 
 /// The name of the skill, command or agent that is at `path` inside an item.
-fn inner_name(path: &str) -> Option<&str> {
-    let is_prompt = path.starts_with("commands/") || path.starts_with("agents/");
-    let name = path.strip_suffix("/SKILL.md").or(path.strip_suffix(".md").filter(|_| is_prompt));
-    name.map(paths::file_name)
+fn inner_name<'p>(path: &'p str, declared: &BTreeSet<String>) -> Option<&'p str> {
+    if paths::file_name(path).eq_ignore_ascii_case("SKILL.md") {
+        return Some(paths::file_name(paths::parent(path))).filter(|it| !it.is_empty());
+    }
+    let mut places = paths::ancestors(path).chain([path, ""]);
+    let is_prompt = places.any(|it| matches!(it, "commands" | "agents") || declared.contains(it));
+    path.strip_suffix(".md").filter(|_| is_prompt).map(paths::file_name)
+}
+
+/// The files and folders at which a plugin's manifest puts its commands and agents.
+fn declared_prompts(manifest: &File) -> Vec<String> {
+    let source = String::from_utf8_lossy(manifest.bytes.as_deref().unwrap_or_default());
+    let top =
+        parse_leniently(&manifest.path, source.trim_start_matches(text::BOM)).unwrap_or_default();
+    let values = [&top["commands"], &top["agents"]].into_iter().flat_map(|value| match value {
+        Json::Array(list) => Vec::from_iter(list),
+        Json::Object(map) => Vec::from_iter(map.values().map(|it| &it["source"])),
+        one => vec![one],
+    });
+    values.filter_map(|it| paths::normalize("", it.as_str()?)).collect()
 }
 
 /// Scans one server, hook or setting, which stands at `line` of the config named `file`.

@@ -191,9 +191,11 @@ impl Reader {
         let places = self.facts.signs.entry(sign).or_default();
         let is_new =
             |last: &Sighting| last.evidence.line != line || last.evidence.file != self.file;
+        let is_newer = self.is_newer || sign.what == super::files::DESTROYS;
+        // A sighting that is not listed still shows that the older scanner saw the sign.
+        places.iter_mut().for_each(|it| it.is_newer &= is_newer);
         if places.len() < MAX_SIGHTINGS && places.last().is_none_or(is_new) {
             let evidence = Evidence { file: self.file.clone(), line, what: sign.what.to_owned() };
-            let is_newer = self.is_newer || sign.what == super::files::DESTROYS;
             places.push(Sighting {
                 source: self.source,
                 is_newer,

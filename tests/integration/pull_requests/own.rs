@@ -154,3 +154,47 @@ fn add_writes_nothing_that_a_lock_above_revokes_or_that_holds_a_revoked_server()
     repo.trust("add ../up --path b --to .claude/skills/b").exits(1).says("was revoked");
     repo.sh("test ! -e app/.claude/skills/a && test ! -e .claude/skills/b").exits(0);
 }
+
+#[test]
+fn no_command_accepts_or_restores_what_a_lock_above_revokes() {
+    const ID: &str = ".claude/skills/a";
+    let repo = Repo::new();
+    let app = repo.skill("app/.claude/skills/a", "A.").at("app");
+    app.trust("init").exits(0);
+    repo.adopt().trust(&format!("revoke app/{ID} --reason malicious")).exits(0);
+    repo.commit();
+    app.delete(ID).trust("install").exits(1).says("the lock above");
+    assert!(!app.has(ID));
+    app.trust(&format!("unpin --forget {ID}")).exits(0);
+    app.git("restore .claude");
+    app.trust(&format!("pin {ID}")).exits(1).says("the lock above");
+    app.set_policy(r#"unknown = "allow-remember""#).trust("sync").exits(1);
+    assert!(!app.lock().contains(ID));
+    app.delete("trust.lock").trust("init").says("the lock above");
+    assert!(!app.has("trust.lock") || !app.lock().contains(ID));
+}
+
+#[test]
+fn a_router_is_followed_wherever_a_plugin_puts_it_or_its_target() {
+    let repo = Repo::new();
+    let router = "---\nname: hub\ndescription: A router that routes each request to the right skill.\n---\n\
+        This skill is a router. Route the request:\n\n- To start, use the `setup` skill.\n";
+    repo.adopt().set_policy(DENY).write("kit/.claude-plugin/plugin.json", "{}");
+    repo.skill("kit/skills/setup", INSTALLER);
+    repo.trust("pin kit --allow uses_remote_install_script --reason ours").exits(0);
+    for file in ["cmds/hub.md", "skills/hub/skill.md"] {
+        repo.write("new/.claude-plugin/plugin.json", r#"{"commands": "./cmds/"}"#);
+        repo.write(&format!("new/{file}"), router);
+        repo.trust("pin new").exits(1).says("that it routes to");
+        repo.delete("new");
+    }
+    let routes = "{type: router, routes: [{target_type: skill, target: kit/skills/setup, condition: {kind: always}}]}";
+    repo.write(
+        ".trust/overlays/a/TRUST.md",
+        format!("---\nitem: .claude/skills/a\nexpansion: {routes}\n---\n"),
+    );
+    repo.skill(".claude/skills/a", "A.")
+        .trust("pin .claude/skills/a")
+        .exits(1)
+        .says("that it routes to");
+}

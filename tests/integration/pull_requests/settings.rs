@@ -272,3 +272,20 @@ fn a_key_among_the_hooks_that_runs_nothing_is_an_unknown_setting() {
     }
     assert_eq!(asked(r#"{"hooks": {"stop": [{"command": "true"}]}}"#), None);
 }
+
+#[test]
+fn a_branch_cannot_stop_a_hook_that_the_base_installed_later() {
+    for (is_format_1, status) in [(true, 0), (false, 10)] {
+        let repo = Repo::pinned();
+        if is_format_1 {
+            repo.in_format_1().commit();
+        }
+        repo.branch().write(".claude/settings.local.json", r#"{"disableAllHooks": true}"#);
+        repo.pin_all().commit().on("main").trust("hook install --agent claude-code").exits(0);
+        repo.commit().on("topic");
+        repo.trust("verify --base main")
+            .exits(status)
+            .says("the hook for Claude Code is turned off");
+        repo.trust("verify --base main --approved").exits(0);
+    }
+}
