@@ -69,7 +69,12 @@ impl std::fmt::Debug for TrustRegistry {
 }
 
 fn stored(lock: &Lock, id: &str) -> Option<RuntimeEntry> {
-    lock.items.get(id).map(RuntimeEntry::like).or_else(|| lock.runtime.get(id).cloned())
+    let watched = || lock.items.watched.get(id).map(RuntimeEntry::like_watched);
+    lock.items
+        .get(id)
+        .map(RuntimeEntry::like)
+        .or_else(watched)
+        .or_else(|| lock.runtime.get(id).cloned())
 }
 
 impl TrustRegistry {
@@ -134,7 +139,8 @@ impl TrustRegistry {
     ) -> Result<Verdict> {
         let (file, now) = (self.view.current()?, self.now()?);
         let (lock, entry) = (&file.lock, file.lock.runtime.get(id));
-        if let Some(item) = lock.items.get(id) {
+        if lock.items.names(id) {
+            let item = lock.items.get(id);
             let on_disk = Some(self.folder.join(id))
                 .filter(|it| it.is_file())
                 .and_then(|it| std::fs::read(it).ok());
@@ -142,10 +148,16 @@ impl TrustRegistry {
                 return Err(Error::usage(format!("{id} is a folder"), "call `verify` for it"));
             }
             let is_other = on_disk.as_deref() != Some(content)
-                && files::blob_id(item.pin.object.kind(), content)? != item.pin.object;
+                && match item {
+                    Some(it) => files::blob_id(it.pin.object.kind(), content)? != it.pin.object,
+                    None => true,
+                };
             let mut verdict = self.verify(id)?;
-            let code =
-                if item.level == Level::Known { Code::KnownChanged } else { Code::ContentChanged };
+            let code = if verdict.level == Level::Known {
+                Code::KnownChanged
+            } else {
+                Code::ContentChanged
+            };
             verdict.findings.extend(is_other.then(|| {
                 Finding::new(code, id, format!("these are not the pinned bytes of {id}")).about(id)
             }));
@@ -204,16 +216,15 @@ impl TrustRegistry {
     pub fn context(&self, verdict: &Verdict) -> Result<TrustContext> {
         let id = verdict.id.as_str();
         let lock = &self.view.current()?.lock;
-        let item = lock.items.get(id);
-        let is_excepted = |it: &_| {
-            item.and_then(|item| item.exception.as_ref())
-                .is_some_and(|all| all.allowed.contains(it))
-        };
+        let pinned = lock.items.get(id).map(|it| &it.capabilities);
+        let recorded = pinned.or(lock.items.watched.get(id).map(|it| &it.behaviour.capabilities));
+        let is_excepted =
+            |it: &_| lock.items.exception_of(id).is_some_and(|all| all.allowed.contains(it));
         Ok(TrustContext {
             level: if verdict.is_allowed() { verdict.level } else { Level::Unknown },
             has_vulnerabilities: !self.advisories(id)?.is_empty(),
             is_signature_verified: verdict.signature == Signature::Valid,
-            capabilities: item.map(|it| it.capabilities.clone()).unwrap_or_default(),
+            capabilities: recorded.cloned().unwrap_or_default(),
             denied: lock.policy.deny.iter().copied().filter(|it| !is_excepted(it)).collect(),
         })
     }

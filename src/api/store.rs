@@ -38,7 +38,7 @@ impl TrustRegistry {
         let (lock, now) = (&self.view.current()?.lock, self.now()?);
         let all = lock
             .items
-            .keys()
+            .ids()
             .chain(lock.runtime.keys())
             .filter_map(|id| Some(Entry::of(id, stored(lock, id)?)));
         let is_wanted = |it: &Entry| {
@@ -76,7 +76,7 @@ impl TrustRegistry {
         let (id, entry, mut transaction) =
             (entry.id.clone(), entry.stored(), Transaction::open(&self.folder)?);
         let snapshot = transaction.project.snapshot(&Target::WorkTree)?;
-        let is_item = transaction.file.lock.items.contains_key(&id)
+        let is_item = transaction.file.lock.items.names(&id)
             || Inventory::of(&transaction.project, &snapshot).discovery.found.contains_key(&id);
         let refuse =
             |why: &str| Error::usage(format!("cannot set {id}: {why}"), "correct the entry");
@@ -106,9 +106,8 @@ impl TrustRegistry {
     /// Takes `id` out of the lock, and deletes no file. Returns whether it was there.
     pub fn remove_entry(&self, id: &str) -> Result<bool> {
         let mut was_there = false;
-        Transaction::open(&self.folder)?.edit(|lock| {
-            was_there = lock.items.remove(id).is_some() | lock.runtime.remove(id).is_some()
-        })?;
+        Transaction::open(&self.folder)?
+            .edit(|lock| was_there = lock.items.forget(id) | lock.runtime.remove(id).is_some())?;
         Ok(was_there)
     }
 

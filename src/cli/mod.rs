@@ -42,6 +42,7 @@ mod unpin;
 mod upgrade;
 mod verify;
 mod verify_bundle;
+mod watch;
 
 use std::path::{Path, PathBuf};
 
@@ -92,6 +93,7 @@ enum Command {
     Init(init::Args),
     Verify(verify::Args),
     Pin(pin::Args),
+    Watch(watch::Args),
     Unpin(unpin::Args),
     Upgrade(upgrade::Args),
     List(list::Args),
@@ -184,6 +186,7 @@ pub fn run() -> u8 {
         Command::Init(args) => args.run(console),
         Command::Verify(args) => args.run(console),
         Command::Pin(args) => args.run(console),
+        Command::Watch(args) => args.run(console),
         Command::Unpin(args) => args.run(console),
         Command::Upgrade(args) => args.run(console),
         Command::List(args) => args.run(console),

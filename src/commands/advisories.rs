@@ -35,7 +35,7 @@ pub fn list(directory: &Path) -> Result<Overview> {
     let asked = Asked::load(&project, &lock);
     let packages =
         BTreeSet::from_iter(lock.subjects().into_iter().filter(|it| !it.starts_with(ITEM_PREFIX)));
-    let ids = lock.items.keys().chain(lock.runtime.keys()).map(String::as_str);
+    let ids = lock.items.ids().chain(lock.runtime.keys()).map(String::as_str);
     Ok(Overview {
         advisories: of(&lock, ids, project.now),
         floating: packages.iter().filter(|it| !it.contains('@')).cloned().collect(),

@@ -20,7 +20,7 @@ pub fn unpin(directory: &Path, typed: &[String], forget: bool) -> Result<Outcome
     }
     for id in transaction.project.locked_ids(&lock, &typed)? {
         if forget {
-            lock.items.remove(&id);
+            lock.items.forget(&id);
             outcome.did("forgot", &id, "");
         } else if let Some(item) = lock.items.get_mut(&id).filter(|item| item.level != Level::Known)
         {
@@ -35,7 +35,9 @@ pub fn unpin(directory: &Path, typed: &[String], forget: bool) -> Result<Outcome
     }
     transaction.save(&lock)?;
     if outcome.steps.is_empty() {
-        outcome.hints.push("Already at level known. --forget takes it out of the lock.".to_owned());
+        outcome.hints.push(
+            "Already at level known or watched. --forget takes it out of the lock.".to_owned(),
+        );
     }
     Ok(outcome)
 }

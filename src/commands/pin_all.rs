@@ -44,7 +44,13 @@ fn waits(finding: &Finding) -> bool {
     use Code::*;
     matches!(
         finding.code,
-        UnknownItem | ContentChanged | KnownChanged | SignedUpdate | ItemMissing | LockUnderstates
+        UnknownItem
+            | ContentChanged
+            | KnownChanged
+            | SignedUpdate
+            | ItemMissing
+            | LockUnderstates
+            | BehaviourGained
     )
 }
 
@@ -84,7 +90,7 @@ pub fn pending(directory: &Path) -> Result<Pending> {
         let mut visited = BTreeSet::new();
         while let Some(id) = due.pop() {
             if visited.insert(id)
-                && (pending.shown.remove(id).is_some() || !file.lock.items.contains_key(id))
+                && (pending.shown.remove(id).is_some() || !file.lock.items.names(id))
             {
                 due.extend(
                     inventory.discovery.found.get(id).into_iter().flat_map(|it| &it.needed_by),

@@ -30,6 +30,15 @@ pub fn remove(directory: &Path, typed: &[String], force: bool) -> Result<Outcome
         } else {
             crate::engine::observe::inventory::through_links(&inventory, id)?
         };
+        if lock.items.watched.contains_key(&id) {
+            return Err(Error::usage(
+                format!("{typed} is watched, so it is your own and no source could restore it"),
+                format!(
+                    "delete it with `git rm -r {}`; that needs no change to the lock",
+                    project.word(&id)
+                ),
+            ));
+        }
         if !lock.items.contains_key(&id) {
             return Err(Error::usage(
                 format!("{typed} is not an item of the lock"),

@@ -7,7 +7,7 @@ use crate::content::disk;
 use crate::engine::observe::inventory::Inventory;
 use crate::engine::observe::overlays::Overlays;
 use crate::engine::outcome::Outcome;
-use crate::engine::pin::adopt;
+use crate::engine::pin::{adopt, records};
 use crate::engine::verdict;
 use crate::engine::write::transaction::Transaction;
 use crate::lock::Lock;
@@ -38,11 +38,12 @@ pub fn upgrade(directory: &Path) -> Result<Outcome> {
     lock.format = Format::NEWEST;
     let inventory = Inventory::in_format(project, &snapshot, lock.format);
     let ids = inventory.discovery.found.keys().map(String::as_str).filter(|id| !was_asked(id));
-    let count = adopt::pin_new(&inventory, &mut lock, ids, &mut outcome)?;
+    records::add_access(&inventory, &mut lock)?;
+    let count = adopt::pin_new(&inventory, &mut lock, ids, &Default::default(), &mut outcome)?;
     transaction.save(&lock)?;
     outcome.also_found(verdict::work_tree(&transaction.project, &transaction.file)?.findings);
     outcome.hints.push(format!(
-        "{LOCK_FILE} now has format {}, with {} pinned as they are: read them with `git trust diff`.",
+        "{LOCK_FILE} now has format {}, with {} recorded as they are: read them with `git trust diff`.",
         lock.format.number(),
         counted(count, "more item")
     ));

@@ -121,7 +121,7 @@ impl Cache {
     }
 
     /// What [`Self::memoised`] has kept for these `inputs`.
-    pub(super) fn kept<T: DeserializeOwned>(&self, inputs: &str) -> Option<T> {
+    pub fn kept<T: DeserializeOwned>(&self, inputs: &str) -> Option<T> {
         serde_json::from_slice(&self.value(key_of(inputs))?).ok()
     }
 

@@ -167,6 +167,11 @@ impl Project {
     }
 
     /// New pins use the repository's kind of object id; with no repository, the lock's.
+    /// The project's files in `HEAD`, if there is one.
+    pub fn last_commit(&self) -> Option<Snapshot> {
+        Snapshot::of_commit(&self.store, self.store.head()?, &self.prefix).ok()
+    }
+
     pub fn measurer(&self, lock: &Lock) -> Measurer<'_> {
         let in_lock = || lock.items.values().next().map(|item| item.pin.object.kind());
         let hash = self.store.hash_kind().or_else(in_lock).unwrap_or(gix::hash::Kind::Sha1);
@@ -203,10 +208,9 @@ impl Project {
     /// Like [`Self::id`], but an id of the lock is understood from any folder.
     pub fn id_in(&self, lock: &Lock, typed: &str) -> Result<String> {
         let id = self.id(typed);
-        let is_meant = |id: &String| {
-            lock.items.contains_key(id) || self.folder().join(id).symlink_metadata().is_ok()
-        };
-        if !id.as_ref().is_ok_and(is_meant) && lock.items.contains_key(typed) {
+        let is_meant =
+            |id: &String| lock.items.names(id) || self.folder().join(id).symlink_metadata().is_ok();
+        if !id.as_ref().is_ok_and(is_meant) && lock.items.names(typed) {
             Ok(typed.to_owned())
         } else {
             id
@@ -216,12 +220,12 @@ impl Project {
     /// Like [`Self::id_in`]. Where no such path is, a last name that only one locked item has will do.
     pub fn locked_id(&self, lock: &Lock, typed: &str) -> Result<String> {
         let id = self.id_in(lock, typed)?;
-        if lock.items.contains_key(&id) {
+        if lock.items.names(&id) {
             return Ok(id);
         }
         let is_place = self.folder().join(&id).symlink_metadata().is_ok()
-            || lock.items.keys().any(|it| paths::is_within(it, &id));
-        let named = lock.items.keys().filter(|it| paths::has_last_name(it, typed));
+            || lock.items.ids().any(|it| paths::is_within(it, &id));
+        let named = lock.items.ids().filter(|it| paths::has_last_name(it, typed));
         Ok(match Vec::from_iter(named)[..] {
             [only] if !is_place => only.clone(),
             _ => id,
@@ -233,10 +237,10 @@ impl Project {
         let mut ids = Vec::new();
         for typed in typed {
             let (place, before) = (self.locked_id(lock, typed)?, ids.len());
-            if lock.items.contains_key(&place) {
+            if lock.items.names(&place) {
                 ids.push(place);
             } else {
-                ids.extend(lock.items.keys().filter(|id| paths::is_within(id, &place)).cloned());
+                ids.extend(lock.items.ids().filter(|id| paths::is_within(id, &place)).cloned());
             }
             if ids.len() == before {
                 return Err(Error::usage(

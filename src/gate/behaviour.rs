@@ -9,6 +9,7 @@ use crate::model::behaviour::{Aspect, Behaviour, Gain, unversioned};
 use crate::model::code::Code;
 use crate::model::edit::Edit;
 use crate::model::format::Format;
+use crate::model::item::Level;
 use crate::model::report::{Finding, Severity};
 use crate::scan::EXTRACTOR_VERSION;
 use crate::util::text::some_of;
@@ -30,15 +31,11 @@ pub(super) fn gain(seen: &Observation, aspect: Aspect, value: &str, place: &Plac
 }
 
 /// All in `found` that is not in `before`, the gravest first. `before` is `None` for a new item.
-pub(super) fn beyond(
-    seen: &Observation,
-    found: &Abilities,
-    before: Option<&Behaviour>,
-) -> Vec<Gain> {
-    let held = BTreeSet::from_iter(before.into_iter().flat_map(Behaviour::values));
+pub fn beyond(seen: &Observation, found: &Abilities, before: Option<&Behaviour>) -> Vec<Gain> {
     let names =
         BTreeSet::from_iter(before.iter().flat_map(|it| &it.packages).map(|it| unversioned(it)));
-    let new = found.values().filter(|(aspect, value, _)| !held.contains(&(*aspect, *value)));
+    let new =
+        found.values().filter(|(aspect, value, _)| before.is_none_or(|it| !it.has(*aspect, value)));
     let mut gains = Vec::from_iter(new.map(|(aspect, value, place)| {
         let is_other_version = aspect == Aspect::Package && names.contains(unversioned(value));
         Gain {
@@ -82,12 +79,26 @@ impl Terms<'_> {
     }
 }
 
+/// Whether the version before the change could excuse a gap in the record, or name a changed program.
+pub fn wants_earlier(seen: &Observation, terms: &Terms<'_>) -> bool {
+    let items = &terms.lock.items;
+    if let Some((conduct, record)) = seen.conduct().zip(items.watched.get(&seen.id)) {
+        let gains = super::watch::gains(seen, conduct, record, &terms.lock.policy);
+        return gains.iter().any(|it| terms.has_other_scanner() || it.aspect == Aspect::Program);
+    }
+    terms.has_other_scanner()
+        && items
+            .get(&seen.id)
+            .and_then(|it| understated(seen, it, terms))
+            .is_some_and(|it| it.severity == Severity::Error)
+}
+
 pub(super) fn gained_since_base(
     seen: &Observation,
     item: &Item,
     terms: &Terms<'_>,
 ) -> Option<Finding> {
-    let base = terms.base?;
+    let base = terms.base.filter(|_| item.level != Level::Watched)?;
     let gains = since_record(
         seen,
         base.items.get(&seen.id).filter(|old| old.pin != item.pin)?,
@@ -123,9 +134,9 @@ pub(super) fn understated(seen: &Observation, item: &Item, terms: &Terms<'_>) ->
     let is_as_before = terms
         .base
         .is_none_or(|base| base.items.get(&seen.id).is_some_and(|old| old.pin == item.pin));
-    let earlier = seen.earlier.as_ref().map(|it| BTreeSet::from_iter(it.behaviour.values()));
-    let was_there =
-        |it: &Gain| earlier.as_ref().is_some_and(|all| all.contains(&(it.aspect, &it.value)));
+    let was_there = |gain: &Gain| {
+        seen.earlier.as_ref().is_some_and(|it| it.behaviour.has(gain.aspect, &gain.value))
+    };
     Some(match () {
         () if terms.has_other_scanner() && (is_as_before || gains.iter().all(was_there)) => {
             of_other_scanner(finding)

@@ -10,9 +10,7 @@ use crate::util::text::counted;
 pub(super) fn outdated(uncovered: &[(&str, &str)], terms: &Terms<'_>) -> Option<Finding> {
     const MOST: usize = 5;
     let needs_pin = |(id, path): &&(&str, &str)| {
-        !terms.lock.items.contains_key(*id)
-            && !is_covered(terms.lock, path)
-            && !terms.owns(id, path)
+        !terms.lock.items.names(id) && !is_covered(terms.lock, path) && !terms.owns(id, path)
     };
     let ids = Vec::from_iter(uncovered.iter().filter(needs_pin).map(|(id, _)| *id));
     let more = if ids.len() > MOST { ", and more" } else { "" };

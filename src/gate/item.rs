@@ -2,7 +2,7 @@
 
 use jiff::Timestamp;
 
-use super::{Observation, State, Terms, abilities, behaviour, signature};
+use super::{Observation, State, Terms, abilities, behaviour, signature, watch};
 use crate::lock::{Item, Revocation, Revoker, UnknownPolicy};
 use crate::model::behaviour::Gain;
 use crate::model::code::{Code, Exit};
@@ -18,7 +18,10 @@ pub fn judge(
     now: Timestamp,
 ) -> Option<(ItemReport, Vec<Finding>)> {
     let locked = terms.lock.items.get(&seen.id);
-    if seen.is_optional && locked.is_none() {
+    let watched = terms.lock.items.watched.get(&seen.id);
+    if (seen.is_optional && locked.is_none() && watched.is_none())
+        || (watched.is_some() && matches!(seen.state, State::Absent))
+    {
         return None;
     }
     let mut findings = Vec::from_iter(terms.revoked_in(seen));
@@ -33,22 +36,29 @@ pub fn judge(
                 .chain(ignored_files(seen))
                 .chain(stale_bom(seen)),
         ),
+        None if let Some(record) = watched => findings
+            .extend(watch::judge(seen, record, terms).into_iter().chain(ignored_files(seen))),
         None if !findings.is_empty() => {}
         None if seen.is_covered(terms.lock) => _ = on_signature.first()?,
         None if terms.owns(&seen.id, &seen.path) => is_own = true,
         None => findings.extend(unknown(seen, terms)),
     }
     let is_gone = matches!(seen.state, State::Absent);
+    let as_watched = watched.and_then(|record| watch::as_item(seen, record));
     let mut on_abilities = if is_gone {
         Vec::new()
     } else {
         [
-            abilities::judge(seen, locked, terms),
+            abilities::judge(seen, locked.or(as_watched.as_ref()), terms),
             abilities::exposure(seen, locked, terms, now),
             super::audit::judge(seen, terms),
         ]
         .concat()
     };
+    if watched.is_some() && !terms.is_strict {
+        // Its hidden text is among its programs, so it has been accepted or is asked about.
+        on_abilities.retain(|it| it.code != Code::HiddenText);
+    }
     if is_own {
         // Remarks are for content that somebody is asked to accept.
         on_abilities.retain(|it| {
@@ -63,7 +73,7 @@ pub fn judge(
     }
     findings.extend(on_signature.into_iter().chain(on_abilities).map(|finding| {
         match finding.severity {
-            Severity::Error if seen.is_personal && locked.is_none() => {
+            Severity::Error if seen.is_personal && !terms.lock.items.names(&seen.id) => {
                 finding.tolerated(Severity::Warning)
             }
             _ => finding,
@@ -77,7 +87,8 @@ pub fn judge(
         finding.item = Some(seen.id.clone());
         finding.line = finding.line.or(seen.line);
     }
-    let level = locked.map_or(Level::Unknown, |item| item.level);
+    let level =
+        locked.map(|item| item.level).or(watched.map(|_| Level::Watched)).unwrap_or(Level::Unknown);
     let mut report = seen.report(level, Action::Allow);
     // Evidence for the pin says nothing of other bytes.
     let is_as_pinned = seen.pin().is_some() && seen.pin() == locked.map(|item| &item.pin);
@@ -217,10 +228,14 @@ fn against_pin(
             }
             finding
         }
-        State::OutOfReach(why) => say(Code::NotChecked, format!("{id} was not checked: {why}"))
-            .tolerated(Severity::Warning),
+        State::OutOfReach(why) => out_of_reach(seen, why),
         State::Faulty(error) => Finding::of_error(error),
     })
+}
+
+pub(super) fn out_of_reach(seen: &Observation, why: &str) -> Finding {
+    let message = format!("{} was not checked: {why}", seen.id);
+    Finding::new(Code::NotChecked, &seen.path, message).tolerated(Severity::Warning)
 }
 
 fn evidence(seen: &Observation, terms: &Terms<'_>) -> Option<Finding> {

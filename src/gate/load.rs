@@ -50,7 +50,7 @@ pub enum Remember {
 
 /// Whether a person's "yes" would settle the finding.
 pub fn is_question(finding: &Finding) -> bool {
-    matches!(finding.code, Code::UnknownItem | Code::KnownChanged)
+    matches!(finding.code, Code::UnknownItem | Code::KnownChanged | Code::BehaviourGained)
         && finding.exit != Exit::TrustFailure
 }
 

@@ -15,7 +15,8 @@
 //!    2. Revoked bytes fail, whole or in part, whoever owns them.
 //!    3. An item that the lock names must match its pin as its level says, and its registry's
 //!       evidence must prove its tier. Any other item is unknown, unless `own` or a pin above it
-//!       covers it, or git ignores it. `own` waives the pin, and none of the other rules.
+//!       covers it, or git ignores it. `own` waives the pin, and none of the other rules. A watched
+//!       item has no pin, and may gain nothing beyond its record (`watch`).
 //!    4. A signature must be by a current key that may sign for the item (`signature`).
 //!    5. The item may do nothing that `deny` forbids (`abilities`), and no more than the lock
 //!       records (`behaviour`).
@@ -55,6 +56,7 @@ pub mod runtime;
 mod scenarios;
 pub mod signature;
 mod terms;
+pub mod watch;
 
 use std::collections::HashMap;
 
@@ -88,12 +90,14 @@ pub fn judge(facts: Facts<'_>, terms: &Terms<'_>, now: Timestamp) -> Report {
         Vec::from_par_iter(facts.observations.par_iter().map(|seen| item::judge(seen, terms, now)));
     for (seen, verdict) in facts.observations.iter().zip(verdicts) {
         let Some((item, findings)) = verdict else {
-            report.owned += usize::from(!seen.is_optional && !seen.is_covered(terms.lock));
+            let is_exempt =
+                seen.is_optional || seen.is_covered(terms.lock) || terms.lock.items.names(&seen.id);
+            report.owned += usize::from(!is_exempt);
             continue;
         };
         report.items.push(item);
         report.findings.extend(findings);
-        if !terms.lock.items.contains_key(&seen.id) {
+        if !terms.lock.items.names(&seen.id) {
             report.gains.extend(behaviour::gains(seen, None));
         }
     }

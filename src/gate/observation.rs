@@ -3,6 +3,7 @@
 use super::abilities::Abilities;
 use super::audit::Assurance;
 use super::signature::Signing;
+use super::watch::{Program, Watch};
 use crate::lock::Lock;
 use crate::model::behaviour::Behaviour;
 use crate::model::digest::{ContentHash, Pin};
@@ -42,6 +43,8 @@ pub struct Observation {
     pub proof: Costly<Option<Result<Tier, Error>>>,
     /// `None` for what has nothing to scan, such as a link.
     pub abilities: Costly<Option<Abilities>>,
+    /// What it does that bears on the level `watched`.
+    pub watch: Costly<Watch>,
     /// What it did before the change that is judged. Without it, all that the lock lacks counts as new.
     pub earlier: Option<Box<Earlier>>,
     pub assurance: Costly<Assurance>,
@@ -68,6 +71,8 @@ pub enum State {
 #[derive(Clone, Debug, Default)]
 pub struct Earlier {
     pub behaviour: Behaviour,
+    /// Empty unless it is watched.
+    pub programs: Vec<Program>,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -117,6 +122,7 @@ impl Observation {
             has_other_sha512: Costly::NotAsked,
             proof: Costly::NotAsked,
             abilities: Costly::NotAsked,
+            watch: Costly::NotAsked,
             earlier: None,
             assurance: Costly::NotAsked,
             bom_drift: Costly::NotAsked,
@@ -172,7 +178,7 @@ impl Observation {
     /// Whether the lock should name it, and does not.
     pub fn needs_pin(&self, lock: &Lock) -> bool {
         !self.is_personal
-            && !lock.items.contains_key(&self.id)
+            && !lock.items.names(&self.id)
             && !self.is_covered(lock)
             && !lock.policy.owns(&self.id, &self.path)
     }

@@ -48,6 +48,9 @@ impl<'a> Terms<'a> {
 
     /// Whether the item must be scanned, because the lock's record of it may not hold.
     pub fn need_scan(&self, seen: &Observation) -> bool {
+        if self.lock.items.watched.contains_key(&seen.id) {
+            return self.is_strict || self.bear_on_own_content();
+        }
         let Some(item) = self.lock.items.get(&seen.id) else {
             let is_exempt = seen.is_optional
                 || seen.is_covered(self.lock)
@@ -93,7 +96,7 @@ impl<'a> Terms<'a> {
     /// Whether a router could reach a denied capability in an item that passes by itself. The lock
     /// does not record what a router reaches, so its pin does not settle that.
     pub fn need_routes(&self) -> bool {
-        let mut exceptions = self.lock.items.values().filter_map(|it| it.exception.as_ref());
+        let mut exceptions = self.lock.items.exceptions();
         self.lock.format > Format::One
             && exceptions.any(|it| self.denied().any(|denied| it.allowed.contains(&denied)))
     }

@@ -11,7 +11,7 @@ use crate::model::item::Kind;
 use crate::util::paths;
 
 /// The present name, then the former one.
-const SIGNATURE_FILES: [&str; 2] = ["apm.lock.yaml", "apm.lock"];
+const LOCK_FILES: [&str; 2] = ["apm.lock.yaml", "apm.lock"];
 const VERSIONS: [&str; 3] = ["1", "2", "3"];
 /// Where old locks, which list skills by name alone, had them.
 const OLD_SKILL_FOLDERS: [&str; 2] = [".github/skills", ".claude/skills"];
@@ -48,13 +48,30 @@ struct Dependency {
     deployed_file_hashes: Option<BTreeMap<String, String>>,
 }
 
-pub fn read(project: &Project<'_>, origins: &mut Origins) {
-    let present = SIGNATURE_FILES.into_iter().find_map(|name| {
+/// The lock, or why it cannot be read, and its path.
+fn lock_of(project: &Project<'_>) -> Option<(Result<Lock, String>, String)> {
+    LOCK_FILES.into_iter().find_map(|name| {
         let file = paths::join(project.folder, name);
-        Some((files::text_at(project.snapshot, &file).transpose()?, file))
-    });
-    let Some((text, file)) = present else { return };
-    let lock = match text.and_then(|text| parse(&text)) {
+        let text = files::text_at(project.snapshot, &file).transpose()?;
+        Some((text.and_then(|text| parse(&text)), file))
+    })
+}
+
+/// What was deployed from outside the project, and the folders above it.
+pub fn foreign_paths(project: &Project<'_>) -> BTreeSet<String> {
+    let is_ours = |it: &Dependency| {
+        let path = it.anchored_local_path.as_ref().or(it.local_path.as_ref());
+        path.is_some_and(|it| {
+            super::claims::is_in_project(project.folder, it) && !it.contains("apm_modules")
+        })
+    };
+    let all = lock_of(project).and_then(|(lock, _)| lock.ok()?.dependencies).unwrap_or_default();
+    all.iter().filter(|it| !is_ours(it)).flat_map(|it| it.deployed(project)).collect()
+}
+
+pub fn read(project: &Project<'_>, origins: &mut Origins) {
+    let Some((lock, file)) = lock_of(project) else { return };
+    let lock = match lock {
         Ok(lock) => lock,
         Err(why) => return origins.skip(Tool::Apm, &file, None, why),
     };
@@ -90,7 +107,25 @@ fn is_plain_path(text: &str) -> bool {
     })
 }
 
+fn from_top(project: &Project<'_>, path: &str) -> String {
+    paths::join(project.folder, path.replace('\\', "/").trim_end_matches('/'))
+}
+
 impl Dependency {
+    /// The paths that it put in place, and the folders above them.
+    fn deployed(&self, project: &Project<'_>) -> BTreeSet<String> {
+        let old_skills = (self.deployed_skills.iter().flatten())
+            .flat_map(|name| OLD_SKILL_FOLDERS.map(|folder| paths::join(folder, name)));
+        let hashed = self.deployed_file_hashes.iter().flat_map(BTreeMap::keys);
+        let listed = self.deployed_files.iter().flatten().chain(hashed).cloned().chain(old_skills);
+        let listed = Vec::from_iter(listed.map(|path| from_top(project, &path)));
+        listed
+            .iter()
+            .flat_map(|path| paths::ancestors(path).chain([path.as_str()]))
+            .map(str::to_owned)
+            .collect()
+    }
+
     /// Each item that it put in place, with its origin.
     fn installs<'p>(
         &self,
@@ -101,19 +136,10 @@ impl Dependency {
         let reference = place::reference(self.resolved_ref.as_deref())?;
         let package = place::upstream_path(self.virtual_path.as_deref().unwrap_or_default())?;
 
-        let from_top =
-            |path: &str| paths::join(project.folder, path.replace('\\', "/").trim_end_matches('/'));
         let hashes: BTreeMap<_, _> = (self.deployed_file_hashes.iter().flatten())
-            .map(|(path, hash)| (from_top(path), hash.as_str()))
+            .map(|(path, hash)| (from_top(project, path), hash.as_str()))
             .collect();
-        let old_skills = (self.deployed_skills.iter().flatten())
-            .flat_map(|name| OLD_SKILL_FOLDERS.map(|folder| paths::join(folder, name)));
-        let listed = self.deployed_files.iter().flatten().cloned().chain(old_skills);
-        let listed: Vec<_> = listed.map(|path| from_top(&path)).collect();
-        let deployed: BTreeSet<_> = (listed.iter().chain(hashes.keys()))
-            .flat_map(|path| paths::ancestors(path).chain([path.as_str()]))
-            .collect();
-
+        let deployed = self.deployed(project);
         let items = project.items.iter().filter(|(_, node)| deployed.contains(node.path.as_str()));
         let skills = items.clone().filter(|(kind, _)| *kind == Kind::Skill);
         let skill_count = BTreeSet::from_iter(skills.map(|(_, node)| node.name())).len();

@@ -4,6 +4,7 @@ use serde::Deserialize;
 
 use super::{Doubt, Origin, Origins, Place, Project, Tool, Verdict, files, place};
 use crate::content::discover::skill_file;
+use crate::content::{Node, Snapshot};
 use crate::model::digest::parse_object;
 use crate::syntax::frontmatter;
 
@@ -38,6 +39,15 @@ pub fn read(project: &Project<'_>, origins: &mut Origins) {
             Err(why) => origins.skip(Tool::GhSkill, file, None, why),
         }
     }
+}
+
+/// Whether the skill's frontmatter has its keys, usable or not.
+pub fn has_installed(snapshot: &Snapshot, skill: &Node) -> bool {
+    let text = skill_file(skill).and_then(|file| files::text_at(snapshot, &file.path).ok()?);
+    let is_key = |line: &str| {
+        ["github-repo:", "local-path:"].iter().any(|it| line.trim_start().starts_with(it))
+    };
+    text.as_deref().and_then(fenced_yaml).is_some_and(|yaml| yaml.lines().any(is_key))
 }
 
 /// With its opening `---`, so that lines keep their numbers.

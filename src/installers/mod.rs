@@ -3,6 +3,7 @@
 //! What they wrote is a claim. It gives an item an upstream to track and vouches for nothing.
 
 mod apm;
+mod claims;
 mod collation;
 mod files;
 mod gh;
@@ -18,6 +19,7 @@ use std::collections::BTreeMap;
 use crate::content::discover::Discovery;
 use crate::content::{Node, Shape, Snapshot};
 use crate::model::item::Kind;
+pub use claims::{Claims, has_record_inside};
 pub use model::{Doubt, Origin, Origins, Tool, Unused, Verdict};
 pub use place::Place;
 

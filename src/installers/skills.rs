@@ -1,5 +1,7 @@
 //! `skills-lock.json`, which the npm package `skills` writes.
 
+use std::collections::BTreeSet;
+
 use serde::Deserialize;
 use serde_json::{Map, Value as Json};
 use sha2::{Digest, Sha256};
@@ -39,6 +41,16 @@ pub fn read(project: &Project<'_>, origins: &mut Origins) {
             Err(why) => origins.skip(Tool::Skills, &file, Some(name), why),
         }
     }
+}
+
+/// The folder names of the skills that came from outside the project.
+pub fn foreign_names(project: &Project<'_>) -> BTreeSet<String> {
+    let is_ours = |entry: &Json| {
+        let source = entry["source"].as_str().filter(|_| entry["sourceType"] == "local");
+        source.is_some_and(|it| super::claims::is_in_project(project.folder, it))
+    };
+    let all = entries(project, &paths::join(project.folder, LOCK_FILE)).unwrap_or_default();
+    all.iter().filter(|(_, entry)| !is_ours(entry)).map(|(name, _)| folder_name(name)).collect()
 }
 
 fn entries(project: &Project<'_>, file: &str) -> Result<Map<String, Json>, String> {

@@ -32,7 +32,7 @@ pub use sections::anchor::Anchor;
 pub use sections::audit::{Audit, AuditOutcome, AuditSubject, Record, Seal};
 pub use sections::import::Import;
 pub use sections::item::{
-    Evidence, Exception, InstallerSource, Item, Origin, SignedBy, Source, Upstream,
+    Evidence, Exception, InstallerSource, Item, Items, Origin, SignedBy, Source, Upstream, Watched,
 };
 pub use sections::key::{Key, KeyStatus, Material};
 pub use sections::overrides::Override;

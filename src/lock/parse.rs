@@ -145,7 +145,7 @@ fn parse_format(top: &mut Fields<'_>) -> Parsed<Format> {
 
 fn parse_lock(top: &mut Fields<'_>) -> Parsed<Lock> {
     let lock = sections::parse(parse_format(top)?, top)?;
-    if lock.items.len() > size::MAX_ITEMS {
+    if lock.items.len() + lock.items.watched.len() > size::MAX_ITEMS {
         let why = format!("it is over the limit of {} items", size::MAX_ITEMS);
         return Err(problem(why, size::SHRINK, None));
     }

@@ -56,6 +56,17 @@ impl Behaviour {
         named.chain(self.capabilities.iter().map(|it| (Aspect::Capability, it.word())))
     }
 
+    pub fn has(&self, aspect: Aspect, value: &str) -> bool {
+        match aspect {
+            Aspect::Host => self.access.hosts.contains(value),
+            Aspect::Package => self.packages.contains(value),
+            Aspect::Secret => self.access.secrets.contains(value),
+            Aspect::Grant => self.access.grants.contains(value),
+            Aspect::Capability => self.capabilities.iter().any(|it| it.word() == value),
+            Aspect::Program | Aspect::Setting => false,
+        }
+    }
+
     /// Those of `values` that a lock has a list for.
     pub fn of<'v>(values: impl IntoIterator<Item = (Aspect, &'v str)>) -> Self {
         let mut all = Self::default();

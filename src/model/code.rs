@@ -87,6 +87,8 @@ word_enum! {
         ConfigIgnored = "config-ignored",
         PathUnresolved = "path-unresolved",
         OverlayUnbound = "overlay-unbound",
+        BehaviourGained = "behaviour-gained",
+        CannotWatch = "cannot-watch",
     }
 }
 
@@ -136,6 +138,7 @@ impl Code {
             Self::TofuAcceptance
             | Self::PrivateSource
             | Self::KnownChanged
+            | Self::BehaviourGained
             | Self::UnknownItem
             | Self::NeedsApproval
             | Self::LocalEdits => Exit::Decision,

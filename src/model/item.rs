@@ -33,6 +33,11 @@ word_enum! {
 }
 
 impl Kind {
+    /// Whether a team writes such items for a model to read, so that they can be watched.
+    pub(crate) fn is_prose(self) -> bool {
+        matches!(self, Self::Skill | Self::Rule | Self::Command | Self::Agent | Self::Other)
+    }
+
     /// Whether an agent runs such an item's packages itself, perhaps from a cache, where a person would install them.
     pub(crate) fn is_launcher(self) -> bool {
         matches!(self, Self::McpServer | Self::Hook | Self::Setting | Self::Plugin | Self::Task)
@@ -44,12 +49,14 @@ word_enum! {
     Level {
         /// Exactly the recorded bytes.
         Pinned = "pinned",
-/// Any bytes that the recorded signer signed for this item.
-Signed = "signed",
+        /// Any bytes that the recorded signer signed for this item.
+        Signed = "signed",
         /// The recorded bytes, or else a person's decision.
         Known = "known",
         /// Nothing: the lock does not name the item.
         Unknown = "unknown",
+        /// Any prose, as long as the item can do nothing that the lock does not record.
+        Watched = "watched",
     }
 }
 

@@ -12,6 +12,7 @@ mod model;
 mod modes;
 mod overlay;
 mod phrase;
+mod programs;
 mod read;
 mod rosette;
 mod routes;
@@ -26,6 +27,7 @@ pub use hosts::version as hostlist_version;
 pub use ingredients::{Ecosystem, Locator, Named, Package, Service};
 pub use model::{CustodyModel, Mode, OperatorDependence, Scan};
 pub use overlay::Overlay;
+pub use programs::{Reading, parts_of};
 pub use read::{File, of_entry, of_files};
 pub use rosette::{Axis, Footing, HIGHEST, Rosette, Sign};
 

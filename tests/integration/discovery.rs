@@ -125,6 +125,8 @@ fn linked_layouts_pin_the_link_and_what_it_leads_to() {
         ".cursor/skills alias",
         ".cursorrules alias",
         ".mcp.json alias",
+        "AGENTS.md rule",
+        "CLAUDE.md alias",
         "mcp/shared.json#db mcp-server",
         "vendor/y skill",
     ];

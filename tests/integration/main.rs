@@ -65,3 +65,4 @@ mod upstreams;
 mod user_files;
 mod vendor;
 mod views;
+mod watching;

@@ -221,7 +221,16 @@ impl Repo {
 
     /// Turns a lock that pins nothing which only format 2 covers into one of format 1.
     pub fn in_format_1(&self) -> &Self {
-        self.replace("trust.lock", "version = 2", "version = 1")
+        let lock = self.lock().replace("version = 2", "version = 1");
+        let is_newer = |line: &&str| {
+            ["scanner = ", "hosts = ", "secrets = ", "grants = "]
+                .iter()
+                .any(|it| line.starts_with(it))
+        };
+        self.write(
+            "trust.lock",
+            String::from_iter(lock.split_inclusive('\n').filter(|it| !is_newer(it))),
+        )
     }
 
     /// Lets the file system's clock pass the files, so that the next run may cache them.

@@ -173,8 +173,11 @@ fn attempt(
     meaning.places.iter().for_each(|place| _ = snapshot.follow(place));
     // An audit lapses with the clock, and a router's Stage hangs on other items.
     let is_settled = |item: &Item| !file.lock.policy.requirements.bear_on(&item.capabilities);
-    let is_every_item_pinned =
-        chosen.ids.iter().all(|id| file.lock.items.get(*id).is_some_and(is_settled));
+    let is_every_item_pinned = chosen.ids.iter().all(|id| {
+        let is_watched =
+            file.lock.items.watched.contains_key(*id) && file.lock.policy.requirements.is_empty();
+        is_watched || file.lock.items.get(*id).is_some_and(is_settled)
+    });
     let judge_at = |time| {
         let findings = meaning.outside.iter().map(|it| it.judge(&terms)).collect();
         let extra = Extra { findings, ..Extra::default() };

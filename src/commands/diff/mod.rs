@@ -1,5 +1,7 @@
 //! What a change to the lock means, for a reviewer.
 
+mod watched;
+
 use std::path::Path;
 
 use jiff::Timestamp;
@@ -11,7 +13,7 @@ use crate::engine::observe::pinned_bytes::{self, Version};
 use crate::engine::observe::{Needs, observe};
 use crate::engine::review::sides::Sides;
 use crate::engine::review::{self, Compared};
-use crate::engine::verdict::{self, VerifyOptions};
+use crate::engine::verdict::{self, Extra, VerifyOptions};
 use crate::gate::abilities::Abilities;
 use crate::gate::behaviour;
 use crate::gate::change::Change;
@@ -120,6 +122,7 @@ pub fn diff(
         }
     });
 
+    watched::add(&mut changes, &sides, &inventories)?;
     if let Some(new) = &sides.new {
         changes.iter_mut().for_each(|change| add_standing(change, &inventories[1], &new.lock));
     }
@@ -133,7 +136,7 @@ pub fn diff(
                 &file,
                 &Terms { base: Some(&old), ..Terms::of(&file.lock) },
                 &options,
-                Default::default(),
+                Extra { earlier: Some(&sides.base), ..Extra::default() },
             )
         })
         .transpose()?;

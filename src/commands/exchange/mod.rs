@@ -243,7 +243,7 @@ impl<'a> Intake<'a> {
                 self.outcome.did("imported", id, "for a runtime to hand over");
             }
         }
-        self.take_items(&mut lock, offered.items, mode)?;
+        self.take_items(&mut lock, BTreeMap::clone(&offered.items), mode)?;
         for (key, advisory) in offered.advisories {
             if lock.advisories.get(&key).is_none_or(|ours| advisory.weight() > ours.weight()) {
                 self.outcome.did(

@@ -64,7 +64,7 @@ fn rows(report: &Report, lock: &Lock) -> Vec<Row> {
             item: item.clone(),
             badge: Badge::of(item.tier, is_revoked),
             status: gravest.get(&item.id).map_or_else(|| otherwise.to_owned(), ToString::to_string),
-            lock: lock.items.get(&item.id).map(|item| item.facts().into_iter().collect()),
+            lock: lock.items.facts_of(&item.id).map(BTreeMap::from_iter),
         }
     });
     let registered = lock.runtime.iter().map(|(id, entry)| Row {

@@ -11,7 +11,7 @@ use crate::engine::observe::moves::{self, Move};
 use crate::engine::observe::pinned_bytes::{self, EarlierEntries, Version};
 use crate::engine::observe::{Needs, observe, outer};
 use crate::engine::outcome::Outcome;
-use crate::engine::pin::adopt;
+use crate::engine::pin::{adopt, records, watch};
 use crate::engine::sources::imports;
 use crate::engine::sources::registry::acquire::Acquired;
 use crate::engine::sources::registry::client::{Client, Current, blame};
@@ -22,10 +22,8 @@ use crate::gate::install::Gated;
 use crate::gate::{self, Observation, State, Terms};
 use crate::lock::change::{self, Edit, Effect, TableChange};
 use crate::lock::{Item, Lock, Section, Source, TableKey, UnknownPolicy};
-use crate::model::behaviour::Behaviour;
 use crate::model::code::Code;
 use crate::model::error::{Error, Result};
-use crate::model::format::Format;
 use crate::model::item::Level;
 use crate::model::report::{Finding, Severity};
 
@@ -106,6 +104,8 @@ pub fn plan(
     let inventory = Inventory::of(project, &snapshot);
     let mut plan = Plan { lock: lock.clone(), proposals: Vec::new(), outcome: Outcome::default() };
     imports::bring_in(&mut plan.lock, upstreams, &mut plan.outcome);
+    let watched = watch::by_default(&inventory, lock, &Default::default());
+    let is_remembered = lock.policy.unknown == UnknownPolicy::AllowRemember;
     // A pinned entry has launched these all along, and only the reader has changed.
     let overlooked = inventory.discovery.found.iter().filter(|(_, found)| {
         inventory.is_optional(found) && found.needed_by.iter().any(|by| lock.items.contains_key(by))
@@ -113,9 +113,13 @@ pub fn plan(
     adopt::pin_new(
         &inventory,
         &mut plan.lock,
-        overlooked.map(|(id, _)| id.as_str()),
+        overlooked
+            .map(|(id, _)| id.as_str())
+            .chain(watched.iter().copied().filter(|_| is_remembered)),
+        &Default::default(),
         &mut plan.outcome,
     )?;
+    records::tidy_watched(&inventory, &mut plan.lock, &mut plan.outcome)?;
     let currents = &lock
         .registries
         .keys()
@@ -148,26 +152,12 @@ pub fn plan(
         match (lock.items.get(&seen.id), arrived.get(&seen.id)) {
             (Some(item), _) => planner.locked(seen, item)?,
             (None, Some(moved)) => planner.moved(seen, moved),
+            // `verify` names the command that watches it.
+            (None, None) if watched.contains(seen.id.as_str()) => {}
             (None, None) => planner.unknown(seen),
         }
     }
     Ok(planner.plan)
-}
-
-/// A newer scanner may find more in the same bytes. Adding that only tightens.
-fn record_abilities(seen: &Observation, item: &mut Item, format: Format, outcome: &mut Outcome) {
-    let Some(found) = seen.abilities().filter(|_| seen.pin() == Some(&item.pin)) else {
-        return;
-    };
-    let before = item.clone();
-    item.versions.current = found.version.clone().or(item.versions.current.take());
-    item.record(
-        Behaviour::of(before.behaviour().values().chain(found.behaviour().values())),
-        format,
-    );
-    if *item != before {
-        outcome.did("recorded", &seen.id, "more of what it can do");
-    }
 }
 
 impl Planner<'_> {
@@ -217,7 +207,9 @@ impl Planner<'_> {
         let id = &seen.id;
         if let Some(item) = self.plan.lock.items.get_mut(id) {
             crate::engine::pin::signers::record_signer(seen, item, &mut self.plan.outcome);
-            record_abilities(seen, item, self.inventory.format, &mut self.plan.outcome);
+            if records::complete(seen, item, self.inventory.format) {
+                self.plan.outcome.did("recorded", id, "more of what it can do");
+            }
         }
         let item = &self.plan.lock.items.get(id).unwrap_or(item).clone();
         let upstreams = self.upstreams;

@@ -74,10 +74,7 @@ pub fn verify(directory: impl AsRef<Path>, options: &VerifyOptions) -> Result<Re
 
 /// The lock of `HEAD`, unless the staged one is the same. With none to read, all is new.
 fn last_committed(project: &Project, staged: &Snapshot) -> Option<Lock> {
-    let head = project
-        .store
-        .head()
-        .and_then(|head| Snapshot::of_commit(&project.store, head, &project.prefix).ok());
+    let head = project.last_commit();
     let blob = |snapshot: &Snapshot| snapshot.get(LOCK_FILE).ok()??.blob_id();
     (head.as_ref().and_then(blob) != blob(staged)).then(|| {
         head.and_then(|head| read_lock(&head, LOCK_FILE).ok()?)
@@ -106,15 +103,16 @@ fn judge(
     terms: &Terms<'_>,
     options: &VerifyOptions,
     of_registries: Report,
-    proposal: Option<&Proposal<'_>>,
+    change: Option<(&Proposal<'_>, &Snapshot)>,
 ) -> Result<Report> {
+    let (proposal, earlier) = change.unzip();
     let Report { registries, notices, findings, .. } = of_registries;
     let report = check(
         inventory,
         file,
         terms,
         options,
-        Extra { proposal, findings, base: options.base.as_deref(), ..Extra::default() },
+        Extra { proposal, earlier, findings, base: options.base.as_deref(), ..Extra::default() },
     )?;
     Ok(Report { registries, notices, ..report })
 }
@@ -139,5 +137,5 @@ fn against_base(directory: &Path, base: &str, options: &VerifyOptions) -> Result
         base: Some(proposal.old.unwrap_or(&nothing)),
         ..Terms::of(&file.lock)
     };
-    judge(&inventory, &file, &terms, options, registries, Some(&proposal))
+    judge(&inventory, &file, &terms, options, registries, Some((&proposal, &sides.base)))
 }

@@ -25,6 +25,7 @@ use std::sync::LazyLock;
 
 pub use self::others::{ANY_AGENT, ANY_CONFIG, ANY_SETTINGS, AT_THE_TOP};
 pub use self::table::{Agent, HOOK_FILE, LAUNCHER, MCP, Place, Row, Slot, find};
+use crate::util::paths;
 
 /// In the order in which `add` prefers their folders.
 pub const AGENTS: &[Agent] = &[
@@ -46,8 +47,27 @@ pub const AGENTS: &[Agent] = &[
     others::OTHERS,
 ];
 
-/// The team's own, unless they are pinned by name.
+/// What each agent reads in any folder, with no setting to say so.
 pub const INSTRUCTION_FILES: &[&str] = &["AGENTS.md", "CLAUDE.md", "GEMINI.md"];
+const THEIR_KIN: &[&str] =
+    &["AGENT.md", "AGENTS.override.md", "CLAUDE.local.md", "CRUSH.md", "QWEN.md", "WARP.md"];
+/// Where a project keeps what others wrote.
+pub const VENDOR_FOLDERS: &[&str] =
+    &["node_modules", "third-party", "third_party", "vendor", "vendored"];
+const MANUAL_FOLDERS: &[&str] = &["doc", "docs", "documentation", "site", "website", "wiki"];
+
+pub fn is_instruction_file(name: &str) -> bool {
+    INSTRUCTION_FILES.iter().chain(THEIR_KIN).any(|it| it.eq_ignore_ascii_case(name))
+}
+
+/// Whether it is a page such as `docs/gemini.md`, which only has the name of an instruction file in
+/// other letter case.
+pub fn is_manual_page(path: &str) -> bool {
+    let name = paths::file_name(path);
+    is_instruction_file(name)
+        && !INSTRUCTION_FILES.iter().chain(THEIR_KIN).any(|it| *it == name)
+        && paths::parent(path).split('/').any(|it| MANUAL_FOLDERS.contains(&it))
+}
 
 /// What counts in any folder of a project.
 static PROJECT: LazyLock<Vec<Row>> =
@@ -67,6 +87,9 @@ fn may_be_named(name: &[u8]) -> bool {
         [.., b'e' | b'E'] if name.len() > 15 => name[name.len() - 15] == b'.',
         [b'a' | b'A', ..] => starts(b"agent"),
         [b'c' | b'C', ..] => starts(b"claude") || starts(b"cru"),
+        [b'g' | b'G', ..] => starts(b"gemini."),
+        [b'q' | b'Q', ..] => starts(b"qwen."),
+        [b'w' | b'W', ..] => starts(b"warp."),
         [b'k' | b'K', ..] => starts(b"kilo"),
         [b'o' | b'O', ..] => starts(b"opencode"),
         _ => false,

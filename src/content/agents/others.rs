@@ -9,6 +9,9 @@ pub const SHARED: Agent = Agent {
     name: "Many agents",
     rows: &[
         v1(".agents", SHARED_FOLDER),
+        v2("AGENTS.md", RULES),
+        v2("CLAUDE.md", RULES),
+        v2("GEMINI.md", RULES),
         v2(".cursorignore", SETTING_FILES),
         v2(".cursorindexingignore", SETTING_FILES),
         v2(".geminiignore", SETTING_FILES),
@@ -42,6 +45,9 @@ pub const OTHERS: Agent = Agent {
     rows: &[
         v2(".aider.conf.yml", SETTING_FILES),
         v2(".aider.conf.yaml", SETTING_FILES),
+        v2("CRUSH.md", RULES),
+        v2("QWEN.md", RULES),
+        v2("WARP.md", RULES),
         v2(".goosehints", RULES),
         v2(".augment-guidelines", RULES),
         v2(".kilocoderules", RULES),

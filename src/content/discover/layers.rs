@@ -87,9 +87,10 @@ fn drop_covered<'s>(
         Some((id.clone(), holder.to_owned()))
     }));
     for (id, holder) in &covered {
-        let needs = newest.remove(id).map(|it| it.needed_by).filter(|_| keeps_needs);
-        if let Some(folder) = older.get_mut(holder).or(newest.get_mut(holder)) {
-            folder.needed_by.extend(needs.into_iter().flatten().filter(|by| by != holder));
+        let inner = newest.remove(id).filter(|_| keeps_needs);
+        if let Some((folder, inner)) = older.get_mut(holder).or(newest.get_mut(holder)).zip(inner) {
+            folder.needed_by.extend(inner.needed_by.into_iter().filter(|by| by != holder));
+            folder.launched.extend(inner.launched);
         }
     }
     covered
@@ -114,6 +115,8 @@ impl<'s> Discovery<'s> {
         }
         held.is_personal &= found.is_personal;
         held.needed_by.extend(found.needed_by);
+        held.route = held.route.max(found.route);
+        held.launched.extend(found.launched);
         Ok(())
     }
 
@@ -125,6 +128,8 @@ impl<'s> Discovery<'s> {
             found.needed_by.retain(|by| by != id);
             found.needed_by.sort_unstable();
             found.needed_by.dedup();
+            found.launched.sort_unstable();
+            found.launched.dedup();
         }
         self.faults.iter_mut().filter_map(|it| it.needed_by.as_mut()).for_each(rename);
         for (id, holder) in holders {

@@ -3,6 +3,7 @@
 use std::collections::HashSet;
 use std::rc::Rc;
 
+use super::Route;
 use super::agent_folders::is_an_agents;
 use super::reached::{Follower, Source};
 use super::walk::{Way, locked};
@@ -60,12 +61,6 @@ fn place_of(part: Part) -> Place {
         Part::Servers => agents::MCP,
         Part::Launchers => agents::LAUNCHER,
     }
-}
-
-/// Whether it is the team's own file of instructions, at the top of a project.
-fn is_root_instructions(path: &str, project: &str) -> bool {
-    agents::INSTRUCTION_FILES.contains(&paths::file_name(path))
-        && ["", project].contains(&paths::parent(path))
 }
 
 impl<'s> Follower<'s, '_> {
@@ -137,29 +132,32 @@ impl<'s> Follower<'s, '_> {
     }
 
     fn file(&mut self, source: &Source<'s>, path: &str, reader: Option<Reader>) -> bool {
-        if is_root_instructions(path, source.site.project) {
-            return true;
-        }
         let Some((file, way)) = self.file_at(source, path) else { return false };
         // An agent's config is pinned entry by entry already.
         let is_split = dialect_at(&file.path).is_some() && !file.name().starts_with(".env");
-        if is_split
-            || std::ptr::eq(file, source.node)
-            || is_root_instructions(&file.path, way.project)
-            || file.is_placeholder().unwrap_or(false)
-        {
+        if is_split || std::ptr::eq(file, source.node) || file.is_placeholder().unwrap_or(false) {
             return true;
         }
         let is_run = matches!(reader, Some(Reader::Item(_) | Reader::Sourced | Reader::Module));
+        let is_prompt = matches!(source.reader, Reader::Item(kind) if kind.is_prose())
+            && source.entry.is_none();
+        let is_imported = reader == Some(Reader::Imported)
+            || (reader.is_none() && is_prompt && is_prose(&source.node.path));
         let kind = match reader {
             _ if is_run => Kind::Tool,
             _ if is_prose(&file.path) => Kind::Rule,
-            Some(Reader::Imported) => Kind::Other,
+            _ if is_imported => Kind::Other,
             _ if has_script_extension(&file.path) => Kind::Tool,
             _ => Kind::Other,
         };
         self.spend(file.path.len() + 2 * source.id.len() + 256);
-        self.walk.add_reached(file, kind, None, way);
+        self.walk.add_by(
+            if is_imported { Route::Imported } else { Route::Named },
+            file,
+            kind,
+            None,
+            way,
+        );
         // What git ignores and a shared item runs is the output of a build.
         let is_read = way.is_personal == source.is_personal
             && (is_run || kind != Kind::Other || paths::extension(&file.path).is_none());
@@ -287,14 +285,11 @@ impl<'s> Follower<'s, '_> {
     }
 
     fn part(&mut self, source: &Source<'s>, path: &str, part: Part) -> bool {
-        if is_root_instructions(path, source.site.project) {
-            return true;
-        }
         let Some((node, way)) = self.node_at(source, path) else { return false };
         let walks =
             self.walked.entry((&node.path, part, way.project, way.is_personal)).or_default();
         *walks += 1;
-        if *walks > MAX_WALKS || is_root_instructions(&node.path, way.project) {
+        if *walks > MAX_WALKS {
             return true;
         }
         let (walk, before) = (self.walk, locked(&self.walk.sources).len());

@@ -21,6 +21,7 @@ use super::{Cache, Node, Shape, Snapshot};
 use crate::model::error::Fault;
 use crate::model::format::{Coverage, Format};
 use crate::model::item::Kind;
+use crate::util::paths;
 
 #[derive(Clone)]
 pub struct Found<'s> {
@@ -33,6 +34,20 @@ pub struct Found<'s> {
     /// The items that lead to it.
     pub needed_by: Vec<String>,
     pub since: Coverage,
+    pub route: Route,
+    /// The paths of the item, or of files in it, that something launches.
+    pub launched: Vec<String>,
+}
+
+/// How agents come to an item. Of several ways, the last one here counts.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Route {
+    /// A prompt takes it in as text.
+    Imported,
+    /// Another item names it.
+    Named,
+    /// It lies where agents look.
+    Direct,
 }
 
 #[derive(Default)]
@@ -56,6 +71,8 @@ impl<'s> Found<'s> {
             is_personal: false,
             needed_by: Vec::new(),
             since: Coverage::FirstRelease,
+            route: Route::Direct,
+            launched: Vec::new(),
         }
     }
 }
@@ -96,6 +113,13 @@ pub fn skill_file(folder: &Node) -> Option<&Node> {
 pub fn is_agent_name(name: &str) -> bool {
     !matches!(name, ".github" | ".vscode")
         && agents::in_project(name).is_some_and(|row| row.since == Coverage::FirstRelease)
+}
+
+/// Whether `path` is an `AGENTS.md` or one of its kin, and not in an agent's folder or a vendor's.
+pub fn is_root_instructions(path: &str) -> bool {
+    let is_elsewhere = |name: &str| name.starts_with('.') || agents::VENDOR_FOLDERS.contains(&name);
+    agents::is_instruction_file(paths::file_name(path))
+        && !paths::parent(path).split('/').any(is_elsewhere)
 }
 
 /// What a path is, judged by its own files and not by where it lies.

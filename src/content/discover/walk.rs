@@ -11,7 +11,7 @@ use rayon::prelude::*;
 use super::agent_folders::is_an_agents;
 use super::quiet::Quiet;
 use super::reached::{self, Source};
-use super::{Found, Layers, Outlines, skill_file};
+use super::{Found, Layers, Outlines, Route, skill_file};
 use crate::content::agents::{self, Place, Row, Slot, plugins};
 use crate::content::config::Entry;
 use crate::content::reach::{Reader, Site};
@@ -129,10 +129,21 @@ impl<'s> Walk<'s> {
 
     /// Adds what an item loads. If it is an item already, it stays what it was found to be.
     pub fn add_reached(&self, node: &'s Node, kind: Kind, entry: Option<Entry>, way: Way<'s, '_>) {
+        self.add_by(Route::Named, node, kind, entry, way);
+    }
+
+    pub fn add_by(
+        &self,
+        route: Route,
+        node: &'s Node,
+        kind: Kind,
+        entry: Option<Entry>,
+        way: Way<'s, '_>,
+    ) {
         let added = Self::found(node, kind, entry, way).and_then(|(id, found)| {
             let mut layers = locked(&self.layers);
             let kind = layers.at(way.since).found.get(&id).map_or(kind, |it| it.kind);
-            layers.at(way.since).add(id, Found { kind, ..found })
+            layers.at(way.since).add(id, Found { kind, route, ..found })
         });
         self.note(way, added);
     }
@@ -156,7 +167,18 @@ impl<'s> Walk<'s> {
         }
         let needed_by = Vec::from_iter(way.needed_by.map(str::to_owned));
         let is_personal = way.is_personal || node.ignores_itself()?;
-        Ok((id, Found { kind, node, entry, is_personal, needed_by, since: way.since }))
+        let launched = Vec::from_iter((kind == Kind::Tool).then(|| node.path.clone()));
+        Ok((
+            id,
+            Found {
+                entry,
+                is_personal,
+                needed_by,
+                since: way.since,
+                launched,
+                ..Found::new(node, kind)
+            },
+        ))
     }
 
     /// Whether `node` has not been entered as `place` by such a way before.
@@ -177,7 +199,9 @@ impl<'s> Walk<'s> {
         let in_project = if is_project { Way { project: &folder.path, ..way } } else { way };
         folder.children()?.par_iter().for_each(|node| {
             let own = agents::find(rows, node.name()).map(|row| (row, way));
-            let any = agents::in_project(node.name()).map(|row| (row, in_project));
+            let any = agents::in_project(node.name())
+                .filter(|_| !agents::is_manual_page(&node.path))
+                .map(|row| (row, in_project));
             let (old, new): (Vec<_>, Vec<_>) =
                 own.into_iter().chain(any).partition(|(row, _)| row.since <= way.since);
             match old.first() {
@@ -410,7 +434,10 @@ impl<'s> Walk<'s> {
             (Shape::File, Place::Slot(Slot::Config(dialect))) => {
                 self.note(way, self.config(end, &link.path, dialect, way))
             }
-            (Shape::File, _) if agents::INSTRUCTION_FILES.contains(&end.path.as_str()) => {}
+            // Format 1 leaves these out, wherever a link to them lies.
+            (Shape::File, _) if agents::INSTRUCTION_FILES.contains(&end.path.as_str()) => {
+                self.visit(end, place, way.since(Coverage::Format2))
+            }
             (Shape::File, Place::Slot(Slot::Files(Kind::Skill)))
                 if end.name().eq_ignore_ascii_case("SKILL.md") && !holder.is_empty() =>
             {

@@ -35,10 +35,7 @@ pub(crate) fn shared_items(inventory: &Inventory<'_>, lock: &Lock) -> Result<Vec
     let is_personal = |id: &str| inventory.discovery.found.get(id).is_some_and(|it| it.is_personal);
     scan::scanned(
         inventory,
-        inventory
-            .ids(lock)
-            .into_iter()
-            .filter(|id| lock.items.contains_key(*id) || !is_personal(id)),
+        inventory.ids(lock).into_iter().filter(|id| lock.items.names(id) || !is_personal(id)),
     )
 }
 

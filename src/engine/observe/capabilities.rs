@@ -8,8 +8,8 @@ use rayon::prelude::*;
 use super::inventory::Inventory;
 use super::overlays::Overlays;
 use super::scan;
-use crate::content::discover::Found;
-use crate::content::{Cache, Measurer, Reading, Shape, stated};
+use crate::content::discover::{Found, Route};
+use crate::content::{Cache, Measurer, Node, Reading, Shape, reach, stated};
 use crate::engine::observe::project_tools::ProjectTools;
 use crate::engine::project::Project;
 use crate::gate::Costly;
@@ -21,7 +21,7 @@ use crate::model::digest::Pin;
 use crate::model::format::Format;
 use crate::model::item::Kind;
 use crate::scan::{EXTRACTOR_VERSION, Scan, Value};
-use crate::scan::{Overlay, Scanned};
+use crate::scan::{File, Overlay, Scanned, of_files};
 use crate::util::paths;
 
 /// Scans each of the `observations` that `is_wanted`.
@@ -124,7 +124,7 @@ fn overlaid(mut abilities: Abilities, id: &str, overlays: &[Overlay], format: Fo
 
 /// A target with no exception fails by itself, and following routes means scanning every item.
 fn must_follow_routes(abilities: &Abilities, lock: &Lock) -> bool {
-    abilities.is_router && lock.items.values().any(|it| it.exception.is_some())
+    abilities.is_router && lock.items.exceptions().next().is_some()
 }
 
 fn with_routes(
@@ -170,24 +170,32 @@ pub fn remembered<T: serde::Serialize + serde::de::DeserializeOwned>(
 ) -> T {
     let (node, entry) = (found.node, found.entry.as_ref().map(|entry| (entry.kind, entry.line)));
     let is_on_disk = node.location().is_some();
+    // A model only reads a manifest or a source file that a prompt imports.
+    let is_text = found.route == Route::Imported && !reach::is_prose(&node.path);
     let inputs = format!(
-        "{what} {EXTRACTOR_VERSION} {} {:?} {entry:?} {is_on_disk}",
+        "{what} {EXTRACTOR_VERSION} {} {:?} {entry:?} {is_on_disk} {is_text}",
         pin.object,
         node.name()
     );
     let result = project.cache.memoised(&inputs, || {
-        let derived = derive(scan::of_found(found));
-        // Files on disk may have changed since they were hashed.
-        let measurer =
-            Measurer { cache: &Cache::default(), hash: pin.object.kind(), reading: Reading::AsGit };
-        let may_have_changed = is_on_disk && entry.is_none() && project.cache.is_on();
-        if may_have_changed && !measurer.measure(node).is_ok_and(|now| now.pin == *pin) {
-            Err(derived)
-        } else {
-            Ok(derived)
-        }
+        let derived = derive(if is_text { of_text(node) } else { scan::of_found(found) });
+        if is_still(project, found, pin) { Ok(derived) } else { Err(derived) }
     });
     result.unwrap_or_else(|derived| derived)
+}
+
+fn of_text(node: &Node) -> Scan {
+    let bytes = node.read(reach::MAX_BYTES).map_err(|_| "it is too large, or cannot be read");
+    of_files(&[File { path: format!("{}.md", node.name()), bytes }])
+}
+
+/// Whether a result may be kept under `pin`. Files on disk may have changed since they were hashed.
+pub(super) fn is_still(project: &Project, found: &Found<'_>, pin: &Pin) -> bool {
+    let measurer =
+        Measurer { cache: &Cache::default(), hash: pin.object.kind(), reading: Reading::AsGit };
+    let may_have_changed =
+        found.node.location().is_some() && found.entry.is_none() && project.cache.is_on();
+    !may_have_changed || measurer.measure(found.node).is_ok_and(|now| now.pin == *pin)
 }
 
 /// A server's is that of the one package that it launches.
@@ -199,7 +207,7 @@ fn version(found: &Found<'_>, scan: &Scan) -> Option<String> {
     }
 }
 
-fn summary(scan: &Scan, is_folder: bool) -> Abilities {
+pub(super) fn summary(scan: &Scan, is_folder: bool) -> Abilities {
     let place =
         |file: &str, line| Place { file: if is_folder { file } else { "" }.to_owned(), line };
 

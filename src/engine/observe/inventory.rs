@@ -141,7 +141,7 @@ impl<'s> Inventory<'s> {
             .iter()
             .filter(|(_, found)| !self.is_optional(found))
             .map(|(id, _)| id)
-            .chain(lock.items.keys())
+            .chain(lock.items.ids())
             .map(String::as_str)
             .collect()
     }
@@ -161,7 +161,10 @@ impl<'s> Inventory<'s> {
     /// The digests of an item, and none of the costly facts.
     pub fn measure(&self, lock: &Lock, id: &str) -> Observation {
         let locked = lock.items.get(id);
-        let kind = locked.map_or(Kind::Other, |item| item.kind);
+        let kind = locked
+            .map(|it| it.kind)
+            .or(lock.items.watched.get(id).map(|it| it.kind))
+            .unwrap_or(Kind::Other);
         let mut seen = Observation::new(id, ItemId::parse(id, kind).path(), kind);
         let state = match self.locate(id) {
             Ok(Some(found)) => {

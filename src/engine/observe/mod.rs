@@ -9,10 +9,12 @@ pub mod outer;
 pub mod overlays;
 pub mod pinned_bytes;
 pub mod plain_hash;
+mod programs;
 pub mod project_tools;
 pub mod revoked_parts;
 pub mod scan;
 pub mod signatures;
+pub mod watched;
 
 use rayon::prelude::*;
 
@@ -33,6 +35,8 @@ pub type Which<'a> = &'a (dyn Fn(&Observation) -> bool + Sync);
 #[derive(Clone, Copy)]
 pub struct Needs<'a> {
     pub scan: Which<'a>,
+    /// Those that are about to be watched. The ones that are, are always looked at.
+    pub watch: Which<'a>,
     pub audits: Which<'a>,
     pub evidence: bool,
     pub bom: bool,
@@ -43,6 +47,7 @@ pub struct Needs<'a> {
 impl Needs<'_> {
     pub const BASIC: Self = Self {
         scan: &|_| false,
+        watch: &|_| false,
         audits: &|_| false,
         evidence: false,
         bom: false,
@@ -64,6 +69,7 @@ pub fn observe<'i>(
 ) -> Result<Vec<Observation>> {
     let mut observations = look_inside(inventory, lock, &Vec::from_iter(ids));
     capabilities::scan_each(inventory, lock, &mut observations, needs.scan);
+    watched::look(inventory, lock, &mut observations, needs.watch);
     if needs.disk_stands_in {
         replace_from_disk(inventory, lock, &mut observations, needs.scan)?;
     }
@@ -122,6 +128,7 @@ fn replace_from_disk(
         if stands_in {
             *seen = on_disk;
             capabilities::scan_each(&disk, lock, std::slice::from_mut(seen), scan);
+            watched::look(&disk, lock, std::slice::from_mut(seen), &|_| false);
         }
     }
     Ok(())

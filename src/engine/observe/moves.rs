@@ -27,7 +27,7 @@ pub fn find<'a>(
 ) -> Vec<Move> {
     let left =
         Vec::from_iter(lock.items.iter().filter(|(id, it)| has_left(inventory, lock, id, it)));
-    let new = ids.into_iter().filter(|id| !left.is_empty() && !lock.items.contains_key(*id));
+    let new = ids.into_iter().filter(|id| !left.is_empty() && !lock.items.names(id));
     let mut pairs = Vec::new();
     for seen in
         new.map(|id| inventory.measure(lock, id)).filter(|it| !gate::is_covered(lock, &it.path))

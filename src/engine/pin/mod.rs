@@ -2,7 +2,9 @@
 
 pub mod adopt;
 pub mod origins;
+pub mod records;
 pub mod signers;
+pub mod watch;
 
 use std::collections::BTreeSet;
 use std::path::Path;
@@ -12,7 +14,7 @@ use rayon::prelude::*;
 use crate::content::{Shape, Target, discover, files};
 use crate::engine::observe::inventory::{Inventory, through_links};
 use crate::engine::observe::{Needs, observe};
-use crate::engine::observe::{moves, outer, plain_hash};
+use crate::engine::observe::{moves, outer, plain_hash, watched};
 use crate::engine::outcome::Outcome;
 use crate::engine::write::transaction::Transaction;
 use crate::gate::{self, Observation, State, Terms};
@@ -22,6 +24,7 @@ use crate::model::code::Code;
 use crate::model::digest::Digest;
 use crate::model::error::{Error, Result};
 use crate::model::files::LOCK_FILE;
+use crate::model::format::Format;
 use crate::model::item::{Kind, Level};
 use crate::model::report::Severity;
 use crate::util::paths;
@@ -90,10 +93,24 @@ pub fn pin(directory: &Path, options: &PinOptions) -> Result<Outcome> {
         .iter()
         .map(|typed| through_links(&inventory, project.locked_id(held, typed)?))
         .collect::<Result<Vec<_>>>()?;
+    let is_watch = options.level == Some(Level::Watched);
+    if is_watch && held.format == Format::One {
+        return Err(Error::usage(
+            "only a lock of format 2 can watch an item",
+            "run `git trust upgrade`",
+        ));
+    }
+    // A link stays pinned, so watching one means what it leads to.
+    let end_of = |place: String| match snapshot.follow(&place) {
+        Ok((Some(end), _)) if is_watch && !end.path.is_empty() => end.path.clone(),
+        _ => place,
+    };
+    let places = Vec::from_iter(places.into_iter().map(end_of));
     let mut chosen = BTreeSet::from_iter(options.ids.iter().map(String::as_str));
     for place in &places {
         chosen.extend(choose(&inventory, held, place)?);
     }
+    let watching = watch::Choice::new(&inventory, held, options, &places, &mut chosen)?;
     let mut ids = chosen.clone();
     inventory.add_needs(&mut ids);
     let (moves, mut held) = (moves::find(&inventory, held, ids.iter().copied()), held.clone());
@@ -106,6 +123,7 @@ pub fn pin(directory: &Path, options: &PinOptions) -> Result<Outcome> {
     let is_to_be_pinned = |seen: &Observation| {
         chosen.contains(seen.id.as_str())
             || seen.needs_pin(held)
+            || watching.converts(seen, held)
             || moves.iter().any(|it| it.to == seen.id)
     };
     let look = |inventory: &Inventory<'_>, lock: &Lock| {
@@ -113,7 +131,11 @@ pub fn pin(directory: &Path, options: &PinOptions) -> Result<Outcome> {
             inventory,
             lock,
             ids.iter().copied(),
-            Needs { scan: &is_to_be_pinned, ..Needs::BASIC },
+            Needs {
+                scan: &is_to_be_pinned,
+                watch: &|it| watching.has(it) && is_to_be_pinned(it),
+                ..Needs::BASIC
+            },
         )
     };
     let binding = outer::binding(project, held)?;
@@ -142,6 +164,17 @@ pub fn pin(directory: &Path, options: &PinOptions) -> Result<Outcome> {
             .map(|seen| format!("It leads to {}, which changed. Pin that by name.", seen.id)),
     );
     observations.retain(is_to_be_pinned);
+    let has_other_programs = |seen: &Observation| {
+        let record = held.items.watched.get(&seen.id);
+        seen.conduct()
+            .zip(record)
+            .is_some_and(|(now, it)| gate::watch::digest(&now.programs) != it.programs)
+    };
+    if let Some(head) =
+        observations.iter().any(has_other_programs).then(|| project.last_commit()).flatten()
+    {
+        watched::add_earlier(&inventory, &head, held, &mut observations, has_other_programs)?;
+    }
     let exception = options.allow.exception()?;
     for (id, digest) in &options.expected {
         let pin = observations.iter().find(|seen| seen.id == *id).and_then(Observation::pin);
@@ -162,29 +195,33 @@ pub fn pin(directory: &Path, options: &PinOptions) -> Result<Outcome> {
             outcome.findings.extend(moved.left_behind(&inventory, seen, item));
         }
         let is_named = places.contains(&seen.id);
+        let allow = |held: &mut Option<Exception>, reason: &mut Option<String>| match &exception {
+            Some(new) if chosen.contains(seen.id.as_str()) => {
+                *held = Some(held.take().map_or(new.clone(), |it| it.and(new)))
+            }
+            Some(_) => {}
+            None => *reason = options.allow.reason.clone().or(reason.take()),
+        };
         match &seen.state {
+            State::Present { .. } if watching.has(seen) => {
+                watch::record(&inventory, seen, allow, (binding, &mut lock), &mut outcome)
+            }
             State::Present { pin, .. } => {
                 outcome.findings.extend(
                     Terms::of(binding)
                         .revoked_in(seen)
                         .filter(|finding| finding.severity == Severity::Error),
                 );
-                let item = lock
-                    .items
-                    .entry(seen.id.clone())
-                    .or_insert_with(|| Item::new(seen.kind, Level::Pinned, pin.clone()));
+                let exception = lock.items.watched.remove(&seen.id).and_then(|it| it.exception);
+                let new = || Item { exception, ..Item::new(seen.kind, Level::Pinned, pin.clone()) };
+                let item = lock.items.entry(seen.id.clone()).or_insert_with(new);
                 item.accept_local(pin.clone());
                 let is_raised = is_named && item.level == Level::Known && moved.is_none();
-                let level = options.level.filter(|_| moved.is_none() || !options.is_first_use);
+                let level = options
+                    .level
+                    .filter(|_| !is_watch && (moved.is_none() || !options.is_first_use));
                 item.level = level.unwrap_or(if is_raised { Level::Pinned } else { item.level });
-                match &exception {
-                    Some(new) if chosen.contains(seen.id.as_str()) => {
-                        item.exception =
-                            Some(item.exception.take().map_or(new.clone(), |held| held.and(new)));
-                    }
-                    Some(_) => {}
-                    None => item.reason = options.allow.reason.clone().or(item.reason.take()),
-                }
+                allow(&mut item.exception, &mut item.reason);
                 let long =
                     options.expected.iter().find(|(id, it)| *id == seen.id && it.is_sha512());
                 item.sha512 = long.map(|(_, it)| it.clone()).or(item.sha512.take());
@@ -217,12 +254,20 @@ pub fn pin(directory: &Path, options: &PinOptions) -> Result<Outcome> {
                 ));
             }
             State::Absent if !snapshot.excludes(&seen.path)? => {
-                lock.items.remove(&seen.id);
+                lock.items.forget(&seen.id);
                 outcome.did("forgot", &seen.id, "gone");
             }
             _ => {}
         }
     }
+    // A pin on a folder covered the items in it, and a watch does not.
+    let was_covered = |id: &&str| {
+        paths::ancestors(id)
+            .any(|it| held.items.contains_key(it) && lock.items.watched.contains_key(it))
+    };
+    let uncovered =
+        Vec::from_iter(inventory.discovery.found.keys().map(String::as_str).filter(was_covered));
+    adopt::pin_new(&inventory, &mut lock, uncovered, &BTreeSet::new(), &mut outcome)?;
     if outcome.exit_code() != 0 {
         return Ok(Outcome {
             findings: outcome.findings,
@@ -236,7 +281,9 @@ pub fn pin(directory: &Path, options: &PinOptions) -> Result<Outcome> {
     remember_files(&inventory, held, &observations);
     transaction.save(&lock)?;
     if outcome.steps.is_empty() {
-        outcome.hints.push("Already pinned as it is.".to_owned());
+        let state =
+            if observations.iter().all(|it| watching.has(it)) { "watched" } else { "pinned" };
+        outcome.hints.push(format!("Already {state} as it is."));
     }
     Ok(outcome)
 }
@@ -312,7 +359,7 @@ fn choose<'a>(
     {
         let is_personal = found.is_some_and(|found| found.is_personal);
         let needs_pin = |id: &&str| {
-            lock.items.contains_key(*id)
+            lock.items.names(id)
                 || inventory.discovery.found.get(*id).is_some_and(|found| {
                     (is_personal || !found.is_personal)
                         && !gate::is_covered(lock, &found.node.path)

@@ -15,7 +15,7 @@ pub fn adopt(inventory: &Inventory<'_>, lock: &mut Lock, outcome: &mut Outcome) 
         let Some(item) = lock.items.get_mut(&id) else {
             let is_personal = inventory.discovery.found.get(&id).is_some_and(|it| it.is_personal);
             outcome.hints.extend(
-                (!is_personal)
+                (!is_personal && !lock.items.names(&id))
                     .then(|| format!("{id} has no pin. Pin it, and import again to track {url}.")),
             );
             continue;

@@ -36,7 +36,12 @@ pub fn try_merge(sides: &Sides, options: &VerifyOptions) -> Result<Option<Trial>
         merged::merge(&sides.base, files, &sides.head, project.measurer(&file.lock))?;
     let inventory = Inventory::in_format(project, &snapshot, file.lock.format);
     let terms = Terms { is_strict: options.strict, base: Some(&tip.lock), ..Terms::of(&file.lock) };
-    let extra = Extra { base: Some(&sides.base_name), has_no_remedies: true, ..Extra::default() };
+    let extra = Extra {
+        base: Some(&sides.base_name),
+        earlier: Some(files),
+        has_no_remedies: true,
+        ..Extra::default()
+    };
     trial.findings = match verdict::check(&inventory, &file, &terms, options, extra) {
         // The paths that were named are gone after the merge.
         Err(error) if error.code == Code::Usage => Vec::new(),

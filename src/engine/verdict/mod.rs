@@ -5,18 +5,18 @@ pub mod remedies;
 use std::collections::BTreeSet;
 use std::time::SystemTime;
 
-use crate::content::Target;
 use crate::content::discover::Discovery;
+use crate::content::{Snapshot, Target};
 use crate::engine::evidence;
 use crate::engine::observe::overlays::Overlays;
 use crate::model::report::Severity;
 
 use crate::engine::observe::inventory::Inventory;
-use crate::engine::observe::{Needs, capabilities, observe, outer};
+use crate::engine::observe::{Needs, capabilities, observe, outer, watched};
 use crate::engine::project::Project;
 use crate::gate::Facts;
 use crate::gate::change::Proposal;
-use crate::gate::{self, Terms};
+use crate::gate::{self, Observation, Terms};
 use crate::lock::{Lock, LockFile};
 use crate::model::code::Code;
 use crate::model::error::{Error, Fault, Result};
@@ -80,6 +80,8 @@ pub(crate) struct Extra<'a> {
     pub findings: Vec<Finding>,
     /// The revision that the change would join.
     pub base: Option<&'a str>,
+    /// The files before the change. By default, those of the last commit.
+    pub earlier: Option<&'a Snapshot>,
     /// The files are nowhere that a command could act on them.
     pub has_no_remedies: bool,
 }
@@ -127,8 +129,18 @@ pub(crate) fn judge(
         evidence: true,
         bom: true,
         disk_stands_in: is_staged,
+        ..Needs::BASIC
     };
-    let observations = observe(inventory, lock, ids, needs)?;
+    let mut observations = observe(inventory, lock, ids, needs)?;
+    let wants_earlier = |seen: &Observation| gate::behaviour::wants_earlier(seen, terms);
+    if observations.iter().any(wants_earlier) {
+        let is_commit = matches!(target, Target::Revision(_));
+        let given = extra.earlier.or(is_commit.then_some(inventory.snapshot));
+        let head = given.is_none().then(|| project.last_commit()).flatten();
+        if let Some(before) = given.or(head.as_ref()) {
+            watched::add_earlier(inventory, before, lock, &mut observations, wants_earlier)?;
+        }
+    }
     project.cache.save();
     if is_staged {
         mark_outside_checkout(project, &mut faults)?;

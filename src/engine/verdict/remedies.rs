@@ -9,12 +9,15 @@ use crate::content::{Shape, Target, discover};
 use crate::engine::observe::inventory::Inventory;
 use crate::engine::observe::moves;
 use crate::engine::observe::pinned_bytes::{self, EarlierEntries, Version};
+use crate::engine::observe::watched;
 use crate::engine::project::{Project, read_lock};
 use crate::gate::{Observation, State};
+use crate::installers::Claims;
 use crate::lock::{Item, LockFile, Section, TableKey};
 use crate::model::code::Code;
 use crate::model::file_change::{FileChange, FileEdit};
 use crate::model::files::LOCK_FILE;
+use crate::model::format::Format;
 use crate::model::item::Level;
 use crate::model::report::Finding;
 
@@ -51,6 +54,8 @@ pub fn add(
         Some((seen.id.as_str(), seen.path.as_str(), &file.lock.items.get(&seen.id)?.pin))
     });
     let earlier = pinned_bytes::earlier_entries(project, changed_entries);
+    let asked = findings.iter().filter(|it| differs(it) || it.code == Code::UnknownItem);
+    let claims = Claims::about(inventory.snapshot, asked.filter_map(|it| it.item.as_deref()));
 
     findings.par_iter_mut().for_each(|finding| {
         if finding.code == Code::NeedsApproval {
@@ -100,6 +105,14 @@ pub fn add(
             suggest(finding, inventory, seen, locked, None, target);
         } else {
             suggest(finding, inventory, seen, locked, restore, target);
+            let is_ours = locked.is_none_or(|it| it.upstream.is_none() && it.signed_by.is_none());
+            if is_new
+                && is_ours
+                && file.lock.format > Format::One
+                && watched::is_eligible(inventory, &seen.id, &claims)
+            {
+                suggest_watching(finding, project, &seen.id, target);
+            }
         }
         let in_lock = || {
             lines
@@ -141,6 +154,17 @@ fn differs(finding: &Finding) -> bool {
     matches!(finding.code, Code::ContentChanged | Code::KnownChanged | Code::ItemMissing)
 }
 
+/// It goes right after the offer to pin.
+fn suggest_watching(finding: &mut Finding, project: &Project, id: &str, target: &Target) {
+    let command = format!("git trust watch {}", project.word(id));
+    let at = finding.remedies.iter().position(|it| it.text == "accept").map_or(0, |it| it + 1);
+    finding.suggest(
+        "if it is your team's own, ask only when it can do more",
+        then_stage(command, &project.word(LOCK_FILE), target),
+    );
+    finding.remedies[at..].rotate_right(1);
+}
+
 fn suggest_staging(finding: &mut Finding, project: &Project, path: &str, on_disk: &State) {
     let force = match on_disk {
         State::Present { covers_ignored: true, ignored, .. } if !ignored.is_empty() => "-f ",
@@ -176,6 +200,13 @@ fn suggest(
     let (word, path) = (project.word(&seen.id), project.word(&seen.path));
     let with_lock = |command: String| then_stage(command, &project.word(LOCK_FILE), target);
     match finding.code {
+        Code::BehaviourGained => {
+            finding.suggest("accept", with_lock(format!("git trust watch {word}")))
+        }
+        Code::CannotWatch => {
+            finding.suggest("pin it", with_lock(format!("git trust pin --level pinned {word}")))
+        }
+        Code::LockUnderstates if !finding.remedies.is_empty() => {}
         Code::ContentChanged | Code::DigestMismatch => {
             finding.suggest("accept", with_lock(format!("git trust pin {word}")))
         }

@@ -76,10 +76,13 @@ impl<'a> Proposal<'a> {
     /// The ids of the items whose entries differ between the two locks.
     pub fn changed_items(&self) -> impl Iterator<Item = &'a str> + use<'a> {
         let (old, new) = (self.before(), self.new);
-        let entry = |lock: Option<&'a Lock>, id: &str| lock?.items.get(id);
-        let removed = old.into_iter().flat_map(|it| it.items.keys());
+        let entry = |lock: Option<&'a Lock>, id: &str| {
+            let items = &lock.filter(|it| it.items.names(id))?.items;
+            Some((items.get(id), items.watched.get(id)))
+        };
+        let removed = old.into_iter().flat_map(|it| it.items.ids());
         let removed = removed.filter(move |id| entry(new, id).is_none());
-        let others = new.into_iter().flat_map(|it| it.items.keys());
+        let others = new.into_iter().flat_map(|it| it.items.ids());
         removed.chain(others.filter(move |id| entry(old, id) != entry(new, id))).map(String::as_str)
     }
 
@@ -139,6 +142,10 @@ impl<'a> Proposal<'a> {
         let has_new_bytes = change.effect_on("object").is_some() && self.before().is_some();
         if change.change == Edit::Removed && place.has_content && !place.was_ignored {
             Some("its pin is dropped, but there is still content at its path")
+        } else if change.effect_on("level") == Some(Effect::Loosens)
+            && new.items.watched.contains_key(id)
+        {
+            Some("it is now only watched, so its text can change with no new pin")
         } else if self.has_base_replaced_signer(id, new) {
             Some("the base has since replaced or removed the signer of its evidence")
         } else if change.effect_on("object") == Some(Effect::Loosens) {

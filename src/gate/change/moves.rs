@@ -44,11 +44,16 @@ impl Move {
             return Some("its overlay no longer applies".to_owned());
         }
         let before = old.items.get(&self.from)?;
+        if new.items.watched.contains_key(to) {
+            return Some("it is only watched".to_owned());
+        }
         let Some(after) = new.items.get(to) else {
             return self.loss_without_entry(to, before, old, new).map(str::to_owned);
         };
-        let alone =
-            |item: &Item| Lock { items: [(to.to_owned(), item.clone())].into(), ..Lock::default() };
+        let alone = |item: &Item| Lock {
+            items: [(to.to_owned(), item.clone())].into_iter().collect(),
+            ..Lock::default()
+        };
         let facts =
             change::between(&alone(before), &alone(after)).into_iter().flat_map(|it| it.facts);
         let lost =

@@ -26,7 +26,7 @@ fn other_pin() -> Pin {
 }
 
 /// The item as the stored lock has it, or else a new skill, with every fact known and in order.
-fn seen(id: &str) -> Observation {
+pub(super) fn seen(id: &str) -> Observation {
     let item = lock("").items.remove(id);
     let (kind, pin) =
         item.as_ref().map_or((Kind::Skill, other_pin()), |it| (it.kind, it.pin.clone()));
@@ -77,7 +77,7 @@ fn summary(report: &Report) -> String {
     report.exit_code().to_string() + &String::from_iter(codes)
 }
 
-fn verdict(seen: &Observation, edits: &str) -> String {
+pub(super) fn verdict(seen: &Observation, edits: &str) -> String {
     summary(&report(seen, &Terms::of(&lock(edits))))
 }
 

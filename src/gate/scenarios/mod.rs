@@ -2,6 +2,7 @@
 
 mod approvals;
 mod items;
+mod watching;
 
 use jiff::Timestamp;
 

@@ -134,6 +134,7 @@ impl Lock {
             .flat_map(|(id, versions, packages)| {
                 packages.iter().cloned().chain([versions.subject(id)])
             })
+            .chain(self.items.watched.values().flat_map(|it| it.behaviour.packages.clone()))
             .collect()
     }
 }

@@ -23,7 +23,7 @@ use super::facts::{Facts, Tables};
 use super::fields::{Fields, Parsed};
 use super::three_way::{Bases, Merger};
 use super::{
-    AdvisoryKey, Anchor, Audit, Import, Item, Key, Override, Policy, Recorded, Registry, Reviewer,
+    AdvisoryKey, Anchor, Audit, Import, Items, Key, Override, Policy, Recorded, Registry, Reviewer,
     Revocation, RuntimeEntry, TableKey,
 };
 use crate::model::digest::ContentHash;
@@ -38,7 +38,7 @@ pub struct Lock {
     pub registries: BTreeMap<String, Registry>,
     pub keys: BTreeMap<String, Key>,
     pub imports: BTreeMap<String, Import>,
-    pub items: BTreeMap<String, Item>,
+    pub items: Items,
     pub runtime: BTreeMap<String, RuntimeEntry>,
     pub advisories: BTreeMap<AdvisoryKey, Recorded>,
     /// By an advisory's id.

@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::Rules;
+use crate::lock::Watched;
 use crate::lock::change::{ChangedKey, Effect};
 use crate::lock::facts::{Facts, list, optional, present, text};
 use crate::lock::fields::{Fields, Parsed};
@@ -57,10 +58,20 @@ impl RuntimeEntry {
         }
     }
 
+    /// The same for a watched item, which has no hash.
+    pub fn like_watched(record: &Watched) -> Self {
+        Self {
+            packages: record.behaviour.packages.clone(),
+            reason: record.reason.clone(),
+            ..Self::new(record.kind, Level::Watched)
+        }
+    }
+
     pub fn check(&self) -> Result<(), &'static str> {
         match (self.level, &self.hash, &self.signer) {
             (Level::Pinned, None, _) => Err("level `pinned` needs a hash"),
             (Level::Signed, _, None) => Err("level `signed` needs a signer"),
+            (Level::Watched, ..) => Err("only a file or folder of the project can be watched"),
             (Level::Unknown, ..) => Err("an entry cannot have the level `unknown`"),
             _ => Ok(()),
         }

@@ -82,9 +82,10 @@ pub(crate) fn of<'a>(
     ids: impl IntoIterator<Item = &'a str>,
     now: Timestamp,
 ) -> Vec<Advisory> {
-    let mut all = BTreeMap::new();
+    let (mut all, no_versions) = (BTreeMap::new(), Default::default());
     for id in ids {
-        let item = lock.items.get(id).map(|it| (&it.versions, &it.packages));
+        let watched = lock.items.watched.get(id).map(|it| (&no_versions, &it.behaviour.packages));
+        let item = lock.items.get(id).map(|it| (&it.versions, &it.packages)).or(watched);
         let Some((versions, packages)) =
             item.or_else(|| lock.runtime.get(id).map(|it| (&it.versions, &it.packages)))
         else {

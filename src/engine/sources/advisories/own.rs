@@ -1,4 +1,4 @@
-//! The packages that the team's own items use. The lock has no entry that names them.
+//! The packages that the team's own items use. The lock has no pin that fixes them.
 
 use std::collections::BTreeSet;
 
@@ -16,11 +16,11 @@ pub fn is_own_and_unpinned(seen: &Observation, lock: &Lock) -> bool {
     lock.format > Format::One
         && !seen.is_personal
         && !lock.items.contains_key(&seen.id)
-        && Terms::of(lock).owns(&seen.id, &seen.path)
+        && (lock.items.watched.contains_key(&seen.id) || Terms::of(lock).owns(&seen.id, &seen.path))
 }
 
 pub fn packages(project: &Project, lock: &Lock) -> Result<BTreeSet<String>> {
-    if lock.format == Format::One || lock.policy.own.is_empty() {
+    if lock.format == Format::One || (lock.policy.own.is_empty() && lock.items.watched.is_empty()) {
         return Ok(BTreeSet::new());
     }
     let snapshot = project.snapshot(&Target::WorkTree)?;

@@ -2,19 +2,18 @@
 
 mod effect;
 mod facts;
+mod items;
 mod parse;
 mod upstream;
+mod watched;
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
 use jiff::Timestamp;
 
+pub use self::items::Items;
 pub use self::upstream::{InstallerSource, Source, Upstream};
-use super::Rules;
-use crate::lock::change::{ChangedKey, Effect};
-use crate::lock::facts::Facts;
-use crate::lock::fields::{Fields, Parsed};
-use crate::lock::three_way::Merger;
+pub use self::watched::Watched;
 use crate::lock::{Profile, Versions};
 use crate::model::behaviour::{Access, Behaviour};
 use crate::model::capability::Capability;
@@ -176,23 +175,5 @@ pub struct SignedBy {
 impl SignedBy {
     pub fn name_for<'a>(&'a self, id: &'a str) -> &'a str {
         self.name.as_deref().unwrap_or(paths::file_name(id))
-    }
-}
-
-impl Rules for BTreeMap<String, Item> {
-    fn parse(top: &mut Fields<'_>, header: &'static str) -> Parsed<Self> {
-        top.section(header, parse::parse_item)
-    }
-
-    fn tables(&self) -> impl Iterator<Item = (String, Facts)> {
-        self.iter().map(|(name, it)| (name.clone(), it.facts()))
-    }
-
-    fn effect(old: &Self, new: &Self, change: &ChangedKey<'_>) -> Effect {
-        effect::of_key(old.get(change.name), new.get(change.name), change.key)
-    }
-
-    fn merge(sides: [&Self; 3], merger: &mut Merger) -> Self {
-        merger.entries(sides)
     }
 }

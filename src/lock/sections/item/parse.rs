@@ -2,24 +2,56 @@
 
 use std::collections::BTreeSet;
 
-use super::{Evidence, Exception, InstallerSource, Item, Origin, SignedBy, Source, Upstream};
+use super::items::Entry;
+use super::{
+    Evidence, Exception, InstallerSource, Item, Origin, SignedBy, Source, Upstream, Watched,
+};
 use crate::lock::fields::{Fields, Parsed};
 use crate::lock::profile::{FORMER, parse_profile};
 use crate::lock::source;
 use crate::lock::values::{any, checked, content, digest, not_blank, object, tier, time};
 use crate::lock::versions::parse_versions;
-use crate::model::behaviour::Access;
+use crate::model::behaviour::{Access, Behaviour};
 use crate::model::digest::{Digest, Form, Pin};
-use crate::model::item::Level;
+use crate::model::item::{Kind, Level};
 use crate::util::paths;
 use crate::util::words::{Word, parse as word};
 
-pub fn parse_item(id: &str, fields: &mut Fields<'_>) -> Parsed<(String, Item)> {
+pub(super) fn parse_entry(id: &str, fields: &mut Fields<'_>) -> Parsed<(String, Entry)> {
     let kind = fields.required("kind", word)?;
     let level = fields.required("level", |text| match Level::from_word(text) {
         Some(level) if level != Level::Unknown => Ok(level),
-        _ => Err("expected one of: pinned, signed, known".to_owned()),
+        _ => Err("expected one of: pinned, signed, known, watched".to_owned()),
     })?;
+    let entry = match level {
+        Level::Watched => Entry::Watched(parse_watched(id, kind, fields)?.into()),
+        _ => Entry::Pinned(parse_item(id, kind, level, fields)?.into()),
+    };
+    Ok((id.to_owned(), entry))
+}
+
+fn check_path(path: &str, fields: &Fields<'_>) -> Parsed<()> {
+    paths::check(path)
+        .map_err(|why| fields.problem(format!("this is not a path below the lock: {why}")))
+}
+
+fn parse_watched(id: &str, kind: Kind, fields: &mut Fields<'_>) -> Parsed<Watched> {
+    check_path(id, fields)?;
+    if let Some(key) = ["object", "content", "source", "signer"].iter().find(|it| fields.has(it)) {
+        return Err(fields.problem(format!(
+            "a watched item has no `{key}`; restore its level, and run `git trust watch`"
+        )));
+    }
+    Ok(Watched {
+        kind,
+        behaviour: parse_behaviour(fields)?,
+        programs: fields.optional("programs", content)?,
+        exception: parse_exception(fields)?,
+        reason: fields.optional("reason", any)?,
+    })
+}
+
+fn parse_item(id: &str, kind: Kind, level: Level, fields: &mut Fields<'_>) -> Parsed<Item> {
     let pin = Pin {
         object: fields.required("object", object)?,
         content: fields.required("content", content)?,
@@ -48,49 +80,52 @@ pub fn parse_item(id: &str, fields: &mut Fields<'_>) -> Parsed<(String, Item)> {
     // The name after `#` is free text. But `install` writes a vendored item to its whole id, so
     // there the whole id must be a safe path.
     let path = id.split_inclusive('#').next().filter(|_| files.is_none()).unwrap_or(id);
-    paths::check(path)
-        .map_err(|why| fields.problem(format!("this is not a path below the lock: {why}")))?;
+    check_path(path, fields)?;
     let (origin, acknowledged) = (parse_origin(fields)?, fields.optional("acknowledged", content)?);
     let (signed_by, reason) = (parse_signed_by(fields, level)?, fields.optional("reason", any)?);
-    let allowed: BTreeSet<_> = fields.list_of("allow", word)?;
-    let exception =
-        (!allowed.is_empty()).then(|| fields.required("allow-reason", not_blank)).transpose()?;
-    let exception = exception.map(|reason| Exception { allowed, reason });
-    let (capabilities, packages) =
-        (fields.list_of("capabilities", word)?, fields.list_of("packages", any)?);
+    let exception = parse_exception(fields)?;
+    let Behaviour { capabilities, packages, access } = parse_behaviour(fields)?;
     let bom = fields.optional("bom", content)?;
     let long = |text: &str| {
         digest(text).ok().filter(Digest::is_sha512).ok_or("expected 128 hex digits".to_owned())
     };
     let (sha512, versions) = (fields.optional("sha512", long)?, parse_versions(fields)?);
-    Ok((
-        id.to_owned(),
-        Item {
-            kind,
-            level,
-            pin,
-            sha512,
-            versions,
-            upstream: Upstream::of(files, origin),
-            signed_by,
-            capabilities,
-            packages,
-            access: parse_access(fields)?,
-            exception,
-            bom,
-            provenance: fields.optional("provenance", content)?,
-            acknowledged,
-            reason,
-        },
-    ))
+    Ok(Item {
+        kind,
+        level,
+        pin,
+        sha512,
+        versions,
+        upstream: Upstream::of(files, origin),
+        signed_by,
+        capabilities,
+        packages,
+        access,
+        exception,
+        bom,
+        provenance: fields.optional("provenance", content)?,
+        acknowledged,
+        reason,
+    })
 }
 
-fn parse_access(fields: &mut Fields<'_>) -> Parsed<Access> {
-    Ok(Access {
-        hosts: fields.list_of("hosts", any)?,
-        secrets: fields.list_of("secrets", any)?,
-        grants: fields.list_of("grants", any)?,
+fn parse_behaviour(fields: &mut Fields<'_>) -> Parsed<Behaviour> {
+    Ok(Behaviour {
+        capabilities: fields.list_of("capabilities", word)?,
+        packages: fields.list_of("packages", any)?,
+        access: Access {
+            hosts: fields.list_of("hosts", any)?,
+            secrets: fields.list_of("secrets", any)?,
+            grants: fields.list_of("grants", any)?,
+        },
     })
+}
+
+fn parse_exception(fields: &mut Fields<'_>) -> Parsed<Option<Exception>> {
+    let allowed: BTreeSet<_> = fields.list_of("allow", word)?;
+    let reason =
+        (!allowed.is_empty()).then(|| fields.required("allow-reason", not_blank)).transpose()?;
+    Ok(reason.map(|reason| Exception { allowed, reason }))
 }
 
 fn parse_installer(fields: &mut Fields<'_>) -> Parsed<Option<InstallerSource>> {
