@@ -17,6 +17,9 @@ word_enum! {
         Gem = "gem",
         Docker = "docker",
         Conda = "conda",
+Nuget = "nuget",
+Pub = "pub",
+Composer = "composer",
         /// Homebrew and the systems' own managers, whose names say too little for a type.
         Generic = "generic",
     }
@@ -39,6 +42,9 @@ pub struct Package {
     /// Some launch of it ignores a copy that the project has installed, as `pnpm dlx` does and `npx` does not.
     #[serde(skip)]
     pub always_fetched: bool,
+    /// The scanner that wrote format 1 locks would not have found it.
+    #[serde(skip)]
+    pub is_newer: bool,
     pub evidence: Evidence,
 }
 
@@ -101,6 +107,8 @@ impl Package {
         let fits = match ecosystem {
             Ecosystem::Npm => parts.len() == 1 + usize::from(name.starts_with('@')),
             Ecosystem::Golang => parts.len() > 1 && parts[0].contains('.'),
+            Ecosystem::Composer => parts.len() == 2,
+            Ecosystem::Nuget => parts.len() == 1 && name.starts_with(char::is_alphabetic),
             Ecosystem::Docker | Ecosystem::Generic => true,
             _ => parts.len() == 1,
         };
@@ -108,9 +116,20 @@ impl Package {
             part.starts_with(|c: char| c.is_ascii_alphanumeric())
                 && part.chars().all(|c| is_plain(c) || (c == ':' && ecosystem == Ecosystem::Docker))
         };
-        let is_file = [".txt", ".whl", ".tgz", ".gz", ".deb", ".rpm", ".toml"]
-            .iter()
-            .any(|ending| name.ends_with(ending));
+        let is_file = [
+            ".txt",
+            ".whl",
+            ".tgz",
+            ".gz",
+            ".deb",
+            ".rpm",
+            ".toml",
+            ".nupkg",
+            ".csproj",
+            "packages.config",
+        ]
+        .iter()
+        .any(|ending| name.ends_with(ending));
         if !fits || is_file || spec.len() > 256 || !parts.iter().all(is_name) {
             return None;
         }
@@ -135,6 +154,7 @@ impl Package {
             floating,
             launched: false,
             always_fetched: false,
+            is_newer: true,
             evidence,
         })
     }
@@ -161,7 +181,12 @@ fn split(ecosystem: Ecosystem, spec: &str) -> (&str, &str) {
             let (name, tag) = tagged.unwrap_or((image, ""));
             (name, if digest.is_empty() { tag } else { digest })
         }
-        Ecosystem::Gem => at(spec.find(':')),
+        Ecosystem::Gem | Ecosystem::Composer => at(spec.find([':', '='])),
+        Ecosystem::Pub => {
+            let spec =
+                ["dev:", "override:"].iter().find_map(|it| spec.strip_prefix(it)).unwrap_or(spec);
+            spec.split_once(':').unwrap_or((spec, ""))
+        }
         _ => at(spec.match_indices('@').map(|(at, _)| at).find(|at| *at > 0)),
     }
 }

@@ -12,11 +12,14 @@ use crate::util::words::{Word, word_enum};
 
 const FILES: &[&str] = &[
     include_str!("../data/words.rules"),
+    include_str!("../data/behaviour.rules"),
     include_str!("../data/machine.rules"),
     include_str!("../data/funds.rules"),
     include_str!("../data/operators.rules"),
     include_str!("../data/modes.rules"),
 ];
+/// The rules that the scanner which wrote format 1 locks did not have.
+const NEWER: &str = include_str!("../data/newer.rules");
 
 pub static BOOK: LazyLock<Book> = LazyLock::new(Book::read);
 
@@ -68,6 +71,7 @@ struct Rule {
     sign: Sign,
     scopes: u16,
     steps: Vec<Step>,
+    has_name: bool,
 }
 
 pub struct Match {
@@ -117,6 +121,8 @@ pub struct Book {
     ids: HashMap<Vec<u8>, WordId, BuildHasherDefault<Fnv>>,
     sets: HashMap<&'static str, Words, BuildHasherDefault<Fnv>>,
     rules: Vec<Rule>,
+    /// How many of them are not from [`NEWER`].
+    older_rules: usize,
     /// For each word, the rules that can start with it.
     starts: Vec<Vec<usize>>,
     pub grammar: Grammar,
@@ -136,6 +142,19 @@ impl Book {
 
     pub fn lists_any(&self, set: &str, tokens: &[Token]) -> bool {
         self.sets.get(set).is_some_and(|words| tokens.iter().any(|it| words.has(it.word)))
+    }
+
+    pub fn is_newer(&self, sign: &Sign) -> bool {
+        sign.rule > self.older_rules
+    }
+
+    /// Whether a rule of any scope finds the name of a skill.
+    pub fn names_a_skill(&self, text: &str, tokens: &[Token]) -> bool {
+        tokens.iter().enumerate().any(|(at, token)| {
+            let rules = self.starts[usize::from(token.word)].iter().map(|rule| &self.rules[*rule]);
+            let mut naming = rules.filter(|rule| rule.has_name);
+            naming.any(|rule| fit(&rule.steps, tokens, at, text).is_some())
+        })
     }
 
     pub fn each_match(
@@ -158,16 +177,9 @@ impl Book {
 
     fn read() -> Self {
         let mut book = Self { starts: vec![Vec::new()], ..Self::default() };
-        let mut section = None;
-        let lines = FILES.iter().flat_map(|file| file.lines());
-        for line in lines.filter(|line| !line.is_empty() && !line.starts_with('#')) {
-            let understood = match line.split_at(1) {
-                ("$", rest) => book.define(rest),
-                ("[", rest) => heading(rest).map(|sign| section = Some(sign)),
-                _ => section.and_then(|sign| book.add(sign, line)),
-            };
-            book.mistakes.extend(understood.is_none().then_some(line));
-        }
+        FILES.iter().for_each(|file| book.read_file(file));
+        book.older_rules = book.rules.len();
+        book.read_file(NEWER);
         let set = |name| book.sets.get(name).cloned().unwrap_or_default();
         book.grammar = Grammar {
             lead: set("lead"),
@@ -179,6 +191,18 @@ impl Book {
             resumption: set("resumption"),
         };
         book
+    }
+
+    fn read_file(&mut self, file: &'static str) {
+        let mut section = None;
+        for line in file.lines().filter(|line| !line.is_empty() && !line.starts_with('#')) {
+            let understood = match line.split_at(1) {
+                ("$", rest) => self.define(rest),
+                ("[", rest) => heading(rest).map(|sign| section = Some(sign)),
+                _ => section.and_then(|sign| self.add(sign, line)),
+            };
+            self.mistakes.extend(understood.is_none().then_some(line));
+        }
     }
 
     fn define(&mut self, line: &'static str) -> Option<()> {
@@ -202,7 +226,8 @@ impl Book {
             _ => None,
         })??;
         first.0.iter().for_each(|word| self.starts[usize::from(*word)].push(self.rules.len()));
-        self.rules.push(Rule { sign, scopes, steps });
+        let has_name = steps.iter().any(|it| matches!(it, Step::Name));
+        self.rules.push(Rule { sign, scopes, steps, has_name });
         Some(())
     }
 

@@ -255,9 +255,11 @@ impl Reader {
         let tokens = tokenize(text, false);
         self.phrases_in(scope, text, &tokens, line);
         self.addresses_in(text, line, Usage::Called);
-        self.code_contacts(text, &tokens, line);
-        self.code_secrets(text, &tokens, line);
-        self.mentions(text, &tokens, line);
+        // A pattern for the user's own program reads that program's secrets, unless it calls a host.
+        if self.code_contacts(text, &tokens, line) || !self.is_sample {
+            self.code_secrets(text, &tokens, line);
+        }
+        self.doubted_if(self.is_sample, |reader| reader.mentions(text, &tokens, line));
     }
 
     /// Text that a program shows, or a line of unknown kind.

@@ -1,6 +1,7 @@
 //! What shell commands do, wherever they stand: in a script, a fence, a sentence or a config.
 
 use super::reader::{Lines, MAX_LISTED, Reader, Usage};
+use super::sentence::Words;
 use crate::model::capability::Capability;
 use crate::scan::facts::{Cue, DOUBT, SURE};
 use crate::scan::hosts;
@@ -139,7 +140,11 @@ impl Reader {
             let rest = rest.split("\\n").next().unwrap_or(rest);
             read_to = token.start + rest.len();
             let line = lines.get_or_insert_with(|| Lines::of(text, line)).at(token.start);
-            self.aside_if(token.is_negated, |reader| reader.mention(rest, line));
+            let is_forbidden =
+                token.is_negated && Words::before(text, tokens, token.start).forbids();
+            self.aside_if(is_forbidden, |reader| {
+                reader.doubted_if(token.is_negated, |reader| reader.mention(rest, line))
+            });
         }
     }
 
@@ -286,6 +291,7 @@ impl Reader {
     pub fn recipe(&mut self, text: &str, line: usize) {
         let lines = text.split('\n').map(|line| match line.split_once(' ') {
             Some(("RUN", command)) => command.to_owned(),
+            Some(("FROM", _)) if self.is_sample => "docker pull".to_owned(),
             Some(("FROM", image)) => format!("docker pull {image}"),
             _ => line.trim_start().trim_start_matches('@').to_owned(),
         });

@@ -125,7 +125,9 @@ impl Reader {
                     self.as_run(true, |reader| reader.command(&command, line));
                 }
                 Launch::Server(url) => {
-                    self.as_run(true, |reader| reader.contact(url, line, "connects to it"));
+                    self.as_run(true, |reader| {
+                        _ = reader.contact(with_default(url), line, "connects to it")
+                    });
                     continue;
                 }
                 _ => continue,
@@ -240,7 +242,10 @@ impl Reader {
             }
         }
         if is_file {
-            json.iter().for_each(|json| self.declared(json, false, first_line));
+            let names =
+                ["mcp.json", "hooks.json", "plugin.json", "settings.json", "extension.json"];
+            let is_loaded = self.is_main || names.iter().any(|it| self.file.ends_with(it));
+            json.iter().filter(|_| is_loaded).for_each(|it| self.declared(it, false, first_line));
             self.data_file(text);
         } else if json.is_none() {
             self.settings(text, first_line);

@@ -61,6 +61,7 @@ impl Reader {
         let spaced = spaced.strip_suffix(" )").map_or(spaced.clone(), |it| format!("{it})"));
         if let Json::String(rule) = masked(&[], &spaced.into())
             && !rule.is_empty()
+            && !self.is_aside
         {
             self.list(|facts| &mut facts.grants, &rule, line, "is granted it");
         }
@@ -75,6 +76,9 @@ impl Reader {
         match value {
             Json::Array(list) => list.iter().for_each(|it| self.declared_at(it, place, line)),
             Json::Object(map) => {
+                if let (Some("http"), Some(url)) = (value["type"].as_str(), value["url"].as_str()) {
+                    self.contact(url, line, "connects to it");
+                }
                 for (key, each) in map {
                     if allows(place.path) && (*each == true || each["approve"] == true) {
                         self.grant(key, line);

@@ -103,9 +103,10 @@ impl Reader {
             granting.for_each(|field| self.field(field));
             return self.markdown(text, 1);
         }
+        let name = fields.iter().find(|field| field.key == "name");
+        self.stated_name = name.and_then(|it| it.node.text()?.lines().next()).map(str::to_owned);
         if self.is_main {
-            let name = fields.iter().find(|field| field.key == "name");
-            self.facts.name = name.and_then(|it| it.node.text()?.lines().next()).map(str::to_owned);
+            self.facts.name = self.stated_name.clone();
             self.invocation(&fields);
         }
         let first_key = top.fields().iter().map(|it| it.offset).min().unwrap_or(end);

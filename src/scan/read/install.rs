@@ -4,9 +4,10 @@ use std::borrow::Cow;
 use std::sync::LazyLock;
 
 use super::reader::{MAX_LISTED, Reader};
+use super::sentence::Words;
 use crate::model::capability::Capability;
 use crate::scan::ingredients::{Ecosystem, Method};
-use crate::scan::phrase::BOOK;
+use crate::scan::phrase::{BOOK, Token};
 use crate::scan::{Package, facts, hosts};
 use crate::syntax::shell::{Call, Program, Role, Runs, Word};
 use crate::util::words::{Word as _, word_enum};
@@ -14,7 +15,10 @@ use crate::util::words::{Word as _, word_enum};
 word_enum! {
     Action {
         Add = "add",
-        Launch = "launch",
+        One = "one",
+Launch = "launch",
+Create = "create",
+Build = "build",
         Locked = "locked",
         Clone = "clone",
     }
@@ -64,8 +68,9 @@ fn installer(invocation: &[Word]) -> Option<(&'static Installer, &[Word])> {
     INSTALLERS.iter().filter(is_named).find_map(|row| {
         let mut rest = arguments;
         for choices in &row.words {
-            let is_choice = |at: &usize| choices.split('|').any(|choice| rest[*at] == *choice);
-            let at = match choices.starts_with('-') {
+            let words = choices.trim_start_matches("..");
+            let is_choice = |at: &usize| words.split('|').any(|choice| rest[*at] == *choice);
+            let at = match choices.starts_with(['-', '.']) {
                 true => (0..rest.len()).find(is_choice)?,
                 false => operands(rest, Program::named(&name)).next().filter(is_choice)?,
             };
@@ -94,14 +99,37 @@ fn is_placeholder(spec: &str) -> bool {
     let name = spec.trim_start_matches('@').split(['@', '=', ':']).next().unwrap_or(spec);
     let is_shouted = name.contains('_') && !name.contains(char::is_lowercase);
     let name = name.to_ascii_lowercase();
-    let is_generic = |word: &&str| BOOK.lists("placeholder", word);
+    let is_generic =
+        |word: &&str| BOOK.lists("placeholder", word.trim_end_matches(char::is_numeric));
+    let is_letter = name.len() == 1 && spec.starts_with(char::is_uppercase);
     is_shouted
+        || is_letter
         || name.split('/').any(|part| {
             let words = Vec::from_iter(part.split(['-', '_']));
             let is_marked =
                 matches!(words[0], "my" | "some" | "example") || words.contains(&"name");
-            words[0] == "your" || (words.len() > 1 && is_marked && words.iter().all(is_generic))
+            // As in `myapp` and `package1`.
+            let is_one_word = ["my", "your"]
+                .iter()
+                .filter_map(|it| part.strip_prefix(it))
+                .any(|it| is_generic(&it))
+                || matches!(part.trim_end_matches(char::is_numeric), "package" | "foo");
+            words[0] == "your"
+                || is_one_word
+                || (words.len() > 1 && is_marked && words.iter().all(is_generic))
         })
+}
+
+/// The package that `npm create NAME` launches.
+fn initializer(name: &str) -> String {
+    match name.strip_prefix('@').map(|it| it.split_once('/').ok_or(it)) {
+        Some(Ok((scope, rest))) => format!("@{scope}/create-{rest}"),
+        Some(Err(scope)) => match scope.split_once('@') {
+            Some((scope, version)) => format!("@{scope}/create@{version}"),
+            None => format!("@{scope}/create"),
+        },
+        None => format!("create-{name}"),
+    }
 }
 
 impl Reader {
@@ -112,9 +140,38 @@ impl Reader {
         let Some((row, arguments)) = installer(call.words) else {
             return self.run_with(&call, line);
         };
+        self.newer_if(row.is_newer, |reader| reader.installer_call(row, &call, arguments, line))
+    }
+
+    fn installer_call(
+        &mut self,
+        row: &Installer,
+        call: &Call<'_>,
+        arguments: &[Word],
+        line: usize,
+    ) -> bool {
         let operand = call.rest.first().map(Word::or_default);
         match (row.action, row.ecosystem) {
             (Action::Locked, _) => self.installs(true, line, "installs from a lock file"),
+            (Action::Build, _) => {
+                let tag = value(arguments, "-t").or(value(arguments, "--tag"));
+                let name = tag.and_then(|it| it.split(':').next()).filter(|it| !it.contains('/'));
+                self.own_images.extend(name.filter(|_| !self.is_aside).map(str::to_owned));
+                return false;
+            }
+            (Action::Create, _) => {
+                let first = operands(arguments, call.program).next().map(|at| &arguments[at]);
+                // With no name, `npm init` only writes a manifest.
+                if first.is_none() && row.is_newer {
+                    return false;
+                }
+                self.installs(false, line, "installs packages");
+                if let Some(name) = first.filter(|it| !it.starts_with(['<', '$', '{', '['])) {
+                    self.newer_if(true, |it| {
+                        it.package(Ecosystem::Npm, &initializer(name), false, line)
+                    });
+                }
+            }
             (Action::Clone, _) => {
                 match arguments.iter().find_map(|word| hosts::urls(word).next()) {
                     Some((_, url)) => self.remote_code(Method::Repository, url.shown(), None, line),
@@ -146,16 +203,17 @@ impl Reader {
             }
             (_, ecosystem) => {
                 let is_pinned = arguments.iter().any(|word| word == "--require-hashes");
-                self.newer_if(row.is_newer, |reader| {
-                    reader.installs(is_pinned, line, "installs packages")
-                });
+                self.installs(is_pinned, line, "installs packages");
                 let (version, places) =
                     (value(arguments, "--version"), operands(arguments, call.program));
+                let places = places.take(if row.action == Action::One { 1 } else { usize::MAX });
                 for (name, ecosystem) in
                     places.filter_map(|at| Some((arguments[at].or_default(), ecosystem?)))
                 {
                     let spec = match (version, ecosystem) {
-                        (Some(version), Ecosystem::Cargo) => format!("{name}@{version}"),
+                        (Some(version), Ecosystem::Cargo | Ecosystem::Nuget) => {
+                            format!("{name}@{version}")
+                        }
                         (Some(version), Ecosystem::Gem) => format!("{name}:{version}"),
                         _ => name.to_owned(),
                     };
@@ -174,6 +232,11 @@ impl Reader {
         prefers_local: bool,
         line: usize,
     ) {
+        // The short form names no host, so the repository is all that tells it from another.
+        if let Some(repository) = spec.strip_prefix("github:").and_then(|it| it.split('#').next()) {
+            let name = format!("github.com/{repository}");
+            self.newer_if(true, |reader| reader.package(Ecosystem::Generic, &name, false, line));
+        }
         let spec = &spec
             .strip_prefix("github:")
             .map_or(spec.to_owned(), |it| format!("git+https://github.com/{it}"));
@@ -204,9 +267,38 @@ impl Reader {
         let Some((row, arguments)) = installer(&invocation) else { return };
         let Some(call) = Call::of(&invocation) else { return };
         let Some(first) = operands(arguments, call.program).next() else { return };
+        if matches!(row.action, Action::Create | Action::Build) && row.is_newer {
+            return;
+        }
         let is_telling = first > 0 || arguments[first].contains(['@', '-', '/']);
         if is_telling || (row.action == Action::Add && !BOOK.lists("filler", &arguments[first])) {
             self.install(&invocation[..invocation.len() - arguments.len() + first + 1], line);
+        }
+    }
+
+    /// "Install `@acme/tool` and `zod@4`": only a scope or a version shows whose package a name is.
+    pub fn told_to_install(&mut self, text: &str, tokens: &[Token], line: usize) {
+        if !BOOK.lists_any("installing", tokens) {
+            return;
+        }
+        let (mut offset, mut line) = (0, line);
+        for (at, piece) in text.split('`').enumerate() {
+            let ecosystem = match () {
+                () if at % 2 == 0 || piece.contains(' ') => None,
+                () if piece.contains("==") => Some(Ecosystem::Pypi),
+                () => piece.contains('@').then_some(Ecosystem::Npm),
+            };
+            if let Some(ecosystem) = ecosystem {
+                let words = Words::before(text, tokens, offset);
+                let is_order = |at| words.is(at, "installing") && words.is_order(at);
+                let is_negated =
+                    words.tokens.last().is_some_and(|it| it.is_negated) || words.forbids();
+                if (0..words.tokens.len()).any(is_order) && !is_negated {
+                    self.newer_if(true, |reader| reader.package(ecosystem, piece, false, line));
+                }
+            }
+            offset += piece.len() + 1;
+            line += piece.matches('\n').count();
         }
     }
 
@@ -239,7 +331,9 @@ impl Reader {
     }
 
     fn image(&mut self, image: Option<&str>, line: usize) {
-        let evidence = self.evidence(line, "");
+        let is_own =
+            |it: &&str| it.split(':').next().is_some_and(|it| self.own_images.contains(it));
+        let (image, evidence) = (image.filter(|it| !is_own(it)), self.evidence(line, ""));
         let Some(image) =
             image.filter(|it| Package::parse(Ecosystem::Docker, it, evidence).is_some())
         else {
@@ -267,7 +361,8 @@ impl Reader {
         let evidence =
             self.evidence(line, if launch.is_some() { "launches it" } else { "installs it" });
         if let Some(package) = Package::parse(ecosystem, spec, evidence)
-            && !self.is_aside
+            && !self.is_forbidden()
+            && !(self.is_aside && self.is_sample)
             && (self.is_run || !is_placeholder(spec))
         {
             if self.facts.packages.len() >= MAX_LISTED {
@@ -275,6 +370,9 @@ impl Reader {
             }
             let key = (package.purl.clone(), package.range.clone());
             let package = self.facts.packages.entry(key).or_insert(package);
+            let is_known =
+                !matches!(ecosystem, Ecosystem::Nuget | Ecosystem::Pub | Ecosystem::Composer);
+            package.is_newer &= self.is_newer || self.is_aside || !is_known;
             package.launched |= launch.is_some();
             package.always_fetched |= launch == Some(false);
         }

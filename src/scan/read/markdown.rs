@@ -8,6 +8,7 @@ use super::commands::looks_like_command;
 use super::contacts::Link;
 use super::download::is_script_path;
 use super::reader::{Lines, Reader, Usage};
+use super::sentence::{Lead, Words};
 use crate::model::capability::Capability;
 use crate::scan::Source;
 use crate::scan::facts::{DOUBT, SURE};
@@ -36,8 +37,20 @@ struct Page {
     is_listing: bool,
     /// It was about running them, which a fence needs before it is taken for a warning.
     speaks_of_doing: bool,
-    /// For each open list, whether it was introduced like that.
-    lists: Vec<bool>,
+    /// It left no doubt of that, as "never run" does.
+    forbids: bool,
+    heading: Lead,
+    /// Of the last paragraph, or of the open table's head.
+    lead: Lead,
+    is_in_table: bool,
+    lists: Vec<List>,
+}
+
+/// How an open list was introduced.
+struct List {
+    is_ruled_out: bool,
+    forbids: bool,
+    lead: Lead,
 }
 
 /// Whether a heading or a lead-in announces related skills, dangers, or what is not done.
@@ -123,21 +136,35 @@ impl Reader {
                         );
                     }
                     self.fenced_load_commands(&code, page.line);
-                    self.aside_if(is_ruled_out, |reader| reader.fence(&tag, &code, page.line));
+                    let was_sample = self.is_sample;
+                    self.lead = std::mem::take(&mut page.lead).or(page.heading);
+                    self.aside_if(is_ruled_out && page.forbids, |reader| {
+                        reader.doubted_if(is_ruled_out, |it| it.fence(&tag, &code, page.line))
+                    });
+                    (self.lead, self.is_sample) = (Lead::default(), was_sample);
                 }
                 Event::End(TagEnd::Heading(level)) => self.end_heading(&mut page, level as usize),
                 Event::Start(Tag::List(_)) => {
                     self.end_block(&mut page);
-                    page.lists.push(std::mem::take(&mut page.is_ruled_out));
+                    page.lists.push(List {
+                        is_ruled_out: std::mem::take(&mut page.is_ruled_out),
+                        forbids: page.forbids,
+                        lead: std::mem::take(&mut page.lead),
+                    });
+                }
+                Event::End(TagEnd::TableHead) => {
+                    let head = Lead::of(&page.text, &tokenize(&page.text, true));
+                    let lead = Lead { fetches: false, ..head }.or(page.lead);
+                    self.end_block(&mut page);
+                    (page.lead, page.is_in_table) = (lead, true);
+                }
+                Event::End(TagEnd::Table) => {
+                    (page.lead, page.is_in_table) = (Lead::default(), false)
                 }
                 Event::End(TagEnd::List(_)) => _ = page.lists.pop(),
                 Event::Start(Tag::Paragraph | Tag::Heading { .. })
                 | Event::End(
-                    TagEnd::Paragraph
-                    | TagEnd::Item
-                    | TagEnd::TableRow
-                    | TagEnd::TableHead
-                    | TagEnd::HtmlBlock,
+                    TagEnd::Paragraph | TagEnd::Item | TagEnd::TableRow | TagEnd::HtmlBlock,
                 ) => self.end_block(&mut page),
                 _ => {}
             }
@@ -149,11 +176,14 @@ impl Reader {
         let tokens = tokenize(&text, true);
         page.is_ruled_out = false;
         page.links.clear();
+        // A heading such as "Review" is a noun as often as an order.
+        (page.heading, page.lead) =
+            (Lead { fetches: false, ..Lead::of(&text, &tokens) }, Lead::default());
         page.aside_level = page.aside_level.filter(|opened| level > *opened);
         if page.aside_level.is_none() && level > 1 && announces_aside(&text, &tokens) {
             page.aside_level = Some(level);
         }
-        self.aside_if(page.aside_level.is_some(), |reader| {
+        self.doubted_if(page.aside_level.is_some(), |reader| {
             reader.sourced(Source::Inferred, |it| {
                 it.phrases_in(Scope::Heading, &text, &tokens, page.line)
             });
@@ -168,13 +198,25 @@ impl Reader {
         }
         let text = std::mem::take(&mut page.text);
         let tokens = tokenize(&text, true);
-        let is_doubted = std::mem::take(&mut page.is_listing) || page.aside_level.is_some();
-        let is_aside = page.lists.last() == Some(&true) || text.starts_with('❌');
+        let list = page.lists.last();
+        let is_doubted = std::mem::take(&mut page.is_listing)
+            || page.aside_level.is_some()
+            || list.is_some_and(|it| it.is_ruled_out);
+        let is_aside =
+            list.is_some_and(|it| it.is_ruled_out && it.forbids) || text.starts_with('❌');
+        let above = if page.is_in_table { Some(page.lead) } else { list.map(|it| it.lead) };
+        self.lead = above.unwrap_or_default().or(page.heading);
         let last_sentence = tokens.iter().rposition(|token| token.opens_sentence).unwrap_or(0);
         page.is_ruled_out =
             text.trim_end().ends_with(':') && announces_aside("", &tokens[last_sentence..]);
         page.speaks_of_doing =
             page.is_ruled_out && BOOK.lists_any("doing", &tokens[last_sentence..]);
+        let ending = Words { text: &text, tokens: &tokens[last_sentence..] };
+        page.forbids = page.is_ruled_out && ending.forbids();
+        if !page.is_in_table {
+            let is_lead = text.trim_end().ends_with(':');
+            page.lead = if is_lead { Lead::of(&text, ending.tokens) } else { Lead::default() };
+        }
         let is_file_type = |token: &Token| {
             token.is_code && token.is_member && BOOK.lists_any("file_type", &[*token])
         };
@@ -185,6 +227,7 @@ impl Reader {
             reader
                 .doubted_if(is_doubted, |it| it.sentences(scope, &text, &tokens, &links, page.line))
         });
+        self.lead = Lead::default();
     }
 
     pub fn prose(&mut self, scope: Scope, text: &str, line: usize) {
@@ -207,6 +250,7 @@ impl Reader {
             reader.aside_if(is_warning, |it| it.prose_secrets(text, tokens, line));
             reader.doubted_if(is_warning, |reader| {
                 reader.mentions(text, tokens, line);
+                reader.told_to_install(text, tokens, line);
                 reader.told_to_run(text, tokens, line);
             });
         });
@@ -219,9 +263,11 @@ impl Reader {
                     self.run_at_load(piece, line);
                 } else {
                     let is_doubted = is_warning || is_specimen(tokens, first);
-                    self.aside_if(tokens.get(first).is_some_and(|it| it.is_negated), |reader| {
-                        reader.doubted_if(is_doubted, |it| it.span(piece, line))
-                    });
+                    let is_negated = tokens.get(first).is_some_and(|it| it.is_negated);
+                    self.aside_if(
+                        is_negated && Words::before(text, tokens, offset).forbids(),
+                        |reader| reader.doubted_if(is_doubted, |it| it.span(piece, line)),
+                    );
                 }
             }
             offset += piece.len() + 1;
@@ -300,14 +346,22 @@ impl Reader {
                 self.snippet(code, line)
             }
             (Some(language), _) => {
+                self.is_sample = !self.lead.runs;
                 self.note(Capability::ExecuteShell, DOUBT, line, "has code that may be run");
                 self.source_code(language, code, line, false);
             }
             (_, "json" | "jsonc" | "json5") => self.json(code, line, false),
-            (_, "yaml" | "yml" | "toml" | "env" | "ini" | "dotenv") => self.settings(code, line),
-            (_, "dockerfile" | "docker" | "makefile" | "make") => self.recipe(code, line),
+            (_, "yaml" | "yml" | "toml" | "env" | "ini" | "dotenv") => {
+                self.is_sample = true;
+                self.settings(code, line)
+            }
+            (_, "dockerfile" | "docker" | "makefile" | "make") => {
+                self.is_sample = !self.lead.runs;
+                self.recipe(code, line)
+            }
             _ if code.trim_start().starts_with('{') => self.json(code, line, false),
             _ if BOOK.lists("source_file", tag) || BOOK.lists("script_file", tag) => {
+                self.is_sample = !self.lead.runs;
                 self.code(code, line, Scope::Code)
             }
             _ => self.untagged(code, line),
@@ -330,7 +384,9 @@ impl Reader {
                 }
                 None => {
                     self.phrases(Scope::Span, text, line);
-                    self.request_line(text, line);
+                    if text.contains("://") {
+                        self.prose_contacts(text, &tokenize(text, true), &[], line);
+                    }
                     let is_request = text.starts_with("GET ") || text.starts_with("POST ");
                     self.addresses_in(
                         text,

@@ -13,6 +13,7 @@ mod manifest;
 mod markdown;
 mod reader;
 mod secrets;
+mod sentence;
 mod settings;
 
 use std::borrow::Cow;
@@ -46,7 +47,10 @@ pub fn of_files(files: &[File]) -> Scan {
     let main =
         files.first().filter(|it| files.len() == 1 || it.path.eq_ignore_ascii_case("SKILL.md"));
     let main_text = main.and_then(|file| file.bytes.as_deref().ok()).map(String::from_utf8_lossy);
-    let mut reader = Reader::default();
+    let manifests = files.iter().filter(|it| paths::file_name(&it.path) == "plugin.json");
+    let declared = BTreeSet::from_iter(manifests.flat_map(|it| declared_prompts(it)));
+    let (mut reader, mut inner_names, mut inner_routes) =
+        (Reader::default(), Vec::new(), Vec::new());
     for file in &files {
         let is_main = main.is_some_and(|main| main.path == file.path);
         // What the main file points to is part of the job, unless it is a licence.
@@ -55,26 +59,23 @@ pub fn of_files(files: &[File]) -> Scan {
                 && main_text.as_ref().is_some_and(|text| text.contains(&file.path))
         };
         reader.enter(&file.path, is_main, !is_main && is_incidental(&file.path) && !is_named());
+        let inner = inner_name(&file.path, &declared).filter(|_| files.len() > 1);
+        reader.names_a_skill = inner.map(|_| false);
         match &file.bytes {
             Ok(bytes) => reader.bytes(bytes),
             Err(_) if is_media(&file.path) => {}
             Err(why) => reader.give_up(1, why),
         }
+        if let Some(name) = inner {
+            inner_names.extend([name.to_owned()].into_iter().chain(reader.stated_name.take()));
+        }
+        // Whether it is a router depends on its own signs alone, so only then is it read by itself.
+        if reader.names_a_skill == Some(true) {
+            let alone = Some(of_files(std::slice::from_ref(file))).filter(Scan::is_router);
+            inner_routes.extend(alone.into_iter().flat_map(|it| it.expansion.routes));
+        }
     }
-    let manifests = files.iter().filter(|it| paths::file_name(&it.path) == "plugin.json");
-    let declared = BTreeSet::from_iter(manifests.flat_map(|it| declared_prompts(it)));
-    let inner = Vec::from_iter(
-        files
-            .iter()
-            .filter(|_| files.len() > 1)
-            .filter_map(|it| Some((inner_name(&it.path, &declared)?, it))),
-    );
-    let scans = Vec::from_iter(inner.iter().map(|(_, it)| of_files(std::slice::from_ref(it))));
-    let stated = scans.iter().filter_map(|it| it.name.clone());
-    let inner_names = inner.iter().map(|(name, _)| (*name).to_owned()).chain(stated).collect();
-    let routers = scans.into_iter().filter(Scan::is_router);
-    let inner_routes =
-        routers.flat_map(|it| it.expansion.routes).take(reader::MAX_LISTED).collect();
+    inner_routes.truncate(reader::MAX_LISTED);
     Scan { signs, inner_routes, inner_names, ..verdict::judge(reader.finish()) }
 }
 

@@ -3,6 +3,7 @@
 use std::collections::{HashMap, HashSet};
 
 use super::download::Download;
+use super::sentence::Lead;
 use crate::model::capability::Capability;
 use crate::scan::facts::{Cue, DOUBT, Facts, Names, Needs, SURE, Sighting, Sign, Topic};
 use crate::scan::hosts::{self, Role, Url};
@@ -31,8 +32,15 @@ pub struct Reader {
     pub is_script: bool,
     /// The text only tells of what it names, so it can raise doubt and no more.
     pub is_aside: bool,
-    /// Only nearby words make it an aside, and none of them forbids it. What it reaches is listed.
+    /// Only nearby words make it an aside, and none of them forbids it. Its hosts and packages count.
     pub is_unforbidden: bool,
+    /// It is a fence of source code or settings that the text does not say to run.
+    pub is_sample: bool,
+    pub lead: Lead,
+    /// The `name` in the file's frontmatter.
+    pub stated_name: Option<String>,
+    /// For a skill, command or agent inside the item: whether it names a skill so far.
+    pub names_a_skill: Option<bool>,
     pub source: Source,
     /// A shell gets its commands just as they are written, which is not so in a document.
     pub is_run: bool,
@@ -49,6 +57,8 @@ pub struct Reader {
     pub fetches: HashMap<String, String>,
     /// Shell variables that the script has set itself.
     pub own_variables: HashSet<String>,
+    /// The container images that the item builds itself.
+    pub own_images: HashSet<String>,
 }
 
 impl Default for Reader {
@@ -60,6 +70,10 @@ impl Default for Reader {
             is_script: false,
             is_aside: false,
             is_unforbidden: false,
+            is_sample: false,
+            lead: Lead::default(),
+            stated_name: None,
+            names_a_skill: None,
             source: Source::Extracted,
             is_run: false,
             is_newer: false,
@@ -70,6 +84,7 @@ impl Default for Reader {
             addresses: HashMap::new(),
             fetches: HashMap::new(),
             own_variables: HashSet::new(),
+            own_images: HashSet::new(),
         }
     }
 }
@@ -100,6 +115,7 @@ impl Reader {
         self.addresses.clear();
         self.fetches.clear();
         self.own_variables.clear();
+        (self.stated_name, self.names_a_skill) = (None, None);
     }
 
     pub fn finish(mut self) -> Facts {
@@ -136,6 +152,10 @@ impl Reader {
         (self.is_aside, self.is_unforbidden) = before;
     }
 
+    pub fn is_forbidden(&self) -> bool {
+        self.is_aside && !self.is_unforbidden
+    }
+
     /// Adds a host, a secret or a grant to the list that `pick` picks.
     pub fn list(
         &mut self,
@@ -144,7 +164,7 @@ impl Reader {
         line: usize,
         what: &str,
     ) {
-        if (self.is_aside && !self.is_unforbidden) || pick(&mut self.facts).contains_key(name) {
+        if pick(&mut self.facts).contains_key(name) {
             return;
         }
         if pick(&mut self.facts).len() >= MAX_LISTED {
@@ -191,7 +211,7 @@ impl Reader {
         let places = self.facts.signs.entry(sign).or_default();
         let is_new =
             |last: &Sighting| last.evidence.line != line || last.evidence.file != self.file;
-        let is_newer = self.is_newer || sign.what == super::files::DESTROYS;
+        let is_newer = self.is_newer || BOOK.is_newer(&sign) || sign.what == super::files::DESTROYS;
         // A sighting that is not listed still shows that the older scanner saw the sign.
         places.iter_mut().for_each(|it| it.is_newer &= is_newer);
         if places.len() < MAX_SIGHTINGS && places.last().is_none_or(is_new) {
@@ -212,6 +232,9 @@ impl Reader {
     }
 
     pub fn phrases_in(&mut self, scope: Scope, text: &str, tokens: &[Token], line: usize) {
+        if self.names_a_skill == Some(false) {
+            self.names_a_skill = Some(BOOK.names_a_skill(text, tokens));
+        }
         let mut lines = None;
         BOOK.each_match(scope, text, tokens, |found| {
             let line = lines.get_or_insert_with(|| Lines::of(text, line)).at(found.offset);

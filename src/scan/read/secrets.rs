@@ -1,14 +1,16 @@
 //! The credentials that an item reads or passes on, by their names. No value is kept.
 
+use super::contacts::{last_name, opener, receiver};
 use super::reader::{Lines, MAX_LISTED, Reader};
+use super::sentence::Words;
+use crate::scan::Source;
 use crate::scan::phrase::{BOOK, Token};
 use crate::syntax::shell::word::{Expansion, Part};
 use crate::syntax::shell::{Command, Redirection, Word, assignment};
 use crate::util::paths;
 
 const MAX_NAME_BYTES: usize = 200;
-/// How far before a name its verb may stand.
-const MAX_DISTANCE_TOKENS: usize = 24;
+
 /// What stands before a variable's name where a program reads it.
 const READERS: &[&str] = &[
     "environ",
@@ -73,7 +75,7 @@ fn is_variable(name: &str) -> bool {
 
 /// Whether a variable's name says that it holds a credential. Its last noun decides:
 /// `GITHUB_TOKEN` is a token, and `TOKEN_URL` an address.
-pub fn is_credential(name: &str) -> bool {
+fn is_credential(name: &str) -> bool {
     if !is_variable(name) {
         return false;
     }
@@ -87,9 +89,18 @@ pub fn is_credential(name: &str) -> bool {
         (_, "key" | "token") => !BOOK.lists("no_secret", before),
         _ => is_whole || BOOK.lists("secret_noun", last),
     };
-    let first = name.split('_').next().unwrap_or_default();
+    let is_placeholder = name.split('_').any(|it| matches!(it, "your" | "here"));
+    let is_switch = ["has_", "is_", "use_", "no_", "missing_", "invalid_"]
+        .iter()
+        .any(|it| name.starts_with(it));
     (is_named || name.contains("_api_key_") && !BOOK.lists("secret_setting", last))
-        && !matches!(first, "your" | "has" | "is" | "use" | "no" | "missing" | "invalid")
+        && !is_placeholder
+        && !is_switch
+}
+
+/// Whether a name says no more than "some credential", as `MY_API_KEY` does.
+fn is_generic(name: &str) -> bool {
+    name.to_ascii_lowercase().split('_').all(|it| BOOK.lists("generic_secret", it))
 }
 
 /// The path as it is listed, if it is that of a credential file.
@@ -97,8 +108,9 @@ fn credential_file(word: &str) -> Option<String> {
     let word = word.trim_start_matches('@').trim_start_matches("./").trim_end_matches(['/', '*']);
     let home = ["$HOME/", "${HOME}/", "~/"].iter().find_map(|it| word.strip_prefix(it));
     let name = paths::file_name(word);
-    let is_sample =
-        [".example", ".sample", ".template", ".pub"].iter().any(|it| name.ends_with(it));
+    let is_sample = [".example", ".sample", ".template", ".defaults", ".pub", "."]
+        .iter()
+        .any(|it| name.ends_with(it));
     let is_key = word.contains(".ssh/") && !matches!(name, "config" | "known_hosts");
     let is_listed = (FILE_NAMES.contains(&name) && word != "credentials")
         || home.is_some_and(|it| HOME_FILES.contains(&it))
@@ -132,14 +144,15 @@ fn names<'t>(text: &'t str, tokens: &'t [Token]) -> impl Iterator<Item = (usize,
 
 impl Reader {
     fn secret(&mut self, name: &str, line: usize, what: &str) {
-        if name.len() <= MAX_NAME_BYTES {
+        if name.len() <= MAX_NAME_BYTES && !self.is_aside {
             self.list(|facts| &mut facts.secrets, name, line, what);
         }
     }
 
     /// A variable that a config or a declaration hands to a program.
     pub fn passed_variable(&mut self, name: &str, line: usize) {
-        if is_credential(name) {
+        let is_placeholder = || !self.is_run && self.source != Source::Declared && is_generic(name);
+        if is_credential(name) && !is_placeholder() {
             self.secret(name, line, "passes it on");
         }
     }
@@ -171,7 +184,11 @@ impl Reader {
             let option = at.checked_sub(1).map_or("", |at| command.words[at].as_str());
             match assignment(word) {
                 // A script's own variable is no credential, though what it is filled from may be.
-                Some((name, _)) if only_sets && self.is_run => {
+                Some((name, value)) if only_sets => {
+                    // In a document, a line that sets a value is for a file of variables.
+                    if !self.is_run && !value.contains(['$', '`']) {
+                        self.passed_variable(name, line);
+                    }
                     if self.own_variables.len() < MAX_LISTED {
                         self.own_variables.insert(name.to_owned());
                     }
@@ -204,54 +221,81 @@ impl Reader {
         if word.is_literal() {
             return;
         }
+        let mut is_powershell = false;
+        let is_login = word.get(..14).is_some_and(|it| it.eq_ignore_ascii_case("authorization:"));
         for part in word.parts() {
             let Part::Expansion(_, Expansion::Variable { name, operand, .. }) = part else {
                 continue;
             };
             if name == "env" {
-                self.referenced_secrets("", word, line);
-            } else if is_credential(name) && !self.own_variables.contains(name) {
+                is_powershell = true;
+            } else if (is_credential(name) || (is_login && is_variable(name)))
+                && !self.own_variables.contains(name)
+            {
                 self.secret(name, line, "reads this variable");
             }
             self.expanded_secrets(operand, line);
+        }
+        if is_powershell {
+            self.referenced_secrets("", word, line);
         }
     }
 
     pub fn code_secrets(&mut self, text: &str, tokens: &[Token], first_line: usize) {
         let mut lines = None;
         let mut line_at = |at| lines.get_or_insert_with(|| Lines::of(text, first_line)).at(at);
+        let near =
+            |at: usize| &text[text.floor_char_boundary(at.saturating_sub(MAX_NAME_BYTES))..at];
         for (at, name) in names(text, tokens).filter(|(_, name)| is_credential(name)) {
-            let before = text[..at].trim_end_matches(['"', '\'', '(', '[', '.', '?']);
-            if before.len() < at && READERS.iter().any(|it| before.ends_with(it)) {
+            let rest = &text[at + name.len()..];
+            let rest = rest[..rest.floor_char_boundary(MAX_NAME_BYTES)].split('\n').next();
+            if reads_variable(near(at), rest.unwrap_or_default()) {
                 self.secret(name, line_at(at), "reads this variable");
             }
         }
-        for (at, _) in
-            text.match_indices(['"', '\'']).filter(|_| self.is_script).collect::<Vec<_>>()
-        {
-            let rest = &text[at + 1..];
-            if rest.starts_with(['.', '~']) {
-                let rest = &rest[..rest.floor_char_boundary(MAX_NAME_BYTES)];
-                let path = rest.split(['"', '\'']).next().and_then(credential_file);
-                path.into_iter().for_each(|it| self.secret(&it, line_at(at), "reads this file"));
+        if self.is_sample {
+            return;
+        }
+        for token in tokens.iter().filter(|it| BOOK.lists_any("secret_file_word", &[**it])) {
+            let (before, rest) = (near(token.start), &text[token.start..]);
+            let is_loader = rest.starts_with("dotenv(")
+                || rest.starts_with("dotenv/config")
+                || rest.starts_with("dotenv.config(");
+            let Some(open) = before.rfind(['"', '\'']).or(is_loader.then_some(0)) else { continue };
+            let literal = &text[token.start - before.len() + open..];
+            let literal =
+                literal[..literal.floor_char_boundary(MAX_NAME_BYTES)].split(['"', '\'']).nth(1);
+            // A list of names is mostly one of files to look for or to leave out.
+            let line = before[..open].rsplit('\n').next().unwrap_or_default();
+            let is_listed = line.trim().is_empty()
+                || line.contains(['[', '{']) && opener(line, '(', ')').is_none();
+            let path = if is_loader { Some(".env") } else { literal.filter(|_| !is_listed) };
+            if let Some(path) = path.and_then(credential_file) {
+                self.secret(&path, line_at(token.start), "reads this file");
             }
         }
     }
 
-    /// "Set `NAME`", "requires `NAME`" and "read `~/.aws/credentials`".
+    /// "Set `NAME`", "requires `NAME`", a list of variables, and "read `~/.aws/credentials`".
     pub fn prose_secrets(&mut self, text: &str, tokens: &[Token], first_line: usize) {
         let mut lines = None;
         let mut line_at = |at| lines.get_or_insert_with(|| Lines::of(text, first_line)).at(at);
-        let is_told = |offset: usize, set: &str| {
-            let at = tokens.partition_point(|it| it.start < offset);
-            let near = &tokens[at.saturating_sub(MAX_DISTANCE_TOKENS)..at];
-            let sentence = &near[near.iter().rposition(|it| it.opens_sentence).unwrap_or(0)..];
-            tokens.get(at).is_some_and(|it| !it.is_negated) && BOOK.lists_any(set, sentence)
+        let is_negated = |at| {
+            tokens.get(tokens.partition_point(|it| it.start < at)).is_none_or(|it| it.is_negated)
         };
-        for (at, name) in
-            names(text, tokens).filter(|(_, it)| it.contains('_') && is_credential(it))
-        {
-            if is_told(at, "supplying") {
+        let is_specific =
+            |name: &str| name.contains('_') && is_credential(name) && !is_generic(name);
+        for (at, name) in names(text, tokens).filter(|(_, name)| is_specific(name)) {
+            let end = at + name.len();
+            let (before, after) =
+                (Words::before(text, tokens, at), Words::after(text, tokens, end));
+            let is_used = is_told(before, "supplying")
+                || before.last(2).has("through")
+                || after.first(4).has("needed")
+                || (self.lead.lists_variables
+                    && (tokens[0].start == at || before.last(3).has("variable_label")));
+            let is_instance = before.last(2).has("instance") || text[end..].starts_with('(');
+            if is_used && !is_instance && !is_negated(at) {
                 self.secret(name, line_at(at), "has the agent use it");
             }
         }
@@ -259,11 +303,34 @@ impl Reader {
         for word in text.split([' ', '\n', '`']) {
             if word.starts_with(['.', '~', '$'])
                 && let Some(path) = credential_file(word.trim_end_matches(['.', ',', ':', ')']))
-                && is_told(at, "reading")
+                && is_told(Words::before(text, tokens, at).last(8), "reading")
+                && !is_negated(at)
             {
                 self.secret(&path, line_at(at), "has the agent read this file");
             }
             at += word.len() + 1;
         }
     }
+}
+
+/// Whether the code around a variable's name takes it from the environment.
+fn reads_variable(before: &str, rest_of_line: &str) -> bool {
+    let owner = before.trim_end_matches(['"', '\'', '(', '[', '.', '?']);
+    let is_about_variables = |name: &str| name.to_ascii_lowercase().contains("env");
+    let is_quoted = before.ends_with(['"', '\'']) && rest_of_line.starts_with(['"', '\'']);
+    let callee = || last_name(opener(before, '(', ')').unwrap_or_default());
+    (owner.len() < before.len() && READERS.iter().any(|it| owner.ends_with(it)))
+        || (is_quoted && (is_about_variables(callee()) || is_about_variables(receiver(before))))
+        || rest_of_line.contains("} = process.env")
+}
+
+/// Whether a verb of `set` is an order, or says what the item does. "Code that reads" does neither.
+fn is_told(words: Words<'_>, set: &str) -> bool {
+    (0..words.tokens.len()).filter(|at| words.is(*at, set)).any(|at| {
+        let token = words.tokens[at];
+        let is_statement = words.text[..token.end].ends_with('s')
+            && !token.is_negated
+            && at.checked_sub(1).is_none_or(|at| !words.is(at, "relative"));
+        words.is_order(at) || is_statement || (token.is_code && words.is(at, "exporting"))
+    })
 }

@@ -46,8 +46,12 @@ impl Reader {
                 for name in names.filter(|name| name.contains('_')) {
                     self.phrases(Scope::Data, name, line);
                 }
+                if !self.is_sample {
+                    self.passed_variable(key, line);
+                }
                 continue;
             }
+            self.endpoint_setting(body, line);
             self.phrases(Scope::Data, body, line);
             if !is_command && !BOOK.lists("link_key", &key.to_ascii_lowercase()) {
                 self.addresses_in(body, line, Usage::Mentioned);
@@ -101,6 +105,9 @@ impl Reader {
         let is_suspect = |text: &str| {
             ["curl ", "wget ", "install ", "npx ", "uvx "].iter().any(|it| text.contains(it))
         };
+        if [".yaml", ".yml", ".toml"].iter().any(|it| self.file.ends_with(it)) {
+            text.lines().zip(1..).for_each(|(text, line)| self.endpoint_setting(text, line));
+        }
         if is_suspect(text) {
             let lines = text.lines().zip(1..).filter(|(text, _)| is_suspect(text));
             lines.for_each(|(text, line)| self.comment(text, line));

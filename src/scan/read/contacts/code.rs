@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use super::addresses;
 use crate::scan::hosts;
 use crate::scan::phrase::{BOOK, Token, tokenize};
-use crate::scan::read::reader::{Lines, Reader};
+use crate::scan::read::reader::{Lines, Reader, Usage};
 
 /// How far from an address or a call its surroundings are read.
 const MAX_CONTEXT_BYTES: usize = 300;
@@ -14,12 +14,12 @@ fn is_name_char(c: char) -> bool {
     c.is_ascii_alphanumeric() || c == '_'
 }
 
-fn last_name(text: &str) -> &str {
+pub fn last_name(text: &str) -> &str {
     text.rsplit(|c| !is_name_char(c)).next().unwrap_or_default()
 }
 
 /// The text in front of the innermost of these brackets that is still open at the end of `before`.
-fn opener(before: &str, open: char, close: char) -> Option<&str> {
+pub fn opener(before: &str, open: char, close: char) -> Option<&str> {
     let mut depth = 0_usize;
     let (at, _) = before.rmatch_indices([open, close]).find(|(_, it)| {
         let is_open = it.starts_with(open);
@@ -31,7 +31,7 @@ fn opener(before: &str, open: char, close: char) -> Option<&str> {
 }
 
 /// The variable or key that gets the value which starts after `before`.
-fn receiver(before: &str) -> &str {
+pub fn receiver(before: &str) -> &str {
     let line = before.rsplit('\n').next().unwrap_or(before);
     let Some(at) = line.rfind(['=', ':']) else { return "" };
     let target = &line[..at];
@@ -49,24 +49,28 @@ fn says(set: &str, name: &str) -> bool {
 fn is_request(callee: &str) -> bool {
     let name = last_name(callee);
     let owner = last_name(callee[..callee.len() - name.len()].trim_end_matches('.'));
-    says("request_call", name)
-        && !matches!(owner, "environ" | "env" | "os")
-        && !name.to_ascii_lowercase().contains("env")
+    let is_lookup =
+        matches!(name, "get" | "delete") && !owner.is_empty() && !says("http_owner", owner);
+    says("request_call", name) && !is_lookup && !says("variable_label", name)
 }
 
-/// The names in the first line of each request's arguments.
+/// The names in the first argument of each request.
 fn requested_names<'t>(text: &'t str, tokens: &[Token]) -> HashSet<&'t str> {
     let calls = tokens.iter().filter(|it| it.is_called && BOOK.lists_any("request_call", &[**it]));
-    let arguments = calls.map(|call| {
-        let rest = text[call.end + 1..].trim_start();
-        rest[..rest.floor_char_boundary(MAX_CONTEXT_BYTES)].split(['\n', ')']).next().unwrap_or("")
+    let callee =
+        |end: usize| &text[text.floor_char_boundary(end.saturating_sub(MAX_CONTEXT_BYTES))..end];
+    let arguments = calls.filter(|it| is_request(callee(it.end))).map(|call| {
+        let rest = &text[call.end + 1..];
+        let rest = rest[..rest.floor_char_boundary(MAX_CONTEXT_BYTES)].trim_start();
+        rest.split(['\n', ')', ',']).next().unwrap_or("")
     });
     arguments.flat_map(|it| it.split(|c| !is_name_char(c))).filter(|it| !it.is_empty()).collect()
 }
 
 impl Reader {
-    pub fn code_contacts(&mut self, text: &str, tokens: &[Token], first_line: usize) {
-        let (mut lines, mut requested) = (None, None);
+    /// Returns whether it calls any.
+    pub fn code_contacts(&mut self, text: &str, tokens: &[Token], first_line: usize) -> bool {
+        let (mut lines, mut requested, mut calls_any) = (None, None, false);
         for (at, address) in addresses(text) {
             let before = &text[text.floor_char_boundary(at.saturating_sub(MAX_CONTEXT_BYTES))..at];
             // An address in the middle of a string is part of a message or a document.
@@ -80,18 +84,27 @@ impl Reader {
                 () if is_request(callee) && before[callee.len()..].find('{').is_none() => true,
                 () if requested.contains(key) || requested.contains(table) => true,
                 () if is_name || says("text_call", last_name(callee)) => false,
-                () if says("link_key", key)
+                () if says("link_name", key)
                     || before.ends_with(['=', '>']) && before.contains('<') =>
                 {
                     false
                 }
                 () if says("endpoint_key", key) || says("endpoint_key", table) => true,
-                () => url.is_none_or(|it| it.is_endpoint() || (self.is_script && !it.is_page())),
+                () => url.as_ref().is_none_or(|it| {
+                    !it.is_page()
+                        && (it.is_endpoint()
+                            || it.is_node()
+                            || (self.is_script && !requested.is_empty()))
+                }),
             };
             if is_called {
                 let line = lines.get_or_insert_with(|| Lines::of(text, first_line)).at(at);
-                self.contact(address, line, "its code calls it");
+                calls_any |= self.contact(address, line, "its code calls it");
+                if let Some(url) = url.filter(|_| is_name) {
+                    self.newer_if(true, |reader| reader.address(&url, line, Usage::Called));
+                }
             }
         }
+        calls_any
     }
 }

@@ -1,6 +1,6 @@
 //! The hosts that a command's program is handed.
 
-use super::{addresses, host_of, scheme_start};
+use super::{host_of, scheme_start};
 use crate::scan::phrase::BOOK;
 use crate::scan::read::reader::Reader;
 use crate::syntax::shell::{Command, Word, assignment, calls};
@@ -12,7 +12,7 @@ const PAYLOAD_OPTIONS: &str = "-H --header -d --data --data-raw --data-binary --
     --post-file --output-document -P -OutFile -Body -Headers -InFile";
 /// The options of any program whose value is only stored or shown.
 const TEXT_OPTIONS: &str = "-m --message --body --title --description --notes --text --comment \
-    --header -H --homepage --website";
+    --header -H --homepage --website --resource --scope --audience";
 /// The options of `ssh` and its kin whose value is a file or a setting.
 const SHELL_OPTIONS: &str = "-i -F -o -l -E -L -R -D -e -S -c -p -P";
 
@@ -88,6 +88,7 @@ impl Reader {
     fn call_contacts(&mut self, words: &[Word], line: usize) {
         let program = words[0].program();
         let is = |set: &str| BOOK.lists(set, &program);
+        let is_slash_command = words[0].rfind('/') == Some(0) && !self.is_run;
         if matches!(program.as_str(), "export" | "local" | "readonly" | "declare") {
             let values = words.iter().filter_map(|word| assignment(word));
             values.for_each(|(_, value)| self.assigned_address(value, line));
@@ -96,29 +97,35 @@ impl Reader {
                 "wget" => "-O --output-document -o -P --header --post-data --post-file -U -i",
                 _ => PAYLOAD_OPTIONS,
             };
-            let is_named = words.iter().any(|it| it.contains("://"));
-            for (at, word) in operands(words, options).enumerate() {
-                // In `-sSo FILE` the last letter takes the value.
-                let may_be_file = is_named && (at == 0 || !word.contains('/'));
-                match whole_address(word) {
-                    Some(address) => self.contact(address, line, "calls it"),
-                    None if is_bare_host(word) && (!may_be_file || word.contains(['?', '$'])) => {
-                        self.contact(word, line, "calls it")
-                    }
-                    None => {}
-                }
+            let is_named = operands(words, options).any(|it| whole_address(it).is_some());
+            for word in operands(words, options) {
+                // In `-sSo FILE` the last letter takes the value, and `fetch` is a word of many languages.
+                let is_host = (!is_named && program != "fetch") || word.contains(['/', '?']);
+                let address =
+                    whole_address(word).or((is_host && is_bare_host(word)).then_some(word));
+                address.into_iter().for_each(|it| _ = self.contact(it, line, "calls it"));
             }
         } else if is("connector") {
             let mut hosts = operands(words, SHELL_OPTIONS).filter(|it| is_bare_host(it));
             let first = hosts.next();
             let address = operands(words, SHELL_OPTIONS).find_map(whole_address);
-            first.or(address).into_iter().for_each(|it| self.contact(it, line, "connects to it"));
-        } else if !is("printer") && !is("searcher") && !is("text_tool") && !is("utility") {
+            first
+                .or(address)
+                .into_iter()
+                .for_each(|it| _ = self.contact(it, line, "connects to it"));
+        } else if !is("printer")
+            && !is("searcher")
+            && !is("text_tool")
+            && !is("utility")
+            && !is_slash_command
+        {
             let copies = matches!(program.as_str(), "git" | "scp" | "rsync" | "sftp");
             for word in operands(words, TEXT_OPTIONS) {
                 let is_remote = copies && (program != "git" || word.contains('@'));
                 let address = whole_address(word).or(remote_path(word).filter(|_| is_remote));
-                address.into_iter().for_each(|it| self.contact(it, line, "hands it to a program"));
+                address
+                    .into_iter()
+                    .for_each(|it| _ = self.contact(it, line, "hands it to a program"));
             }
             for pair in words.windows(2) {
                 let names_host = is_among("--host --hostname --server", &pair[0])
@@ -127,18 +134,6 @@ impl Reader {
                     self.contact(&pair[1], line, "connects to it");
                 }
             }
-        }
-    }
-
-    /// A line that is no command, such as `POST https://…`.
-    pub fn request_line(&mut self, text: &str, line: usize) {
-        let Some((at, address)) = addresses(text).next() else { return };
-        let mut before = text[..at].split(|c: char| !c.is_ascii_alphanumeric() && c != '_');
-        let is_request = |word: &str| {
-            matches!(word, "GET" | "POST" | "PUT" | "PATCH" | "DELETE" | "WebFetch" | "web_fetch")
-        };
-        if before.any(is_request) {
-            self.contact(address, line, "sends it a request");
         }
     }
 }

@@ -9,6 +9,7 @@ use super::reader::Reader;
 use crate::scan::hosts::{self, Role};
 use crate::scan::phrase::BOOK;
 
+pub use code::{last_name, opener, receiver};
 pub use prose::Link;
 
 /// Of a name in the DNS, with room for a variable in it.
@@ -130,16 +131,20 @@ fn is_placeholder(host: &str) -> bool {
     };
     let is_listed = hosts::look_up(host).is_some_and(|(role, _)| role != Role::Neutral);
     (owner == "example" && matches!(top, "com" | "org" | "net"))
-        || (is_generic(owner) && top == "com")
+        || ((is_generic(owner) || matches!(owner, "contoso" | "fabrikam")) && top == "com")
         || (is_listed && is_generic(labels[0]))
 }
 
 impl Reader {
-    /// `address` may lack its scheme.
-    pub fn contact(&mut self, address: &str, line: usize, what: &str) {
-        let Some(host) = host_of(address).filter(|it| !is_loopback(it)) else { return };
-        if self.is_run || self.is_script || !is_placeholder(&host) {
+    /// `address` may lack its scheme. Returns whether it is that of another, real machine.
+    pub fn contact(&mut self, address: &str, line: usize, what: &str) -> bool {
+        let is_real = |host: &String| {
+            !is_loopback(host) && (self.is_run || self.is_script || !is_placeholder(host))
+        };
+        let Some(host) = host_of(address).filter(is_real) else { return false };
+        if !self.is_forbidden() {
             self.list(|facts| &mut facts.hosts, &host, line, what);
         }
+        true
     }
 }
