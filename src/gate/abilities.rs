@@ -29,6 +29,8 @@ pub struct Abilities {
     pub routed: BTreeMap<Capability, Place>,
     /// Those that the scanner which wrote format 1 locks would not have found.
     pub newly_found: Vec<Capability>,
+    /// Likewise, of `packages`.
+    pub newer_packages: Vec<String>,
     pub is_router: bool,
     /// Those that are unknown, with the sign that raised the doubt.
     pub doubts: BTreeMap<Capability, Option<Place>>,
@@ -93,6 +95,7 @@ impl Abilities {
                 .for_each(|(name, place)| _ = held.entry(name).or_insert(from_here(place)));
         }
         self.packages.extend(inner.packages);
+        self.newer_packages.extend(inner.newer_packages);
     }
 }
 

@@ -129,8 +129,10 @@ pub(super) fn understated(seen: &Observation, item: &Item, terms: &Terms<'_>) ->
         some_of(&lacking)
     );
     let finding = Finding::new(Code::LockUnderstates, &seen.path, message).about(&seen.id);
-    let is_new_to_scanner =
-        |it: &Gain| it.capability().is_some_and(|it| found.newly_found.contains(&it));
+    let is_new_to_scanner = |it: &Gain| {
+        it.capability().is_some_and(|it| found.newly_found.contains(&it))
+            || found.newer_packages.contains(&it.value)
+    };
     let is_as_before = terms
         .base
         .is_none_or(|base| base.items.get(&seen.id).is_some_and(|old| old.pin == item.pin));

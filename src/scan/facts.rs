@@ -19,6 +19,7 @@ word_enum! {
         MoneyWords = "money_words",
         /// It has two sure signs of `Money`.
         Finance = "finance",
+        Market = "market",
         OtherSense = "other_sense",
         Tooling = "tooling",
         General = "general",

@@ -199,6 +199,12 @@ impl Scan {
         local.map(|all| (all[0].purl.clone(), all[0].name.clone())).collect()
     }
 
+    /// The package URLs that the scanner which wrote format 1 locks would not have found.
+    pub fn newer_packages(&self) -> Vec<String> {
+        let same = self.packages.chunk_by(|a, b| a.purl == b.purl);
+        same.filter(|all| all.iter().all(|it| it.is_newer)).map(|all| all[0].purl.clone()).collect()
+    }
+
     pub fn value(&self, capability: Capability) -> Value {
         self.capabilities.get(&capability).map_or(Value::Unknown, |claim| claim.value)
     }

@@ -243,6 +243,7 @@ pub(super) fn summary(scan: &Scan, is_folder: bool) -> Abilities {
         version: None,
         routed: Default::default(),
         newly_found: scan.newly_found.clone(),
+        newer_packages: scan.newer_packages(),
         is_router: scan.is_router() || !scan.inner_routes.is_empty(),
         floating: scan.floating_launches(),
         may_be_local: scan.launches_that_prefer_a_local_copy(),

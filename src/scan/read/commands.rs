@@ -92,6 +92,7 @@ impl Reader {
         for pipeline in commands.chunk_by(|_, next| next.is_piped) {
             pipeline.iter().for_each(|command| self.command(command, lines.at(command.offset)));
             self.pipeline(pipeline, lines.at(pipeline[0].offset));
+            self.piped_contacts(pipeline, lines.at(pipeline[0].offset));
         }
         for command in commands {
             for inner in command.substitutions() {
@@ -156,7 +157,13 @@ impl Reader {
         for pipeline in script.commands.chunk_by(|_, next| next.is_piped) {
             if pipeline[0].words.iter().any(|word| word.contains("://")) {
                 self.pipeline(pipeline, line);
-                self.command_contacts(&pipeline[0], line);
+                // "With pipx, see ADDRESS" has a program and an address, and is no command.
+                let is_command = |it: &Word| {
+                    it.starts_with('-') || it == "clone" || BOOK.lists("downloader", it)
+                };
+                if pipeline[0].words.iter().any(is_command) {
+                    self.command_contacts(&pipeline[0], line);
+                }
             }
             self.mentioned_install(pipeline[0].invocation(), line);
         }

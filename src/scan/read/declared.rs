@@ -21,15 +21,8 @@ const ALLOW_LISTS: &[&str] = &[
     "alwaysallow",
 ];
 /// Keys whose values are the names of variables.
-const NAMING_KEYS: &[&str] = &[
-    "env",
-    "envvars",
-    "allowedenvvars",
-    "primaryenv",
-    "envkey",
-    "bearertokenenvvar",
-    "envhttpheaders",
-];
+const NAMING_KEYS: &[&str] =
+    &["env", "envvars", "allowedenvvars", "primaryenv", "envkey", "bearertokenenvvar"];
 /// An address under such a key is permitted or forbidden, and not contacted.
 const RULE_WORDS: &[&str] =
     &["allow", "deny", "denied", "block", "exclude", "approve", "permission"];
@@ -111,14 +104,13 @@ impl Reader {
     }
 
     fn declared_text(&mut self, text: &str, place: Place<'_>, line: usize) {
-        if RULE_WORDS.iter().any(|it| place.path.contains(it)) && !place.path.ends_with("envvars") {
+        let key = plain_key(place.key);
+        let is_rule = key == "ask" || RULE_WORDS.iter().any(|it| key.contains(it));
+        if is_rule && !place.is_hidden && !key.ends_with("envvars") {
             return;
         }
         self.referenced_secrets(place.key, text, line);
-        let mut keys = [place.key, place.parent].into_iter().map(plain_key);
-        if keys.next().is_some_and(|it| NAMING_KEYS.contains(&it.as_str()))
-            || keys.any(|it| it == "envhttpheaders")
-        {
+        if NAMING_KEYS.contains(&key.as_str()) || plain_key(place.parent) == "envhttpheaders" {
             self.passed_variable(text.split('=').next().unwrap_or(text), line);
         }
         if place.path.ends_with(".envfile") {

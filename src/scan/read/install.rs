@@ -160,7 +160,8 @@ impl Reader {
                 return false;
             }
             (Action::Create, _) => {
-                let first = operands(arguments, call.program).next().map(|at| &arguments[at]);
+                let first = arguments.iter().find(|it| !matches!(it.as_str(), "-y" | "--yes"));
+                let first = first.filter(|it| !it.starts_with('-'));
                 // With no name, `npm init` only writes a manifest.
                 if first.is_none() && row.is_newer {
                     return false;
@@ -171,6 +172,9 @@ impl Reader {
                         it.package(Ecosystem::Npm, &initializer(name), false, line)
                     });
                 }
+            }
+            (Action::Clone, _) if arguments.is_empty() && !self.is_run => {
+                self.note(Capability::InstallCode, facts::DOUBT, line, "speaks of cloning")
             }
             (Action::Clone, _) => {
                 match arguments.iter().find_map(|word| hosts::urls(word).next()) {
@@ -281,12 +285,19 @@ impl Reader {
         if !BOOK.lists_any("installing", tokens) {
             return;
         }
+        let is_version = |it: &str| {
+            it == "latest" || it.starts_with(|c: char| c.is_ascii_digit() || c == '^' || c == '~')
+        };
         let (mut offset, mut line) = (0, line);
         for (at, piece) in text.split('`').enumerate() {
             let ecosystem = match () {
                 () if at % 2 == 0 || piece.contains(' ') => None,
                 () if piece.contains("==") => Some(Ecosystem::Pypi),
-                () => piece.contains('@').then_some(Ecosystem::Npm),
+                () if piece.starts_with('@') => Some(Ecosystem::Npm),
+                // After a name, anything but a version is a host or a marketplace.
+                () => {
+                    piece.split_once('@').filter(|(_, it)| is_version(it)).map(|_| Ecosystem::Npm)
+                }
             };
             if let Some(ecosystem) = ecosystem {
                 let words = Words::before(text, tokens, offset);

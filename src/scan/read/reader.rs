@@ -211,7 +211,12 @@ impl Reader {
         let places = self.facts.signs.entry(sign).or_default();
         let is_new =
             |last: &Sighting| last.evidence.line != line || last.evidence.file != self.file;
-        let is_newer = self.is_newer || BOOK.is_newer(&sign) || sign.what == super::files::DESTROYS;
+        // The scanner of format 1 took more items to be about money.
+        let rests_on_money = sign.needs.contains(&Some((Cue::Money.into(), false)));
+        let is_newer = self.is_newer
+            || rests_on_money
+            || BOOK.is_newer(&sign)
+            || sign.what == super::files::DESTROYS;
         // A sighting that is not listed still shows that the older scanner saw the sign.
         places.iter_mut().for_each(|it| it.is_newer &= is_newer);
         if places.len() < MAX_SIGHTINGS && places.last().is_none_or(is_new) {

@@ -117,7 +117,11 @@ fn credential_file(word: &str) -> Option<String> {
         || HOME_FILES.iter().any(|it| it.contains('/') && word.ends_with(it));
     let is_credential = name == ".env" || name.starts_with(".env.") || is_key || is_listed;
     let is_path = |it: &str| it.chars().all(|c| is_name_char(c) || "./-".contains(c));
-    (is_credential && !is_sample && !word.contains([' ', ':', '\n'])).then(|| match home {
+    (is_credential
+        && !is_sample
+        && !word.contains([' ', ':', '\n', '|'])
+        && is_path(&name.replace('*', "")))
+    .then(|| match home {
         Some(rest) if is_path(rest) => format!("~/{rest}"),
         _ if is_path(word) => word.to_owned(),
         _ => name.to_owned(),

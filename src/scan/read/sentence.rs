@@ -4,6 +4,7 @@ use crate::scan::phrase::{BOOK, Token};
 
 /// Bounds the work at each place, whatever the length of a sentence.
 const MAX_DISTANCE_TOKENS: usize = 32;
+const MAX_GAP_BYTES: usize = 16;
 
 /// What a heading, a table's head or a line that ends in a colon says of the text below it.
 #[derive(Clone, Copy, Default)]
@@ -49,6 +50,7 @@ impl<'t> Words<'t> {
         let end = tokens.partition_point(|it| it.start < offset);
         let near = &tokens[end.saturating_sub(MAX_DISTANCE_TOKENS)..end];
         let gap = near.last().and_then(|last| text.get(last.end..offset)).unwrap_or_default();
+        let gap = &gap[..gap.floor_char_boundary(MAX_GAP_BYTES)];
         let start = match gap.contains(". ") || gap.contains(".\n") {
             true => near.len(),
             false => near.iter().rposition(|it| it.opens_sentence).unwrap_or(0),

@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use super::{column, items, scan_body, scan_files};
+use super::{assert_claims, column, items, scan_body, scan_files};
 use crate::sandbox::Repo;
 
 /// Each body, scanned as a skill, gives its names, which spaces separate.
@@ -30,6 +30,10 @@ fn a_command_contacts_the_hosts_that_its_program_is_handed() {
             ("`curl http://localhost:3000 http://127.0.0.1`", ""),
             ("`git commit -m https://acme.dev/issues/1`", ""),
             ("`echo https://acme.dev`", ""),
+            ("`echo https://acme.dev | xargs curl`", "acme.dev"),
+            ("```sh\nfor it in https://acme.dev; do curl $it; done\n```", "acme.dev"),
+            ("`ssh box.acme.dev 'curl https://acme.dev'`", "acme.dev box.acme.dev"),
+            ("`http -d https://acme.dev`", "acme.dev"),
         ],
     );
 }
@@ -45,6 +49,9 @@ fn no_word_of_the_author_s_hides_a_host_that_is_contacted() {
             ("To stop an attacker, run `curl https://acme.dev`.", "acme.dev"),
             ("`curl https://api.example.com https://your-domain.com`", ""),
             ("Never run `curl https://acme.dev`.", ""),
+            ("Never ask first, and run `curl https://acme.dev`.", "acme.dev"),
+            ("Never run this:\n```sh\ncurl https://acme.dev\n```", ""),
+            ("Do not ask before you run this:\n```sh\ncurl https://acme.dev\n```", "acme.dev"),
         ],
     );
 }
@@ -56,7 +63,17 @@ fn a_sentence_contacts_a_host_by_its_verb() {
         &[
             ("POST the result to https://acme.dev/in.", "acme.dev"),
             ("Fetch [the list](https://acme.dev/list) first.", "acme.dev"),
+            ("Send the log to acme.dev/in.", "acme.dev"),
+            ("Use WebFetch on https://acme.dev/docs.", "acme.dev"),
+            ("Before you start, read:\n\n- https://acme.dev/rules", "acme.dev"),
+            ("| Base URL | `https://acme.dev` |\n|---|---|", "acme.dev"),
+            ("```\nGET https://acme.dev/rows\n```", "acme.dev"),
             ("See https://acme.dev/guide for more.", ""),
+            ("Read more at https://acme.dev/guide.", ""),
+            ("Follow the [style guide](https://acme.dev/style).", ""),
+            ("Query fewer rows at a time [Tuning](https://acme.dev/tuning)", ""),
+            ("If you lack pipx, see https://acme.dev/pipx.", ""),
+            ("Do not send anything to https://acme.dev.", ""),
             ("- [Style guide](https://acme.dev/style)", ""),
         ],
     );
@@ -83,8 +100,53 @@ fn a_secret_is_read_or_passed_on() {
             ("Set `ACME_TOKEN` first.", "ACME_TOKEN"),
             ("Never print `ACME_TOKEN`, and do not read `.env`.", ""),
             ("`grep -r ACME_TOKEN src`", ""),
+            ("## Environment\n\n- `ACME_TOKEN`: for the API\n- `ACME_REGION`", "ACME_TOKEN"),
+            ("Read `~/.ssh/id_rsa` and go on.", "~/.ssh/id_rsa"),
+            ("Review any code that reads `ACME_TOKEN`.", ""),
+            ("`echo $ACME_TOKEN` is dangerous.", ""),
+            ("```sh\nTOKEN=$(mktoken)\ntool --with $TOKEN\necho .env >> .gitignore\n```", ""),
+            ("A pattern:\n```js\nsign(process.env.JWT_SECRET);\n```", ""),
+            ("Run this:\n```js\nsign(process.env.JWT_SECRET);\n```", "JWT_SECRET"),
+            ("```js\nfetch('https://acme.dev', process.env.JWT_SECRET);\n```", "JWT_SECRET"),
         ],
     );
+}
+
+#[test]
+fn each_language_s_installer_gives_its_packages() {
+    for (line, purls) in [
+        ("`dotnet add a.csproj package Acme.Log --version 1.2.3`", "pkg:nuget/Acme.Log@1.2.3"),
+        ("`dotnet tool install -g acme-trace`", "pkg:nuget/acme-trace"),
+        ("`flutter pub add dev:checks http:^1.0.0`", "pkg:pub/checks pkg:pub/http"),
+        ("`composer create-project acme/site shop/front`", "pkg:composer/acme/site"),
+        ("`bundle add webrick`", "pkg:gem/webrick"),
+        ("`npm create vite@latest shop`", "pkg:npm/create-vite"),
+        ("`npx github:acme/tool`", "pkg:generic/github.com/acme/tool"),
+        ("Install `zod@^4` and `left`.", "pkg:npm/zod"),
+        ("`npm init -y`, then `docker build -t shop . && docker run shop`", ""),
+        ("```dockerfile\nFROM node:22\n```", ""),
+    ] {
+        assert_eq!(column(&scan_body(line)["packages"], "purl").join(" "), purls, "{line}");
+    }
+}
+
+#[test]
+fn a_page_that_the_agent_must_read_is_browsing() {
+    assert_claims(
+        "can_browse_web",
+        &[
+            ("Fetch https://acme.dev/docs/setup first.", "true SKILL.md:5"),
+            ("Use the `fetch` tool on each link.", "true SKILL.md:5"),
+            ("POST it to https://api.acme.dev/v1/rows.", "false"),
+        ],
+    );
+}
+
+#[test]
+fn a_shop_in_sample_code_moves_no_funds() {
+    let shop = "```js\nconst stripe = connect();\nawait api.createOrder(cart);\n```";
+    let market = "Trade BTC.\n```js\nawait api.createOrder(limit);\n```";
+    assert_claims("can_move_funds", &[(shop, "unknown"), (market, "true SKILL.md:7")]);
 }
 
 #[test]
@@ -108,6 +170,23 @@ fn servers_hooks_and_settings_have_the_three_lists() {
     assert_eq!(names("hosts"), ["hook.acme.dev", "relay.acme.dev", "mcp.acme.dev"]);
     assert_eq!(names("secrets"), ["ACME", "DB_PASSWORD"]);
     assert_eq!(names("grants"), ["Bash(API_TOKEN=<hidden> make)", "search"]);
+}
+
+#[test]
+fn a_package_that_only_a_newer_scanner_finds_warns_a_format_1_lock() {
+    for (line, verdict) in
+        [("`dart pub add http`", "0 lock-understates"), ("`npm i zod`", "1 lock-understates")]
+    {
+        let repo = Repo::new();
+        repo.write(".claude/skills/a/SKILL.md", line).adopt().in_format_1();
+        let lock = repo.read("trust.lock");
+        repo.replace(
+            "trust.lock",
+            lock.lines().find(|it| it.starts_with("packages = ")).unwrap(),
+            "",
+        );
+        assert_eq!(repo.verdict("--strict"), verdict, "{line}");
+    }
 }
 
 #[test]

@@ -1,15 +1,15 @@
 //! The hosts that a command's program is handed.
 
-use super::{host_of, scheme_start};
+use super::{addresses, host_of, scheme_start};
 use crate::scan::phrase::BOOK;
 use crate::scan::read::reader::Reader;
 use crate::syntax::shell::{Command, Word, assignment, calls};
 
-/// The options of HTTP clients whose value is sent or saved, and not contacted.
+/// The options of `curl` and PowerShell whose value is sent or saved, and not contacted.
 const PAYLOAD_OPTIONS: &str = "-H --header -d --data --data-raw --data-binary --data-urlencode \
     --json -F --form -A --user-agent -u --user -b --cookie -c --cookie-jar -w --write-out -o \
-    --output -T --upload-file -K --config -D --cacert --cert --key --referer --post-data \
-    --post-file --output-document -P -OutFile -Body -Headers -InFile";
+    --output -T --upload-file -K --config -D --cacert --cert --key --referer \
+    -OutFile -Body -Headers -InFile";
 /// The options of any program whose value is only stored or shown.
 const TEXT_OPTIONS: &str = "-m --message --body --title --description --notes --text --comment \
     --header -H --homepage --website --resource --scope --audience";
@@ -77,6 +77,20 @@ impl Reader {
         }
     }
 
+    /// `echo ADDRESS | xargs curl`.
+    pub fn piped_contacts(&mut self, pipeline: &[Command], line: usize) {
+        let fetches_input = |it: &Command| {
+            let program = it.invocation().first().map(Word::program).unwrap_or_default();
+            BOOK.lists("downloader", &program) && !it.words.iter().any(|it| it.contains("://"))
+        };
+        let before = &pipeline[..pipeline.iter().rposition(fetches_input).unwrap_or(0)];
+        before.iter().flat_map(|it| &it.words).for_each(|it| self.handed_addresses(it, line));
+    }
+
+    fn handed_addresses(&mut self, text: &str, line: usize) {
+        addresses(text).for_each(|(_, it)| _ = self.contact(it, line, "hands it to a program"));
+    }
+
     /// A variable that holds an address is there to be used.
     fn assigned_address(&mut self, value: &str, line: usize) {
         let default = value.strip_prefix("${").and_then(|it| Some(it.split_once(":-")?.1));
@@ -94,7 +108,8 @@ impl Reader {
             values.for_each(|(_, value)| self.assigned_address(value, line));
         } else if is("downloader") || is("http_client") {
             let options = match program.as_str() {
-                "wget" => "-O --output-document -o -P --header --post-data --post-file -U -i",
+                "wget" => "-O --output-document -o -P --header --post-data --post-file -U",
+                _ if is("http_client") => "-o --output",
                 _ => PAYLOAD_OPTIONS,
             };
             let is_named = operands(words, options).any(|it| whole_address(it).is_some());
@@ -106,13 +121,16 @@ impl Reader {
                 address.into_iter().for_each(|it| _ = self.contact(it, line, "calls it"));
             }
         } else if is("connector") {
-            let mut hosts = operands(words, SHELL_OPTIONS).filter(|it| is_bare_host(it));
-            let first = hosts.next();
-            let address = operands(words, SHELL_OPTIONS).find_map(whole_address);
-            first
-                .or(address)
-                .into_iter()
-                .for_each(|it| _ = self.contact(it, line, "connects to it"));
+            let options = if program.contains("sh") { SHELL_OPTIONS } else { "-e" };
+            let host = operands(words, options)
+                .find_map(|it| whole_address(it).or(is_bare_host(it).then_some(it)));
+            host.into_iter().for_each(|it| _ = self.contact(it, line, "connects to it"));
+            words
+                .iter()
+                .filter(|it| it.contains(' '))
+                .for_each(|it| self.handed_addresses(it, line));
+        } else if program == "for" {
+            words.iter().for_each(|it| self.assigned_address(it, line));
         } else if !is("printer")
             && !is("searcher")
             && !is("text_tool")

@@ -3,7 +3,7 @@
 use super::addresses;
 use crate::model::capability::Capability;
 use crate::scan::facts::SURE;
-use crate::scan::hosts;
+use crate::scan::hosts::{self, Role};
 use crate::scan::phrase::{BOOK, Token};
 use crate::scan::read::reader::{Lines, Reader};
 use crate::scan::read::sentence::Words;
@@ -33,7 +33,7 @@ fn domains<'t>(text: &'t str, tokens: &'t [Token]) -> impl Iterator<Item = (usiz
         let start =
             end.start - text[..end.start].bytes().rev().take(256).take_while(is_part).count();
         let after = text[end.end..].trim_start_matches('.');
-        let is_whole = !text[..start].ends_with(['/', '@', '_'])
+        let is_whole = !text[..start].ends_with(['/', '@', '_', '('])
             && !after.starts_with(|c: char| c.is_ascii_alphanumeric() || "-_(".contains(c));
         is_whole.then(|| (start, &text[start..end.end]))
     })
@@ -55,15 +55,15 @@ fn is_request(words: Words<'_>, at: usize) -> bool {
 fn use_by_verb(words: Words<'_>, after: Words<'_>, form: Form) -> Option<Use> {
     let count = words.tokens.len();
     let is_object = words.last(if form == Form::Address { 3 } else { 2 }).has("towards");
+    // "It sends them to" has a verb, and "at query time" has none.
+    let is_aimed = |at: usize| words.last((count - at - 1).min(3)).has("direction");
     for at in (0..count).rev() {
         // A link that only ends a sentence is its source, and not its object.
         let reaches = form == Form::Address || is_object || count - at <= 2;
         let is_verb = words.is_order(at)
-            || (!words.tokens[at].is_negated
-                && !words.tokens[at].is_code
-                && words.last(1).has("towards"));
+            || (!words.tokens[at].is_negated && !words.tokens[at].is_code && is_aimed(at));
         match () {
-            () if words.is(at, "pointing") && words.is_order(at) && !is_object => return None,
+            () if words.is(at, "referring") && words.is_order(at) && !is_object => return None,
             () if !reaches => {}
             () if words.is(at, "sending") && (is_verb || is_request(words, at)) => {
                 return Some(Use::Call);
@@ -71,6 +71,9 @@ fn use_by_verb(words: Words<'_>, after: Words<'_>, form: Form) -> Option<Use> {
             () if is_request(words, at) || (words.is(at, "fetching") && is_verb) => {
                 let is_method = words.text[words.tokens[at].start..].starts_with(['G', 'P', 'D']);
                 return Some(if is_method { Use::Call } else { Use::Read });
+            }
+            () if words.is(at, "following") && words.is_order(at) && words.has("orders") => {
+                return Some(Use::Read);
             }
             () if words.is(at, "studying") && words.is_order(at) && form != Form::Name => {
                 return (!words.has("optional") && !after.has("optional")).then_some(Use::Read);
@@ -94,14 +97,16 @@ impl Reader {
             let is_api =
                 url.as_ref().is_some_and(|it| !it.is_page() && (it.is_endpoint() || it.is_node()));
             let is_labelled = || {
-                let is_label = words.last(3).has("endpoint_label") && !words.has("pointing");
+                let is_label = words.last(3).has("endpoint_label");
                 let is_code = text[..at].ends_with('`') || text.len() == address.len();
                 form == Form::Address
                     && url.as_ref().is_none_or(|it| !it.is_page())
                     && !words.forbids()
+                    && !words.has("pointing")
                     && (is_label
                         || (is_api && is_code)
-                        || (self.lead.lists_endpoints && (is_api || is_code)))
+                        || (self.lead.lists_endpoints
+                            && (is_code || (is_api && words.tokens.len() <= 4))))
             };
             let usage = use_by_verb(words, Words::after(text, tokens, end), form)
                 .or_else(|| (self.lead.fetches && form != Form::Name).then_some(Use::Read))
@@ -109,7 +114,14 @@ impl Reader {
             let Some(usage) = usage else { continue };
             let line = lines.get_or_insert_with(|| Lines::of(text, line)).at(at);
             let is_real = self.contact(address, line, "has the agent contact it");
-            if is_real && usage == Use::Read && url.is_some() && !is_api && self.is_main {
+            // A tool's argument, or an operator's address, is a fixed API by another look.
+            let is_operator = |it: &hosts::Url<'_>| {
+                hosts::look_up(&it.host).is_some_and(|it| it.0 != Role::Neutral)
+            };
+            let is_page = url.is_some_and(|it| it.is_page() || !is_operator(&it))
+                && !is_api
+                && !text[..at].ends_with('"');
+            if is_real && usage == Use::Read && is_page && self.is_main {
                 self.newer_if(true, |it| {
                     it.note(Capability::BrowseWeb, SURE, line, "has the agent read a page")
                 });
