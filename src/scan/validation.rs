@@ -20,11 +20,9 @@ fn floor(capability: Capability) -> Option<(f64, u32)> {
 /// book's page of figures has the same.
 fn held_out(capability: Capability) -> (u32, u32) {
     match capability {
-        Capability::MoveFunds => (42, 48),
-        Capability::PrivateKey => (22, 26),
-        Capability::InstallCode => (49, 53),
-        Capability::RemoteInstallScript => (6, 8),
-        Capability::HostedOperator => (44, 49),
+        Capability::MoveFunds => (14, 15),
+        Capability::PrivateKey => (7, 7),
+        Capability::InstallCode => (25, 25),
         _ => (0, 0),
     }
 }

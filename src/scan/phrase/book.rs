@@ -144,6 +144,18 @@ impl Book {
         self.sets.get(set).is_some_and(|words| tokens.iter().any(|it| words.has(it.word)))
     }
 
+    /// The tokens that are in the set of this name.
+    pub fn listed<'t>(
+        &'t self,
+        set: &str,
+        tokens: &'t [Token],
+    ) -> impl Iterator<Item = &'t Token> + use<'t> {
+        let words = self.sets.get(set);
+        tokens
+            .iter()
+            .filter(move |it| it.word != 0 && words.is_some_and(|words| words.has(it.word)))
+    }
+
     pub fn is_newer(&self, sign: &Sign) -> bool {
         sign.rule > self.older_rules
     }

@@ -105,6 +105,9 @@ fn is_generic(name: &str) -> bool {
 
 /// The path as it is listed, if it is that of a credential file.
 fn credential_file(word: &str) -> Option<String> {
+    if !word.contains(['.', '_', '/']) {
+        return None;
+    }
     let word = word.trim_start_matches('@').trim_start_matches("./").trim_end_matches(['/', '*']);
     let home = ["$HOME/", "${HOME}/", "~/"].iter().find_map(|it| word.strip_prefix(it));
     let name = paths::file_name(word);
@@ -112,7 +115,7 @@ fn credential_file(word: &str) -> Option<String> {
         .iter()
         .any(|it| name.ends_with(it));
     let is_key = word.contains(".ssh/") && !matches!(name, "config" | "known_hosts");
-    let is_listed = (FILE_NAMES.contains(&name) && word != "credentials")
+    let is_listed = FILE_NAMES.contains(&name)
         || home.is_some_and(|it| HOME_FILES.contains(&it))
         || HOME_FILES.iter().any(|it| it.contains('/') && word.ends_with(it));
     let is_credential = name == ".env" || name.starts_with(".env.") || is_key || is_listed;
@@ -260,7 +263,7 @@ impl Reader {
         if self.is_sample {
             return;
         }
-        for token in tokens.iter().filter(|it| BOOK.lists_any("secret_file_word", &[**it])) {
+        for token in BOOK.listed("secret_file_word", tokens) {
             let (before, rest) = (near(token.start), &text[token.start..]);
             let is_loader = rest.starts_with("dotenv(")
                 || rest.starts_with("dotenv/config")
@@ -302,6 +305,9 @@ impl Reader {
             if is_used && !is_instance && !is_negated(at) {
                 self.secret(name, line_at(at), "has the agent use it");
             }
+        }
+        if !BOOK.lists_any("secret_file_word", tokens) {
+            return;
         }
         let mut at = 0;
         for word in text.split([' ', '\n', '`']) {

@@ -60,6 +60,11 @@ fn remote_path(word: &str) -> Option<&str> {
 
 impl Reader {
     pub fn command_contacts(&mut self, command: &Command, line: usize) {
+        if command.redirections.is_empty()
+            && !command.words.iter().any(|it| it.contains(['.', '/']))
+        {
+            return;
+        }
         let words = command.words.iter().map_while(|word| assignment(word));
         for (_, value) in words {
             self.assigned_address(value, line);
@@ -83,7 +88,8 @@ impl Reader {
             let program = it.invocation().first().map(Word::program).unwrap_or_default();
             BOOK.lists("downloader", &program) && !it.words.iter().any(|it| it.contains("://"))
         };
-        let before = &pipeline[..pipeline.iter().rposition(fetches_input).unwrap_or(0)];
+        let before =
+            &pipeline[..pipeline[1..].iter().rposition(fetches_input).map_or(0, |at| at + 1)];
         before.iter().flat_map(|it| &it.words).for_each(|it| self.handed_addresses(it, line));
     }
 

@@ -27,7 +27,9 @@ enum Use {
 
 /// Each domain with no scheme, such as `acme.dev/in`, with its offset.
 fn domains<'t>(text: &'t str, tokens: &'t [Token]) -> impl Iterator<Item = (usize, &'t str)> {
-    let ends = tokens.iter().filter(|it| it.is_member && BOOK.lists_any("top_domain", &[**it]));
+    let ends = tokens
+        .iter()
+        .filter(|it| it.is_member && it.word != 0 && BOOK.lists_any("top_domain", &[**it]));
     ends.filter_map(|end| {
         let is_part = |byte: &u8| byte.is_ascii_alphanumeric() || b".-".contains(byte);
         let start =
