@@ -5,14 +5,14 @@ use std::io::{self, IsTerminal, Write};
 
 use clap::{ColorChoice, ValueEnum};
 use git_trust::binary_only::commands::Change;
-use git_trust::binary_only::commands::{Decision, Host, Outcome};
+use git_trust::binary_only::commands::{Decision, Host, Outcome, show};
 use git_trust::binary_only::render::json::Printable;
 use git_trust::binary_only::render::terminal::{self, Depth};
 use git_trust::binary_only::{Timestamp, render, visible};
 use git_trust::{Error, Finding};
 use indicatif::ProgressBar;
 
-use super::{Status, USAGE};
+use super::{Status, USAGE, here};
 
 const PROMPT_HELP: &str = "y - accept this change\nn - skip it\nd - show the content diff\nq - skip it and all that follow\n";
 
@@ -156,7 +156,10 @@ impl Console {
         result
     }
 
-    pub fn outcome(&self, output: &Output, outcome: Result<Outcome, Error>) -> Status {
+    pub fn outcome(&self, output: &Output, mut outcome: Result<Outcome, Error>) -> Status {
+        if let Some(it) = outcome.as_mut().ok().filter(|_| !self.is_quiet && !output.is_json()) {
+            show::quote_gains(here(), &mut it.gains);
+        }
         let outcome = self.result(output, outcome, |it| terminal::outcome(it, self.is_quiet))?;
         for hint in outcome.hints.iter().filter(|_| !self.is_quiet) {
             self.complain(&format!("{}\n", visible(hint)));

@@ -13,7 +13,7 @@ enum Format {
     Markdown,
 }
 
-/// Say what a change to trust.lock means, loosening first
+/// Say what a change lets agents newly do, and what in it needs approval
 #[derive(clap::Args)]
 pub struct Args {
     /// Changes are taken from its merge base with HEAD; BASE..HEAD works too [default: HEAD]

@@ -6,6 +6,7 @@ use std::path::Path;
 use crate::content::Target;
 use crate::engine::observe::inventory::Inventory;
 use crate::engine::observe::moves;
+use crate::engine::observe::quotes;
 use crate::engine::outcome::Outcome;
 use crate::engine::pin::{self, Allowance, PinOptions};
 use crate::engine::project::Project;
@@ -108,6 +109,7 @@ pub fn pending(directory: &Path) -> Result<Pending> {
             for gain in trial.gains {
                 pending.gains.entry(gain.item.clone()).or_default().push(gain);
             }
+            pending.gains.values_mut().for_each(|gains| quotes::add(gains, &inventory));
             break;
         }
         refusals.extend(trial.findings.into_iter().filter(is_error));

@@ -14,6 +14,7 @@ use crate::model::capability::Capability;
 use crate::model::code::Code;
 use crate::model::format::Format;
 use crate::model::item::Kind;
+use crate::model::package::readable;
 use crate::model::report::{Finding, Severity};
 use crate::util::paths;
 use crate::util::text::some_of;
@@ -232,9 +233,13 @@ pub(super) fn remarks(
         held.into_iter().flat_map(|it| item.packages.difference(&it.packages)).cloned(),
     );
     findings.extend((!new.is_empty() && terms.lock.format == Format::One).then(|| {
-        Finding::new(Code::CapabilityGained, &seen.path, format!("{id} now uses {}", some_of(&new)))
-            .about(id)
-            .graded(Severity::Note)
+        Finding::new(
+            Code::CapabilityGained,
+            &seen.path,
+            format!("{id} now uses {}", in_words(&new)),
+        )
+        .about(id)
+        .graded(Severity::Note)
     }));
     findings
 }
@@ -266,12 +271,16 @@ fn denied(
     findings.collect()
 }
 
+fn in_words(purls: &[String]) -> String {
+    some_of(&Vec::from_iter(purls.iter().map(|it| readable(it))))
+}
+
 /// A pin on the entry says nothing of what such a launch will fetch.
 pub fn floating(id: &str, path: &str, kind: Kind, packages: &[String]) -> Option<Finding> {
     (kind.is_launcher() && !packages.is_empty()).then(|| {
         let message = format!(
-            "{id} launches {} with no exact version, so its code can change under the pin",
-            some_of(packages)
+            "{id} launches {} with no exact version, so other code may run with no change here",
+            in_words(packages)
         );
         let mut finding = Finding::new(Code::FloatingVersion, path, message).about(id);
         finding.advise("name one version, and pin the entry again");

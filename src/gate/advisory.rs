@@ -12,6 +12,7 @@ use crate::model::code::Code;
 use crate::model::format::Format;
 use crate::model::package::ecosystem::Ecosystem;
 use crate::model::package::range::allows;
+use crate::model::package::readable;
 use crate::model::package::version::compare;
 use crate::model::report::{Finding, Severity};
 use crate::util::text::{shell_word, some_of};
@@ -91,10 +92,16 @@ pub fn judge(item: &Exposure<'_>, terms: &Terms<'_>, now: Timestamp) -> Vec<Find
         } else {
             format!(
                 " uses {}, which",
-                item.packages
-                    .iter()
-                    .find(|it| terms.lock.advisories_for(it).iter().any(|(held, _)| *held == key))
-                    .unwrap_or(subject)
+                readable(
+                    item.packages
+                        .iter()
+                        .find(|it| terms
+                            .lock
+                            .advisories_for(it)
+                            .iter()
+                            .any(|(held, _)| *held == key))
+                        .unwrap_or(subject)
+                )
             )
         };
         let (verb, doubt) = if advisory.is_only_possible {

@@ -316,7 +316,7 @@ pub fn left_behind(id: &str, old: &Item, new: &Item, lock: &Lock) -> Option<Find
     let names = Vec::from_iter(signed(&old.pin).map(|it| it.record.reviewer.clone()));
     (!names.is_empty() && signed(&new.pin).next().is_none()).then(|| {
         let message = format!(
-            "this update of {id} leaves behind the audit by {}, which was of the old bytes",
+            "this update of {id} leaves behind the audit by {}, which covered the old version",
             some_of(&names)
         );
         Finding::new(Code::AuditDrift, id, message).about(id).graded(Severity::Warning)

@@ -10,6 +10,7 @@ use crate::model::code::Code;
 use crate::model::edit::Edit;
 use crate::model::format::Format;
 use crate::model::item::Level;
+use crate::model::package::readable;
 use crate::model::report::{Finding, Severity};
 use crate::scan::EXTRACTOR_VERSION;
 use crate::util::text::some_of;
@@ -27,6 +28,7 @@ pub(super) fn gain(seen: &Observation, aspect: Aspect, value: &str, place: &Plac
         line: place.line,
         place: place.shown(seen),
         is_update: true,
+        quote: None,
     }
 }
 
@@ -106,7 +108,8 @@ pub(super) fn gained_since_base(
     );
     let (first, said) = (gains.first()?, clauses(&gains, Gain::message));
     let finding = Finding::new(Code::CapabilityGained, &first.path, format!("{}: {said}", seen.id));
-    Some(Finding { line: Some(first.line), ..finding.about(&seen.id).graded(Severity::Note) })
+    let line = Some(first.line);
+    Some(Finding { line, gains, ..finding.about(&seen.id).graded(Severity::Note) })
 }
 
 /// The lock's record of pinned bytes is a claim, and must hold all that a scan of them finds.
@@ -118,7 +121,7 @@ pub(super) fn understated(seen: &Observation, item: &Item, terms: &Terms<'_>) ->
     });
     let version = found.version.as_ref().filter(|it| item.versions.current.as_ref() != Some(it));
     let lacking = gains.iter().map(|it| match it.aspect {
-        Aspect::Package => it.value.clone(),
+        Aspect::Package => readable(&it.value),
         _ => format!("{} (at {})", it.value, it.place),
     });
     let lacking = Vec::from_iter(lacking.chain(version.map(|it| format!("version {it}"))));

@@ -264,11 +264,8 @@ fn ignored_files(seen: &Observation) -> Option<Finding> {
     let State::Present { ignored, covers_ignored, .. } = &seen.state else { return None };
     let first = ignored.first()?;
     let names = crate::util::text::some_of(ignored);
-    let consequence = if *covers_ignored {
-        "a commit would lack part of"
-    } else {
-        "no digest covers this part of"
-    };
+    let consequence =
+        if *covers_ignored { "a commit would lack part of" } else { "nothing checks this part of" };
     let finding = Finding::new(
         Code::IgnoredFile,
         first,

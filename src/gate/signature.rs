@@ -270,7 +270,7 @@ pub fn covers_change(
     let (Some(claim), Some(vouch), (Signature::Valid, _)) =
         (item.signed_by.as_ref(), seen.vouch(), judge(seen, Some(item), terms, now))
     else {
-        return Err("its signer did not sign these bytes".to_owned());
+        return Err("its signer did not sign this version".to_owned());
     };
     let is_other_item = |(id, other): (&String, &Item)| {
         *id != seen.id && other.signed_by.as_ref().is_some_and(|it| it.signer == claim.signer)

@@ -189,7 +189,8 @@ pub(super) fn judge(seen: &Observation, record: &Watched, terms: &Terms<'_>) -> 
         Vec::from_iter(overlooked.into_iter().map(|it| Gain { is_update: false, ..it }));
     let old =
         finding(Code::LockUnderstates, &overlooked, format!("the lock does not record that {id}"));
-    let new = finding(Code::BehaviourGained, &new, id.clone());
+    let new =
+        finding(Code::BehaviourGained, &new, id.clone()).map(|it| Finding { gains: new, ..it });
     new.into_iter().chain(old.map(behaviour::of_other_scanner)).collect()
 }
 

@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use super::facts::{Facts, Tables, fact};
 use super::{Fact, Lock, Section, TableKey, sections};
 pub use crate::model::edit::Edit;
+use crate::model::package::readable;
 use crate::util::words::word_enum;
 
 word_enum! {
@@ -54,11 +55,34 @@ pub struct FactChange {
 }
 
 impl FactChange {
+    /// With what the key is for, where that matters and its name does not say.
     pub fn describe(&self) -> String {
+        let meaning = match self.key {
+            "unknown" => "what happens to an item that is not in the lock",
+            "own" => "which paths need no pin",
+            "deny" => "what no item may do",
+            "allow" => "what this item may do although `deny` forbids it",
+            "level" => "how strictly the item is checked",
+            "tier" => "who vouches for the item",
+            "min-tier" => "who must vouch for an item from a registry",
+            "patched" => "whether the item was edited here",
+            _ => return self.values(),
+        };
+        if self.effect == Effect::Loosens {
+            format!("{}, where `{}` says {meaning}", self.values(), self.key)
+        } else {
+            self.values()
+        }
+    }
+
+    fn values(&self) -> String {
         if let (Some(Fact::List(old)), Some(Fact::List(new))) = (&self.old, &self.new) {
             let only_in = |one: &[String], other: &[String]| {
                 let other = BTreeSet::from_iter(other);
-                Fact::List(one.iter().filter(|it| !other.contains(it)).cloned().collect())
+                let only = one.iter().filter(|it| !other.contains(it));
+                let shown =
+                    |it: &String| if self.key == "packages" { readable(it) } else { it.clone() };
+                Fact::List(only.map(shown).collect())
             };
             let parts = [("gains", only_in(new, old)), ("loses", only_in(old, new))];
             let parts = parts

@@ -6,6 +6,7 @@ use percent_encoding::percent_decode_str;
 
 use super::capability::Capability;
 use super::edit::Edit;
+use super::quote::Quote;
 use crate::util::words::{Word, word_enum};
 
 word_enum! {
@@ -129,6 +130,8 @@ pub struct Gain {
     pub place: String,
     /// Its item had another version before.
     pub is_update: bool,
+    /// The text of that line. The gate leaves it out, since it reads no file.
+    pub quote: Option<Quote>,
 }
 
 impl Gain {

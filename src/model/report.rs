@@ -92,6 +92,9 @@ pub struct Finding {
     /// What tells it from the item's other findings of the same code, such as an advisory's id.
     #[serde(skip)]
     pub(crate) topic: Option<String>,
+    /// What its item can newly do, for a person to read under the message.
+    #[serde(skip)]
+    pub(crate) gains: Vec<Gain>,
 }
 
 /// One way to resolve a finding.
@@ -201,6 +204,7 @@ impl Finding {
             is_tolerated: false,
             anchor: None,
             topic: None,
+            gains: Vec::new(),
         }
     }
 

@@ -41,7 +41,7 @@ pub fn pending(pending: &Pending, depth: Depth) -> String {
     for change in &pending.changes {
         text += &format!("{}\n", paint(BOLD, &change.message));
         let gains = pending.gains.get(change.item.as_deref().unwrap_or_default());
-        text.extend(gains.into_iter().flatten().map(|it| terminal::flag(&it.message())));
+        text.extend(gains.map(|it| terminal::statements(it)));
         text += &terminal::files(&change.files, depth);
     }
     text += &terminal::findings(&pending.warnings, false);

@@ -2,13 +2,12 @@
 
 use std::collections::HashSet;
 
-use super::review::{fact_lines, heading, tally, updates_gains};
+use super::rows::{Part, Phrase, Row};
+use super::summary::{FAILURES, Summary, effect_in_words, fact_lines, losses, unseen};
 use super::terminal::file_title;
 use crate::commands::diff::Review;
-
 use crate::gate::change::Change;
 use crate::lock::Section;
-use crate::lock::change::Effect;
 use crate::model::behaviour::Gain;
 use crate::model::file_change::{FileChange, FileEdit};
 use crate::util::text::{counted, visible};
@@ -17,8 +16,21 @@ use crate::util::text::{counted, visible};
 const MAX_BYTES: usize = 60_000;
 /// For the markup around each part.
 const SLACK_BYTES: usize = 100;
-const MAX_FLAGGED_CHARS: usize = 300;
+/// For the rows of one block that the first screen has no room for.
+const MAX_CONTINUED_BYTES: usize = 12_000;
 const MAX_LISTED_FINDINGS: usize = 10;
+const MAX_LISTED_LOSSES: usize = 5;
+const MAX_OPEN_LINES: usize = 40;
+
+/// The bytes that a comment has left.
+struct Room(usize);
+
+impl Room {
+    /// Takes room for `text`, if there is enough.
+    fn fits(&mut self, text: &str) -> bool {
+        self.0.checked_sub(text.len() + SLACK_BYTES).inspect(|left| self.0 = *left).is_some()
+    }
+}
 
 /// More backticks than `text` has in a row.
 fn fence(text: &str, at_least: usize) -> String {
@@ -32,114 +44,118 @@ fn code(text: &str) -> String {
     format!("{fence}{pad}{text}{pad}{fence}")
 }
 
-pub fn review(review: &Review) -> String {
-    let mut page = String::new();
-    let gains = String::from_iter(
-        updates_gains(review).map(|it| format!("- {}: {}\n", code(&it.item), gain(it))),
-    );
-    if !gains.is_empty() {
-        page += &format!("\n{gains}");
-    }
-    if !review.findings.is_empty() {
-        page += &format!(
-            "\n**The content does not pass its own lock, so the changes below do not tell all: {}.**\n\n",
-            counted(review.findings.len(), "finding")
-        );
-        page.extend(review.findings.iter().take(MAX_LISTED_FINDINGS).map(|finding| {
-            format!(
-                "- {}: {}\n",
-                finding.code,
-                code(&finding.message.chars().take(500).collect::<String>())
-            )
-        }));
-    }
-    // Every change is named before any file diff gets room.
-    let mut room = MAX_BYTES.saturating_sub(page.len());
-    let mut changes = Vec::from_iter(&review.changes);
-    if changes.iter().map(|it| entry(it).len() + SLACK_BYTES).sum::<usize>() > room {
-        // Not all can be named, so the gravest of each group come first.
-        let gravest = |it: &&Change| it.gains.iter().map(Gain::gravity).min().unwrap_or(usize::MAX);
-        changes
-            .chunk_by_mut(|a, b| a.effect == b.effect)
-            .for_each(|group| group.sort_by_key(gravest));
-    }
-    let mut fits = |text: &String| {
-        room.checked_sub(text.len() + SLACK_BYTES).inspect(|left| room = *left).is_some()
+fn phrase(phrase: &Phrase) -> String {
+    let part = |(part, text): &(Part, String)| match part {
+        Part::Words => text.clone(),
+        Part::Name | Part::Sentence => code(text),
     };
-    let entries: Vec<_> = changes.iter().map(|it| entry(it)).take_while(&mut fits).collect();
-    let listed = &changes[..entries.len()];
-    let has_names: Vec<_> = listed
-        .iter()
-        .map(|change| change.files.is_empty() || fits(&files(change, &|_| false)))
-        .collect();
-    // Instructions first, then the shortest, so that one large file crowds out nothing else.
-    let mut diffs: Vec<_> = listed
-        .iter()
-        .zip(&has_names)
-        .filter(|(_, has_names)| **has_names)
-        .flat_map(|(change, _)| &change.files)
-        .map(|file| (file, diff_lines(file)))
-        .collect();
-    diffs.sort_by_key(|(file, lines)| {
-        (file.change == FileEdit::Removed, !file.path.ends_with("SKILL.md"), lines.len())
+    phrase.0.iter().map(part).collect()
+}
+
+fn row(row: &Row) -> String {
+    let place = row.place.iter().map(|it| format!(", at {}", code(it)));
+    let text = row.text.iter().map(|it| format!("\n  > {}", code(it)));
+    format!("- {}{}\n", phrase(&row.phrase), String::from_iter(place.chain(text)))
+}
+
+fn folded(title: &str, body: &str, is_open: bool) -> String {
+    let open = if is_open { " open" } else { "" };
+    format!("\n<details{open}><summary>{title}</summary>\n\n{body}\n</details>\n")
+}
+
+/// The first screen, why the check fails, and as much as fits of what that screen left out.
+fn top(review: &Review, summary: &Summary<'_>) -> String {
+    let mut page = String::new();
+    for (block, count) in &summary.blocks {
+        page += &format!("\n### {}{}\n", block.title, block.part(*count));
+        page.extend(block.rows[..*count].iter().map(row));
+    }
+    page.extend(summary.lists.iter().map(|it| format!("\n{}\n", phrase(it))));
+    if !review.findings.is_empty() {
+        page += &format!("\n### {FAILURES}\n");
+        page.extend(review.findings.iter().take(MAX_LISTED_FINDINGS).map(|it| {
+            format!("- {}\n", phrase(&Phrase::of(format!("{}: ", it.code)).sentence(&it.message)))
+        }));
+        page += &more(review.findings.len().saturating_sub(MAX_LISTED_FINDINGS));
+    }
+    for (block, count) in summary.blocks.iter().filter(|(block, count)| *count < block.rows.len()) {
+        let (rest, mut room) = (&block.rows[*count..], Room(MAX_CONTINUED_BYTES));
+        let rows = Vec::from_iter(rest.iter().map(row).take_while(|it| room.fits(it)));
+        let body = rows.concat() + &more(rest.len() - rows.len());
+        page += &folded(&format!("{}: {} more", block.title, rest.len()), &body, false);
+    }
+    page
+}
+
+fn more(count: usize) -> String {
+    match count {
+        0 => String::new(),
+        _ => format!("- and {count} more, which `git trust diff` lists\n"),
+    }
+}
+
+pub fn review(review: &Review) -> String {
+    let summary = Summary::of(review);
+    let mut page = top(review, &summary);
+    // Every change is named before any file is, and every file before any diff gets room.
+    let mut room = Room(MAX_BYTES.saturating_sub(page.len()));
+    let entries = summary.changes.iter().map(|it| entry(it)).take_while(|it| room.fits(it));
+    let entries = Vec::from_iter(entries);
+    let listed = &summary.changes[..entries.len()];
+    let has_names = Vec::from_iter(
+        listed.iter().map(|it| it.files.is_empty() || room.fits(&files(it, &|_| false))),
+    );
+    let named = listed.iter().zip(&has_names).filter(|(_, has_names)| **has_names);
+    let mut diffs = Vec::from_iter(named.flat_map(|(change, _)| {
+        let is_flagged = |file: &FileChange| change.gains.iter().any(|it| it.path == file.path);
+        change.files.iter().map(move |file| (file, is_flagged(file), diff_lines(file)))
+    }));
+    // What was flagged, then instructions, and the shortest first, so that one large file crowds out no other.
+    diffs.sort_by_key(|(file, is_flagged, lines)| {
+        let is_main = file.path.ends_with("SKILL.md");
+        (file.change == FileEdit::Removed, !is_flagged, !is_main, lines.len())
     });
-    let shown: HashSet<_> = diffs
-        .iter()
-        .filter(|(_, lines)| fits(&format!("{lines}{0}{0}", fence(lines, 3))))
-        .map(|(file, _)| &file.path)
-        .collect();
-    let mut effect = None;
+    diffs.retain(|(_, _, lines)| room.fits(&format!("{lines}{0}{0}", fence(lines, 3))));
+    let shown = HashSet::<_>::from_iter(diffs.iter().map(|(file, ..)| &file.path));
+
+    page.extend((!entries.is_empty()).then_some("\n### Each change\n"));
     for ((change, entry), has_names) in listed.iter().zip(&entries).zip(has_names) {
-        if effect.replace(change.effect) != Some(change.effect) {
-            page += &format!("\n### {}\n", heading(change.effect));
-        }
         page += entry;
         if !has_names {
-            page += &format!(
-                "\n{} changed: too many to list. Run `git trust diff`.\n",
-                counted(change.files.len(), "file")
-            );
+            let count = counted(change.files.len(), "file");
+            page += &format!("\n{count}, not listed for lack of room.\n");
         } else if !change.files.is_empty() {
             page += &files(change, &|file| shown.contains(&file.path));
         }
     }
     if entries.len() < review.changes.len() {
         page += &format!(
-            "\n**Not shown for lack of room: {}. Run `git trust diff`.**\n",
+            "\n**Not listed for lack of room: {}. Run `git trust diff`.**\n",
             counted(review.changes.len() - entries.len(), "change")
         );
     }
-    let tally = tally(review, &|file| file.diff.is_some() && !shown.contains(&file.path));
-    format!("## Trust changes\n\n{tally}\n{page}")
-}
-
-fn gain(gain: &Gain) -> String {
-    let subject = if gain.is_update { "this update" } else { "it" };
-    match gain.capability() {
-        Some(it) => {
-            let now = if gain.is_update { "now " } else { "" };
-            format!("{subject} can {now}**{}**, at {}", it.phrase(), code(&gain.place))
-        }
-        None => format!("{subject} {}, at {}", code(&gain.phrase()), code(&gain.place)),
-    }
+    let unseen = unseen(review, &|file| file.diff.is_some() && !shown.contains(&file.path));
+    let unseen = unseen.map(|it| format!("{it}\n")).unwrap_or_default();
+    format!("## Trust changes\n**{}**\n{unseen}{page}", summary.verdict)
 }
 
 fn entry(change: &Change) -> String {
+    let effect = effect_in_words(change.effect);
     let mut text = match change.section {
-        Section::Policy => format!("\n**{}**\n\n", change.title),
-        _ => format!("\n**{} {}:** {}\n\n", change.table.noun(), change.change, code(&change.name)),
+        Section::Policy => format!("\n{}{effect}\n", code(&change.title)),
+        _ => format!(
+            "\n**{} {}:** {}{effect}\n",
+            change.table.noun(),
+            change.change,
+            code(&change.name)
+        ),
     };
-    text.extend(change.gains.iter().map(|it| format!("- {}\n", gain(it))));
-    text.extend(
-        change.warnings.iter().map(|it| format!("- **{}**: {}\n", it.code, code(&it.message))),
-    );
     text.extend(change.notes.iter().map(|note| format!("- {}\n", code(note))));
-    text.extend(fact_lines(change).into_iter().map(|(effect, line)| {
-        format!(
-            "- {}{}\n",
-            code(&line),
-            if effect == Effect::Loosens { " **loosens**" } else { "" }
-        )
+    let losses = losses(change);
+    text.extend(losses.iter().take(MAX_LISTED_LOSSES).map(|it| format!("- {}\n", phrase(it))));
+    text += &more(losses.len().saturating_sub(MAX_LISTED_LOSSES));
+    text.extend(fact_lines(change).into_iter().map(|(loosens, line)| {
+        format!("- {}{}\n", code(&line), if loosens { " **needs approval**" } else { "" })
     }));
     text
 }
@@ -152,43 +168,34 @@ fn diff_lines(file: &FileChange) -> String {
         .collect()
 }
 
-/// The added lines of `file` that a gain points at, each as a hunk of its own.
-fn flagged_lines(file: &FileChange, gains: &[Gain]) -> String {
-    let (mut text, mut number) = (String::new(), 0);
-    for line in file.diff.iter().flat_map(|diff| diff.split_terminator('\n')) {
-        if line.starts_with("@@") {
-            let start = line.split_once('+').and_then(|(_, it)| it.split([',', ' ']).next());
-            number = start.and_then(|it| it.parse().ok()).unwrap_or(0);
-        } else if line.starts_with(['+', ' ']) {
-            if line.starts_with('+')
-                && gains.iter().any(|it| it.line == number && it.path == file.path)
-            {
-                let start = String::from_iter(line.chars().take(MAX_FLAGGED_CHARS));
-                let end = if start.len() < line.len() { "…" } else { "" };
-                text += &format!("@@ line {number} @@\n{}{end}\n", visible(&start));
-            }
-            number += 1;
-        }
-    }
-    text
+/// What stands for a diff that has no room: its size, and each flagged line as a hunk of its own.
+fn cut_diff(file: &FileChange, diff: &str, gains: &[Gain]) -> String {
+    let count = |sign| diff.lines().filter(|it| it.starts_with(sign)).count();
+    let quotes = gains.iter().filter(|it| it.path == file.path).filter_map(|it| it.quote.as_ref());
+    let mut quotes = Vec::from_iter(quotes);
+    quotes.sort_by_key(|it| it.first_line);
+    quotes.dedup_by_key(|it| it.first_line);
+    let kept = if quotes.is_empty() { "none" } else { "only what is flagged" };
+    let hunks =
+        quotes.iter().map(|it| format!("@@ line {} @@\n+{}\n", it.first_line, visible(&it.text)));
+    let size = format!("{} added, {} removed", counted(count('+'), "line"), count('-'));
+    format!(" [{size}; {kept} shown, for lack of room]\n{}", String::from_iter(hunks))
 }
 
 fn files(change: &Change, is_shown: &dyn Fn(&FileChange) -> bool) -> String {
-    let (mut body, mut left_out) = (String::new(), "");
+    let (mut body, mut cut) = (String::new(), 0);
     for file in &change.files {
         body += &format!("# {} {}", file.change, visible(&file_title(file)));
-        if is_shown(file) || file.diff.is_none() {
-            body += &format!("\n{}", diff_lines(file));
-        } else {
-            body += " [no room]\n";
-            body += &flagged_lines(file, &change.gains);
-            left_out = "; some diffs are too long, so run git trust diff";
+        match file.diff.as_ref().filter(|_| !is_shown(file)) {
+            Some(diff) => {
+                body += &cut_diff(file, diff, &change.gains);
+                cut += 1;
+            }
+            None => body += &format!("\n{}", diff_lines(file)),
         }
     }
-    let fence = fence(&body, 3);
-    let is_open = if body.lines().count() <= 40 { " open" } else { "" };
-    format!(
-        "\n<details{is_open}><summary>{}{left_out}</summary>\n\n{fence}diff\n{body}{fence}\n\n</details>\n",
-        counted(change.files.len(), "file")
-    )
+    let cut = (cut > 0).then(|| format!("; {cut} too long for a comment, so run git trust diff"));
+    let (title, fence) = (counted(change.files.len(), "file"), fence(&body, 3));
+    let is_open = body.lines().count() <= MAX_OPEN_LINES;
+    folded(&(title + &cut.unwrap_or_default()), &format!("{fence}diff\n{body}{fence}\n"), is_open)
 }

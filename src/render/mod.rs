@@ -23,7 +23,9 @@ mod rows;
 pub mod sarif;
 pub mod scan;
 mod sections;
+mod statements;
 mod style;
+mod summary;
 pub mod terminal;
 
 use crate::model::error::Error;

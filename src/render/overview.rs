@@ -214,7 +214,7 @@ pub(super) fn overview(scans: &Scans, is_whole: bool) -> String {
     // The verdict and the hint at the end take a line each.
     let counts = match is_whole {
         true => Vec::from_iter(blocks.iter().map(|it| it.rows.len())),
-        false => share(&blocks, 2 + end.lines().count()),
+        false => share(&blocks, 2 + end.lines().count(), Row::height),
     };
     let blocks = blocks.iter().zip(counts).map(|(block, count)| block.painted(count));
     format!("{}\n{}{end}", paint(BOLD, verdict(scans)), String::from_iter(blocks))

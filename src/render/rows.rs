@@ -46,6 +46,15 @@ impl Phrase {
         self
     }
 
+    pub fn then(mut self, other: Self) -> Self {
+        self.0.extend(other.0);
+        self
+    }
+
+    pub fn plain(&self) -> String {
+        self.0.iter().map(|(_, text)| text.as_str()).collect()
+    }
+
     /// As many of `names` as fit in `room` columns, at least one, and how many more there are.
     pub fn names(mut self, names: &[impl AsRef<str>], room: usize) -> Self {
         let mut used = 0;
@@ -122,7 +131,7 @@ impl Row {
     }
 
     /// The lines that it takes on a screen, which wraps what is too wide.
-    fn height(&self) -> usize {
+    pub fn height(&self) -> usize {
         let tail = if self.is_one_line() { 0 } else { INDENT + self.tail_width() };
         (INDENT + self.phrase.width()).div_ceil(WIDTH) + tail.div_ceil(WIDTH)
     }
@@ -136,13 +145,13 @@ pub(super) struct Block {
 
 /// How many rows of each block fit on a screen that has `other_lines` too, beside the titles and
 /// the shell's prompt. The blocks take turns, and each keeps one row.
-pub(super) fn share(blocks: &[Block], other_lines: usize) -> Vec<usize> {
+pub(super) fn share(blocks: &[Block], other_lines: usize, height: fn(&Row) -> usize) -> Vec<usize> {
     let mut room = SCREEN_LINES.saturating_sub(other_lines + blocks.len() + 1);
     let mut counts = vec![0; blocks.len()];
     for turn in 0..SCREEN_LINES {
         for (block, count) in blocks.iter().zip(&mut counts).filter(|(_, count)| **count == turn) {
-            if let Some(row) = block.rows.get(turn).filter(|it| turn == 0 || it.height() <= room) {
-                (room, *count) = (room.saturating_sub(row.height()), turn + 1);
+            if let Some(row) = block.rows.get(turn).filter(|it| turn == 0 || height(it) <= room) {
+                (room, *count) = (room.saturating_sub(height(row)), turn + 1);
             }
         }
     }

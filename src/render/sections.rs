@@ -3,12 +3,14 @@
 
 use std::collections::BTreeMap;
 
-use super::{advisories, audit, flags, registry, scan, terminal};
+use super::{advisories, audit, flags, registry, scan, statements, terminal};
 use crate::commands::registry::look::Summary;
 use crate::commands::show::{Detail, Row};
 use crate::gate::audit::Assurance;
 use crate::lock::{AuditOutcome, Fact};
+use crate::model::behaviour::Aspect;
 use crate::model::item_id::ItemId;
+use crate::model::package::readable;
 use crate::model::report::{Action, Finding, Severity};
 use crate::scan::{Evidence, HIGHEST, Scan, Value};
 use crate::util::words::word_enum;
@@ -18,6 +20,7 @@ word_enum! {
     Topic {
         Findings = "Findings",
         Flags = "Red flags",
+        Reach = "What it reaches",
         Trust = "Trust",
         Advisories = "Advisories",
         Modes = "Modes",
@@ -125,8 +128,13 @@ pub(super) fn findings(findings: &[Finding]) -> Vec<Section> {
             Severity::Note => Tone::Plain,
         };
         lines.push(
-            line(finding.severity, format!("{}: {}", finding.code, finding.message)).toned(tone),
+            line(finding.severity, format!("{}: {}", finding.code, statements::headline(finding)))
+                .toned(tone),
         );
+        lines.extend(statements::rows(&finding.gains).into_iter().map(|it| {
+            let place = it.place.map(|it| format!(", at {it}")).unwrap_or_default();
+            Line { code: it.text, ..line("new", it.phrase.plain() + &place).toned(tone) }
+        }));
         let files = finding.files.iter();
         lines.extend(
             files.map(|it| Line {
@@ -168,6 +176,21 @@ fn red_flags(scan: &Scan) -> Vec<Line> {
     flags
         .chain(unread.into_iter().chain(unknown).map(|it| it.toned(Tone::Warning)))
         .chain(lacking)
+        .collect()
+}
+
+fn reach(scan: &Scan) -> Vec<Line> {
+    let lists = [
+        (Aspect::Host, &scan.hosts),
+        (Aspect::Secret, &scan.secrets),
+        (Aspect::Grant, &scan.grants),
+    ];
+    let named = lists
+        .into_iter()
+        .flat_map(|(aspect, all)| all.iter().map(move |it| (aspect, &it.name, &it.evidence)));
+    let packages = scan.packages.iter().map(|it| (Aspect::Package, &it.purl, &it.evidence));
+    let each = named.chain(packages);
+    each.map(|(aspect, value, place)| line("-", statements::of_value(aspect, value)).at(place))
         .collect()
 }
 
@@ -233,8 +256,9 @@ fn routes(scan: &Scan) -> Vec<Line> {
 fn ingredients(scan: &Scan) -> Vec<Line> {
     let packages = scan.packages.iter().map(|it| {
         match it.floating {
-            true => line("Package", format!("{} (no exact version)", it.purl)).toned(Tone::Warning),
-            false => line("Package", &it.purl),
+            true => line("Package", format!("{}, with no exact version", readable(&it.purl)))
+                .toned(Tone::Warning),
+            false => line("Package", readable(&it.purl)),
         }
         .at(&it.evidence)
     });
@@ -291,8 +315,9 @@ fn advisories(detail: &Detail) -> Vec<Line> {
 }
 
 fn lock(row: &Row) -> Vec<Line> {
-    let facts =
-        row.lock.iter().flatten().filter(|(key, _)| !matches!(**key, "capabilities" | "packages"));
+    let facts = row.lock.iter().flatten().filter(|(key, _)| {
+        !matches!(**key, "capabilities" | "packages" | "hosts" | "secrets" | "grants")
+    });
     facts.map(|(key, fact)| line(key, plain(fact))).collect()
 }
 
@@ -312,6 +337,7 @@ pub(super) fn of_item(detail: &Detail) -> Vec<Section> {
     });
     let rest = sections([
         (Topic::Flags, detail.scan.as_ref().map_or_else(unscanned, red_flags)),
+        (Topic::Reach, of_scan(reach)),
         (Topic::Trust, trust(detail)),
         (Topic::Advisories, advisories(detail)),
         (Topic::Modes, of_scan(modes)),

@@ -2,6 +2,8 @@
 
 use std::collections::BTreeMap;
 
+use super::rows::{Block, Row};
+use super::statements;
 use super::style::{BOLD, CYAN, DIM, GREEN, PLAIN, RED, YELLOW, paint};
 use crate::commands::show::{Detail, Listing};
 use crate::engine::outcome::Outcome;
@@ -27,6 +29,9 @@ const GLIMPSED_LINES: usize = 14;
 const GLIMPSED_CHARS: usize = 200;
 /// Beyond this, `init` and `pin` count their items and do not list them.
 const MAX_LISTED_PINS: usize = 20;
+/// Of what items can newly do, outside `diff`.
+const MAX_STATEMENTS: usize = 8;
+const MAX_OF_A_NEW_ITEM: usize = 3;
 
 pub fn report(report: &Report, is_quiet: bool) -> String {
     let mut text = findings(&report.findings, is_quiet);
@@ -133,8 +138,9 @@ fn finding(finding: &Finding) -> String {
     let mut text = format!(
         "{}: {}\n",
         paint(colour.bold(), format!("{}[{}]", finding.severity, finding.code)),
-        paint(PLAIN, &finding.message)
+        paint(PLAIN, statements::headline(finding))
     );
+    text += &statements(&finding.gains);
     text += &files(&finding.files, Depth::Glimpse);
     for remedy in &finding.remedies {
         text += &match &remedy.command {
@@ -219,28 +225,28 @@ pub(super) fn flag(message: &str) -> String {
     format!("  {} {}\n", paint(RED.bold(), "!"), paint(PLAIN, message))
 }
 
-/// Many new items are counted; an update is always named.
+/// The worst of what one item can newly do.
+pub(super) fn statements(gains: &[Gain]) -> String {
+    // All of a new item is new, and many may arrive at once.
+    let most = if gains.iter().any(|it| it.is_update) { MAX_STATEMENTS } else { MAX_OF_A_NEW_ITEM };
+    let rows = statements::rows(gains);
+    let more = rows.len().saturating_sub(most);
+    let more = (more > 0).then(|| format!("  {}\n", paint(DIM, format!("… and {more} more"))));
+    rows.iter().take(most).map(Row::painted).chain(more).collect()
+}
+
+/// The worst of what was just pinned.
 fn gains(gains: &[Gain]) -> String {
-    let by_item = Vec::from_iter(gains.chunk_by(|a, b| a.item == b.item));
-    let is_many = by_item.iter().filter(|of_one| !of_one[0].is_update).count() > MAX_LISTED_PINS;
-    let (mut text, mut counts) = (String::new(), BTreeMap::new());
-    for of_one in by_item {
-        if is_many && !of_one[0].is_update {
-            for (gain, capability) in of_one.iter().filter_map(|it| Some((it, it.capability()?))) {
-                *counts.entry((gain.gravity(), capability)).or_insert(0) += 1;
-            }
-        } else {
-            text += &format!("{}\n", paint(BOLD, &of_one[0].item));
-            text.extend(of_one.iter().map(|it| flag(&it.message())));
+    let title = if gains.iter().any(|it| it.is_update) { "What is new" } else { "What was found" };
+    let block = Block { title, rows: statements::rows(gains) };
+    match block.rows.len() {
+        0 => String::new(),
+        count @ ..=MAX_STATEMENTS => block.painted(count),
+        _ => {
+            block.painted(MAX_STATEMENTS)
+                + &format!("  {}\n", paint(DIM, "`git trust diff` lists all."))
         }
     }
-    text.extend(is_many.then(|| format!("{}\n", paint(BOLD, "Of the new items"))));
-    text.extend(
-        counts
-            .into_iter()
-            .map(|((_, capability), count)| flag(&format!("{count} can {}", capability.phrase()))),
-    );
-    text
 }
 
 pub fn outcome(outcome: &Outcome, is_quiet: bool) -> String {

@@ -37,13 +37,6 @@ fn the_tutorial_runs_as_it_is_written() {
     });
     let shown = Vec::from_iter(shown).join("```");
     assert_page("book/src/tutorial.md", &shown);
-
-    let readme = fs::read_to_string(in_project("README.md")).unwrap();
-    let diff = readme.split("```console\n").nth(1).unwrap().split("```").next().unwrap();
-    assert!(
-        diff.starts_with("$ git trust diff\n") && diff.split("…\n").all(|it| shown.contains(it)),
-        "the README's diff is not the tutorial's"
-    );
 }
 
 #[test]

@@ -1,5 +1,6 @@
 //! What a change to the lock means, for a reviewer.
 
+mod behaviour;
 mod watched;
 
 use std::path::Path;
@@ -10,16 +11,18 @@ use rayon::prelude::*;
 use crate::content::Target;
 use crate::engine::observe::inventory::Inventory;
 use crate::engine::observe::pinned_bytes::{self, Version};
+use crate::engine::observe::quotes;
 use crate::engine::observe::{Needs, observe};
 use crate::engine::review::sides::Sides;
 use crate::engine::review::{self, Compared};
 use crate::engine::verdict::{self, Extra, VerifyOptions};
 use crate::gate::abilities::Abilities;
-use crate::gate::behaviour;
+use crate::gate::behaviour::{gains, losses};
 use crate::gate::change::Change;
 use crate::gate::{self, Terms};
 use crate::lock::change::Effect;
 use crate::lock::{Lock, Section};
+use crate::model::behaviour::Gain;
 use crate::model::error::Result;
 use crate::model::report::{Finding, Severity};
 
@@ -31,6 +34,8 @@ pub struct Review {
     pub needs_approval: bool,
     /// Loosening first.
     pub changes: Vec<Change>,
+    /// Each setting that is added, changed or removed.
+    pub settings: Vec<Gain>,
     /// Where the head fails its own lock, and so the changes do not tell all.
     pub findings: Vec<Finding>,
 }
@@ -53,9 +58,9 @@ fn add_gains(change: &mut Change, sides: &Sides, inventories: &[Inventory<'_>; 2
     let before = old.as_ref().map(|(seen, item)| {
         seen.abilities().map_or_else(|| item.behaviour(), Abilities::behaviour)
     });
-    change.gains = behaviour::gains(&seen, before.as_ref());
+    change.gains = gains(&seen, before.as_ref());
     if let Some(((old, _), now)) = old.as_ref().zip(seen.abilities()) {
-        change.losses = behaviour::losses(old, &now.behaviour());
+        change.losses = losses(old, &now.behaviour());
     }
     change.warnings = gate::remarks(&seen, item, sides.project.now);
     change.warnings.extend(left_behind);
@@ -108,11 +113,11 @@ pub fn diff(
         add_gains(change, &sides, &inventories);
         let id = &change.name.clone();
         if matches!(old, Some(None)) {
-            change.note("the old bytes are not at hand, so they are not compared");
+            change.note("git does not have its old files, so they are not compared");
         }
         match new {
             Some(None) => {
-                change.note("the bytes that the lock names are not at hand, so they are not shown")
+                change.note("the files that trust.lock pins are not here, so they are neither scanned nor shown")
             }
             None if change.effect == Effect::Loosens => {}
             new => {
@@ -123,6 +128,12 @@ pub fn diff(
     });
 
     watched::add(&mut changes, &sides, &inventories)?;
+    changes.par_iter_mut().for_each(|change| {
+        quotes::add(&mut change.losses, &inventories[0]);
+        quotes::add(&mut change.gains, &inventories[1]);
+        change.gains.extend(behaviour::command(change, &inventories));
+    });
+    let settings = changes.iter().filter_map(|it| behaviour::setting(it, &inventories)).collect();
     if let Some(new) = &sides.new {
         changes.iter_mut().for_each(|change| add_standing(change, &inventories[1], &new.lock));
     }
@@ -153,6 +164,7 @@ pub fn diff(
         head: head.to_owned(),
         needs_approval: changes.iter().any(|change| change.effect == Effect::Loosens),
         changes,
+        settings,
         findings,
     })
 }

@@ -10,11 +10,13 @@ use std::path::Path;
 
 use crate::content::Target;
 use crate::engine::observe::inventory::Inventory;
+use crate::engine::observe::quotes;
 use crate::engine::observe::scan::scanned;
 use crate::engine::project::Project;
 use crate::engine::verdict::{self, VerifyOptions};
 use crate::gate::{Observation, Terms};
 use crate::lock::{Fact, Lock, LockFile};
+use crate::model::behaviour::Gain;
 use crate::model::capability::Capability;
 use crate::model::error::Result;
 use crate::model::item::Badge;
@@ -22,6 +24,7 @@ use crate::model::report::{Action, Finding, ItemReport, Report};
 use crate::scan::{Scan, Value};
 pub use detail::{Detail, File, Library, library, show, show_id};
 pub use documents::{Document, with_documents};
+use rayon::prelude::*;
 
 /// The only filters. Each keeps the items that are known to lack its capability.
 pub const FILTERS: [(Capability, &str); 4] = [
@@ -90,6 +93,17 @@ fn at<T>(directory: &Path, look: impl FnOnce(&Inventory<'_>, &LockFile) -> Resul
 fn check(inventory: &Inventory<'_>, file: &LockFile, paths: Vec<String>) -> Result<Report> {
     let options = VerifyOptions { paths, ..VerifyOptions::default() };
     verdict::check(inventory, file, &Terms::live(&file.lock), &options, Default::default())
+}
+
+/// Gives the gains of items that were just pinned the text of their lines, where that can be read.
+pub fn quote_gains(directory: &Path, gains: &mut [Gain]) {
+    if gains.iter().any(|it| it.quote.is_none()) {
+        _ = at(directory, |inventory, _| {
+            let items = gains.par_chunk_by_mut(|a, b| a.item == b.item);
+            items.for_each(|gains| quotes::add(gains, inventory));
+            Ok(())
+        });
+    }
 }
 
 /// With `lacking`, only the items that are known not to have any of those capabilities.

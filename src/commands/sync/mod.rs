@@ -221,6 +221,7 @@ fn pending(project: &Project, proposal: &Proposal) -> Option<Finding> {
             .advise("run `git trust sync` in a terminal to keep it without a source, or remove it"),
         _ => finding.suggest("take it", format!("git trust sync --update {}", project.word(id))),
     }
+    finding.gains.clone_from(&proposal.change.gains);
     Some(finding.about(id).graded(Severity::Warning))
 }
 

@@ -9,7 +9,7 @@ use crate::engine::observe::bom::current;
 use crate::engine::observe::inventory::Inventory;
 use crate::engine::observe::moves::{self, Move};
 use crate::engine::observe::pinned_bytes::{self, EarlierEntries, Version};
-use crate::engine::observe::{Needs, observe, outer};
+use crate::engine::observe::{Needs, observe, outer, quotes};
 use crate::engine::outcome::Outcome;
 use crate::engine::pin::{adopt, records, watch};
 use crate::engine::sources::imports;
@@ -380,7 +380,7 @@ impl Planner<'_> {
             change.warnings.push(Finding::new(Code::BomStale, id, drift).graded(Severity::Note));
         }
         change.note(match why {
-            Why::Bom => "its stored BOM is stale",
+            Why::Bom => "its stored list of ingredients is out of date",
             Why::Local if held.is_some() => "it was edited here",
             Why::Local => "it is not in the lock",
             Why::Moved(_) => "it has moved here; accepting keeps its source",
@@ -389,7 +389,9 @@ impl Planner<'_> {
             Why::Withdrawn => "its publisher revoked it; accepting keeps it, with a warning",
             Why::Gone(_) => "its source is gone; accepting keeps the pin and drops the source",
         });
-        if self.manner.asks && !matches!(why, Why::Gone(_) | Why::Withdrawn | Why::Bom) {
+        if !matches!(why, Why::Gone(_) | Why::Withdrawn | Why::Bom)
+            && (self.manner.asks || !change.gains.is_empty())
+        {
             self.add_files(&mut change, held, &item, &why);
         }
         let is_signed_update = held.is_some_and(|held| {
@@ -420,14 +422,9 @@ impl Planner<'_> {
         });
     }
 
+    /// The text of each gain, and for a person who is asked, the files' differences.
     fn add_files(&self, change: &mut Change, held: Option<&Item>, item: &Item, why: &Why) {
         let (project, id) = (self.inventory.project, change.name.clone());
-        let old = held.and_then(|held| {
-            let earlier = || self.earlier.get(&id).map(|(entry, _)| Version::Entry(entry.clone()));
-            Version::in_inventory(self.inventory, &id, &held.pin)
-                .or_else(earlier)
-                .or_else(|| Version::recalled(project, &id, held))
-        });
         let new = match (why, item.source()) {
             (Why::Newer(upstream), Some(source)) => {
                 Version::in_snapshot(project, upstream, &source.path, &item.pin)
@@ -437,8 +434,18 @@ impl Planner<'_> {
             }
             _ => Version::in_inventory(self.inventory, &id, &item.pin),
         };
+        new.iter().for_each(|new| quotes::add_from(&mut change.gains, &id, new));
+        if !self.manner.asks {
+            return;
+        }
+        let old = held.and_then(|held| {
+            let earlier = || self.earlier.get(&id).map(|(entry, _)| Version::Entry(entry.clone()));
+            Version::in_inventory(self.inventory, &id, &held.pin)
+                .or_else(earlier)
+                .or_else(|| Version::recalled(project, &id, held))
+        });
         if held.is_some() && old.is_none() {
-            change.note("the old bytes are not at hand, so every file shows as added");
+            change.note("git does not have its old files, so every file shows as added");
         }
         change.files = pinned_bytes::compare(&id, old.as_ref(), new.as_ref());
     }

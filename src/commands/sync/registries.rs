@@ -80,7 +80,7 @@ impl Planner<'_> {
             }
             obstacle => {
                 let caveat = obstacle
-                    .map(|(_, finding)| format!(", of which the gate says: {}", finding.message))
+                    .map(|(_, finding)| format!(", with this finding:  {}", finding.message))
                     .unwrap_or_default();
                 let mut finding = warn(
                     Code::UpstreamNewer,

@@ -11,6 +11,7 @@ pub mod pinned_bytes;
 pub mod plain_hash;
 mod programs;
 pub mod project_tools;
+pub mod quotes;
 pub mod revoked_parts;
 pub mod scan;
 pub mod signatures;

@@ -9,8 +9,10 @@ use crate::content::{Shape, Target, discover};
 use crate::engine::observe::inventory::Inventory;
 use crate::engine::observe::moves;
 use crate::engine::observe::pinned_bytes::{self, EarlierEntries, Version};
+use crate::engine::observe::quotes;
 use crate::engine::observe::watched;
 use crate::engine::project::{Project, read_lock};
+use crate::gate::behaviour;
 use crate::gate::{Observation, State};
 use crate::installers::Claims;
 use crate::lock::{Item, LockFile, Section, TableKey};
@@ -74,7 +76,8 @@ pub fn add(
                 if old.is_some() {
                     finding.files = pinned_bytes::compare(&seen.id, old.as_ref(), new().as_ref());
                 } else if seen.pin().is_some() {
-                    finding.message += "; git lacks the pinned version, so no file can be named";
+                    finding.message +=
+                        "; git lacks the pinned version, so the difference cannot be shown";
                 }
             }
             None if finding.code == Code::UnknownItem && seen.id != seen.path => {
@@ -83,6 +86,12 @@ pub fn add(
             None => {}
         }
         let is_new = differs(finding) || finding.code == Code::UnknownItem;
+        if finding.code == Code::UnknownItem {
+            finding.gains = behaviour::gains(seen, None);
+        } else if let Some(item) = locked.filter(|_| is_new) {
+            finding.gains = behaviour::since_record(seen, item, file.lock.format);
+        }
+        quotes::add(&mut finding.gains, inventory);
         let there = on_disk.as_ref().filter(|_| is_new).map(|it| it.measure(&file.lock, &seen.id));
         let is_pinned_on_disk = || {
             let item = lock_on_disk.as_ref().and_then(|it| it.lock.items.get(&seen.id));

@@ -115,8 +115,9 @@ impl<'a> Proposal<'a> {
             if let Some(why) = is_postdated(change, new, now).or(self.item_objection(change, new)) {
                 change.loosen(why);
             } else if change.item().is_some() && change.effect_on("commit").is_some() {
-                change
-                    .note("`verify` takes its commit on trust; `git trust sync --check` tests it");
+                change.note(
+                    "to confirm that its files match its source, run `git trust sync --check`",
+                );
             }
         }
         if self.before().is_some() {
@@ -141,17 +142,17 @@ impl<'a> Proposal<'a> {
         let is_skill = new.items.get(id).is_some_and(|it| it.kind == Kind::Skill);
         let has_new_bytes = change.effect_on("object").is_some() && self.before().is_some();
         if change.change == Edit::Removed && place.has_content && !place.was_ignored {
-            Some("its pin is dropped, but there is still content at its path")
+            Some("it is taken out of the lock, but an agent still finds something at its path")
         } else if change.effect_on("level") == Some(Effect::Loosens)
             && new.items.watched.contains_key(id)
         {
             Some("it is now only watched, so its text can change with no new pin")
         } else if self.has_base_replaced_signer(id, new) {
-            Some("the base has since replaced or removed the signer of its evidence")
+            Some("the base branch no longer trusts the signer that vouched for it")
         } else if change.effect_on("object") == Some(Effect::Loosens) {
-            Some("nothing shows that the new bytes came from its source")
+            Some("nothing shows that the new files came from its source")
         } else if has_new_bytes && place.is_ignored && (!is_skill || place.is_config) {
-            Some("git ignores it, so `install` would write bytes that no commit shows")
+            Some("git ignores it, so `install` would write files that no commit shows")
         } else {
             None
         }

@@ -31,7 +31,11 @@ impl OtherFiles {
         });
         let of_overlays = self.have_overlays_changed.then(|| {
             let effect = if rests_on_overlays { Effect::Loosens } else { Effect::Content };
-            change(format!("{OVERLAYS} changed"), effect, "overlays say what items can do")
+            change(
+                format!("{OVERLAYS} changed"),
+                effect,
+                "its files correct what the scan says that items can do",
+            )
         });
         let of_orphans = (rests_on_overlays && self.may_shed_an_overlay(old, new)).then(|| {
             let title = "an item with an overlay removed, and another added".to_owned();

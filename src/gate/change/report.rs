@@ -76,6 +76,10 @@ impl Change {
 
     /// The title, and what about the change loosens.
     pub(crate) fn summary(&self) -> String {
+        format!("{}: {}", self.title, self.reasons())
+    }
+
+    pub(crate) fn reasons(&self) -> String {
         let loosening = self
             .facts
             .iter()
@@ -84,6 +88,6 @@ impl Change {
             })
             .map(FactChange::describe);
         let reasons: Vec<_> = self.notes.iter().cloned().chain(loosening).collect();
-        format!("{}: {}", self.title, reasons.join("; "))
+        reasons.join("; ")
     }
 }

@@ -8,6 +8,7 @@ use crate::commands::diff;
 use crate::gate::change;
 use crate::lock::change::{Edit, Effect};
 use crate::lock::{self, Fact, Section};
+use crate::model::behaviour::Aspect;
 use crate::model::file_change::FileChange;
 use crate::model::report::Finding;
 
@@ -16,6 +17,7 @@ pub struct Review<'a> {
     base: Option<&'a str>,
     head: &'a str,
     needs_approval: bool,
+    behaviour: Vec<Behaviour<'a>>,
     changes: Vec<Change<'a>>,
     findings: &'a [Finding],
 }
@@ -30,10 +32,39 @@ impl<'a> From<&'a diff::Review> for Review<'a> {
             base: it.base.as_deref(),
             head: &it.head,
             needs_approval: it.needs_approval,
+            behaviour: behaviour(it),
             changes: each(&it.changes),
             findings: &it.findings,
         }
     }
+}
+
+#[derive(Serialize)]
+pub struct Behaviour<'a> {
+    item: &'a str,
+    kind: Aspect,
+    value: &'a str,
+    change: Edit,
+    path: &'a str,
+    line: usize,
+    text: Option<&'a str>,
+}
+
+/// The worst first, and what went last.
+fn behaviour(review: &diff::Review) -> Vec<Behaviour<'_>> {
+    let of_items = review.changes.iter().flat_map(|it| it.gains.iter().chain(&it.losses));
+    let mut all = Vec::from_iter(of_items.chain(&review.settings));
+    all.sort_by_key(|it| (it.change == Edit::Removed, it.gravity()));
+    let all = all.into_iter().map(|it| Behaviour {
+        item: &it.item,
+        kind: it.aspect,
+        value: &it.value,
+        change: it.change,
+        path: &it.path,
+        line: it.line,
+        text: it.quote.as_ref().map(|it| it.text.as_str()),
+    });
+    all.collect()
 }
 
 #[derive(Serialize)]

@@ -40,7 +40,8 @@ fn an_edit_to_prose_passes_and_leaves_the_lock_alone() {
 fn a_gain_asks_everywhere_and_one_command_accepts_it() {
     let repo = watched();
     repo.warm().append(OUR_FILE, CALL);
-    let ran = repo.trust("verify").exits(10).says("now contacts api.acme.dev, at SKILL.md:6");
+    let ran =
+        repo.trust("verify").exits(10).says("now contacts api.acme.dev").says("/SKILL.md:6 | ");
     ran.says("ACME_TOKEN").says(&format!("git trust watch {OURS}"));
     repo.trust("check release").exits(10);
     let library = git_trust::TrustRegistry::open(repo.path("")).unwrap();
