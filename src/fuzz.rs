@@ -6,7 +6,8 @@ use std::fs;
 use std::path::Path;
 
 use crate::advisory::{self, RealTime, Sources};
-use crate::commands::check::claude_code::Event;
+use crate::commands::check::events::Event;
+use crate::content::agents::our_hook::HookedAgent;
 use crate::content::config::launch;
 use crate::content::config::redact::Redactor;
 use crate::content::{Cache, Snapshot, Store, Target, discover, stated};
@@ -20,6 +21,7 @@ use crate::model::package::{range, version};
 use crate::signing::{self, Bundle, PrivateKey, oms};
 use crate::syntax::shell::word::Part;
 use crate::syntax::{canonical, frontmatter, shell};
+use crate::util::words::Word as _;
 use crate::util::{base64, paths, text};
 use crate::{audit, installers, moat, render, scan};
 
@@ -87,7 +89,8 @@ fn lock(_: &str, bytes: &[u8]) {
 
 fn config(name: &str, bytes: &[u8]) {
     let source = String::from_utf8_lossy(bytes);
-    let _ = (Redactor::default().redact(name, &source), Event::parse(bytes, Path::new(".")));
+    let _ = Redactor::default().redact(name, &source);
+    HookedAgent::ALL.iter().for_each(|it| _ = Event::parse(*it, bytes, Path::new(".")));
     let _ = (paths::normalize(name, &source), paths::check(name));
     let names = [
         ".mcp.json",

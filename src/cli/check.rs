@@ -1,16 +1,19 @@
 use std::io::Read;
 use std::time::Duration;
 
+use git_trust::binary_only::Word;
 use git_trust::binary_only::commands::Host;
-use git_trust::binary_only::commands::check::claude_code::Event;
+use git_trust::binary_only::commands::check::events::Event;
 use git_trust::binary_only::commands::check::{self, Query};
-use git_trust::binary_only::render::{self, terminal};
+use git_trust::binary_only::commands::hook::agent::HookedAgent;
+use git_trust::binary_only::render::hooks::{self, Reply};
+use git_trust::binary_only::render::terminal;
 
 use super::console::{Console, Output};
-use super::flags::Agent;
-use super::{Status, here};
 
-/// The one status at which Claude Code does not go ahead.
+use super::{Status, here, one_of};
+
+/// The one status at which no agent goes ahead.
 const BLOCK: u8 = 2;
 /// A tool's arguments come with its name, and may hold a whole file.
 const MAX_EVENT_BYTES: u64 = 256 << 20;
@@ -25,8 +28,11 @@ pub struct Args {
     #[arg(required_unless_present = "hook")]
     item: Option<String>,
     /// Read this agent's hook event on stdin, and answer in its protocol
-    #[arg(long, value_name = "AGENT", conflicts_with_all = ["item", "format", "json"])]
-    hook: Option<Agent>,
+    #[arg(long, value_name = "AGENT", conflicts_with_all = ["item", "format", "json"], value_parser = one_of(HookedAgent::ALL))]
+    hook: Option<HookedAgent>,
+    /// Pass in a project that has no lock; for a hook that an administrator sets for every project
+    #[arg(long, requires = "hook", conflicts_with = "item")]
+    if_locked: bool,
     /// Also fail on personal content, and on whatever is not in the project
     #[arg(long)]
     strict: bool,
@@ -36,12 +42,15 @@ pub struct Args {
 
 impl Args {
     pub fn run(self, console: &Console) -> Status {
-        let Some(item) = self.item else { return Ok(as_hook(self.strict, console)) };
+        if let Some(agent) = self.hook {
+            return Ok(self.as_hook(agent, console));
+        }
+        let item = self.item.unwrap_or_default();
         let query = Query::Item(item);
         let passed = (!self.output.is_json())
             .then(|| check::passed_before(here(), &query, self.strict, console.now()));
         if let Some(items) = passed.flatten() {
-            console.print(&terminal::passed(items.len(), console.is_quiet));
+            console.print(&terminal::passed(items, console.is_quiet));
             return Ok(0);
         }
         super::start_threads();
@@ -51,23 +60,33 @@ impl Args {
         console.name_failures(&report.findings);
         Ok(report.exit_code())
     }
-}
 
-fn as_hook(is_strict: bool, console: &Console) -> u8 {
-    let usual = std::panic::take_hook();
-    std::panic::set_hook(Box::new(move |panic| {
-        usual(panic);
-        std::process::exit(BLOCK.into());
-    }));
-    let mut input = Vec::new();
-    // What cannot be read is no event, and so blocks.
-    let _ = std::io::stdin().take(MAX_EVENT_BYTES).read_to_end(&mut input);
-    let answer = Event::parse(&input, here()).and_then(|event| {
+    fn as_hook(&self, agent: HookedAgent, console: &Console) -> u8 {
+        let usual = std::panic::take_hook();
+        std::panic::set_hook(Box::new(move |panic| {
+            usual(panic);
+            std::process::exit(BLOCK.into());
+        }));
+        let mut input = Vec::new();
+        // What cannot be read is no event, and so blocks.
+        let _ = std::io::stdin().take(MAX_EVENT_BYTES).read_to_end(&mut input);
+        let reply = match Event::parse(agent, &input, here()) {
+            Ok(event) => self.answer(&event, console),
+            Err(error) => hooks::failure(agent, false, &error),
+        };
+        console.print(&reply.stdout);
+        reply.refusal.iter().for_each(|reason| console.complain(reason));
+        // An answer that nobody got may have been a question.
+        if reply.refusal.is_some() || console.has_spoken_in_vain() { BLOCK } else { 0 }
+    }
+
+    fn answer(&self, event: &Event, console: &Console) -> Reply {
         let is_settled = |query: &&Query| {
-            check::passed_before(&event.directory, query, is_strict, console.now()).is_some()
+            check::passed_before(&event.directory, query, self.strict, console.now()).is_some()
+                || (self.if_locked && !check::has_lock(&event.directory))
         };
         let Some(query) = event.query.as_ref().filter(|it| !is_settled(it)) else {
-            return Ok(Ok(String::new()));
+            return hooks::pass(event);
         };
         std::thread::spawn(|| {
             std::thread::sleep(DEADLINE);
@@ -77,18 +96,9 @@ fn as_hook(is_strict: bool, console: &Console) -> u8 {
             std::process::exit(BLOCK.into());
         });
         super::start_threads();
-        check::check(&event.directory, query, is_strict, console)
-            .map(|it| render::claude_code::answer(&it, event.can_ask))
-    });
-    match answer.unwrap_or_else(|error| Err(render::diagnostic(&error))) {
-        Ok(json) => {
-            console.print(&json);
-            // An answer that nobody got may have been a question.
-            if console.has_spoken_in_vain() { BLOCK } else { 0 }
-        }
-        Err(reason) => {
-            console.complain(&reason);
-            BLOCK
+        match check::check(&event.directory, query, self.strict, console) {
+            Ok(report) => hooks::verdict(event, &report),
+            Err(error) => hooks::failure(event.agent, event.is_prompt(), &error),
         }
     }
 }

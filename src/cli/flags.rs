@@ -10,11 +10,6 @@ use git_trust::binary_only::commands::pin::Allowance;
 
 use super::one_of;
 
-#[derive(Clone, Copy, clap::ValueEnum)]
-pub enum Agent {
-    ClaudeCode,
-}
-
 #[derive(clap::Args)]
 pub struct RootFlag {
     /// Use this Sigstore trusted root; it is never refused for its age

@@ -1,8 +1,10 @@
+use git_trust::binary_only::Word;
 use git_trust::binary_only::commands::hook;
+use git_trust::binary_only::commands::hook::agent::HookedAgent;
 
 use super::console::{Console, Output};
-use super::flags::Agent;
-use super::{Status, here};
+
+use super::{Status, here, one_of};
 
 #[derive(Clone, Copy, clap::ValueEnum)]
 enum Action {
@@ -16,8 +18,8 @@ pub struct Args {
     /// What to do
     action: Action,
     /// In place of those, the hook that checks what this agent loads
-    #[arg(long)]
-    agent: Option<Agent>,
+    #[arg(long, value_parser = one_of(HookedAgent::ALL))]
+    agent: Option<HookedAgent>,
     #[command(flatten)]
     output: Output,
 }
@@ -27,8 +29,8 @@ impl Args {
         let outcome = match (self.action, self.agent) {
             (Action::Install, None) => hook::git::install(here()),
             (Action::Uninstall, None) => hook::git::uninstall(here()),
-            (action, Some(Agent::ClaudeCode)) => {
-                hook::agent::set(here(), matches!(action, Action::Install))
+            (action, Some(agent)) => {
+                hook::agent::set(here(), agent, matches!(action, Action::Install))
             }
         };
         console.outcome(&self.output, outcome)

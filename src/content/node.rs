@@ -323,15 +323,18 @@ impl Node {
     }
 
     pub fn is_larger_than(&self, limit: u64) -> bool {
+        self.record_read();
         self.open().is_ok_and(|it| it.len() > limit)
     }
 
     pub fn is_executable(&self) -> Result<bool> {
+        self.record_read();
         Ok(super::measure::mode(self, self.stamp()?)? == Mode::Executable)
     }
 
     /// Whether this is an empty, untracked file, as an agent's sandbox leaves at the paths that it guards.
     pub fn is_placeholder(&self) -> Result<bool> {
+        self.record_read();
         let is_empty = self
             .location()
             .and_then(|it| fs::symlink_metadata(it).ok())

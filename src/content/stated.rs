@@ -69,3 +69,14 @@ pub fn description(item: &Node) -> Option<String> {
     let text = folded.or_else(|| in_manifest(item, "description"))?;
     (!text.is_empty()).then(|| text.chars().take(MAX_DESCRIPTION_CHARS).collect())
 }
+
+/// The names under `key` in its frontmatter, as a list or with commas or spaces between them.
+pub fn listed(item: &Node, key: &str) -> Vec<String> {
+    let names = in_frontmatter(item, |it| {
+        let top = it.read();
+        let texts = top.get(key).flat_map(|it| it.each()).filter_map(|it| it.text());
+        let words = texts.flat_map(|it| it.split([',', ' ', '\n', '[', ']', '"', '\'']));
+        Some(words.filter(|it| !it.is_empty()).map(str::to_owned).collect())
+    });
+    names.unwrap_or_default()
+}

@@ -10,6 +10,7 @@ mod advisories;
 // The library's own tests use the rest of it.
 #[allow(dead_code)]
 mod advisory_services;
+mod agents;
 mod anchor;
 mod audit;
 mod base;

@@ -1,14 +1,18 @@
-//! The load-time gate: the verdict on one item, just before an agent uses it.
+//! The load-time gate: the verdict on one item just before an agent uses it, or on all at a prompt.
 
 mod cache;
-pub mod claude_code;
+mod edits;
+pub mod events;
+mod names;
 
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use jiff::Timestamp;
 
+use self::names::Named;
 use crate::content::Target;
+use crate::content::agents::our_hook::HookedAgent;
 use crate::engine::observe::inventory::{self, Inventory};
 use crate::engine::outcome::Host;
 use crate::engine::pin::PinOptions;
@@ -19,7 +23,7 @@ use crate::gate::Terms;
 use crate::gate::load::{self, Outside, Remember, is_question};
 use crate::lock::{Item, LockFile};
 use crate::model::code::Code;
-use crate::model::error::Result;
+use crate::model::error::{Error, Result};
 use crate::model::files::LOCK_FILE;
 use crate::model::item::Level;
 use crate::model::report::{Finding, Report, Severity};
@@ -30,17 +34,36 @@ use crate::util::paths;
 pub enum Query {
     /// An id, or a last name that only one item has.
     Item(String),
-    /// A skill or command, as Claude Code names it.
-    Skill(String),
-    /// The start of a tool's name, up to its last `__`.
-    McpTool(String),
+    /// All of the project, since rules, settings and hooks load with no event of their own.
+    Project,
+    /// A skill or command, as the agent names it.
+    Skill(HookedAgent, String),
+    /// A `SKILL.md` that an agent is about to read.
+    SkillFile(PathBuf),
+    Subagent(HookedAgent, String),
+    Server(HookedAgent, Server),
+}
+
+/// What an agent tells of the MCP server that it calls.
+#[derive(Debug)]
+pub enum Server {
+    Named(String),
+    /// A tool's name, which starts with the server's.
+    OfTool(String),
+    /// Its URL, or its command.
+    At(String),
+    Any,
 }
 
 impl Query {
     /// An agent is not told of an advisory that is only logged. Other notes hang on more than a receipt holds.
     fn has_nothing_to_say(&self, report: &Report) -> bool {
         let is_logged = |it: &Finding| it.code == Code::Vulnerable && it.severity == Severity::Note;
-        report.findings.iter().all(|it| is_logged(it) && !matches!(self, Self::Item(_)))
+        report.findings.iter().all(|it| match self {
+            Self::Item(_) => false,
+            Self::Project => it.severity != Severity::Error,
+            _ => is_logged(it),
+        })
     }
 }
 
@@ -58,14 +81,24 @@ struct Meaning {
     is_open_ended: bool,
 }
 
-/// The items that pass with nothing to say, if an earlier check showed that and still holds.
+/// How many items pass with nothing to say, if an earlier check showed that and still holds.
 pub fn passed_before(
     directory: &Path,
     query: &Query,
     is_strict: bool,
     now: Timestamp,
-) -> Option<Vec<String>> {
+) -> Option<usize> {
     cache::redeem(directory, query, is_strict, now)
+}
+
+/// Whether the project has a lock, or had one at its last commit or on its remote's default branch.
+pub fn has_lock(directory: &Path) -> bool {
+    let targets = ["HEAD", "origin/HEAD"].map(|it| Target::Revision(it.to_owned()));
+    let is_missing = |it: &Error| it.code == Code::LockMissing;
+    !Project::find(directory, &Target::WorkTree).is_err_and(|it| is_missing(&it))
+        || targets
+            .iter()
+            .any(|it| Project::find(directory, it).is_ok_and(|it| it.store.is_repository()))
 }
 
 /// It writes the lock only to remember an item, as the policy or a person says.
@@ -74,11 +107,19 @@ pub fn check(directory: &Path, query: &Query, is_strict: bool, host: &dyn Host) 
     let (mut report, mut project, mut file) =
         attempt(nearest()?, directory, query, is_strict, host.now())?;
     // The agent also loads from the folders above this lock's.
-    while report.items.is_empty()
+    let is_prompt = matches!(query, Query::Project);
+    while (if is_prompt { report.is_ok() } else { report.items.is_empty() })
         && !matches!(query, Query::Item(_))
         && let Some(outer) = outer(&project)
     {
+        let earlier = report.findings;
         (report, project, file) = attempt(outer, directory, query, is_strict, host.now())?;
+        if is_prompt && report.findings.is_empty() {
+            report.findings = earlier;
+        }
+    }
+    if is_prompt {
+        return Ok(report);
     }
     let policy = &file.lock.policy;
     let questions = Vec::from_iter(report.findings.iter().filter(|it| is_question(it)));
@@ -143,6 +184,10 @@ fn attempt(
     let project = Project { now, ..project };
     project.cache.start();
     let snapshot = project.snapshot(&Target::WorkTree)?;
+    let is_whole = matches!(query, Query::Project);
+    if is_whole {
+        snapshot.record_reads();
+    }
     let (inventory, file) =
         rayon::join(|| Inventory::of(&project, &snapshot), || project.lock_file());
     let (file, later) = (file?, now.saturating_add(cache::LIFETIME).unwrap_or(now));
@@ -161,29 +206,40 @@ fn attempt(
                 ..Meaning::default()
             }
         }
-        Query::Skill(name) => claude_code::skill(&inventory, name, &terms),
-        Query::McpTool(name) => claude_code::server(&inventory, name, &terms),
+        // A receipt stands for one lock.
+        Query::Project => {
+            Meaning { is_open_ended: outer(&project).is_some(), ..Meaning::default() }
+        }
+        Query::Skill(agent, name) => {
+            names::with_all_it_starts(&inventory, *agent, Named::Skill(name.clone()), &terms)
+        }
+        Query::Subagent(agent, name) => {
+            names::with_all_it_starts(&inventory, *agent, Named::Subagent(name.clone()), &terms)
+        }
+        Query::SkillFile(file) => names::skill_file(&inventory, file, &terms),
+        Query::Server(agent, server) => names::server(&inventory, *agent, server, &terms),
     };
-    let chosen = verdict::around(
-        &inventory,
-        &file.lock,
-        meaning.ids.iter().map(String::as_str).collect(),
-        &meaning.places,
-    );
+    let chosen = if is_whole {
+        // Evidence may be read past the snapshot.
+        snapshot.get(crate::engine::evidence::FOLDER)?.iter().for_each(|it| it.record_whole());
+        verdict::select(&inventory, &file.lock, &[])?
+    } else {
+        let ids = meaning.ids.iter().map(String::as_str).collect();
+        verdict::around(&inventory, &file.lock, ids, &meaning.places)
+    };
     meaning.places.iter().for_each(|place| _ = snapshot.follow(place));
     // An audit lapses with the clock, and a router's Stage hangs on other items.
     let is_settled = |item: &Item| !file.lock.policy.requirements.bear_on(&item.capabilities);
-    let is_every_item_pinned = chosen.ids.iter().all(|id| {
-        let is_watched =
-            file.lock.items.watched.contains_key(*id) && file.lock.policy.requirements.is_empty();
-        is_watched || file.lock.items.get(*id).is_some_and(is_settled)
+    let is_every_item_pinned = chosen.ids.iter().all(|id| match file.lock.items.get(*id) {
+        Some(item) => is_settled(item),
+        None => (is_whole || file.lock.items.names(id)) && file.lock.policy.requirements.is_empty(),
     });
     let judge_at = |time| {
         let findings = meaning.outside.iter().map(|it| it.judge(&terms)).collect();
         let extra = Extra { findings, ..Extra::default() };
         verdict::judge(&inventory, &file, &terms, &Target::WorkTree, chosen.clone(), extra, time)
     };
-    let report = judge_at(now)?;
+    let mut report = judge_at(now)?;
 
     let stays_clean = || {
         (file.lock.keys.is_empty() && file.lock.overrides.is_empty())
@@ -195,6 +251,13 @@ fn attempt(
         && stays_clean()
     {
         cache::issue(directory, query, is_strict, &inventory, &file.lock, &report, meaning.files);
+    }
+    // An agent must be able to read a skill, and to take a prompt, in order to work on that skill.
+    let is_lenient = !is_strict && matches!(query, Query::Project | Query::SkillFile(_));
+    let excused =
+        if is_lenient { edits::excuse(&mut report, &inventory, &file) } else { BTreeSet::new() };
+    if is_whole {
+        load::keep_for_prompt(&mut report, &excused);
     }
     drop(inventory);
     Ok((report, project, file))

@@ -10,6 +10,7 @@ mod copilot;
 mod cursor;
 mod editors;
 mod gemini;
+pub mod home;
 mod kiro;
 pub mod naming;
 mod opencode;

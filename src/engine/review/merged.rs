@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use super::resemblance::Resemblance;
 use super::sides::Sides;
 use crate::content::Snapshot;
-use crate::content::agents::our_hook::{self, State};
+use crate::content::agents::our_hook::{HookedAgent, why_turned_off};
 use crate::content::merged::{self, Merged};
 use crate::engine::observe::inventory::Inventory;
 use crate::engine::verdict::{self, Extra, VerifyOptions};
@@ -17,6 +17,7 @@ use crate::model::error::Result;
 use crate::model::files::LOCK_FILE;
 use crate::model::report::Finding;
 use crate::util::paths;
+use crate::util::words::Word;
 
 /// `None` if the merge would be the head itself, or would have no lock here.
 pub fn try_merge(sides: &Sides, options: &VerifyOptions) -> Result<Option<Trial>> {
@@ -53,14 +54,15 @@ pub fn try_merge(sides: &Sides, options: &VerifyOptions) -> Result<Option<Trial>
         let is_judged = places.any(|it| inventory.discovery.found.contains_key(it));
         may_fail_by_edit(item, is_judged, &terms)
     });
-    let is_weaker = |new, old| State::of(new).is_weaker_than(&State::of(old));
-    // What the branch does to the hook by itself is asked about already.
-    if is_weaker(&snapshot, files)
-        && !is_weaker(&sides.head, &sides.base)
-        && conflicts.iter().all(|it| it != our_hook::SETTINGS)
-    {
+    // What the branch does to a hook by itself is asked about already.
+    let is_stopped = |agent: &&HookedAgent| {
+        why_turned_off(**agent, files, &snapshot).is_some()
+            && why_turned_off(**agent, &sides.base, &sides.head).is_none()
+            && conflicts.iter().all(|it| it != agent.file())
+    };
+    if let Some(agent) = HookedAgent::ALL.iter().find(is_stopped) {
         let terms = Terms { is_approved: options.approved, ..terms };
-        trial.of_hook = Some(hook_turned_off(&sides.base_name, &terms));
+        trial.of_hook = Some(hook_turned_off(*agent, &sides.base_name, &terms));
     }
     trial.conflicts =
         conflicts.into_iter().chain(edited_and_deleted).filter(|it| it != LOCK_FILE).collect();

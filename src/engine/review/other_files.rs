@@ -2,7 +2,7 @@
 
 use super::sides::Sides;
 use crate::content::Snapshot;
-use crate::content::agents::our_hook;
+use crate::content::agents::our_hook::{HookedAgent, why_turned_off};
 use crate::engine::observe::overlays::Overlays;
 use crate::gate::change::OtherFiles;
 use crate::lock::Lock;
@@ -10,6 +10,7 @@ use crate::model::files::OVERLAYS;
 use crate::model::format::Format;
 use crate::scan::Overlay;
 use crate::util::paths;
+use crate::util::words::Word;
 
 pub fn compare(sides: &Sides, old: &Lock) -> OtherFiles {
     let differs = |path: &str| {
@@ -35,7 +36,10 @@ pub fn compare(sides: &Sides, old: &Lock) -> OtherFiles {
         have_overlays_changed: differs(OVERLAYS) && !is_only_bound,
         overlaid: before.valid.iter().map(raised).collect(),
         now_overlaid: after.valid.iter().map(raised).collect(),
-        is_hook_turned_off: our_hook::State::of(&sides.head)
-            .is_weaker_than(&our_hook::State::of(&sides.base)),
+        hooks_turned_off: HookedAgent::ALL.iter().filter_map(|it| turned_off(sides, *it)).collect(),
     }
+}
+
+fn turned_off(sides: &Sides, agent: HookedAgent) -> Option<(&'static str, String)> {
+    Some((agent.name(), why_turned_off(agent, &sides.base, &sides.head)?))
 }

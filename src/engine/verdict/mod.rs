@@ -168,7 +168,7 @@ pub(crate) fn judge(
     Ok(report)
 }
 
-fn select<'a>(
+pub(crate) fn select<'a>(
     inventory: &'a Inventory<'_>,
     lock: &'a Lock,
     typed: &[String],

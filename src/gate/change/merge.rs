@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use crate::content::agents::our_hook;
+use crate::content::agents::our_hook::HookedAgent;
 use crate::gate::{Terms, is_covered};
 use crate::model::code::Code;
 use crate::model::report::{Finding, Severity};
@@ -34,11 +34,12 @@ pub fn may_fail_by_edit(path: &str, is_judged: bool, terms: &Terms<'_>) -> bool 
 }
 
 /// For a branch whose settings would stop a hook that the base has installed meanwhile.
-pub fn hook_turned_off(base: &str, terms: &Terms<'_>) -> Finding {
+pub fn hook_turned_off(agent: HookedAgent, base: &str, terms: &Terms<'_>) -> Finding {
     let message = format!(
-        "after a merge with {base}, the hook for Claude Code is turned off, so items would load unchecked"
+        "after a merge with {base}, the hook for {} is turned off, so items would load unchecked",
+        agent.name()
     );
-    let mut finding = Finding::new(Code::NeedsApproval, our_hook::SETTINGS, message);
+    let mut finding = Finding::new(Code::NeedsApproval, agent.file(), message);
     if terms.is_approved {
         finding.message += " (approved)";
         return finding.graded(Severity::Warning);

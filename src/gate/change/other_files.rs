@@ -18,7 +18,8 @@ pub struct OtherFiles {
     /// The items that have an overlay in the merge base, each with what that says is true.
     pub overlaid: BTreeMap<String, BTreeSet<Capability>>,
     pub now_overlaid: BTreeMap<String, BTreeSet<Capability>>,
-    pub is_hook_turned_off: bool,
+    /// Each agent whose load-time check may stop less than it did, and why.
+    pub hooks_turned_off: Vec<(&'static str, String)>,
 }
 
 impl OtherFiles {
@@ -41,11 +42,11 @@ impl OtherFiles {
             let title = "an item with an overlay removed, and another added".to_owned();
             change(title, Effect::Loosens, "an overlay does not follow its item to a new path")
         });
-        let of_hook = self.is_hook_turned_off.then(|| {
-            let title = "the hook for Claude Code removed or turned off".to_owned();
-            change(title, Effect::Loosens, "items would load unchecked")
+        let of_hooks = self.hooks_turned_off.iter().map(|(agent, why)| {
+            let title = format!("the hook for {agent} removed or turned off");
+            Change::of_project(title, Edit::Changed, Effect::Loosens, why)
         });
-        [of_folder, of_overlays, of_orphans, of_hook].into_iter().flatten().collect()
+        [of_folder, of_overlays, of_orphans].into_iter().flatten().chain(of_hooks).collect()
     }
 
     /// Whether `from` had an overlay, and none at or inside `to` says as much.

@@ -237,7 +237,11 @@ fn files_that_the_gate_depends_on_ask_too() {
     let (strict, none) = (lock(""), OtherFiles::default);
     let lax = lock("[policy]; deny = []; -require-audit; -require-stage-1; -require-stage-2");
     assert!(!with(&strict, &strict, none()));
-    assert!(with(&lax, &lax, OtherFiles { is_hook_turned_off: true, ..none() }));
+    assert!(with(
+        &lax,
+        &lax,
+        OtherFiles { hooks_turned_off: vec![("Codex", String::new())], ..none() }
+    ));
     assert!(with(&lax, &lax, OtherFiles { changed_advisory_folder: Some("a".into()), ..none() }));
     assert!(with(&strict, &strict, OtherFiles { have_overlays_changed: true, ..none() }));
     assert!(!with(&lax, &lax, OtherFiles { have_overlays_changed: true, ..none() }));
