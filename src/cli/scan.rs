@@ -15,6 +15,9 @@ pub struct Args {
     /// Read a commit, with no checkout
     #[arg(long, value_name = "REV")]
     rev: Option<String>,
+    /// Read what agents load from your home folder, in place of a repository
+    #[arg(long, conflicts_with_all = ["paths", "rev"])]
+    user: bool,
     /// Leave nothing out, and describe each item in full
     #[arg(short, long, conflicts_with_all = ["manifest", "json"])]
     verbose: bool,
@@ -33,7 +36,11 @@ impl Args {
             () if self.paths.is_empty() => Extent::Overview,
             () => Extent::Items,
         };
-        let scans = scan::scan(here(), &self.paths, self.rev.as_deref());
+        let scans = if self.user {
+            scan::scan_home()
+        } else {
+            scan::scan(here(), &self.paths, self.rev.as_deref())
+        };
         let scans = console.result(&self.output, scans, |scans| {
             if self.manifest {
                 render::scan::manifests(scans)

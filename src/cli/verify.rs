@@ -1,3 +1,4 @@
+use git_trust::binary_only::commands::verify::user;
 use git_trust::binary_only::render::{self, github, sarif, terminal};
 use git_trust::{Report, Target, VerifyOptions};
 
@@ -30,6 +31,9 @@ pub struct Args {
     /// A maintainer has approved what the change loosens
     #[arg(long, requires = "base")]
     approved: bool,
+    /// Check what agents load from your home folder, by this lock's revocations, advisories and policy
+    #[arg(long, conflicts_with_all = ["paths", "staged", "rev", "base", "fresh"])]
+    user: bool,
     /// Go online: also check current manifests and imports, and record nothing
     #[arg(long)]
     fresh: bool,
@@ -62,13 +66,19 @@ impl Args {
         let format = if self.json { Format::Json } else { self.format };
         let print = |report: &Report| {
             console.print(&match format {
+                Format::Text if self.user => render::home::report(report, console.is_quiet),
                 Format::Text => terminal::report(report, console.is_quiet),
                 Format::Json => render::json(report),
                 Format::Sarif => sarif::sarif(report),
                 Format::Github => github::annotations(report),
             })
         };
-        let report = git_trust::verify(here(), &options).inspect_err(|error| {
+        let report = if self.user {
+            user::verify(here(), self.strict)
+        } else {
+            git_trust::verify(here(), &options)
+        };
+        let report = report.inspect_err(|error| {
             if !matches!(format, Format::Text) {
                 print(&render::report_of(error));
             }

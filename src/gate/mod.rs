@@ -37,6 +37,7 @@
 //! | May these bytes be pinned? | [`admit`] |
 //! | May this item of a registry be installed? | `install` |
 //! | May an agent load what is not in the project, and may the answer be remembered? | `load` |
+//! | Does what the user's home adds break this lock's rules? | `home` |
 //! | May a runtime use the bytes that it hands over? | `runtime` |
 
 pub mod abilities;
@@ -46,6 +47,7 @@ pub mod audit;
 pub mod behaviour;
 pub mod change;
 mod coverage;
+pub mod home;
 pub mod install;
 mod item;
 pub mod load;

@@ -10,6 +10,7 @@ mod explain;
 pub mod find;
 mod flags;
 pub mod github;
+pub mod home;
 pub mod hooks;
 pub mod html;
 pub mod inspector;

@@ -1,6 +1,7 @@
 //! Checks a work tree, an index or a commit against its lock.
 
 mod fresh;
+pub mod user;
 
 use std::path::Path;
 use std::time::SystemTime;

@@ -3,6 +3,7 @@
 pub mod audits;
 pub mod bom;
 pub mod capabilities;
+pub mod home;
 pub mod inventory;
 pub mod moves;
 pub mod outer;

@@ -16,8 +16,8 @@ pub(super) fn reply(agent: HookedAgent, is_prompt: bool, answer: Answer) -> Repl
     Reply { stdout: json.map(|it| crate::render::json(&it)).unwrap_or_default(), refusal }
 }
 
-fn decision(word: &str, reason: &str) -> Json {
-    json!({"hookEventName": "PreToolUse", "permissionDecision": word, "permissionDecisionReason": reason})
+fn ask(reason: &str) -> Json {
+    json!({"hookEventName": "PreToolUse", "permissionDecision": "ask", "permissionDecisionReason": reason})
 }
 
 /// A pass says nothing, since "allow" would skip the agent's own permission prompt.
@@ -25,7 +25,7 @@ fn claude_code(answer: &Answer) -> Option<Json> {
     match answer {
         Answer::Pass | Answer::Refuse(_) => None,
         Answer::Notice(text) => Some(json!({"systemMessage": text})),
-        Answer::Ask(reason) => Some(json!({"hookSpecificOutput": decision("ask", reason)})),
+        Answer::Ask(reason) => Some(json!({"hookSpecificOutput": ask(reason)})),
     }
 }
 
@@ -61,18 +61,18 @@ fn gemini(answer: &Answer) -> Option<Json> {
 
 /// Its CLI reads the keys at the top, and VS Code those of Claude Code.
 fn copilot(answer: &Answer, is_prompt: bool) -> Option<Json> {
-    let (word, reason) = match answer {
-        Answer::Pass => return None,
-        Answer::Notice(text) => return Some(json!({"systemMessage": text})),
+    match answer {
+        Answer::Pass => None,
+        Answer::Notice(text) => Some(json!({"systemMessage": text})),
+        Answer::Ask(reason) => Some(
+            json!({"permissionDecision": "ask", "permissionDecisionReason": reason, "hookSpecificOutput": ask(reason)}),
+        ),
         Answer::Refuse(reason) if is_prompt => {
-            return Some(json!({"continue": false, "stopReason": reason}));
+            Some(json!({"continue": false, "stopReason": reason}))
         }
-        Answer::Ask(reason) => ("ask", reason),
-        Answer::Refuse(reason) => ("deny", reason),
-    };
-    Some(json!({
-        "permissionDecision": word,
-        "permissionDecisionReason": reason,
-        "hookSpecificOutput": decision(word, reason),
-    }))
+        // VS Code takes this reason from stderr. With its keys here too, the CLI would show none.
+        Answer::Refuse(reason) => {
+            Some(json!({"permissionDecision": "deny", "permissionDecisionReason": reason}))
+        }
+    }
 }

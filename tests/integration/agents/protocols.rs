@@ -122,8 +122,7 @@ fn an_agent_that_runs_claude_code_s_hook_is_answered_in_its_own_words() {
     repo.skill(".agents/skills/new", "New.").replace(".mcp.json", "--ro", "--rw");
     assert_eq!(send(&of_cursor).exits(2).json()["continue"], false);
     assert_eq!(send(&of_copilot).exits(0).json()["permissionDecision"], "ask");
-    let answer = send(&of_vs_code("mcp_database_query")).exits(2).json();
-    assert_eq!(answer["hookSpecificOutput"]["permissionDecision"], "deny");
+    assert!(send(&of_vs_code("mcp_database_query")).exits(2).stderr.contains("content-changed"));
     assert_eq!(send(&of_vs_code("read_file")).exits(0).stdout, "");
 }
 

@@ -2,6 +2,7 @@
 
 pub mod at_paths;
 mod files;
+pub mod of_home;
 pub mod overview;
 mod select;
 
