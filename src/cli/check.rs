@@ -25,7 +25,7 @@ const DEADLINE: Duration = Duration::from_secs(25);
 #[derive(clap::Args)]
 pub struct Args {
     /// An item's id, or a last name that only one item has
-    #[arg(required_unless_present = "hook")]
+    #[arg(required_unless_present_any = ["hook", "since"])]
     item: Option<String>,
     /// Read this agent's hook event on stdin, and answer in its protocol
     #[arg(long, value_name = "AGENT", conflicts_with_all = ["item", "format", "json"], value_parser = one_of(HookedAgent::ALL))]
@@ -33,6 +33,9 @@ pub struct Args {
     /// Pass in a project that has no lock; for a hook that an administrator sets for every project
     #[arg(long, requires = "hook", conflicts_with = "item")]
     if_locked: bool,
+    /// Say in a few lines what fails, and what has gained something since REV; git's hooks run this
+    #[arg(long, value_name = "REV", conflicts_with_all = ["item", "hook", "strict", "format", "json"])]
+    since: Option<String>,
     /// Also fail on personal content, and on whatever is not in the project
     #[arg(long)]
     strict: bool,
@@ -44,6 +47,12 @@ impl Args {
     pub fn run(self, console: &Console) -> Status {
         if let Some(agent) = self.hook {
             return Ok(self.as_hook(agent, console));
+        }
+        if let Some(revision) = &self.since {
+            super::start_threads();
+            let news = check::since::since(here(), revision)?;
+            console.print(&hooks::checkout::news(&news));
+            return Ok(news.exit_code());
         }
         let item = self.item.unwrap_or_default();
         let query = Query::Item(item);

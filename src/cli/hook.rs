@@ -12,7 +12,7 @@ enum Action {
     Uninstall,
 }
 
-/// Install or remove the pre-commit hook and the merge driver
+/// Install or remove git's hooks and the merge driver, or an agent's hook
 #[derive(clap::Args)]
 pub struct Args {
     /// What to do

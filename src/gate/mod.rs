@@ -51,6 +51,7 @@ pub mod home;
 pub mod install;
 mod item;
 pub mod load;
+pub mod news;
 mod observation;
 pub mod overlay;
 pub mod runtime;

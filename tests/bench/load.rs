@@ -11,7 +11,7 @@ use aws_lc_rs::signature::{Ed25519KeyPair, KeyPair};
 use git_trust::{Digest, Entry, Kind, Level, Publisher, TrustRegistry};
 use serde_json::json;
 
-use super::harness::{Result, Score, commit, median, run};
+use super::harness::{Result, STATUS, Score, commit, median, run};
 
 const ITEMS: usize = 1000;
 const ROUNDS: usize = 101;
@@ -69,6 +69,45 @@ fn add_signed(registry: &TrustRegistry, content: &[u8]) -> Result<()> {
     Ok(registry.set_entry(entry)?)
 }
 
+/// Runs the hook as an agent does, with the event in the file `name` beside the project.
+fn fire(top: &Path, name: &str) -> Result<()> {
+    let mut hook = super::command(top, &["git", "trust", "check", "--hook", "claude-code"])?;
+    let output = hook.stdin(fs::File::open(top.with_file_name(name))?).output()?;
+    require(output.status.success() && output.stdout.is_empty(), "the hook objects")
+}
+
+/// The hook in the benchmark repository: for one skill, and for all at a prompt.
+pub fn measure_hook(top: &Path, score: &mut Score) -> Result<()> {
+    let names = fs::read_dir(top.join(".claude/skills"))?.map(|it| Ok(it?.path()));
+    let skills =
+        names.collect::<Result<Vec<_>>>()?.into_iter().filter(|it| it.join("SKILL.md").exists());
+    let first = skills.min().ok_or("no skill")?;
+    let input = json!({"skill": first.file_name().and_then(|it| it.to_str())});
+    let skill = json!({"hook_event_name": "PreToolUse", "tool_name": "Skill", "tool_input": input});
+    fs::write(top.with_file_name("skill"), skill.to_string())?;
+    fs::write(top.with_file_name("prompt"), r#"{"hook_event_name": "UserPromptSubmit"}"#)?;
+    let after_an_edit = || {
+        let scratch = top.join("scratch");
+        fs::write(&scratch, "")?;
+        fs::remove_file(&scratch)?;
+        fire(top, "prompt")
+    };
+    let [git, skill, status, prompt] = medians(
+        ROUNDS,
+        [
+            &|| run(top, &["git", "rev-parse", "HEAD"]),
+            &|| fire(top, "skill"),
+            &|| run(top, STATUS),
+            &|| fire(top, "prompt"),
+        ],
+    )?;
+    let [lapsed] = medians(11, [&after_an_edit])?;
+    score.at_most("the hook, one skill", skill / git, "x git rev-parse", 3.0);
+    score.at_most("the hook, at a prompt", prompt / status, "x git status", 1.0);
+    println!("the same, with no receipt  {:8.2} x git status", lapsed / status);
+    Ok(())
+}
+
 pub fn measure(top: &Path, score: &mut Score) -> Result<()> {
     let (registry, ids) = (prepare(top)?, Vec::from_iter((0..ITEMS).map(id)));
     let (small, megabyte) = (vec![b'x'; 4096], vec![b'x'; 1 << 20]);
@@ -107,11 +146,7 @@ pub fn measure(top: &Path, score: &mut Score) -> Result<()> {
             &|| run(top, &["openssl", "dgst", "-sha256", "../event"]),
         ],
     )?;
-    let hook = || {
-        let mut hook = super::command(top, &["git", "trust", "check", "--hook", "claude-code"])?;
-        let output = hook.stdin(fs::File::open(top.with_file_name("event"))?).output()?;
-        require(output.status.success() && output.stdout.is_empty(), "the hook objects")
-    };
+    let hook = || fire(top, "event");
     let [git, check, direct, hook, first] = medians(
         ROUNDS,
         [

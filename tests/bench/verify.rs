@@ -55,6 +55,7 @@ fn main() -> Result<ExitCode> {
         println!("\nwithout those, and with {advisories} advisories; medians of {ROUNDS} rounds");
         measure(top, [1.0, 0.5, 3.0], score)?;
         inspect::measure(top, score)?;
+        load::measure_hook(top, score)?;
         if wants("--tenfold") {
             scale::tenfold(top, score)?;
         }

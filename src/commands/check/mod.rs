@@ -4,6 +4,7 @@ mod cache;
 mod edits;
 pub mod events;
 mod names;
+pub mod since;
 
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};

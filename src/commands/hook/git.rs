@@ -1,4 +1,4 @@
-//! Installs the hooks for commits and merges, and the merge driver, keeping whatever is there.
+//! Installs the hooks for commits, merges and checkouts, and the merge driver, keeping whatever is there.
 
 use std::collections::BTreeSet;
 use std::fs;
@@ -21,8 +21,11 @@ use crate::util::text::{shell_word, visible};
 const COMMIT_HOOK: &str = "pre-commit";
 /// Git runs this one in place of the other, for a merge that has no conflict.
 const MERGE_HOOK: &str = "pre-merge-commit";
+/// These only tell. `git pull` runs one or the other.
+const LATER_HOOKS: [&str; 2] = ["post-checkout", "post-merge"];
 /// Where pre-commit and prek move the hooks that they find, and still run them.
-const MOVED_HOOKS: [&str; 2] = ["pre-commit.legacy", "pre-merge-commit.legacy"];
+const MOVED_HOOKS: [&str; 4] =
+    ["pre-commit.legacy", "pre-merge-commit.legacy", "post-checkout.legacy", "post-merge.legacy"];
 const BLOCK_START: &str = "# >>> git trust: ";
 const BLOCK_END: &str = "# <<< git trust\n";
 const DRIVER_ATTRIBUTE: &str = "trust.lock merge=git-trust";
@@ -71,10 +74,14 @@ impl Site {
     }
 
     fn command(&self) -> String {
+        self.running("verify --staged")
+    }
+
+    fn running(&self, arguments: &str) -> String {
         let folder = Some(&self.project.prefix)
             .filter(|prefix| !prefix.is_empty())
             .map(|prefix| format!(" -C {}", shell_word(&paths::relative_to(prefix, ""))));
-        format!("git trust{} verify --staged", folder.unwrap_or_default())
+        format!("git trust{} {arguments}", folder.unwrap_or_default())
     }
 
     fn lock(&self) -> String {
@@ -142,6 +149,49 @@ impl Site {
         )
     }
 
+    /// For one of [`LATER_HOOKS`]. It always succeeds, since git would take the status for its own.
+    fn later_block(&self, hook: &str) -> String {
+        let name = self.lock();
+        let (lock, name) = (shell_word(&name), visible(&name));
+        let (before, applies) = match hook {
+            "post-checkout" => ("\"$1\"", "[ \"$3\" = 1 ] && [ \"$1\" != \"$2\" ] && "),
+            _ => ("ORIG_HEAD", ""),
+        };
+        let path = program_folder().filter(|_| self.is_this_clone_s());
+        let path = String::from_iter(path.map(|it| format!("PATH=\"$PATH\":{} ", shell_word(&it))));
+        let command = self.running(&format!("check --since {before}"));
+        let gone = shell_word(&format!(
+            "git trust: {name} is gone here, so what agents load is unchecked."
+        ))
+        .into_owned();
+        format!(
+            "{BLOCK_START}{name}\nif {applies}[ -e {lock} ]; then\n  {path}{command} </dev/null >&2 || :\nelif {applies}git cat-file -e {before}:{lock} 2>/dev/null && ! git cat-file -e :{lock} 2>/dev/null; then\n  echo {gone} >&2\nfi\n{BLOCK_END}"
+        )
+    }
+
+    /// Adds [`LATER_HOOKS`], or says how to. Commits are checked all the same.
+    fn cover_checkouts(&self, outcome: &mut Outcome) {
+        let is_placed = |name: &&'static str| {
+            matches!(self.place_runnable(name, outcome), Ok(Placed::Installed(_)))
+        };
+        let (placed, missed): (Vec<_>, Vec<_>) = LATER_HOOKS.into_iter().partition(is_placed);
+        if let [first, others @ ..] = &placed[..] {
+            let others = String::from_iter(others.iter().map(|it| format!("and {it}; ")));
+            outcome.did(
+                "installed",
+                self.hooks.join(first).display(),
+                others + "to tell what a checkout or a merge brings",
+            );
+        }
+        for name in missed {
+            let before = if name == "post-merge" { "ORIG_HEAD" } else { "\"$1\"" };
+            let command = self.running(&format!("check --since {before} || :"));
+            outcome.hints.push(format!(
+                "The {name} hook was left alone. To hear what agents gain, have it run: {command}"
+            ));
+        }
+    }
+
     /// The locks that `script` checks, and that are neither on disk nor in the index.
     fn lost_locks<'s>(&self, script: &'s str) -> Vec<&'s str> {
         let is_lost = |lock: &&str| {
@@ -177,7 +227,8 @@ impl Site {
         }
         let kept_name = hook.kept.file_name().unwrap_or_default().to_string_lossy();
         let runs_kept = format!("the hook that was there is kept beside it as {kept_name}");
-        let (block, script) = (self.block(), shell_script(&held).filter(|_| !path.is_symlink()));
+        let block = if LATER_HOOKS.contains(&name) { self.later_block(name) } else { self.block() };
+        let script = shell_script(&held).filter(|_| !path.is_symlink());
         let (first, rest) = script.unwrap_or((SHEBANG, ""));
         let rest = self.hushed(&self.without_block(rest));
         let (other_checks, own_lines) = split_blocks(&rest);
@@ -367,6 +418,7 @@ pub fn install(directory: &Path) -> Result<Outcome> {
     let merges = site.cover_merges(&mut outcome).then(|| format!("and {MERGE_HOOK}"));
     let details = merges.into_iter().chain(Some(detail).filter(|it| !it.is_empty()));
     outcome.did("installed", hook.display(), Vec::from_iter(details).join("; "));
+    site.cover_checkouts(&mut outcome);
     if site.is_in_work_tree() {
         outcome.hints.push(
             "The hooks are in the work tree. Commit them, so that other work trees have them too."
@@ -383,7 +435,7 @@ pub fn uninstall(directory: &Path) -> Result<Outcome> {
     )?;
     let mut outcome = Outcome::default();
     let (mut lost, mut cleared, mut has_others) = (Vec::new(), Vec::new(), false);
-    for name in [COMMIT_HOOK, MERGE_HOOK].into_iter().chain(MOVED_HOOKS) {
+    for name in [COMMIT_HOOK, MERGE_HOOK].into_iter().chain(LATER_HOOKS).chain(MOVED_HOOKS) {
         let (had_check, has_other) = site.take_out(name, &mut lost)?;
         cleared.extend(had_check.then_some(name));
         has_others |= has_other;

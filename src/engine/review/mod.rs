@@ -5,7 +5,7 @@ mod merged;
 mod moves;
 mod other_files;
 mod resemblance;
-mod settings;
+pub mod settings;
 pub mod sides;
 
 use std::collections::BTreeMap;

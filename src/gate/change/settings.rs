@@ -48,6 +48,15 @@ pub struct Sides {
 }
 
 impl Sides {
+    /// The id of each setting that widens, and how it does.
+    pub fn widenings(&self) -> Vec<(String, String)> {
+        let ids = BTreeSet::from_iter(self.old.keys().chain(self.new.keys())).into_iter();
+        ids.filter_map(|id| {
+            Some((id.clone(), self.widening(id).or_else(|| self.lifted_denial(id))?))
+        })
+        .collect()
+    }
+
     /// Makes the change to each widened setting need approval, and adds one where the lock has none.
     pub(super) fn add_to(&self, changes: &mut Vec<Change>) {
         let items =

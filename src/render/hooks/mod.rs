@@ -1,5 +1,6 @@
 //! A verdict in an agent's hook protocol.
 
+pub mod checkout;
 mod replies;
 
 use super::{diagnostic, plain_lines};

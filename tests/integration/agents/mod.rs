@@ -1,5 +1,6 @@
 //! The five agents' hooks, run as each agent runs them, with the payloads that it documents.
 
+mod checkout;
 mod home;
 mod prompt;
 mod protocols;
