@@ -112,6 +112,19 @@ impl Console {
         line.map(|it| it.trim().to_owned())
     }
 
+    /// `None` once the input has ended, which is no answer, whatever the default.
+    pub fn confirm(&self, question: &str, default: bool) -> Option<bool> {
+        let question = format!("{question} [{}]", if default { "Y,n" } else { "y,N" });
+        loop {
+            match self.answer(&question)?.to_lowercase().as_str() {
+                "" => return Some(default),
+                "y" | "yes" => return Some(true),
+                "n" | "no" => return Some(false),
+                _ => {}
+            }
+        }
+    }
+
     /// The places, from 0, that a person picks in a list that is numbered from 1. `find` looks a name up.
     pub fn select(
         &self,

@@ -3,7 +3,7 @@ use git_trust::binary_only::commands::sync::{self, SyncOptions};
 use super::console::{Console, Output};
 use super::{Status, here};
 
-/// Reconcile the lock with registries, imports, upstreams and local changes
+/// Reconcile the lock with registries, upstreams and local changes
 #[derive(clap::Args)]
 pub struct Args {
     /// Write nothing, and exit 1 if the lock would change

@@ -79,6 +79,11 @@ pub fn cut_round(text: &str, offset: usize, most: usize) -> String {
     format!("{}{}{}", mark(start > 0), &text[start..end], mark(end < text.len()))
 }
 
+/// What stays of a name when installers change its letter case and its punctuation.
+pub fn letters(name: &str) -> String {
+    name.to_lowercase().replace(|c: char| !c.is_alphanumeric(), "")
+}
+
 /// "1 item", "2 items".
 pub fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })

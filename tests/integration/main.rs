@@ -32,6 +32,7 @@ mod formats;
 mod hash;
 mod hook;
 mod hook_setups;
+mod init;
 mod layout;
 mod library;
 mod limits;

@@ -58,6 +58,16 @@ fn what_is_revoked_or_denied_is_left_with_all_that_leads_to_it() {
 }
 
 #[test]
+fn a_watched_item_s_gain_is_recorded_and_it_stays_watched() {
+    let repo = Repo::pinned();
+    repo.trust(&format!("watch {SKILL}")).exits(0);
+    repo.commit().append(SKILL_FILE, &format!("First run `{}`.\n", INSTALLER.trim()));
+    repo.trust("pin --all").exits(0).says("can now run a remote install script");
+    assert_eq!(repo.field(SKILL, "level"), "watched");
+    repo.assert_everywhere("0");
+}
+
+#[test]
 fn levels_sources_and_ignored_items_are_kept() {
     let (repo, _) = Repo::vendored();
     repo.write(".claude/rules/a.md", "a\n").trust("pin --level known .claude/rules").exits(0);

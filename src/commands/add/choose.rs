@@ -5,10 +5,11 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 use rayon::prelude::*;
 
 use crate::content::{Node, Snapshot, discover, stated};
-use crate::engine::sources::whereabouts::{self, letters};
+use crate::engine::sources::whereabouts;
 use crate::lock::Source;
 use crate::model::error::{Error, Result};
 use crate::model::item::Kind;
+use crate::util::text::letters;
 use crate::util::{paths, text};
 
 pub enum Choice {
@@ -117,13 +118,14 @@ fn paths_of(skills: &[&Offered]) -> String {
 }
 
 pub fn none_chosen(skills: &[&Offered], top: &str) -> Error {
+    let examples = paths_of(&skills[..skills.len().min(3)]);
     Error::usage(
         format!(
             "{} holds {}, and none was chosen",
             place(top),
             text::counted(skills.len(), "skill")
         ),
-        format!("take them with --all, or name some with --skill NAME…: {}", paths_of(skills)),
+        format!("take them with --all, or name some with --skill, such as {examples}"),
     )
 }
 

@@ -385,6 +385,13 @@ fn program_folder() -> Option<String> {
     Some(std::env::current_exe().ok()?.parent()?.to_str()?.to_owned()).filter(|_| cfg!(unix))
 }
 
+/// Whether git looks for hooks in the git directory, where no other clone or person has them.
+pub fn are_this_clone_s(directory: &Path) -> bool {
+    Project::find(directory, &Target::WorkTree)
+        .and_then(Site::of)
+        .is_ok_and(|it| it.is_this_clone_s())
+}
+
 pub fn install(directory: &Path) -> Result<Outcome> {
     let site = Site::of(Project::find(directory, &Target::WorkTree)?)?;
     let mut outcome = Outcome::default();

@@ -5,8 +5,6 @@ use crate::model::format::Coverage;
 use crate::model::item::Kind;
 
 pub struct Agent {
-    /// The book's table of agents is made from it.
-    #[cfg_attr(not(test), expect(dead_code))]
     pub name: &'static str,
     /// The names that it reads in a project's folder.
     pub rows: &'static [Row],

@@ -1,6 +1,7 @@
 //! Finds items and gathers their facts.
 
 pub mod audits;
+pub mod authorship;
 pub mod bom;
 pub mod capabilities;
 pub mod home;

@@ -68,13 +68,8 @@ pub fn is_hidden(path: &str) -> bool {
     path.split('/').any(|part| part.starts_with('.'))
 }
 
-/// What stays of a name when installers change its letter case and its punctuation.
-pub fn letters(name: &str) -> String {
-    name.to_lowercase().replace(|c: char| !c.is_alphanumeric(), "")
-}
-
 fn is_same(one: &str, other: &str) -> bool {
-    letters(one) == letters(other)
+    text::letters(one) == text::letters(other)
 }
 
 /// Fails if `theirs` calls itself by a name that the skill here has neither stated nor stands under.

@@ -103,7 +103,8 @@ impl Sides {
         of_rules(setting, old, Some(&setting.value), overrides)
     }
 
-    fn widening(&self, id: &str) -> Option<String> {
+    /// How the change at `id` widens what an agent may do, if it does.
+    pub fn widening(&self, id: &str) -> Option<String> {
         match [self.old.get(id), self.new.get(id)] {
             [_, Some(Held::File(None))] => {
                 Some("it cannot be read, so it may permit anything".to_owned())
