@@ -1,6 +1,7 @@
 use std::collections::BTreeSet;
 
 use git_trust::Severity;
+use git_trust::binary_only::commands::hook::agent::HookedAgent;
 use git_trust::binary_only::commands::init::{self, Adopted, Adviser, Survey};
 use git_trust::binary_only::commands::{Host, Outcome, hook};
 use git_trust::binary_only::render::adopt;
@@ -102,9 +103,9 @@ fn git_hooks(console: &Console, asks: bool, outcome: &mut Outcome) -> bool {
 }
 
 fn agent_hooks(console: &Console, agents: &[&str], outcome: &mut Outcome) {
-    let question = "Also check each skill as Claude Code loads it? That adds a hook to .claude/settings.json, for the whole team.";
+    let question = "Also check what Claude Code loads, as it loads it? That adds hooks to .claude/settings.json, for the whole team.";
     if agents.contains(&"Claude Code") && console.confirm(question, false) == Some(true) {
-        take_in(outcome, hook::agent::set(here(), true));
+        take_in(outcome, hook::agent::set(here(), HookedAgent::ClaudeCode, true));
     }
 }
 
