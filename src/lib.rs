@@ -28,6 +28,7 @@ pub mod fuzz;
 mod gate;
 mod installers;
 mod lock;
+mod mcp;
 mod moat;
 mod model;
 mod remote;

@@ -1,6 +1,7 @@
 //! An item's ingredients as CycloneDX 1.7. A document has no date or serial number, so the same
 //! ingredients always give the same bytes.
 
+pub mod frozen;
 pub mod labels;
 
 use std::collections::{BTreeMap, BTreeSet};

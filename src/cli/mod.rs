@@ -14,6 +14,7 @@ mod explain;
 mod export;
 mod find;
 mod flags;
+mod freeze;
 mod hash;
 mod hook;
 mod import;
@@ -32,6 +33,7 @@ mod report;
 mod reviewer;
 mod revoke;
 mod root;
+mod run;
 mod scan;
 mod show;
 mod sign;
@@ -104,6 +106,8 @@ enum Command {
     Remove(remove::Args),
     Install(install::Args),
     Sync(sync::Args),
+    Freeze(freeze::Args),
+    Run(run::Args),
     Diff(diff::Args),
     Scan(scan::Args),
     Bom(bom::Args),
@@ -197,6 +201,8 @@ pub fn run() -> u8 {
         Command::Remove(args) => args.run(console),
         Command::Install(args) => args.run(console),
         Command::Sync(args) => args.run(console),
+        Command::Freeze(args) => args.run(console),
+        Command::Run(args) => args.run(console),
         Command::Diff(args) => args.run(console),
         Command::Scan(args) => args.run(console),
         Command::Revoke(args) => args.run(console),

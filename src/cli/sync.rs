@@ -12,6 +12,9 @@ pub struct Args {
     /// Take the upstream's version of these items, or of all
     #[arg(long, value_name = "ITEM", num_args = 0..)]
     update: Option<Vec<String>>,
+    /// Also start each server that has frozen tools, or call its URL, and store them again
+    #[arg(long, requires = "update", conflicts_with = "check")]
+    tools: bool,
     #[command(flatten)]
     root: super::flags::RootFlag,
     #[command(flatten)]
@@ -23,6 +26,7 @@ impl Args {
         let options = SyncOptions {
             check: self.check,
             update: self.update,
+            tools: self.tools,
             trusted_root: self.root.trusted_root,
         };
         console.outcome(&self.output, sync::sync(here(), &options, console))

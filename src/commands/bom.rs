@@ -1,6 +1,6 @@
 //! `bom`: prints, stores and labels bills of materials, and finds stored ones that are stale.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
 use rayon::prelude::*;
@@ -20,6 +20,7 @@ use crate::engine::write::transaction::Transaction;
 use crate::gate::abilities::floating;
 use crate::model::code::Code;
 use crate::model::error::{Error, Result};
+use crate::model::files::LOCK_FILE;
 use crate::model::item_id::ItemId;
 use crate::model::report::Finding;
 use crate::remote::http;
@@ -41,7 +42,18 @@ pub fn print(directory: &Path, typed: &[PathBuf]) -> Result<Printed> {
         project.as_ref().map_err(Clone::clone).and_then(|it| it.snapshot(&Target::WorkTree));
     let labels = snapshot.as_ref().map_or_else(|_| Ok(Labels::new()), stored_labels)?;
     let tools = snapshot.as_ref().map(ProjectTools::of).unwrap_or_default();
-    let mut outcome = Outcome::default();
+    let lock = project.as_ref().ok().and_then(|it| it.lock_file().ok()).map(|it| it.lock);
+    let (mut outcome, mut trees) = (Outcome::default(), BTreeMap::new());
+    if let Some((lock, snapshot)) = lock.as_ref().zip(snapshot.as_ref().ok()) {
+        for (purl, held) in &lock.packages {
+            match evidence::frozen::tree(snapshot, purl, held) {
+                Ok(stored) => trees.extend(stored.map(|it| (purl, it.tree))),
+                Err(why) => {
+                    outcome.findings.push(Finding::new(Code::FrozenInvalid, LOCK_FILE, why))
+                }
+            }
+        }
+    }
     let items = if typed.is_empty() {
         let (project, snapshot) = (project?, snapshot?);
         let inventory = Inventory::of(&project, &snapshot);
@@ -51,7 +63,7 @@ pub fn print(directory: &Path, typed: &[PathBuf]) -> Result<Printed> {
         shared_items(&inventory, &project.lock_file()?.lock)?
     } else {
         let scans = crate::engine::observe::scan::at_paths::scan(directory, typed, None)?;
-        outcome.findings = scans.findings;
+        outcome.findings.extend(scans.findings);
         scans.items
     };
     outcome.findings.extend(items.iter().filter_map(|item| {
@@ -59,7 +71,7 @@ pub fn print(directory: &Path, typed: &[PathBuf]) -> Result<Printed> {
         tools.drop_from(&mut launches, &item.scan.launches_that_prefer_a_local_copy());
         floating(&item.path, &item.path, item.kind, &launches)
     }));
-    let document = match &items[..] {
+    let mut document = match &items[..] {
         [item] if !typed.is_empty() => {
             let real = directory
                 .join(&item.path)
@@ -74,6 +86,7 @@ pub fn print(directory: &Path, typed: &[PathBuf]) -> Result<Printed> {
             bom::of_many(&here.file_name().unwrap_or_default().to_string_lossy(), &items, &labels)
         }
     };
+    bom::frozen::add_trees(&mut document, &trees);
     Ok(Printed { document, outcome })
 }
 

@@ -59,6 +59,14 @@ impl Outcome {
         report::drop_repeats(&mut self.findings);
     }
 
+    /// Adds what was done and found in another part of the command.
+    pub(crate) fn absorb(&mut self, part: Self) {
+        self.gains.extend(part.gains);
+        self.steps.extend(part.steps);
+        self.findings.extend(part.findings);
+        self.hints.extend(part.hints);
+    }
+
     /// Notes that one item failed, so that the others can go on.
     pub(crate) fn failed(&mut self, item: &str, error: &Error) {
         let mut finding = Finding::of_error(error).about(item);

@@ -283,7 +283,7 @@ pub fn floating(id: &str, path: &str, kind: Kind, packages: &[String]) -> Option
             in_words(packages)
         );
         let mut finding = Finding::new(Code::FloatingVersion, path, message).about(id);
-        finding.advise("name one version, and pin the entry again");
+        super::frozen::add_remedy(&mut finding, id, kind, "");
         finding.graded(Severity::Warning)
     })
 }

@@ -27,13 +27,18 @@ pub struct Exposure<'a> {
 }
 
 impl Exposure<'_> {
+    /// Every package that the item uses, with the dependencies that are frozen for them.
+    pub fn package_urls<'l>(&'l self, lock: &'l Lock) -> BTreeSet<&'l String> {
+        lock.with_dependencies(self.packages)
+    }
+
     pub fn advisories<'l>(&self, lock: &'l Lock) -> Vec<(&'l AdvisoryKey, Cow<'l, Recorded>)> {
         if lock.advisories.is_empty() {
             return Vec::new();
         }
         let own = self.versions.subject(self.id);
-        self.packages
-            .iter()
+        self.package_urls(lock)
+            .into_iter()
             .chain([&own])
             .flat_map(|subject| lock.advisories_for(subject))
             .collect()
@@ -93,8 +98,8 @@ pub fn judge(item: &Exposure<'_>, terms: &Terms<'_>, now: Timestamp) -> Vec<Find
             format!(
                 " uses {}, which",
                 readable(
-                    item.packages
-                        .iter()
+                    item.package_urls(terms.lock)
+                        .into_iter()
                         .find(|it| terms
                             .lock
                             .advisories_for(it)

@@ -22,6 +22,9 @@
 //!       records (`behaviour`).
 //!    6. No advisory may block its packages or its version (`advisory`).
 //!    7. It must have the audits and the Stage that the policy requires (`audit`).
+//!
+//!    A server or hook must also launch what `require-frozen` and `min-age` allow, and what is
+//!    stored for its packages must be all that the lock claims (`frozen`).
 //! 2. Each fault becomes a finding, since what was not read has not passed.
 //! 3. For a pull request, each change that is not known to be safe needs approval (`change`): a
 //!    weaker entry, also under a new name, or a wider setting. If the base has moved, all this is
@@ -47,6 +50,7 @@ pub mod audit;
 pub mod behaviour;
 pub mod change;
 mod coverage;
+pub mod frozen;
 pub mod home;
 pub mod install;
 mod item;
@@ -104,6 +108,7 @@ pub fn judge(facts: Facts<'_>, terms: &Terms<'_>, now: Timestamp) -> Report {
             report.gains.extend(behaviour::gains(seen, None));
         }
     }
+    report.findings.extend(facts.observations.iter().flat_map(|it| frozen::judge(it, terms, now)));
     report.findings.extend(facts.faults.iter().map(|fault| of_fault(fault, terms)));
     report.findings.extend(coverage::outdated(&facts.uncovered, terms));
     let approvals = facts.proposal.map(|it| change::judge(it, terms, now)).unwrap_or_default();

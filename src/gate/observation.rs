@@ -50,6 +50,8 @@ pub struct Observation {
     pub assurance: Costly<Assurance>,
     /// What is wrong with its stored BOM.
     pub bom_drift: Costly<Option<String>>,
+    /// `None` unless it is an entry, in a project that freezes something.
+    pub launches: Costly<Option<super::frozen::Launches>>,
 }
 
 #[derive(Clone, Debug)]
@@ -126,6 +128,7 @@ impl Observation {
             earlier: None,
             assurance: Costly::NotAsked,
             bom_drift: Costly::NotAsked,
+            launches: Costly::NotAsked,
         }
     }
 

@@ -10,6 +10,7 @@ mod gh;
 mod model;
 mod place;
 mod skills;
+pub mod tree;
 
 #[cfg(test)]
 mod tests;

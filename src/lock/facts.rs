@@ -32,6 +32,8 @@ pub enum Fact {
     Text(String),
     Flag(bool),
     List(Vec<String>),
+    Number(u32),
+    Date(jiff::civil::Date),
 }
 
 pub type Facts = Vec<(&'static str, Fact)>;
@@ -46,6 +48,8 @@ impl fmt::Display for Fact {
         match self {
             Self::Text(text) => f.write_str(&quoted(text)),
             Self::Flag(flag) => write!(f, "{flag}"),
+            Self::Number(number) => write!(f, "{number}"),
+            Self::Date(date) => write!(f, "{date}"),
             Self::List(list) => {
                 let texts: Vec<_> = list.iter().map(|text| quoted(text)).collect();
                 write!(f, "[{}]", texts.join(", "))

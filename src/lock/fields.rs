@@ -123,6 +123,23 @@ impl<'a> Fields<'a> {
         }
     }
 
+    /// A whole number from 0, which is also the default.
+    pub fn count(&mut self, key: &'static str) -> Parsed<u32> {
+        let Some(entry) = self.take(key) else { return Ok(0) };
+        match entry.value {
+            Value::Integer(number) if let Ok(count) = number.try_into() => Ok(count),
+            _ => Err(bad(entry, "expected a whole number from 0, with no quotes")),
+        }
+    }
+
+    pub fn date(&mut self, key: &'static str) -> Parsed<Option<jiff::civil::Date>> {
+        let Some(entry) = self.take(key) else { return Ok(None) };
+        match entry.value {
+            Value::Date(date) => Ok(Some(date)),
+            _ => Err(bad(entry, "expected a date such as 2026-09-02, with no quotes")),
+        }
+    }
+
     pub fn list(&mut self, key: &'static str) -> Parsed<Vec<String>> {
         self.list_of(key, |text| Ok(text.to_owned()))
     }

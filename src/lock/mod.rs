@@ -36,6 +36,7 @@ pub use sections::item::{
 };
 pub use sections::key::{Key, KeyStatus, Material};
 pub use sections::overrides::Override;
+pub use sections::package::{Package, Provenance, is_tag_or_range};
 #[allow(
     unused_imports,
     reason = "the type of a field of `Policy`, which callers may need to name"
@@ -46,6 +47,7 @@ pub use sections::registry::Registry;
 pub use sections::reviewer::{Credential, Reviewer, ReviewerTier, whole_match};
 pub use sections::revoked::{Reason, Revocation, Revoker};
 pub use sections::runtime::RuntimeEntry;
+pub use sections::tools::Tools;
 pub use sections::{Lock, Section};
 pub use versions::Versions;
 pub use writer::Writer;

@@ -149,6 +149,10 @@ fn parse_lock(top: &mut Fields<'_>) -> Parsed<Lock> {
         let why = format!("it is over the limit of {} items", size::MAX_ITEMS);
         return Err(problem(why, size::SHRINK, None));
     }
+    if lock.format == Format::One && lock.freezes() {
+        let why = "only a lock of format 2 can have `require-frozen`, `min-age`, packages or tools";
+        return Err(problem(why, "take that out, run `git trust upgrade`, and put it back", None));
+    }
     top.finish(lock)
 }
 

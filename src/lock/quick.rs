@@ -6,6 +6,7 @@ use std::borrow::Cow;
 use std::ops::Range;
 
 use gix::bstr::ByteSlice;
+use jiff::civil::Date;
 
 use super::tree::{Entry, Value};
 
@@ -119,8 +120,11 @@ impl<'t> Reader<'t> {
         match () {
             () if self.take("true") => Some(Value::Flag(true)),
             () if self.take("false") => Some(Value::Flag(false)),
-            () if self.take("1") => Some(Value::Integer(1)),
-            () if self.take("2") => Some(Value::Integer(2)),
+            () if matches!(self.rest().first(), Some(b'1'..=b'9')) => {
+                let text = self.take_while(|byte| byte.is_ascii_digit() || byte == b'-');
+                let date = || text.parse().ok().filter(|it: &Date| it.to_string() == text);
+                text.parse().ok().map(Value::Integer).or_else(|| date().map(Value::Date))
+            }
             () if self.take("[]") => Some(Value::List(Vec::new())),
             () if self.take("[") => {
                 let mut list = vec![self.string()?];
@@ -185,6 +189,8 @@ version = 1
 [policy]
 own = [] # none
 flag = false
+days = 14
+day = 2028-02-29
 
 [item."a"]
 flag = true

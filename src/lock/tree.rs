@@ -16,6 +16,7 @@ pub enum Value<'t> {
     Text(Cow<'t, str>),
     Flag(bool),
     Integer(i64),
+    Date(jiff::civil::Date),
     List(Vec<Cow<'t, str>>),
     /// One with a header of its own.
     Table(Vec<Entry<'t>>),
@@ -40,6 +41,9 @@ fn of_item(item: &toml_edit::Item) -> Value<'_> {
         Item::Value(Toml::String(text)) => Value::Text(text.value().into()),
         Item::Value(Toml::Boolean(flag)) => Value::Flag(*flag.value()),
         Item::Value(Toml::Integer(number)) => Value::Integer(*number.value()),
+        Item::Value(Toml::Datetime(day)) if day.value().time.is_none() => {
+            day.value().to_string().parse().map_or(Value::Other, Value::Date)
+        }
         Item::Value(Toml::Array(list)) => {
             let texts: Option<_> = list.iter().map(|it| it.as_str().map(Cow::from)).collect();
             texts.map_or(Value::Other, Value::List)

@@ -89,6 +89,11 @@ word_enum! {
         OverlayUnbound = "overlay-unbound",
         BehaviourGained = "behaviour-gained",
         CannotWatch = "cannot-watch",
+        NotFrozen = "not-frozen",
+        FrozenInvalid = "frozen-invalid",
+        PackageTooNew = "package-too-new",
+        PackageChanged = "package-changed",
+        ToolsChanged = "tools-changed",
     }
 }
 

@@ -4,6 +4,7 @@ mod fetch;
 pub mod http;
 pub mod keyless;
 pub mod rpc;
+pub mod stream;
 pub mod tuf;
 
 pub use fetch::{Fetched, Fetcher};

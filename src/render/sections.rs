@@ -115,7 +115,7 @@ fn plain(fact: &Fact) -> String {
     match fact {
         Fact::Text(text) => text.clone(),
         Fact::List(list) => list.join(", "),
-        Fact::Flag(flag) => flag.to_string(),
+        Fact::Flag(_) | Fact::Number(_) | Fact::Date(_) => fact.to_string(),
     }
 }
 

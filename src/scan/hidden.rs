@@ -25,7 +25,7 @@ pub struct Hidden {
     pub what: Concealment,
 }
 
-pub(super) fn find(file: &str, text: &str) -> Vec<Hidden> {
+pub fn find(file: &str, text: &str) -> Vec<Hidden> {
     let lines = text.split('\n').zip(1..).filter(|(text, _)| !text.is_ascii());
     let spots = lines.flat_map(|(text, line)| {
         in_line(text).into_iter().map(move |what| Hidden { file: file.to_owned(), line, what })

@@ -4,7 +4,7 @@ use std::fs::File;
 
 use serde_json::Value;
 use sigstore_verify::crypto::CertificateInfo;
-use sigstore_verify::types::{DerPublicKey, Sha256Hash};
+use sigstore_verify::types::{ArtifactDigest, DerPublicKey, HashAlgorithm, Sha256Hash};
 use sigstore_verify::{
     CertificateError, Error, Policy, PublicKeyVerificationPolicy, TransparencyLogError,
     VerificationPolicy, VerificationResult,
@@ -54,6 +54,7 @@ pub enum Subject<'a> {
     Bytes(&'a [u8]),
     File(File),
     Digest(ContentHash),
+    Sha512([u8; 64]),
 }
 
 pub enum Expected<'a> {
@@ -122,6 +123,10 @@ impl Bundle {
         Ok(match subject {
             Subject::Bytes(bytes) => root.verifier.verify(bytes, &self.0, policy),
             Subject::File(file) => root.verifier.verify_reader(file, &self.0, policy),
+            Subject::Sha512(digest) => {
+                let digest = ArtifactDigest::new(HashAlgorithm::Sha2512, digest.to_vec());
+                root.verifier.verify(digest.map_err(malformed)?, &self.0, policy)
+            }
             Subject::Digest(digest) => {
                 root.verifier.verify(Sha256Hash::new(digest.0), &self.0, policy)
             }
@@ -159,10 +164,19 @@ impl Bundle {
 
     /// Who signed a statement about `digest`. The caller must judge both the answer and the statement.
     pub fn unjudged_author(&self, root: &Root, digest: ContentHash) -> Result<Signer, Refusal> {
+        self.unjudged_author_of(root, &digest.0)
+    }
+
+    /// The same for the bytes of a SHA-256 or a SHA-512.
+    pub fn unjudged_author_of(&self, root: &Root, digest: &[u8]) -> Result<Signer, Refusal> {
         if !matches!(self.0.content, sigstore_verify::types::SignatureContent::DsseEnvelope(_)) {
             return Err(malformed("it holds no statement"));
         }
-        self.anyone_s(root, Subject::Digest(digest))
+        let short = |_| digest.try_into().map(|it| Subject::Digest(ContentHash(it)));
+        self.anyone_s(
+            root,
+            digest.try_into().map(Subject::Sha512).or_else(short).map_err(malformed)?,
+        )
     }
 
     /// The index and the log's id of its first log entry.

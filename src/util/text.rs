@@ -120,6 +120,13 @@ pub fn with_causes(error: &dyn std::error::Error) -> String {
     text
 }
 
+/// The end of what a program wrote to stderr, on one line.
+pub fn last_lines(said: &str) -> String {
+    const MOST: usize = 12;
+    let lines = Vec::from_iter(said.lines().map(str::trim).filter(|it| !it.is_empty()));
+    format!("{:.1500}", lines[lines.len().saturating_sub(MOST)..].join(" "))
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

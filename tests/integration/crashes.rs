@@ -3,7 +3,7 @@
 use crate::sandbox::{PROGRAM, Repo, SKILL, SKILL_FILE};
 
 const RENAMES: &str = "?rename,?renameat,?renameat2";
-const CALLS: [&str; 8] = [
+pub const CALLS: [&str; 8] = [
     RENAMES,
     "?mkdir,?mkdirat",
     "?unlink,?unlinkat",
@@ -15,7 +15,12 @@ const CALLS: [&str; 8] = [
 ];
 
 /// Kills `arguments` at each of `calls` in turn, in a copy of `start`. Returns the number of kills.
-fn each_kill(start: &Repo, arguments: &str, calls: &[&str], check: impl Fn(&Repo, &str)) -> usize {
+pub fn each_kill(
+    start: &Repo,
+    arguments: &str,
+    calls: &[&str],
+    check: impl Fn(&Repo, &str),
+) -> usize {
     let mut kills = 0;
     for call in calls {
         for step in 1.. {

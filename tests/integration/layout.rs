@@ -24,6 +24,7 @@ const ORDER: &[&str] = &[
     "advisory",
     "installers",
     "moat",
+    "mcp",
     "remote",
     "scan",
     "signing",

@@ -29,6 +29,7 @@ mod discovery;
 mod exchange;
 mod find;
 mod formats;
+mod freeze;
 mod hash;
 mod hook;
 mod hook_setups;

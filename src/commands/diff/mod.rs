@@ -1,6 +1,7 @@
 //! What a change to the lock means, for a reviewer.
 
 mod behaviour;
+mod tools;
 mod watched;
 
 use std::path::Path;
@@ -134,6 +135,7 @@ pub fn diff(
         change.gains.extend(behaviour::command(change, &inventories));
     });
     let settings = changes.iter().filter_map(|it| behaviour::setting(it, &inventories)).collect();
+    changes.iter_mut().for_each(|change| tools::show(change, &sides));
     if let Some(new) = &sides.new {
         changes.iter_mut().for_each(|change| add_standing(change, &inventories[1], &new.lock));
     }

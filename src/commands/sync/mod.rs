@@ -5,6 +5,7 @@ mod accept;
 mod advisories;
 mod audits;
 mod installers;
+mod packages;
 mod plan;
 mod registries;
 mod upstream;
@@ -38,6 +39,8 @@ pub struct SyncOptions {
     pub check: bool,
     /// Take the upstream's version of these items, or of all if the list is empty.
     pub update: Option<Vec<String>>,
+    /// Start each updated server that has stored tools, and store them again.
+    pub tools: bool,
     pub trusted_root: Option<std::path::PathBuf>,
 }
 
@@ -87,7 +90,7 @@ fn named(project: &Project, lock: &Lock, options: &SyncOptions) -> Result<Vec<St
     ids.retain(|id| {
         lock.items.get(id).is_some_and(|item| {
             item.source().is_some() || item.installer().is_some() || item.bom.is_some()
-        })
+        }) || packages::is_frozen(lock, id)
     });
     if ids.is_empty() && !typed.is_empty() {
         return Err(Error::usage(
@@ -135,8 +138,11 @@ fn check(directory: &Path, options: &SyncOptions, host: &dyn Host) -> Result<Out
         text: file.text.clone(),
     };
     outcome.findings.extend(verdict::work_tree(&project, &with_revocations)?.findings);
+    let of_packages = packages::survey(&project, &file.lock, options, &named, host)?.0.findings;
+    let has_later_version = of_packages.iter().any(|it| it.code == Code::UpstreamNewer);
+    outcome.findings.extend(of_packages);
     outcome.lock_diff = lock_diff(&file, &new);
-    if outcome.lock_diff.is_some() {
+    if outcome.lock_diff.is_some() || has_later_version {
         let mut finding =
             Finding::new(Code::LockOutdated, LOCK_FILE, format!("{LOCK_FILE} would change"));
         finding.suggest("review each change, in a terminal", "git trust sync".to_owned());
@@ -148,8 +154,11 @@ fn check(directory: &Path, options: &SyncOptions, host: &dyn Host) -> Result<Out
 
 fn apply(directory: &Path, options: &SyncOptions, host: &dyn Host) -> Result<Outcome> {
     let mut transaction = Transaction::open_despite_kept_files(directory)?;
+    let at_start = transaction.file.clone();
+    let named = named(&transaction.project, &at_start.lock, options)?;
+    // It comes first, so that the advisories of new dependencies are recorded below.
+    let of_packages = packages::keep_up(&mut transaction, options, &named, host)?;
     let before = transaction.file.clone();
-    let named = named(&transaction.project, &before.lock, options)?;
     let upstreams = fetch(&transaction.project, &before.lock, host);
     let updates = options.update.as_ref().map(|_| named.as_slice());
     // With `--update` the person has said what they want, so nothing is asked.
@@ -187,7 +196,8 @@ fn apply(directory: &Path, options: &SyncOptions, host: &dyn Host) -> Result<Out
     evidence::write(&transaction.project, &files)?;
     transaction.save(&lock)?;
     outcome.findings.extend(verdict::work_tree(&transaction.project, &transaction.file)?.findings);
-    outcome.lock_diff = lock_diff(&before, &transaction.file);
+    outcome.absorb(of_packages);
+    outcome.lock_diff = lock_diff(&at_start, &transaction.file);
     Ok(outcome)
 }
 

@@ -9,10 +9,10 @@ use crate::engine::observe::{Needs, observe};
 use crate::engine::outcome::{Outcome, Unattended};
 use crate::engine::project::Project;
 use crate::engine::sources::advisories::{Purpose, is_own_and_unpinned, refresh};
-use crate::engine::sources::imports;
 use crate::engine::sources::registry::client::Client;
 use crate::engine::sources::registry::seen::Seen;
 use crate::engine::sources::upstreams::Upstreams;
+use crate::engine::sources::{imports, packages, tools};
 use crate::gate;
 use crate::gate::{Observation, Terms};
 use crate::lock::Lock;
@@ -42,6 +42,8 @@ pub fn consult(inventory: &Inventory<'_>, lock: &mut Lock, now: Timestamp) -> Re
     let unrecorded =
         seen.iter().filter_map(|it| it.abilities()).flat_map(|it| it.packages.clone()).collect();
     refresh(project, lock, Purpose::Verify(&unrecorded), &host, &mut outcome);
+    outcome.findings.extend(packages::recheck(inventory, lock, &host));
+    outcome.findings.extend(tools::recheck(inventory, lock));
     let mut notices = host.notices.into_inner();
     notices.retain(|notice| !report.notices.contains(notice));
     report.notices.extend(notices);

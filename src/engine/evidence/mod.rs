@@ -1,6 +1,7 @@
 //! The files under `.trust/`: each named by its SHA-256, and proof of a tier without a network.
 
 pub mod audit_proof;
+pub mod frozen;
 pub mod identity;
 pub mod provenance;
 pub mod root;
@@ -43,6 +44,8 @@ pub enum File {
     /// JSON that an audit or an item names.
     Document(ContentHash),
     Report(ContentHash),
+    /// A package manager's own lock.
+    Tree(ContentHash),
     /// A detached signature, named by the content hash that it signs.
     Detached(ContentHash),
 }
@@ -55,6 +58,7 @@ impl File {
         | Self::Bom(digest)
         | Self::Document(digest)
         | Self::Report(digest)
+        | Self::Tree(digest)
         | Self::Detached(digest)) = self;
         digest
     }
@@ -67,6 +71,7 @@ impl File {
             Self::Bom(_) => "cdx.json",
             Self::Document(_) => "json",
             Self::Report(_) => "report",
+            Self::Tree(_) => "tree",
             Self::Detached(_) => "sig",
         };
         format!("{FOLDER}/{}.{extension}", self.digest().hex())
@@ -190,6 +195,7 @@ fn named_by(lock: &Lock) -> BTreeSet<File> {
     roots
         .map(File::Root)
         .chain(of_items)
+        .chain(frozen::named_by(lock))
         .chain(lock.audits.values().flat_map(of_audit))
         .chain(
             lock.snapshots

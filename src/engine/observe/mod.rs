@@ -6,6 +6,7 @@ pub mod bom;
 pub mod capabilities;
 pub mod home;
 pub mod inventory;
+pub mod launches;
 pub mod moves;
 pub mod outer;
 pub mod overlays;
@@ -81,6 +82,7 @@ pub fn observe<'i>(
         bom::find_drift(inventory, lock, &mut observations);
     }
     if needs.evidence {
+        launches::add(inventory, lock, &mut observations);
         evidence::prove_all(inventory.project, inventory.snapshot, lock, &mut observations);
     }
     Ok(observations)

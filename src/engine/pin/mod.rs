@@ -1,6 +1,7 @@
 //! Accepts the bytes in the work tree into the lock.
 
 pub mod adopt;
+pub mod freeze;
 pub mod origins;
 pub mod records;
 pub mod signers;

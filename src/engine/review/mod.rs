@@ -1,6 +1,7 @@
 //! Loads both sides of a change, and gathers what the gate needs to judge it.
 
 mod deleted_locks;
+mod frozen;
 mod merged;
 mod moves;
 mod other_files;
@@ -44,6 +45,9 @@ pub fn compare<'a>(sides: &'a Sides, options: &VerifyOptions) -> Result<Compared
     if let Some(base) = &base {
         let newer = (own < newest).then(|| read(&sides.head, newest));
         proposal.settings = settings::compare(base, newer.as_ref().unwrap_or(&head));
+        if let Some((old, new)) = proposal.before().zip(proposal.new) {
+            proposal.frozen = frozen::compare((base, old), (&head, new));
+        }
         head.discovery.uncovered.clear();
     }
     proposal.trial = merged::try_merge(sides, options)?;
@@ -60,6 +64,7 @@ fn proposal<'a>(sides: &'a Sides, head: &Inventory<'_>) -> Proposal<'a> {
         new,
         places: BTreeMap::new(),
         settings: Default::default(),
+        frozen: Default::default(),
         moves: Vec::new(),
         trial: None,
         other_files: Default::default(),

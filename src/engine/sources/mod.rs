@@ -3,6 +3,8 @@
 pub mod advisories;
 pub mod imports;
 pub mod item_files;
+pub mod packages;
 pub mod registry;
+pub mod tools;
 pub mod upstreams;
 pub mod whereabouts;

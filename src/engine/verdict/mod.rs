@@ -123,6 +123,7 @@ pub(crate) fn judge(
     let needs = Needs {
         scan: &|seen| {
             terms.need_scan(seen)
+                || gate::frozen::need_scan(seen, terms)
                 || (need_routes && capabilities::is_router(inventory, seen, terms.overlays))
         },
         audits: &|seen| gate::audit::is_required(seen, terms),

@@ -1,5 +1,6 @@
 //! Changes files and the lock together.
 
+pub mod configs;
 pub mod destination;
 pub mod incoming;
 mod journal;

@@ -34,6 +34,7 @@ impl Transaction {
         let writer = Writer::acquire(&project.folder(), project.store.state_dir().as_deref())?;
         let file = project.lock_file()?;
         let mut transaction = Self { project, file, is_written: true, writer };
+        super::configs::recover(&transaction)?;
         let kept = recovery::recover(&mut transaction)?;
         Ok((transaction, kept))
     }

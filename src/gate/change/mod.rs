@@ -4,6 +4,7 @@
 //! it does not know to be safe loosens. This module adds the rules that need more than the two
 //! locks: the files of both sides, the tip of the base branch, and the time.
 
+pub mod frozen;
 pub mod merge;
 pub mod moves;
 mod other_files;
@@ -36,6 +37,8 @@ pub struct Proposal<'a> {
     pub other_files: OtherFiles,
     /// The settings in the files of both sides. Format 1 has none.
     pub settings: settings::Sides,
+    /// The servers and hooks of both sides, if either freezes something.
+    pub frozen: frozen::Sides,
     pub moves: Vec<moves::Move>,
     /// `None` unless the base has moved since the branch began.
     pub trial: Option<merge::Trial>,
@@ -120,8 +123,9 @@ impl<'a> Proposal<'a> {
                 );
             }
         }
-        if self.before().is_some() {
+        if let Some(old) = self.before() {
             self.settings.add_to(&mut changes);
+            self.frozen.add_to(&mut changes, old, new);
         }
         changes.extend(self.moves.iter().filter_map(|it| {
             let old = self.before().filter(|old| !old.items.contains_key(&it.from))?;

@@ -26,6 +26,7 @@ fn proposal<'a>(old: &'a Lock, new: &'a Lock, place: Place) -> Proposal<'a> {
         places: BTreeMap::new(),
         other_files: OtherFiles::default(),
         settings: Default::default(),
+        frozen: Default::default(),
         moves: Vec::new(),
         trial: None,
         deleted_locks: Vec::new(),

@@ -132,7 +132,7 @@ impl Lock {
         items
             .chain(runtime)
             .flat_map(|(id, versions, packages)| {
-                packages.iter().cloned().chain([versions.subject(id)])
+                self.with_dependencies(packages).into_iter().cloned().chain([versions.subject(id)])
             })
             .chain(self.items.watched.values().flat_map(|it| it.behaviour.packages.clone()))
             .collect()

@@ -7,6 +7,7 @@ pub mod import;
 pub mod item;
 pub mod key;
 pub mod overrides;
+pub mod package;
 pub mod policy;
 pub mod registry;
 pub mod reviewer;
@@ -15,6 +16,7 @@ pub mod runtime;
 mod snapshot;
 #[cfg(test)]
 pub mod testing;
+pub mod tools;
 
 use std::collections::BTreeMap;
 
@@ -39,6 +41,10 @@ pub struct Lock {
     pub keys: BTreeMap<String, Key>,
     pub imports: BTreeMap<String, Import>,
     pub items: Items,
+    /// By package URL.
+    pub packages: BTreeMap<String, package::Package>,
+    /// By a server's id.
+    pub tools: BTreeMap<String, tools::Tools>,
     pub runtime: BTreeMap<String, RuntimeEntry>,
     pub advisories: BTreeMap<AdvisoryKey, Recorded>,
     /// By an advisory's id.
@@ -121,6 +127,8 @@ sections! {
     Key = "key" in keys,
     Import = "import" in imports,
     Item = "item" in items,
+    Package = "package" in packages,
+    Tools = "tools" in tools,
     Runtime = "runtime" in runtime,
     Advisory = "advisory" in advisories,
     Override = "override" in overrides,

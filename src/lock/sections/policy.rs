@@ -30,6 +30,10 @@ pub struct Policy {
     pub deny: BTreeSet<Capability>,
     /// An unknown item that is remembered is `pinned`, and not only `known`.
     pub pin_on_first_use: bool,
+    /// Whether every server and hook must launch exact versions.
+    pub require_frozen: bool,
+    /// The least age, in days, of a version that is launched.
+    pub min_age: u32,
     pub advisories: AdvisoryPolicy,
     pub requirements: Requirements,
     pub root: Option<UpdatedRoot>,
@@ -46,6 +50,8 @@ impl Default for Policy {
             own: Patterns::default(),
             deny: BTreeSet::new(),
             pin_on_first_use: false,
+            require_frozen: false,
+            min_age: 0,
             advisories: AdvisoryPolicy::default(),
             requirements: Requirements::default(),
             root: None,
@@ -82,6 +88,8 @@ impl Policy {
             own,
             deny,
             pin_on_first_use,
+            require_frozen,
+            min_age,
             advisories,
             requirements,
             root,
@@ -94,6 +102,8 @@ impl Policy {
             ("require-signatures", require_signatures.then_some(Fact::Flag(true))),
             ("own", Some(Fact::List(own.to_vec()))),
             ("deny", list(deny)),
+            ("require-frozen", require_frozen.then_some(Fact::Flag(true))),
+            ("min-age", (*min_age > 0).then_some(Fact::Number(*min_age))),
             ("trusted-root", root.and_then(|root| text(root.digest))),
             ("trusted-root-refreshed", root.and_then(|root| text(root.refreshed))),
             ("scanner", scanner.and_then(text)),
@@ -211,6 +221,8 @@ fn parse_policy(fields: &mut Fields<'_>) -> Parsed<Policy> {
         own: fields.list("own")?.into(),
         deny: fields.list_of("deny", word)?,
         pin_on_first_use: fields.flag("pin-on-first-use")?,
+        require_frozen: fields.flag("require-frozen")?,
+        min_age: fields.count("min-age")?,
         advisories: parse_advisory_policy(fields)?,
         requirements: parse_requirements(fields)?,
         scanner: fields.optional("scanner", |it| {
@@ -280,6 +292,8 @@ impl Rules for Policy {
             "require-signatures" => new.require_signatures,
             "deny" => new.deny.is_superset(&old.deny),
             "pin-on-first-use" => new.pin_on_first_use,
+            "require-frozen" => new.require_frozen,
+            "min-age" => new.min_age > old.min_age,
             "block-severity" => leniency(new.advisories.block) < leniency(old.advisories.block),
             "warn-severity" => leniency(new.advisories.warn) < leniency(old.advisories.warn),
             "require-audit" | "require-stage-1" | "require-stage-2" => {
@@ -298,6 +312,8 @@ impl Rules for Policy {
             deny: merger.pick("policy.deny", sides.map(|it| &it.deny)).clone(),
             pin_on_first_use: merger
                 .pick("policy.pin-on-first-use", sides.map(|it| it.pin_on_first_use)),
+            require_frozen: merger.pick("policy.require-frozen", sides.map(|it| it.require_frozen)),
+            min_age: merger.pick("policy.min-age", sides.map(|it| it.min_age)),
             advisories: merger
                 .pick("the policy on advisories", sides.map(|it| &it.advisories))
                 .clone(),

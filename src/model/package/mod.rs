@@ -1,6 +1,7 @@
 //! Packages and their versions, as the lock and advisories name them.
 
 pub mod ecosystem;
+pub mod integrity;
 pub mod pattern;
 pub mod range;
 pub mod subject;

@@ -41,7 +41,15 @@ impl<'w> Call<'w> {
         let mut name = words[0].program();
         // A launcher names the program with its version: `npx tsx@4`, `uvx ruff==0.9`.
         name.truncate(name.find(['@', '=']).filter(|at| *at > 0).unwrap_or(name.len()));
-        let (listed, rest) = (Program::listed(&name), &words[1..]);
+        let mut rest = &words[1..];
+        // Of all that git does, only this runs its arguments.
+        if let ("git", [trust, run, ..]) = (name.as_str(), rest)
+            && trust == "trust"
+            && run == "run"
+        {
+            (name, rest) = ("git-trust".to_owned(), &rest[1..]);
+        }
+        let listed = Program::listed(&name);
         let program = listed.unwrap_or_else(|| Program::named("*"));
         let (options, passed) = (Vec::new(), Vec::new());
         let mut call = Self { name, program, words, options, passed, rest, is_unsure: false };

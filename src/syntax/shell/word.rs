@@ -53,6 +53,14 @@ impl Word {
         word
     }
 
+    /// Like [`Self::argument`], and also with OpenCode's `{env:NAME}`.
+    pub fn setting(text: &str) -> Self {
+        match text.contains("{env:") && !text.contains("${env:") {
+            true => Self::argument(&text.replace("{env:", "${env:")),
+            false => Self::argument(text),
+        }
+    }
+
     pub fn as_str(&self) -> &str {
         &self.text
     }

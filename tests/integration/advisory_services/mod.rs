@@ -11,4 +11,6 @@ pub use github::GitHub;
 pub use nvd::Nvd;
 pub use osv::Osv;
 pub use record::Record;
+#[allow(unused_imports, reason = "the library's own tests make no service of their own")]
+pub use server::{Behaviour, Request};
 pub use server::{Clock, Reply, Server};

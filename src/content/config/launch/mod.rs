@@ -1,6 +1,12 @@
 //! Which paths an entry may run. The caller keeps those that are files of the project.
 
 pub mod first_release;
+
+/// Whether agents set this variable to the project's folder.
+pub fn is_folder_variable(name: &str) -> bool {
+    FOLDER_VARIABLES.contains(&name)
+}
+
 #[cfg(test)]
 mod tests;
 
