@@ -11,7 +11,7 @@ use super::{Status, here};
 /// uv settings, never the project's. Only --tools, and `git trust run`, ever start a server.
 #[derive(clap::Args)]
 pub struct Args {
-    /// A server or hook, or a config that holds some; by default all that are as pinned
+    /// A server, hook or marketplace plugin, or a config that holds some; by default all that are as pinned
     #[arg(value_name = "ITEM")]
     items: Vec<String>,
     /// Also store the whole dependency tree, and start the entry through `git trust run`

@@ -64,3 +64,27 @@ fn digest(name: &str, bytes: &Bytes) -> std::io::Result<ContentHash> {
     bytes.each_piece(|piece| hasher.update(piece))?;
     Ok(hasher.finish())
 }
+
+/// The content hash of a folder less its entries named in `left_out`. A link counts as a file that
+/// holds its target, as it does in an item.
+pub fn hash_without(folder: &Node, left_out: &[&str]) -> Result<ContentHash> {
+    let mut pending =
+        Vec::from_iter(folder.children()?.iter().filter(|it| !left_out.contains(&it.name())));
+    let mut files = Vec::new();
+    while let Some(node) = pending.pop() {
+        let path = node.path[folder.path.len()..].trim_start_matches('/');
+        node.record_read();
+        match node.shape {
+            Shape::Folder => pending.extend(node.children()?),
+            _ if super::is_litter(node.name()) => {}
+            Shape::Link => {
+                files.push((path, moat::file_hash(path, node.link_target()?.as_bytes())))
+            }
+            Shape::File => {
+                files.push((path, digest(path, &node.open()?).map_err(|it| node.unreadable(it))?))
+            }
+            Shape::Special => return Err(node.unreadable("it is not a regular file")),
+        }
+    }
+    moat::folder_hash(files.into_iter()).map_err(|why| folder.fault(Code::ContentUnsupported, why))
+}

@@ -37,7 +37,7 @@ mod store;
 
 pub use cache::Cache;
 pub use convert::is_lfs_pointer;
-pub use hash::hash_path;
+pub use hash::{hash_path, hash_without};
 pub use indexed::NameSearch;
 pub use measure::{Measurer, Reading, is_litter};
 pub use moat::{file_hash as file_content_hash, skips as hash_skips};

@@ -25,6 +25,8 @@ pub fn judge(
         return None;
     }
     let mut findings = Vec::from_iter(terms.revoked_in(seen));
+    findings
+        .extend(seen.pin().and_then(|_| super::plugin::of_setting(&seen.id, &seen.path, terms)));
     findings.extend(missing_fact(seen, locked, terms).map(|fact| not_looked_up(seen, fact)));
     let (by_key, on_signature) = signature::judge(seen, locked, terms, now);
     let mut is_own = false;

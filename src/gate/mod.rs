@@ -58,6 +58,7 @@ pub mod load;
 pub mod news;
 mod observation;
 pub mod overlay;
+pub mod plugin;
 pub mod runtime;
 #[cfg(test)]
 mod scenarios;

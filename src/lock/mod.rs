@@ -37,6 +37,7 @@ pub use sections::item::{
 pub use sections::key::{Key, KeyStatus, Material};
 pub use sections::overrides::Override;
 pub use sections::package::{Package, Provenance, is_tag_or_range};
+pub use sections::plugin::{Plugin, plugin_enabled_by};
 #[allow(
     unused_imports,
     reason = "the type of a field of `Policy`, which callers may need to name"

@@ -150,7 +150,7 @@ fn parse_lock(top: &mut Fields<'_>) -> Parsed<Lock> {
         return Err(problem(why, size::SHRINK, None));
     }
     if lock.format == Format::One && lock.freezes() {
-        let why = "only a lock of format 2 can have `require-frozen`, `min-age`, packages or tools";
+        let why = "only a lock of format 2 can have `require-frozen`, `min-age`, packages, tools or plugins";
         return Err(problem(why, "take that out, run `git trust upgrade`, and put it back", None));
     }
     top.finish(lock)

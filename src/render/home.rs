@@ -25,7 +25,7 @@ pub fn report(report: &Report, is_quiet: bool) -> String {
         _ if !report.is_ok() => String::new(),
         0 => "Agents load nothing from your home folder.\n".to_owned(),
         count => format!(
-            "{}: {} in your home folder; {LOCK_FILE} revokes or forbids none. They have no pins, so a change to them goes unseen.\n",
+            "{}: {} in your home folder; {LOCK_FILE} revokes or forbids none. Only a frozen plugin is checked for changes.\n",
             paint(GREEN.bold(), "ok"),
             counted(count, "item"),
         ),

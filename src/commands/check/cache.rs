@@ -182,7 +182,7 @@ pub fn issue(
     let (project, place) = (inventory.project, Place::of(directory, query, is_strict)?);
     // A receipt is filed under the nearest lock.
     (project.store.state_dir()? == place.state && project.folder() == place.folder).then_some(())?;
-    let is_whole = matches!(query, Query::Project);
+    let is_whole = matches!(query, Query::Project(_));
     let reads =
         if is_whole { inventory.snapshot.reads_and_listings() } else { inventory.snapshot.reads() };
     for item in report.items.iter().filter(|_| !is_whole) {

@@ -44,7 +44,7 @@ impl Event {
 
     /// Whether it comes with a prompt, so that a person reads the answer and the model does not.
     pub fn is_prompt(&self) -> bool {
-        matches!(self.query, Some(Query::Project))
+        matches!(self.query, Some(Query::Project(_)))
     }
 }
 
@@ -149,7 +149,7 @@ impl Input {
     fn of_claude_code(&self) -> Asked {
         let event = self.event()?;
         let query = match event.as_str() {
-            "UserPromptSubmit" => Some(Query::Project),
+            "UserPromptSubmit" => Some(Query::Project(self.agent)),
             "PreToolUse" => match self.tool()?.as_str() {
                 "Skill" | "skill" => self.skill(&["skill"])?,
                 "Agent" | "Task" => self.subagent(&["subagent_type"]),
@@ -169,7 +169,7 @@ impl Input {
     fn of_cursor(&self, directory: &Path) -> Asked {
         let event = self.event()?;
         let query = match event.as_str() {
-            "beforeSubmitPrompt" => Some(Query::Project),
+            "beforeSubmitPrompt" => Some(Query::Project(self.agent)),
             "beforeMCPExecution" => {
                 let named =
                     text(&self.json, &["mcp_server_name"]).map(|it| Server::Named(it.into()));
@@ -198,7 +198,7 @@ impl Input {
     /// It goes ahead when a hook asks.
     fn of_codex(&self) -> Asked {
         let query = match self.event()?.as_str() {
-            "UserPromptSubmit" => Some(Query::Project),
+            "UserPromptSubmit" => Some(Query::Project(self.agent)),
             "PreToolUse" => server_of(&self.tool()?).map(|it| self.server(it)),
             _ => None,
         };
@@ -209,7 +209,7 @@ impl Input {
         let event = self.event()?;
         let named = text(&self.json["mcp_context"], &["server_name"]);
         let query = match event.as_str() {
-            "BeforeAgent" => Some(Query::Project),
+            "BeforeAgent" => Some(Query::Project(self.agent)),
             "BeforeTool" => match (self.tool()?.as_str(), named) {
                 (_, Some(name)) => Some(self.server(Server::Named(name.to_owned()))),
                 ("activate_skill", _) => self.skill(&["name"])?,
@@ -234,7 +234,9 @@ impl Input {
             event => event?,
         };
         let query = match event.to_ascii_lowercase().as_str() {
-            "userpromptsubmit" | "userpromptsubmitted" => return Ok((Some(Query::Project), false)),
+            "userpromptsubmit" | "userpromptsubmitted" => {
+                return Ok((Some(Query::Project(self.agent)), false));
+            }
             "pretooluse" => match self.tool()?.as_str() {
                 "skill" | "Skill" => self.skill(&["skill", "name"])?,
                 "task" | "Task" | "Agent" | "runSubagent" => {

@@ -22,7 +22,7 @@ use crate::engine::verdict;
 use crate::engine::verdict::Extra;
 use crate::gate::Terms;
 use crate::gate::load::{self, Outside, Remember, is_question};
-use crate::lock::{Item, LockFile};
+use crate::lock::{Item, LockFile, plugin_enabled_by};
 use crate::model::code::Code;
 use crate::model::error::{Error, Result};
 use crate::model::files::LOCK_FILE;
@@ -36,7 +36,7 @@ pub enum Query {
     /// An id, or a last name that only one item has.
     Item(String),
     /// All of the project, since rules, settings and hooks load with no event of their own.
-    Project,
+    Project(HookedAgent),
     /// A skill or command, as the agent names it.
     Skill(HookedAgent, String),
     /// A `SKILL.md` that an agent is about to read.
@@ -62,7 +62,7 @@ impl Query {
         let is_logged = |it: &Finding| it.code == Code::Vulnerable && it.severity == Severity::Note;
         report.findings.iter().all(|it| match self {
             Self::Item(_) => false,
-            Self::Project => it.severity != Severity::Error,
+            Self::Project(_) => it.severity != Severity::Error,
             _ => is_logged(it),
         })
     }
@@ -108,7 +108,7 @@ pub fn check(directory: &Path, query: &Query, is_strict: bool, host: &dyn Host) 
     let (mut report, mut project, mut file) =
         attempt(nearest()?, directory, query, is_strict, host.now())?;
     // The agent also loads from the folders above this lock's.
-    let is_prompt = matches!(query, Query::Project);
+    let is_prompt = matches!(query, Query::Project(_));
     while (if is_prompt { report.is_ok() } else { report.items.is_empty() })
         && !matches!(query, Query::Item(_))
         && let Some(outer) = outer(&project)
@@ -185,7 +185,7 @@ fn attempt(
     let project = Project { now, ..project };
     project.cache.start();
     let snapshot = project.snapshot(&Target::WorkTree)?;
-    let is_whole = matches!(query, Query::Project);
+    let is_whole = matches!(query, Query::Project(_));
     if is_whole {
         snapshot.record_reads();
     }
@@ -196,7 +196,7 @@ fn attempt(
     // The lock was read beside discovery, before the recording began.
     snapshot.get(LOCK_FILE)?.iter().for_each(|lock| lock.record_whole());
     let terms = Terms { is_strict, ..Terms::live(&file.lock) };
-    let meaning = match query {
+    let mut meaning = match query {
         Query::Item(typed) => {
             let id = inventory::resolve(&inventory, &file, typed)?;
             let is_open_ended = !project.id_in(&file.lock, typed).is_ok_and(|exact| exact == id);
@@ -208,7 +208,7 @@ fn attempt(
             }
         }
         // A receipt stands for one lock.
-        Query::Project => {
+        Query::Project(_) => {
             Meaning { is_open_ended: outer(&project).is_some(), ..Meaning::default() }
         }
         Query::Skill(agent, name) => {
@@ -235,8 +235,16 @@ fn attempt(
         Some(item) => is_settled(item),
         None => (is_whole || file.lock.items.names(id)) && file.lock.policy.requirements.is_empty(),
     });
+    // Only Claude Code loads these copies.
+    let is_other_agent =
+        matches!(query, Query::Project(agent) if *agent != HookedAgent::ClaudeCode);
+    let enabled =
+        chosen.ids.iter().filter(|_| !is_other_agent).filter_map(|it| plugin_enabled_by(it));
+    let of_plugins =
+        verdict::plugins::judge(enabled, &project.folder(), &terms, &mut meaning.files);
     let judge_at = |time| {
-        let findings = meaning.outside.iter().map(|it| it.judge(&terms)).collect();
+        let findings =
+            meaning.outside.iter().map(|it| it.judge(&terms)).chain(of_plugins.clone()).collect();
         let extra = Extra { findings, ..Extra::default() };
         verdict::judge(&inventory, &file, &terms, &Target::WorkTree, chosen.clone(), extra, time)
     };
@@ -254,7 +262,7 @@ fn attempt(
         cache::issue(directory, query, is_strict, &inventory, &file.lock, &report, meaning.files);
     }
     // An agent must be able to read a skill, and to take a prompt, in order to work on that skill.
-    let is_lenient = !is_strict && matches!(query, Query::Project | Query::SkillFile(_));
+    let is_lenient = !is_strict && matches!(query, Query::Project(_) | Query::SkillFile(_));
     let excused =
         if is_lenient { edits::excuse(&mut report, &inventory, &file) } else { BTreeSet::new() };
     if is_whole {

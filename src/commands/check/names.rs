@@ -95,7 +95,8 @@ fn add_plugins(
         }
     });
     let ids = Vec::from_iter(meant.flat_map(|(.., ids)| ids).map(str::to_owned));
-    if let Some(id) = ids.first().filter(|_| ids.iter().all(|it| it.contains("#enabledPlugins:"))) {
+    let unfrozen = ids.iter().find(|it| terms.lock.plugin_of(it).is_none());
+    if let Some(id) = unfrozen.filter(|_| ids.iter().all(|it| it.contains("#enabledPlugins:"))) {
         meaning.outside.push(Outside::Plugin { setting: id.clone() });
     }
     meaning.ids.extend(ids);
@@ -311,7 +312,10 @@ pub(super) fn skill_file(inventory: &Inventory<'_>, file: &Path, terms: &Terms<'
     if let Some(folder) =
         real.as_deref().and_then(Path::parent).filter(|it| !it.starts_with(project.folder()))
     {
-        let (path, hash) = (folder.to_string_lossy().into_owned(), hash_path(folder).ok());
+        let (path, hash) = (
+            folder.to_string_lossy().into_owned(),
+            (!terms.lock.revoked.is_empty()).then(|| hash_path(folder).ok()).flatten(),
+        );
         meaning.outside.push(Outside::InHome { path, hash });
     }
     meaning

@@ -7,6 +7,7 @@ mod audits;
 mod installers;
 mod packages;
 mod plan;
+mod plugins;
 mod registries;
 mod upstream;
 
@@ -91,6 +92,7 @@ fn named(project: &Project, lock: &Lock, options: &SyncOptions) -> Result<Vec<St
         lock.items.get(id).is_some_and(|item| {
             item.source().is_some() || item.installer().is_some() || item.bom.is_some()
         }) || packages::is_frozen(lock, id)
+            || lock.plugin_of(id).is_some()
     });
     if ids.is_empty() && !typed.is_empty() {
         return Err(Error::usage(
@@ -138,7 +140,8 @@ fn check(directory: &Path, options: &SyncOptions, host: &dyn Host) -> Result<Out
         text: file.text.clone(),
     };
     outcome.findings.extend(verdict::work_tree(&project, &with_revocations)?.findings);
-    let of_packages = packages::survey(&project, &file.lock, options, &named, host)?.0.findings;
+    let mut of_packages = packages::survey(&project, &file.lock, options, &named, host)?.0.findings;
+    of_packages.extend(plugins::survey(&project, &file.lock, options, &named, host)?.0.findings);
     let has_later_version = of_packages.iter().any(|it| it.code == Code::UpstreamNewer);
     outcome.findings.extend(of_packages);
     outcome.lock_diff = lock_diff(&file, &new);
@@ -157,7 +160,13 @@ fn apply(directory: &Path, options: &SyncOptions, host: &dyn Host) -> Result<Out
     let at_start = transaction.file.clone();
     let named = named(&transaction.project, &at_start.lock, options)?;
     // It comes first, so that the advisories of new dependencies are recorded below.
-    let of_packages = packages::keep_up(&mut transaction, options, &named, host)?;
+    let mut of_packages = packages::keep_up(&mut transaction, options, &named, host)?;
+    let (of_plugins, records) =
+        plugins::survey(&transaction.project, &transaction.file.lock, options, &named, host)?;
+    of_packages.absorb(of_plugins);
+    if records != transaction.file.lock.plugins {
+        transaction.edit(|lock| lock.plugins = records)?;
+    }
     let before = transaction.file.clone();
     let upstreams = fetch(&transaction.project, &before.lock, host);
     let updates = options.update.as_ref().map(|_| named.as_slice());

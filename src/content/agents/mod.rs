@@ -12,6 +12,7 @@ mod editors;
 mod gemini;
 pub mod home;
 mod kiro;
+pub mod marketplace;
 pub mod naming;
 mod opencode;
 mod others;

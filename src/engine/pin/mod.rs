@@ -3,6 +3,7 @@
 pub mod adopt;
 pub mod freeze;
 pub mod origins;
+pub mod plugins;
 pub mod records;
 pub mod signers;
 pub mod watch;

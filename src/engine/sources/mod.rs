@@ -3,6 +3,7 @@
 pub mod advisories;
 pub mod imports;
 pub mod item_files;
+pub mod marketplaces;
 pub mod packages;
 pub mod registry;
 pub mod tools;

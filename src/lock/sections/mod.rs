@@ -8,6 +8,7 @@ pub mod item;
 pub mod key;
 pub mod overrides;
 pub mod package;
+pub mod plugin;
 pub mod policy;
 pub mod registry;
 pub mod reviewer;
@@ -45,6 +46,8 @@ pub struct Lock {
     pub packages: BTreeMap<String, package::Package>,
     /// By a server's id.
     pub tools: BTreeMap<String, tools::Tools>,
+    /// By `NAME@MARKETPLACE`.
+    pub plugins: BTreeMap<String, plugin::Plugin>,
     pub runtime: BTreeMap<String, RuntimeEntry>,
     pub advisories: BTreeMap<AdvisoryKey, Recorded>,
     /// By an advisory's id.
@@ -129,6 +132,7 @@ sections! {
     Item = "item" in items,
     Package = "package" in packages,
     Tools = "tools" in tools,
+    Plugin = "plugin" in plugins,
     Runtime = "runtime" in runtime,
     Advisory = "advisory" in advisories,
     Override = "override" in overrides,

@@ -106,6 +106,7 @@ impl Lock {
         let policy = &self.policy;
         !self.packages.is_empty()
             || !self.tools.is_empty()
+            || !self.plugins.is_empty()
             || policy.require_frozen
             || policy.min_age > 0
     }

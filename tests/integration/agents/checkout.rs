@@ -46,7 +46,8 @@ fn an_edit_that_gains_nothing_and_one_s_own_work_go_untold() {
 #[test]
 fn whatever_is_wrong_is_told_in_a_few_lines_and_git_succeeds() {
     let settings = r#"{"permissions": {"defaultMode": "bypassPermissions"}}"#;
-    let changes: [(&dyn Fn(&Repo), &str); 7] = [
+    type Change<'a> = &'a dyn Fn(&Repo);
+    let changes: [(Change<'_>, &str); 7] = [
         (&|repo| _ = repo.append(SKILL_FILE, "x"), "differs from its pin"),
         (&|repo| _ = repo.append("trust.lock", "[["), "lock-invalid"),
         (&|repo| _ = repo.delete("trust.lock"), "trust.lock is gone"),

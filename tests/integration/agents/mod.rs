@@ -2,6 +2,7 @@
 
 mod checkout;
 mod home;
+mod plugins;
 mod prompt;
 mod protocols;
 mod stays_on;

@@ -1,5 +1,6 @@
 //! What agents load from the user's home. Nothing is written there, not even a cache.
 
+pub mod plugins;
 pub mod search;
 
 use std::collections::BTreeMap;
@@ -15,7 +16,7 @@ use crate::content::config::{self, Entry};
 use crate::content::discover::{self, Discovery, Found};
 use crate::content::{Node, Snapshot, Store, Target};
 use crate::engine::project::Project;
-use crate::gate::{Observation, State};
+use crate::gate::{Costly, Observation, State};
 use crate::lock::Lock;
 use crate::model::code::Code;
 use crate::model::error::{Error, Fault, Result};
@@ -90,8 +91,18 @@ impl Home {
                 discovery: Discovery { found, ..Discovery::default() },
                 format: Format::NEWEST,
             };
-            let seen =
+            let mut seen =
                 observe(&inventory, lock, items.iter().map(|it| it.id.as_str()), Needs::ADMISSION)?;
+            let copies = seen
+                .iter_mut()
+                .zip(&items)
+                .filter(|(it, _)| it.kind == Kind::Plugin && !lock.revoked.is_empty());
+            for (seen, item) in copies {
+                let published = plugins::as_published(item.found.node).ok();
+                if let Some(hash) = published.filter(|it| lock.revoked.contains_key(it)) {
+                    seen.revoked_part = Costly::Known(Some((String::new(), hash)));
+                }
+            }
             all.extend(seen.into_iter().zip(&items).map(|(seen, item)| Observation {
                 id: item.shown(&seen.id),
                 path: item.shown(&seen.path),

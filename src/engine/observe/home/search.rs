@@ -18,7 +18,7 @@ const MAX_DEPTH: usize = 8;
 /// Far above real use, and far below what a link to `/` would lead to.
 const MAX_PATHS: usize = 100_000;
 /// Claude Code keeps a replaced version for two weeks, with this file in it.
-const REPLACED_MARK: &str = ".orphaned_at";
+pub const REPLACED_MARK: &str = ".orphaned_at";
 
 /// One file or folder.
 pub struct Wanted {
@@ -42,6 +42,8 @@ pub struct Search {
 #[serde(rename_all = "camelCase")]
 pub struct Install {
     pub install_path: PathBuf,
+    /// `None` if it is for every project.
+    pub project_path: Option<PathBuf>,
 }
 
 /// By `PLUGIN@MARKETPLACE`.

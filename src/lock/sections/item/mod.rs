@@ -12,6 +12,7 @@ use std::collections::BTreeSet;
 use jiff::Timestamp;
 
 pub use self::items::Items;
+pub(super) use self::parse::parse_behaviour;
 pub use self::upstream::{InstallerSource, Source, Upstream};
 pub use self::watched::Watched;
 use crate::lock::{Profile, Versions};

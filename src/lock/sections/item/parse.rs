@@ -109,7 +109,7 @@ fn parse_item(id: &str, kind: Kind, level: Level, fields: &mut Fields<'_>) -> Pa
     })
 }
 
-fn parse_behaviour(fields: &mut Fields<'_>) -> Parsed<Behaviour> {
+pub fn parse_behaviour(fields: &mut Fields<'_>) -> Parsed<Behaviour> {
     Ok(Behaviour {
         capabilities: fields.list_of("capabilities", word)?,
         packages: fields.list_of("packages", any)?,

@@ -1,5 +1,7 @@
 //! `freeze`: gives servers and hooks exact versions, and on request whole trees and tools.
 
+mod plugins;
+
 use std::path::Path;
 use std::time::Duration;
 
@@ -43,6 +45,10 @@ pub fn freeze(directory: &Path, options: &FreezeOptions, host: &dyn Host) -> Res
     let wishes = Wishes { enforce: *enforce, tools: *tools, allow_scripts, ..Wishes::default() };
     let (mut freezer, mut outcome) =
         (Freezer::new(&inventory, &file.lock, host), Outcome::default());
+    let records = plugins::resolve(&inventory, &file.lock, &options.items, host, &mut outcome);
+    if outcome.exit_code() != 0 {
+        return Ok(refused(outcome));
+    }
     for (seen, (id, is_named)) in observations.iter().zip(&chosen) {
         let revoked =
             Terms::of(&file.lock).revoked_in(seen).filter(|it| it.severity == Severity::Error);
@@ -70,10 +76,14 @@ pub fn freeze(directory: &Path, options: &FreezeOptions, host: &dyn Host) -> Res
             "name one that `scripts` lists in trust.lock",
         ));
     }
-    let (draft, is_empty) = (freezer.draft, chosen.is_empty());
+    let (draft, is_empty) =
+        (freezer.draft, chosen.is_empty() && !plugins::holds_one(&inventory, &file.lock, "."));
     drop(inventory);
     if !freeze::commit(&mut transaction, &draft, &mut outcome)? {
         return Ok(refused(outcome));
+    }
+    if !records.is_empty() {
+        transaction.edit(|lock| lock.plugins.extend(records))?;
     }
     if is_empty {
         outcome.hints.push(
@@ -113,6 +123,9 @@ fn choose<'i>(
     for typed in &options.items {
         let mut place = inventory.project.id_in(&file.lock, typed)?;
         if !all.iter().any(|id| paths::is_within(id, &place)) {
+            if plugins::holds_one(inventory, &file.lock, typed) {
+                continue;
+            }
             place = resolve(inventory, file, typed)?;
         }
         let (before, within) = (chosen.len(), all.iter().filter(|id| paths::is_within(id, &place)));
