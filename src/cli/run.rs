@@ -96,7 +96,7 @@ fn supervise(command: &mut Command, guard: Guard, console: &Console) -> io::Resu
         let objection = relay(output, &guard);
         #[cfg(unix)]
         objection.iter().for_each(|_| send(id, signal_hook::consts::SIGKILL));
-        done.send(objection)
+        let _ = done.send(objection);
     });
     let status = child.wait()?;
     // A process that the server has left behind may keep its stdout open for ever.

@@ -32,7 +32,7 @@ const INTERNAL_ERROR: i64 = -32603;
 pub enum Verdict {
     Refused(Report),
     /// With the warnings about its entries.
-    Start(Report, Command, Option<Guard>),
+    Start(Report, Box<Command>, Option<Guard>),
 }
 
 /// The definitions that a server's output is held to.
@@ -140,7 +140,7 @@ pub fn prepare(directory: &Path, words: &[OsString], host: &dyn Host) -> Result<
         return Err(unnamed(&format!("the lock does not name {}", places[0])));
     };
     let guard = guard(&inventory, &file.lock, &places)?;
-    Ok(Verdict::Start(report, program(&inventory, &file.lock, command, words, host)?, guard))
+    Ok(Verdict::Start(report, program(&inventory, &file.lock, command, words, host)?.into(), guard))
 }
 
 fn invalid(why: String) -> Error {
