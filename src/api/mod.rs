@@ -225,7 +225,13 @@ impl TrustRegistry {
             has_vulnerabilities: !self.advisories(id)?.is_empty(),
             is_signature_verified: verdict.signature == Signature::Valid,
             capabilities: recorded.cloned().unwrap_or_default(),
-            denied: lock.policy.deny.iter().copied().filter(|it| !is_excepted(it)).collect(),
+            denied: lock
+                .policy
+                .deny
+                .iter()
+                .copied()
+                .filter(|it| lock.policy.limits.forbid_exceptions || !is_excepted(it))
+                .collect(),
         })
     }
 

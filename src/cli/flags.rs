@@ -1,7 +1,9 @@
 //! Flags that several commands share.
 
+use std::ffi::OsStr;
 use std::path::PathBuf;
 
+use clap::builder::{PossibleValue, TypedValueParser};
 use git_trust::Capability;
 use git_trust::binary_only::Word;
 use git_trust::binary_only::commands::Identity;
@@ -48,17 +50,43 @@ pub struct KeylessFlags {
 
 #[derive(clap::Args)]
 pub struct AllowFlags {
-    /// Let it have a capability that the policy denies; needs --reason
-    #[arg(long, value_name = "CAPABILITY", value_delimiter = ',', requires = "reason", hide_possible_values = true, value_parser = one_of(Capability::ALL))]
-    allow: Vec<Capability>,
+    /// Let it have a capability, host, package or source that the policy bars; needs --reason
+    #[arg(long, value_name = "VALUE", value_delimiter = ',', requires = "reason", hide_possible_values = true, value_parser = Allowed)]
+    allow: Vec<String>,
     /// Why it is trusted, for reviewers
     #[arg(long, value_name = "TEXT")]
     reason: Option<String>,
 }
 
+/// Takes a bare word for a capability, and leaves hosts, packages and sources for the library to check.
+#[derive(Clone)]
+struct Allowed;
+
+impl TypedValueParser for Allowed {
+    type Value = String;
+
+    fn parse_ref(
+        &self,
+        command: &clap::Command,
+        arg: Option<&clap::Arg>,
+        value: &OsStr,
+    ) -> Result<String, clap::Error> {
+        match value.to_str() {
+            Some(text) if text.contains(['.', '/', ':']) || text == "localhost" => {
+                Ok(text.to_owned())
+            }
+            _ => one_of(Capability::ALL).parse_ref(command, arg, value).map(|it| it.to_string()),
+        }
+    }
+
+    fn possible_values(&self) -> Option<Box<dyn Iterator<Item = PossibleValue> + '_>> {
+        Some(Box::new(Capability::ALL.iter().map(|it| PossibleValue::new(it.word()))))
+    }
+}
+
 impl From<AllowFlags> for Allowance {
     fn from(flags: AllowFlags) -> Self {
-        Self { capabilities: flags.allow, reason: flags.reason }
+        Self { values: flags.allow, reason: flags.reason }
     }
 }
 

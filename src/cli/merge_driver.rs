@@ -20,9 +20,9 @@ pub struct Args {
 impl Args {
     pub fn run(self, console: &Console) -> Status {
         let merged = merge_driver::merge_files(&self.base, &self.ours, &self.theirs)?;
-        for hash in &merged.kept {
+        for subject in merged.kept.iter().map(|it| git_trust::binary_only::visible(it)) {
             console.complain(&format!(
-                "trust.lock: kept the revocation of {hash}, which one side dropped. If that was meant, delete its table again.\n"
+                "trust.lock: kept the revocation of {subject}, which one side dropped. If that was meant, delete its table again.\n"
             ));
         }
         for name in &merged.conflicts {

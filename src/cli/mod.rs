@@ -26,6 +26,7 @@ mod list;
 mod man;
 mod merge_driver;
 mod pin;
+mod policy;
 mod publish;
 mod registry;
 mod remove;
@@ -114,6 +115,7 @@ enum Command {
     Advisories(advisories::Args),
     Audit(audit::Args),
     Anchor(anchor::Args),
+    Policy(policy::Args),
     Revoke(revoke::Args),
     Find(find::Args),
     Registry(registry::Args),
@@ -205,6 +207,7 @@ pub fn run() -> u8 {
         Command::Run(args) => args.run(console),
         Command::Diff(args) => args.run(console),
         Command::Scan(args) => args.run(console),
+        Command::Policy(args) => args.run(console),
         Command::Revoke(args) => args.run(console),
         Command::Find(args) => args.run(console),
         Command::Registry(args) => args.run(console),

@@ -1,15 +1,18 @@
-use git_trust::binary_only::commands::revoke;
+use git_trust::binary_only::commands::revoke::{self, Subject};
 use git_trust::binary_only::{Reason, Word};
 
 use super::console::{Console, Output};
 use super::{Status, here, one_of};
 
-/// Block an item's bytes for good, wherever they turn up
+/// Block bytes, a package or a source for good, wherever they turn up
 #[derive(clap::Args)]
 pub struct Args {
-    /// An item, or a content hash such as sha256:3a4b…
-    #[arg(value_name = "ITEM|HASH")]
-    subject: String,
+    /// An item, a hash such as sha256:3a4b…, or a package such as pkg:npm/a, pkg:npm/a@1.2.3 or 'pkg:npm/a@>=1,<2'
+    #[arg(value_name = "ITEM|HASH|PURL", required_unless_present = "source")]
+    subject: Option<String>,
+    /// A git repository in any spelling, or all of an owner's, as in 'https://github.com/owner/*'
+    #[arg(long, value_name = "URL", conflicts_with = "subject")]
+    source: Option<String>,
     /// Why
     #[arg(long, value_parser = one_of(Reason::ALL))]
     reason: Reason,
@@ -22,7 +25,8 @@ pub struct Args {
 
 impl Args {
     pub fn run(self, console: &Console) -> Status {
-        console
-            .outcome(&self.output, revoke::revoke(here(), &self.subject, self.reason, self.details))
+        let subject =
+            self.source.map_or(Subject::Typed(self.subject.unwrap_or_default()), Subject::Source);
+        console.outcome(&self.output, revoke::revoke(here(), &subject, self.reason, self.details))
     }
 }

@@ -70,7 +70,9 @@ pub fn install(
                     ..error.clone()
                 },
             );
-        } else if let Some(finding) = blocking_advisory(seen, item, &terms, host.now()) {
+        } else if let Some(finding) = barred_name(seen, item, &terms)
+            .or_else(|| blocking_advisory(seen, item, &terms, host.now()))
+        {
             outcome.findings.push(finding);
         } else if let State::Faulty(error) = &seen.state
             && (!force || seen.id != seen.path)
@@ -124,6 +126,12 @@ fn with_way_out(mut revoked: Finding) -> Finding {
     revoked
         .advise("take another version with `git trust sync`, or drop it with `git trust remove`");
     revoked
+}
+
+fn barred_name(seen: &Observation, item: &Item, terms: &Terms<'_>) -> Option<Finding> {
+    gate::names::judge(seen, Some(item), terms)
+        .into_iter()
+        .find(|it| it.severity == Severity::Error)
 }
 
 fn blocking_advisory(

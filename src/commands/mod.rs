@@ -18,6 +18,7 @@ pub mod keys;
 pub mod merge_driver;
 pub mod pin;
 pub mod pin_all;
+pub mod policy;
 pub mod publish;
 pub mod registry;
 pub mod remove;

@@ -1,4 +1,4 @@
-//! Blocks a content hash for good.
+//! Blocks a content hash, a package or a source for good.
 
 use std::collections::HashSet;
 use std::path::Path;
@@ -7,22 +7,80 @@ use crate::content::{Shape, Snapshot, Target};
 use crate::engine::observe::inventory::Inventory;
 use crate::engine::observe::{Needs, observe};
 use crate::engine::outcome::Outcome;
-use crate::engine::project::read_lock;
+use crate::engine::project::{from_lock, read_lock};
+use crate::engine::verdict::effects;
 use crate::engine::write::transaction::Transaction;
 use crate::gate::State;
-use crate::lock::{Lock, Reason, Revocation, Revoker};
+use crate::lock::address::SourcePattern;
+use crate::lock::{Lock, Name, Reason, Revocation, Revoker};
 use crate::model::digest::ContentHash;
 use crate::model::error::{Error, Result};
 use crate::model::files::LOCK_FILE;
+use crate::model::package::pattern::PackagePattern;
 
-/// `subject` is an item or a hash.
+pub enum Subject {
+    /// An item, a hash or a package.
+    Typed(String),
+    Source(String),
+}
+
 pub fn revoke(
     directory: &Path,
-    subject: &str,
+    subject: &Subject,
     reason: Reason,
     details: Option<String>,
 ) -> Result<Outcome> {
-    let mut transaction = Transaction::open(directory)?;
+    let transaction = Transaction::open(directory)?;
+    let revocation = Revocation {
+        source: Revoker::Local,
+        issuer: None,
+        import: None,
+        reason: reason.to_string(),
+        details,
+    };
+    let name = match subject {
+        Subject::Typed(typed) if typed.starts_with("pkg:") => {
+            PackagePattern::parse(typed).map(Name::Package)
+        }
+        Subject::Typed(typed) => return revoke_bytes(transaction, typed, revocation),
+        Subject::Source(typed) => {
+            // An owner on GitHub is no folder here, whatever follows it.
+            let is_owner = typed
+                .strip_suffix("/*")
+                .is_some_and(|it| !it.contains('/') && !it.starts_with('.'));
+            let address =
+                if is_owner { typed.clone() } else { from_lock(&transaction.project, typed) };
+            SourcePattern::parse(&address).map(Name::Source)
+        }
+    };
+    let name = name.map_err(|why| Error::usage(why, "`git trust revoke -h` has examples"))?;
+    revoke_name(transaction, name, revocation)
+}
+
+fn revoke_name(
+    mut transaction: Transaction,
+    name: Name,
+    revocation: Revocation,
+) -> Result<Outcome> {
+    let (before, mut outcome) = (transaction.file.clone(), Outcome::default());
+    let (mut lock, reason) = (before.lock.clone(), revocation.reason.clone());
+    lock.require_format_2("revoke a package or a source")?;
+    if !lock.revoke_name(name.clone(), revocation) {
+        outcome.hints.push(format!("{name} is revoked already."));
+        return Ok(outcome);
+    }
+    transaction.save(&lock)?;
+    outcome.did("revoked", name, reason);
+    effects::report(&transaction.project, &before, &transaction.file, &mut outcome)?;
+    Ok(outcome)
+}
+
+/// `subject` is an item or a hash.
+fn revoke_bytes(
+    mut transaction: Transaction,
+    subject: &str,
+    revocation: Revocation,
+) -> Result<Outcome> {
     let (project, mut lock) = (&transaction.project, transaction.file.lock.clone());
     let snapshot = project.snapshot(&Target::WorkTree)?;
     let inventory = Inventory::of(project, &snapshot);
@@ -66,14 +124,7 @@ pub fn revoke(
         }
     };
 
-    let mut outcome = Outcome::default();
-    let revocation = Revocation {
-        source: Revoker::Local,
-        issuer: None,
-        import: None,
-        reason: reason.to_string(),
-        details,
-    };
+    let (mut outcome, reason) = (Outcome::default(), revocation.reason.clone());
     if let Some(unsigned) =
         without_signature(&inventory, &lock, hash).filter(|it| lock.revoke(*it, revocation.clone()))
     {

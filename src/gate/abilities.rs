@@ -38,6 +38,8 @@ pub struct Abilities {
     pub packages: BTreeSet<String>,
     /// Its hosts, packages, secrets and grants, each with the first place that names it.
     pub named: BTreeMap<Aspect, BTreeMap<String, Place>>,
+    /// The addresses that it clones or runs code from. The lock does not record them.
+    pub repositories: BTreeMap<String, Place>,
     /// The one that it states.
     pub version: Option<String>,
     /// Packages that it launches with no exact version.
@@ -94,6 +96,9 @@ impl Abilities {
             let held = self.named.entry(aspect).or_default();
             all.into_iter()
                 .for_each(|(name, place)| _ = held.entry(name).or_insert(from_here(place)));
+        }
+        for (url, place) in inner.repositories {
+            self.repositories.entry(url).or_insert(from_here(place));
         }
         self.packages.extend(inner.packages);
         self.newer_packages.extend(inner.newer_packages);
@@ -168,6 +173,7 @@ pub(super) fn exposure(
 pub(super) fn judge(seen: &Observation, item: Option<&Item>, terms: &Terms<'_>) -> Vec<Finding> {
     let pinned = item.filter(|item| seen.pin().is_none_or(|pin| *pin == item.pin));
     let mut findings = denied(seen, item, pinned, terms);
+    findings.extend(super::names::judge(seen, item, terms));
     let Some(abilities) = seen.abilities() else { return findings };
     let id = &seen.id;
     findings.extend(pinned.and_then(|item| behaviour::understated(seen, item, terms)));
@@ -195,7 +201,7 @@ pub(super) fn judge(seen: &Observation, item: Option<&Item>, terms: &Terms<'_>) 
 }
 
 fn forbidden(item: Option<&Item>, terms: &Terms<'_>) -> BTreeSet<Capability> {
-    let allowed = item.and_then(|item| item.exception.as_ref()).map(|it| &it.allowed);
+    let allowed = terms.exception(item).map(|it| &it.allowed);
     terms.denied().filter(|it| allowed.is_none_or(|all| !all.contains(it))).collect()
 }
 
@@ -255,17 +261,25 @@ fn denied(
         let message = format!("{} can {}", seen.id, capability.phrase());
         let rule = format!("and the policy denies {capability}");
         let mut finding = match seen.abilities().and_then(|it| it.capabilities.get(&capability)) {
-            Some(place) => place.finding(seen, Code::CapabilityDenied, format!("{message}, at {}, {rule}", place.shown(seen))),
+            Some(place) => place.finding(
+                seen,
+                Code::CapabilityDenied,
+                format!("{message}, at {}, {rule}", place.shown(seen)),
+            ),
             None if pinned.is_some_and(|it| it.capabilities.contains(&capability)) => {
-                Finding::new(Code::CapabilityDenied, &seen.path, format!("{message}, {rule}")).about(&seen.id)
+                Finding::new(Code::CapabilityDenied, &seen.path, format!("{message}, {rule}"))
+                    .about(&seen.id)
             }
             None => {
                 let place = seen.abilities()?.routed.get(&capability)?;
-                let message = format!("{message} through a skill that it routes to, at {}, {rule}", place.shown(seen));
+                let message = format!(
+                    "{message} through a skill that it routes to, at {}, {rule}",
+                    place.shown(seen)
+                );
                 terms.since_format_2(place.finding(seen, Code::CapabilityDenied, message))
             }
         };
-        finding.advise(&format!("do without it, or make an exception: pin or add it with --allow {capability} --reason TEXT"));
+        finding.advise(&terms.way_past(capability.word()));
         Some(finding)
     });
     findings.collect()

@@ -65,7 +65,8 @@ pub fn judge(
         // Remarks are for content that somebody is asked to accept.
         on_abilities.retain(|it| {
             it.severity == Severity::Error
-                || (it.code == Code::Vulnerable && it.severity == Severity::Warning)
+                || (matches!(it.code, Code::Vulnerable | Code::Revoked)
+                    && it.severity == Severity::Warning)
         });
         if let (State::Faulty(error), true) = (&seen.state, terms.must_read_own_content()) {
             on_abilities.push(Finding::of_error(error));
@@ -75,6 +76,7 @@ pub fn judge(
     }
     findings.extend(on_signature.into_iter().chain(on_abilities).map(|finding| {
         match finding.severity {
+            Severity::Error if finding.code == Code::Revoked => finding,
             Severity::Error if seen.is_personal && !terms.lock.items.names(&seen.id) => {
                 finding.tolerated(Severity::Warning)
             }

@@ -20,6 +20,7 @@
 //!    4. A signature must be by a current key that may sign for the item (`signature`).
 //!    5. The item may do nothing that `deny` forbids (`abilities`), and no more than the lock
 //!       records (`behaviour`).
+//!       Its hosts, packages and sources must be allowed, and not revoked (`names`).
 //!    6. No advisory may block its packages or its version (`advisory`).
 //!    7. It must have the audits and the Stage that the policy requires (`audit`).
 //!
@@ -50,11 +51,13 @@ pub mod audit;
 pub mod behaviour;
 pub mod change;
 mod coverage;
+pub mod floor;
 pub mod frozen;
 pub mod home;
 pub mod install;
 mod item;
 pub mod load;
+pub mod names;
 pub mod news;
 mod observation;
 pub mod overlay;
@@ -111,6 +114,7 @@ pub fn judge(facts: Facts<'_>, terms: &Terms<'_>, now: Timestamp) -> Report {
     }
     report.findings.extend(facts.observations.iter().flat_map(|it| frozen::judge(it, terms, now)));
     report.findings.extend(facts.faults.iter().map(|fault| of_fault(fault, terms)));
+    report.findings.extend(floor::never_copied(terms.lock));
     report.findings.extend(coverage::outdated(&facts.uncovered, terms));
     let approvals = facts.proposal.map(|it| change::judge(it, terms, now)).unwrap_or_default();
     conclude(&mut report, approvals, facts.other_findings, terms);

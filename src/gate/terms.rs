@@ -55,7 +55,8 @@ impl<'a> Terms<'a> {
             let is_exempt = seen.is_optional
                 || seen.is_covered(self.lock)
                 || (self.owns(&seen.id, &seen.path) && !self.bear_on_own_content());
-            return !is_exempt && (!seen.is_personal || self.denied().next().is_some());
+            return !is_exempt
+                && (!seen.is_personal || self.denied().next().is_some() || self.rest_on_names());
         };
         fn record(item: &Item) -> impl PartialEq {
             let found = (&item.capabilities, &item.packages, &item.access, &item.versions.current);
@@ -72,6 +73,7 @@ impl<'a> Terms<'a> {
             && raised.into_iter().any(|(it, _)| !item.capabilities.contains(&it));
         self.is_strict
             || is_raised
+            || self.need_scan_for_names(item)
             || seen.pin() != Some(&item.pin)
             || self.base.is_some_and(is_new)
     }
@@ -85,6 +87,7 @@ impl<'a> Terms<'a> {
     /// Whether there is a rule that content with no pin could break.
     pub fn bear_on_own_content(&self) -> bool {
         self.rest_on_capabilities()
+            || self.rest_on_names()
             || [self.lock].into_iter().chain(self.base).any(|it| !it.advisories.is_empty())
     }
 

@@ -44,7 +44,9 @@ impl LockFile {
     pub fn of_facts(key: &TableKey, facts: &BTreeMap<String, Fact>) -> Result<Lock> {
         let lines = facts.iter().map(|(name, fact)| format!("{} = {fact}\n", quoted(name)));
         let text = format!(
-            "version = 1\n[{}.{}]\n{}",
+            "version = {}\n[{}.{}]\n{}",
+            // Only format 2 can revoke a package or a source.
+            if key.section == Section::Revoked { 2 } else { 1 },
             key.section,
             quoted(&key.name),
             String::from_iter(lines)

@@ -7,7 +7,7 @@ use super::edit::leading_text;
 use super::facts::{Facts, fact, quoted};
 use super::three_way::{Bases, Merger, changed_side};
 use super::{Lock, LockFile, Section, sections};
-use crate::model::digest::ContentHash;
+
 use crate::model::error::Result;
 use std::collections::BTreeSet;
 
@@ -16,7 +16,7 @@ pub struct Merged {
     pub text: String,
     pub conflicts: Vec<String>,
     /// The revocations that stay although a side dropped them.
-    pub kept: Vec<ContentHash>,
+    pub kept: Vec<String>,
 }
 
 pub fn merge(base: &LockFile, ours: &LockFile, theirs: &LockFile) -> Result<Merged> {
@@ -33,8 +33,10 @@ pub fn merge(base: &LockFile, ours: &LockFile, theirs: &LockFile) -> Result<Merg
     if !conflicts.is_empty() {
         text = mark_differences(&text, &resolve(false)?.0);
     }
-    let is_dropped = |hash: &_| [ours, theirs].iter().any(|it| !it.lock.revoked.contains_key(hash));
-    let kept = base.lock.revoked.keys().copied().filter(is_dropped).collect();
+    let [of_base, of_ours, of_theirs] =
+        sides.map(|it| BTreeSet::from_iter(it.revoked.all().map(|(name, _)| name)));
+    let kept =
+        of_base.into_iter().filter(|it| !of_ours.contains(it) || !of_theirs.contains(it)).collect();
     Ok(Merged { text, conflicts, kept })
 }
 

@@ -9,7 +9,9 @@ mod facts;
 mod fields;
 mod globs;
 pub mod merge;
+mod name;
 mod parse;
+mod policy_edit;
 mod profile;
 mod quick;
 mod sections;
@@ -23,14 +25,16 @@ mod writer;
 
 pub use edit::LockFile;
 pub use facts::{Fact, Facts, TableKey};
-pub use parse::{audits_of, format_of, revocations_of};
+pub use name::Name;
+pub use parse::{audits_of, format_of, policy_of, revocations_of};
+pub use policy_edit::policy_with;
 pub use profile::{GITHUB_ISSUER, Profile};
 #[cfg(any(test, fuzzing))]
 pub use quick::assert_agrees_with_toml;
 pub use sections::advisory::{AdvisoryKey, ITEM_PREFIX, Recorded, subject_named};
 pub use sections::anchor::Anchor;
 pub use sections::audit::{Audit, AuditOutcome, AuditSubject, Record, Seal};
-pub use sections::import::Import;
+pub use sections::import::{Import, PolicyCopy};
 pub use sections::item::{
     Evidence, Exception, InstallerSource, Item, Items, Origin, SignedBy, Source, Upstream, Watched,
 };
@@ -43,10 +47,10 @@ pub use sections::plugin::{Plugin, plugin_enabled_by};
     reason = "the type of a field of `Policy`, which callers may need to name"
 )]
 pub use sections::policy::AdvisoryPolicy;
-pub use sections::policy::{Policy, Requirements, UnknownPolicy, UpdatedRoot, leniency};
+pub use sections::policy::{Limits, Policy, Requirements, UnknownPolicy, UpdatedRoot, leniency};
 pub use sections::registry::Registry;
 pub use sections::reviewer::{Credential, Reviewer, ReviewerTier, whole_match};
-pub use sections::revoked::{Reason, Revocation, Revoker};
+pub use sections::revoked::{Reason, Revocation, Revocations, Revoker};
 pub use sections::runtime::RuntimeEntry;
 pub use sections::tools::Tools;
 pub use sections::{Lock, Section};

@@ -8,9 +8,9 @@ use super::fields::{Fields, MEND, Parsed, Problem, UPGRADE, problem};
 use super::sections::audit::parse_audit;
 use super::sections::revoked::parse_revocation;
 use super::tree::{self, Value};
-use super::{Audit, Lock, Revocation, Section, TableKey, quick, sections, size};
+use super::{Audit, Lock, Policy, Revocations, Section, TableKey, quick, sections, size};
 use crate::model::code::Code;
-use crate::model::digest::ContentHash;
+
 use crate::model::error::{Error, Excerpt};
 use crate::model::format::Format;
 use crate::util::text;
@@ -48,15 +48,21 @@ pub fn format_of(bytes: &[u8]) -> Option<Format> {
 
 /// The revocations of another repository's lock. Other keys are passed over, since a newer
 /// release may have written it and they can grant nothing here.
-pub fn revocations_of(
-    name: &str,
-    bytes: &[u8],
-) -> Result<BTreeMap<ContentHash, Revocation>, Error> {
+pub fn revocations_of(name: &str, bytes: &[u8]) -> Result<Revocations, Error> {
     let text = decode(name, bytes)?.trim_start_matches(text::BOM);
     let read = |top: &mut Fields<'_>| {
         parse_format(top)?;
-        top.open_section("revoked", parse_revocation)
+        top.open_section("revoked", parse_revocation).map(Revocations::of)
     };
+    with_top(text, read).map_err(|problem| problem.into_error(name, text))
+}
+
+/// The policy of another repository's lock, as a follower takes it. An unknown key in it is an error,
+/// since it may be a rule.
+pub fn policy_of(name: &str, bytes: &[u8]) -> Result<Policy, Error> {
+    let text = decode(name, bytes)?.trim_start_matches(text::BOM);
+    let read =
+        |top: &mut Fields<'_>| parse_format(top).and_then(|_| sections::parse_for_follower(top));
     with_top(text, read).map_err(|problem| problem.into_error(name, text))
 }
 
@@ -149,8 +155,8 @@ fn parse_lock(top: &mut Fields<'_>) -> Parsed<Lock> {
         let why = format!("it is over the limit of {} items", size::MAX_ITEMS);
         return Err(problem(why, size::SHRINK, None));
     }
-    if lock.format == Format::One && lock.freezes() {
-        let why = "only a lock of format 2 can have `require-frozen`, `min-age`, packages, tools or plugins";
+    if let Some(purpose) = (lock.format == Format::One).then(|| lock.needs_format_2()).flatten() {
+        let why = format!("only a lock of format 2 can {purpose}");
         return Err(problem(why, "take that out, run `git trust upgrade`, and put it back", None));
     }
     top.finish(lock)

@@ -18,6 +18,7 @@ pub mod json;
 pub mod keys;
 pub mod markdown;
 mod overview;
+pub mod policy;
 pub mod registry;
 pub mod review;
 mod rows;

@@ -96,6 +96,12 @@ pub struct Locator {
     pub evidence: Evidence,
 }
 
+impl Locator {
+    pub fn is_repository(&self) -> bool {
+        self.method == Method::Repository
+    }
+}
+
 impl Package {
     /// Reads `spec` as its installer would. Paths, URLs and placeholders are no packages.
     pub(super) fn parse(ecosystem: Ecosystem, spec: &str, evidence: Evidence) -> Option<Self> {

@@ -59,6 +59,8 @@ fn a_host_a_name_and_a_hash_are_found() {
     let part = repo.sh(&format!("sha256sum {SKILL}/run.sh")).exits(0).stdout;
     repo.trust(&format!("find sha256:{}", &part[..64])).says("holds those bytes, at run.sh");
     assert_eq!(items(&repo, "review"), [".claude/commands/review.md"]);
+    repo.write(".claude/settings.json", r#"{"enabledPlugins": {"lint@market": true}}"#).commit();
+    assert_eq!(items(&repo, "lint"), [".claude/settings.json#enabledPlugins:lint@market"]);
     for query in ["sha256:3a4b", "pkg:npm", "''", "pkg:npm/a@latest"] {
         repo.trust(&format!("find {query}")).exits(2).says("error[usage]");
     }

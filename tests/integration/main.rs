@@ -42,6 +42,7 @@ mod manual;
 mod merge;
 mod moves;
 mod network;
+mod organisation;
 mod origins;
 mod packaging;
 mod pin;

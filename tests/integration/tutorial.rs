@@ -8,14 +8,16 @@ use crate::sandbox::Repo;
 const MARK: &str = "@@@\n";
 
 /// Runs the `sh` blocks, which must pass, and the `$` lines of the `console` blocks, in one shell.
-#[test]
-fn the_tutorial_runs_as_it_is_written() {
-    let page = fs::read_to_string(in_project("book/src/tutorial.md")).unwrap();
+/// Each commit has the time `seconds`. Returns the page, which must show what they printed.
+fn run_page(path: &str, seconds: u32) -> String {
+    let page = fs::read_to_string(in_project(path)).unwrap();
     let parts = Vec::from_iter(page.split("```"));
     let commands = |block: &str| {
         Vec::from_iter(block.lines().filter_map(|it| it.strip_prefix("$ ")).map(str::to_owned))
     };
-    let mut script = "export GIT_AUTHOR_DATE='@0 +0000' GIT_COMMITTER_DATE='@0 +0000'\n".to_owned();
+    let mut script = format!(
+        "export GIT_AUTHOR_DATE='@{seconds} +0000' GIT_COMMITTER_DATE='@{seconds} +0000'\n"
+    );
     for part in &parts {
         match part.split_once('\n') {
             Some(("sh", lines)) => script += &format!("set -e\n{{\n{lines}}} >&2\nset +e\n"),
@@ -36,7 +38,21 @@ fn the_tutorial_runs_as_it_is_written() {
         _ => (*part).to_owned(),
     });
     let shown = Vec::from_iter(shown).join("```");
-    assert_page("book/src/tutorial.md", &shown);
+    assert_page(path, &shown);
+    shown
+}
+
+#[test]
+fn the_guide_for_an_organisation_runs_as_it_is_written() {
+    let shown = run_page("book/src/organisation.md", 1_772_442_000);
+    for line in ["error[revoked]", "1 still there", "ok: 1 item verified", "none is still there"] {
+        assert!(shown.contains(line), "{line}");
+    }
+}
+
+#[test]
+fn the_tutorial_runs_as_it_is_written() {
+    run_page("book/src/tutorial.md", 0);
 }
 
 #[test]

@@ -7,6 +7,9 @@ inputs:
   approved:
     description: "`true` once a maintainer has approved what the change loosens."
     default: "false"
+  fresh:
+    description: "`true` also goes online, and fails on a newer revocation or advisory, or a copy of a followed policy that is forged or out of date."
+    default: "false"
   directory:
     description: The folder of trust.lock.
     default: .
@@ -31,5 +34,6 @@ runs:
       env:
         BASE: ${{ inputs.base }}
         APPROVED: ${{ inputs.approved }}
+        FRESH: ${{ inputs.fresh }}
         DIRECTORY: ${{ inputs.directory }}
       run: bash "$GITHUB_ACTION_PATH/verify.sh"

@@ -10,6 +10,14 @@ if [ "$(cd -- "$DIRECTORY" && pwd -L)" != "$(cd -- "$DIRECTORY" && pwd -P)" ]; t
 fi
 
 options=(--rev HEAD --format github)
+case "${FRESH:-false}" in
+  true) options+=(--fresh) ;;
+  false) ;;
+  *)
+    echo "::error::The input \`fresh\` must be true or false."
+    exit 2
+    ;;
+esac
 if [ -n "$BASE" ]; then
   options+=("--base=$BASE")
   if [ "$APPROVED" = true ]; then

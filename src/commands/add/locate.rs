@@ -8,10 +8,13 @@ use crate::content::Snapshot;
 use crate::engine::outcome::Host;
 use crate::engine::project::{Project, from_lock};
 use crate::engine::sources::{item_files, whereabouts};
+use crate::gate::{Terms, names};
+use crate::lock::Lock;
 use crate::lock::Source;
 use crate::lock::source::{self, Location};
 use crate::model::code::Code;
 use crate::model::error::{Error, Result};
+use crate::model::report::Finding;
 use crate::remote::{Fetched, Fetcher};
 use crate::util::paths;
 
@@ -23,6 +26,13 @@ pub struct Located {
     pub upstream: Snapshot,
     /// Holds the objects that `upstream` reads.
     _objects: Fetched,
+}
+
+/// Why the source may not be used. It is not contacted to find that out.
+pub fn refusal(project: &Project, lock: &Lock, options: &AddOptions) -> Result<Option<Finding>> {
+    let address = from_lock(project, &options.source);
+    let repository = Page::parse(&address).map_or(address, |it| it.repository);
+    Ok(names::of_source(&repository, options.allow.exception()?.as_ref(), &Terms::of(lock)))
 }
 
 pub fn locate(project: &Project, options: &AddOptions, host: &dyn Host) -> Result<Located> {

@@ -64,6 +64,9 @@ pub fn add(
             "give the item's own path, such as .claude/skills/NAME",
         ));
     }
+    if let Some(refusal) = locate::refusal(project, lock, options)? {
+        return Ok(Outcome { findings: vec![refusal], ..Outcome::default() });
+    }
     let located = locate::locate(project, options, host)?;
     let mut outcome = Outcome::default();
     let wanted = wanted(&located, options, pick, &mut outcome.hints)?;

@@ -212,7 +212,13 @@ impl<'a> Intake<'a> {
                 .filter(|it| !kept.contains(*it))
                 .for_each(|name| self.outcome.did("forgot", name, "the import does not have it"));
         }
-        for (hash, revocation) in &offered.revoked {
+        for (name, revocation) in &offered.revoked.names {
+            lock.require_format_2("take a revoked package or source")?;
+            if lock.revoke_name(name.clone(), revocation.clone()) {
+                self.outcome.did("revoked", name, &revocation.reason);
+            }
+        }
+        for (hash, revocation) in &offered.revoked.hashes {
             if lock.revoke(*hash, revocation.clone()) {
                 self.outcome.did("revoked", hash, &revocation.reason);
             }

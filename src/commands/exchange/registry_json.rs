@@ -197,9 +197,8 @@ pub fn write(inventory: &Inventory<'_>, lock: &Lock) -> Value {
         publisher["publicKey"] = pem.into();
         publisher
     });
-    let revoked = BTreeMap::from_iter(
-        lock.revoked.iter().map(|(hash, it)| (hash.to_string(), extension(it.facts()))),
-    );
+    let revoked =
+        BTreeMap::from_iter(lock.revoked.all().map(|(name, it)| (name, extension(it.facts()))));
     let advisories = BTreeMap::from_iter(
         lock.advisories
             .iter()
@@ -242,7 +241,7 @@ pub fn read(mut json: Value, intake: &mut Intake<'_>) -> Result<()> {
             serde_json::from_value::<BTreeMap<String, Extension>>(tables).map_err(malformed)?
         {
             let mut table = of_facts(section, &name, &facts)?;
-            intake.offered.revoked.append(&mut table.revoked);
+            intake.offered.revoked.take_in(&table.revoked);
             intake.offered.advisories.append(&mut table.advisories);
         }
     }

@@ -177,10 +177,23 @@ impl<'a> Repository<'a> {
         discovery: &Discovery<'_>,
         seen: &mut Seen,
     ) {
-        for (id, item) in &lock.items {
+        for (id, record) in &lock.items.watched {
             let id = paths::join(folder, id);
+            if !discovery.found.contains_key(&id) {
+                let node = snapshot.get(&id).ok().flatten();
+                node.inspect(|it| seen.take(&id, self.examine(&id, &Found::new(it, record.kind))));
+                seen.depends_on.insert(id);
+            }
+        }
+        for (id, item) in &lock.items {
+            let (plugin, id) = (lock.plugin_of(id), paths::join(folder, id));
+            seen.add(&id, plugin.map(|(_, it)| self.by_plugin(it)).unwrap_or_default());
             let url = item.source().map(|it| &it.url).or(item.installer().map(|it| &it.url));
             seen.add(&id, url.and_then(|it| self.by_source(it)));
+            let frozen = lock.with_dependencies(&item.packages).into_iter();
+            let frozen = frozen.filter(|it| !item.packages.contains(*it));
+            let frozen = frozen.filter_map(|it| self.searcher.query.package(it));
+            seen.add(&id, frozen.map(|it| format!("has {it} as a frozen dependency")));
             if discovery.found.contains_key(&id) {
                 continue;
             }
@@ -191,6 +204,19 @@ impl<'a> Repository<'a> {
                 Err(error) => seen.unread.push(error),
             }
         }
+    }
+
+    /// For a setting that enables a frozen plugin, whose files are in no commit here.
+    fn by_plugin(&self, plugin: &lock::Plugin) -> Vec<String> {
+        let (query, behaviour) = (&self.searcher.query, &plugin.behaviour);
+        let has_hash = query.content == Some(plugin.content) || query.object == Some(plugin.object);
+        let packages = behaviour.packages.iter().filter_map(|it| query.package(it));
+        let hosts = behaviour.access.hosts.iter().filter(|it| query.has_host(it));
+        let reasons = (self.by_source(&plugin.url).into_iter())
+            .chain(has_hash.then(|| "has that hash".to_owned()))
+            .chain(packages.map(|it| format!("uses {it}")))
+            .chain(hosts.map(|it| format!("contacts {it}")));
+        reasons.map(|it| format!("enables a plugin that {it}")).collect()
     }
 
     /// For an item that the commit lacks, and that `install` would bring back.

@@ -64,9 +64,9 @@ impl Searcher {
     pub fn by_name(&self, id: &str, kind: Kind) -> Option<String> {
         let parsed = ItemId::parse(id, kind);
         let name = parsed.name();
-        // `review.md` is invoked as `review`, and `enabledPlugins.db@market` enables `db`.
+        // `review.md` is invoked as `review`, and `enabledPlugins:db@market` enables `db`.
         let short = match (parsed.entry(), kind) {
-            (Some(_), Kind::Setting) => name.strip_prefix("enabledPlugins."),
+            (Some(_), Kind::Setting) => name.strip_prefix("enabledPlugins:"),
             (None, Kind::Command | Kind::Agent | Kind::Rule) => name.split('.').next(),
             _ => None,
         };

@@ -220,6 +220,7 @@ pub fn set(directory: &Path, agent: HookedAgent, is_wanted: bool) -> Result<Outc
             let allowed = item.capabilities.intersection(&lock.policy.deny).copied().collect();
             item.exception = Some(crate::lock::Exception {
                 allowed,
+                names: Default::default(),
                 reason: "it is git trust's own hook".to_owned(),
             })
             .filter(|it| !it.allowed.is_empty());

@@ -104,6 +104,7 @@ pub fn plan(
     let inventory = Inventory::of(project, &snapshot);
     let mut plan = Plan { lock: lock.clone(), proposals: Vec::new(), outcome: Outcome::default() };
     imports::bring_in(&mut plan.lock, upstreams, &mut plan.outcome);
+    imports::copy_policies(&mut plan.lock, upstreams, &mut plan.outcome);
     let watched = watch::by_default(&inventory, lock, &Default::default());
     let is_remembered = lock.policy.unknown == UnknownPolicy::AllowRemember;
     // A pinned entry has launched these all along, and only the reader has changed.

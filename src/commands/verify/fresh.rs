@@ -33,6 +33,7 @@ pub fn consult(inventory: &Inventory<'_>, lock: &mut Lock, now: Timestamp) -> Re
     }
     let upstreams = Upstreams::fetch(project, &host, &imports::wants(lock));
     imports::bring_in(lock, &upstreams, &mut outcome);
+    imports::check_policies(lock, &upstreams, &mut outcome);
     let terms = Terms::of(lock);
     let scan = |it: &Observation| {
         is_own_and_unpinned(it, lock) || (!it.is_personal && terms.need_scan(it))

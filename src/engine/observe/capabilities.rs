@@ -16,6 +16,7 @@ use crate::gate::Costly;
 use crate::gate::Observation;
 use crate::gate::abilities::{Abilities, Place};
 use crate::lock::Lock;
+use crate::lock::source::without_credentials;
 use crate::model::behaviour::Aspect;
 use crate::model::digest::Pin;
 use crate::model::format::Format;
@@ -124,7 +125,7 @@ fn overlaid(mut abilities: Abilities, id: &str, overlays: &[Overlay], format: Fo
 
 /// A target with no exception fails by itself, and following routes means scanning every item.
 fn must_follow_routes(abilities: &Abilities, lock: &Lock) -> bool {
-    abilities.is_router && lock.items.exceptions().next().is_some()
+    abilities.is_router && lock.items.exceptions().any(|it| !it.allowed.is_empty())
 }
 
 fn with_routes(
@@ -153,9 +154,11 @@ fn add_routed(abilities: &mut Abilities, id: &str, all: &[Scanned]) {
 pub fn of(project: &Project, found: &Found<'_>, pin: &Pin) -> Option<Abilities> {
     let is_folder = found.node.shape == Shape::Folder;
     (found.node.shape != Shape::Link).then(|| {
-        remembered(project, "abilities", found, pin, |scan| Abilities {
-            version: version(found, &scan),
-            ..summary(&scan, is_folder)
+        remembered(project, "abilities", found, pin, |scan| {
+            let mut abilities =
+                Abilities { version: version(found, &scan), ..summary(&scan, is_folder) };
+            abilities.repositories.extend(marketplace(found));
+            abilities
         })
     })
 }
@@ -196,6 +199,15 @@ pub(super) fn is_still(project: &Project, found: &Found<'_>, pin: &Pin) -> bool 
     let may_have_changed =
         found.node.location().is_some() && found.entry.is_none() && project.cache.is_on();
     !may_have_changed || measurer.measure(found.node).is_ok_and(|now| now.pin == *pin)
+}
+
+/// The repository that a setting takes plugins from.
+fn marketplace(found: &Found<'_>) -> Option<(String, Place)> {
+    let entry = found.entry.as_ref().filter(|it| it.kind == Kind::Setting)?;
+    // The value of a named member is a map with that one name.
+    let member = entry.value.as_object()?.values().next()?;
+    let url = ["/source/repo", "/source/url"].iter().find_map(|it| member.pointer(it)?.as_str())?;
+    Some((without_credentials(url), Place { file: String::new(), line: entry.line }))
 }
 
 /// A server's is that of the one package that it launches.
@@ -240,6 +252,9 @@ pub(super) fn summary(scan: &Scan, is_folder: bool) -> Abilities {
             .collect(),
         packages: scan.packages.iter().map(|it| it.purl.clone()).collect(),
         named,
+        repositories: (scan.runtime_locators.iter().filter(|it| it.is_repository()))
+            .map(|it| (it.url.clone(), place(&it.evidence.file, it.evidence.line)))
+            .collect(),
         version: None,
         routed: Default::default(),
         newly_found: scan.newly_found.clone(),

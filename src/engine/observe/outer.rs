@@ -28,7 +28,7 @@ pub fn widen(
     let base = base
         .filter(|it| project.store.resolve(it).is_ok())
         .map(|it| Target::Revision(it.to_owned()));
-    let mut found = Vec::new();
+    let (mut found, mut names) = (Vec::new(), Vec::new());
     for target in [target].into_iter().chain(&base) {
         let whole = Snapshot::open(&project.store, target, "")?;
         for folder in paths::ancestors(&project.prefix).chain([""]) {
@@ -42,19 +42,24 @@ pub fn widen(
                 read => read?,
             };
             let is_lenient = own.format == Format::One && format == Some(Format::One);
+            for (name, mut revocation) in revoked.names {
+                revocation.issuer.get_or_insert_with(|| format!("the lock above, {path}"));
+                names.push((name, revocation));
+            }
             for (hash, mut revocation) in
-                revoked.into_iter().filter(|(hash, it)| it.outweighs(own.revoked.get(hash)))
+                revoked.hashes.into_iter().filter(|(hash, it)| it.outweighs(own.revoked.get(hash)))
             {
                 revocation.issuer.get_or_insert_with(|| format!("the lock above, {path}"));
                 found.push((is_lenient, hash, revocation));
             }
         }
     }
-    if found.is_empty() {
+    if found.is_empty() && names.is_empty() {
         return Ok(None);
     }
     found.sort_by_key(|(is_lenient, ..)| *is_lenient);
     let mut widened = Widened { lock: own.clone(), lenient: Vec::new() };
+    names.into_iter().for_each(|(name, it)| _ = widened.lock.revoke_name(name, it));
     for (is_lenient, hash, revocation) in found {
         let is_first = !widened.lock.revoked.contains_key(&hash);
         if is_first || !is_lenient {

@@ -21,7 +21,7 @@ use crate::engine::outcome::Outcome;
 use crate::engine::write::transaction::Transaction;
 use crate::gate::{self, Observation, State, Terms};
 use crate::lock::{Exception, Item, Lock, Versions};
-use crate::model::capability::Capability;
+
 use crate::model::code::Code;
 use crate::model::digest::Digest;
 use crate::model::error::{Error, Result};
@@ -51,19 +51,23 @@ pub struct PinOptions {
 /// `--allow` and `--reason`.
 #[derive(Default)]
 pub struct Allowance {
-    pub capabilities: Vec<Capability>,
+    /// Capabilities, hosts, packages and sources, as they were typed.
+    pub values: Vec<String>,
     pub reason: Option<String>,
 }
 
 impl Allowance {
     pub(crate) fn exception(&self) -> Result<Option<Exception>> {
-        if self.capabilities.is_empty() {
+        if self.values.is_empty() {
             return Ok(None);
         }
         let reason = self.reason.clone().filter(|it| !it.trim().is_empty());
         let reason = reason
             .ok_or_else(|| Error::usage("an exception needs a reason", "give --reason TEXT"))?;
-        Ok(Some(Exception { allowed: self.capabilities.iter().copied().collect(), reason }))
+        let exception = Exception::of(self.values.iter().map(String::as_str));
+        let exception =
+            exception.map_err(|why| Error::usage(why, "give the value that the finding names"))?;
+        Ok(Some(Exception { reason, ..exception }))
     }
 }
 

@@ -1,5 +1,6 @@
 //! Observes items, asks the gate, and adds remedies to its findings.
 
+pub mod effects;
 pub mod plugins;
 pub mod remedies;
 

@@ -17,7 +17,7 @@ use crate::gate::{self, Admission, Observation};
 use crate::lock::{Item, Lock};
 use crate::model::error::Result;
 use crate::model::item::Kind;
-use crate::model::report::Severity;
+use crate::model::report::{Finding, Severity};
 
 #[derive(Default)]
 pub struct Arrival {
@@ -50,7 +50,12 @@ pub fn vet(
     let mut admission = gate::admit(&seen, item, lock, inventory.project.now);
     if let Some(binding) = outer::binding(inventory.project, lock)? {
         let revoked = item_files::revoked(&binding, node, id, &pin)?;
-        admission.refusals.extend(revoked.filter(|it| it.severity == Severity::Error));
+        let by_name = gate::names::judge(&seen, Some(item), &gate::Terms::of(&binding));
+        let is_new =
+            |it: &Finding| admission.refusals.iter().all(|held| held.message != it.message);
+        let all = revoked.into_iter().chain(by_name).filter(|it| it.severity == Severity::Error);
+        let new = Vec::from_iter(all.filter(is_new));
+        admission.refusals.extend(new);
     }
     let detached = item.signed_by.as_ref().and(signed.signature_beside()?);
     Ok(Arrival {

@@ -5,6 +5,7 @@
 //! locks: the files of both sides, the tip of the base branch, and the time.
 
 pub mod frozen;
+mod gains;
 pub mod merge;
 pub mod moves;
 mod other_files;
@@ -114,6 +115,9 @@ impl<'a> Proposal<'a> {
                 // A first lock weakens nothing, since there was no gate.
                 change.effect = Effect::Neutral;
                 change.facts.iter_mut().for_each(|fact| fact.effect = Effect::Neutral);
+            }
+            if let Some(why) = change.item().and_then(|id| self.unapproved_gains(id, new)) {
+                change.loosen(why);
             }
             if let Some(why) = is_postdated(change, new, now).or(self.item_objection(change, new)) {
                 change.loosen(why);

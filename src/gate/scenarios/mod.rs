@@ -1,6 +1,7 @@
 //! Each rule of the gate, in memory. The scenarios edit a stored lock that uses every section.
 
 mod approvals;
+mod floors;
 mod frozen;
 mod items;
 mod watching;

@@ -27,9 +27,10 @@ use super::fields::{Fields, Parsed};
 use super::three_way::{Bases, Merger};
 use super::{
     AdvisoryKey, Anchor, Audit, Import, Items, Key, Override, Policy, Recorded, Registry, Reviewer,
-    Revocation, RuntimeEntry, TableKey,
+    Revocations, RuntimeEntry, TableKey,
 };
 use crate::model::digest::ContentHash;
+use crate::model::error::Error;
 use crate::model::format::Format;
 use crate::util::words::word_enum;
 
@@ -37,6 +38,7 @@ use crate::util::words::word_enum;
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Lock {
     pub format: Format,
+    /// The one in force: the stricter of `[policy]` and those that it follows.
     pub policy: Policy,
     pub registries: BTreeMap<String, Registry>,
     pub keys: BTreeMap<String, Key>,
@@ -58,7 +60,44 @@ pub struct Lock {
     pub audits: BTreeMap<String, Audit>,
     /// By an item's id. An anchor stays when its item is removed, since the on-chain agent does.
     pub anchors: BTreeMap<String, Anchor>,
-    pub revoked: BTreeMap<ContentHash, Revocation>,
+    pub revoked: Revocations,
+}
+
+impl Lock {
+    /// `purpose` is what cannot be done otherwise, such as "follow a policy".
+    pub fn require_format_2(&self, purpose: &str) -> Result<(), Error> {
+        if self.format > Format::One {
+            return Ok(());
+        }
+        Err(Error::usage(
+            format!("only a lock of format 2 can {purpose}"),
+            "run `git trust upgrade`",
+        ))
+    }
+
+    /// The first thing that it does, and that a lock of format 1 cannot.
+    pub(super) fn needs_format_2(&self) -> Option<&'static str> {
+        Some(match () {
+            () if self.imports.values().any(|it| it.is_followed) => "follow a policy",
+            () if self.freezes() => "have `require-frozen`, `min-age`, packages, tools or plugins",
+            () if self.policy.limits != Default::default() => {
+                "have an allow-list, `approve-gains` or `forbid-exceptions`"
+            }
+            () if !self.revoked.names.is_empty() => "revoke a package or a source",
+            () if self.items.exceptions().any(|it| !it.names.is_empty()) => {
+                "make an exception for a host, a package or a source"
+            }
+            () => return None,
+        })
+    }
+}
+
+/// Only the policy in force and the imports that make it up, for a lock that another one follows.
+pub fn parse_for_follower(top: &mut Fields<'_>) -> Parsed<Policy> {
+    let (policy, imports) = (Rules::parse(top, "policy")?, Rules::parse(top, "import")?);
+    let mut lock = Lock { imports, ..Lock::default() };
+    lock.set_policy(policy);
+    Ok(lock.policy.shared())
 }
 
 /// How one section is read, written, compared and merged.
@@ -103,7 +142,9 @@ macro_rules! sections {
         }
 
         pub fn parse(format: Format, top: &mut Fields<'_>) -> Parsed<Lock> {
-            Ok(Lock { format, $($field: Rules::parse(top, $header)?,)+ })
+            let mut lock = Lock { format, $($field: Rules::parse(top, $header)?,)+ };
+            lock.apply_floors();
+            Ok(lock)
         }
 
         pub fn effect(section: Section, change: &ChangedKey<'_>) -> Effect {
@@ -115,11 +156,15 @@ macro_rules! sections {
         }
 
         pub fn merge(format: Format, sides: [&Lock; 3], merger: &mut Merger) -> Lock {
-            Lock { format, $($field: Rules::merge(sides.map(|it| &it.$field), merger),)+ }
+            let mut lock =
+                Lock { format, $($field: Rules::merge(sides.map(|it| &it.$field), merger),)+ };
+            lock.apply_floors();
+            lock
         }
 
         pub fn as_merged(head: &mut Lock, bases: &Bases<'_, Lock>) {
             $(head.$field.as_merged(&bases.map(|it| &it.$field));)+
+            head.apply_floors();
         }
     };
 }

@@ -1,10 +1,14 @@
 //! `[policy]`: what a team requires of all its items.
 
+mod floor;
+mod limits;
+
 use std::collections::BTreeSet;
 
 use jiff::SignedDuration;
 use jiff::civil::Date;
 
+pub use self::limits::Limits;
 use super::Rules;
 use crate::lock::change::{ChangedKey, Effect};
 use crate::lock::facts::{Fact, Facts, list, optional, present, text};
@@ -34,11 +38,15 @@ pub struct Policy {
     pub require_frozen: bool,
     /// The least age, in days, of a version that is launched.
     pub min_age: u32,
+    pub limits: Limits,
     pub advisories: AdvisoryPolicy,
     pub requirements: Requirements,
     pub root: Option<UpdatedRoot>,
     /// The version of the scanner that made the items' records. Absent means this program's.
     pub scanner: Option<u32>,
+    /// What `[policy]` says of the followed keys, if the lock follows a policy. The fields above
+    /// are then the result, and are changed through [`crate::lock::Lock::set_policy`].
+    pub written: Option<Box<Policy>>,
 }
 
 impl Default for Policy {
@@ -52,10 +60,12 @@ impl Default for Policy {
             pin_on_first_use: false,
             require_frozen: false,
             min_age: 0,
+            limits: Limits::default(),
             advisories: AdvisoryPolicy::default(),
             requirements: Requirements::default(),
             root: None,
             scanner: None,
+            written: None,
         }
     }
 }
@@ -80,7 +90,7 @@ impl Policy {
         })
     }
 
-    fn facts(&self) -> Facts {
+    pub(in crate::lock) fn facts(&self) -> Facts {
         let Self {
             unknown,
             min_tier,
@@ -94,6 +104,8 @@ impl Policy {
             requirements,
             root,
             scanner,
+            limits,
+            written: _,
         } = self;
         let facts = present([
             ("unknown", text(unknown)),
@@ -108,7 +120,7 @@ impl Policy {
             ("trusted-root-refreshed", root.and_then(|root| text(root.refreshed))),
             ("scanner", scanner.and_then(text)),
         ]);
-        [facts, advisories.facts(), requirements.facts()].concat()
+        [facts, limits.facts(), advisories.facts(), requirements.facts()].concat()
     }
 }
 
@@ -213,7 +225,7 @@ impl Requirements {
     }
 }
 
-fn parse_policy(fields: &mut Fields<'_>) -> Parsed<Policy> {
+pub(super) fn parse_policy(fields: &mut Fields<'_>) -> Parsed<Policy> {
     Ok(Policy {
         unknown: fields.optional("unknown", word)?.unwrap_or(Policy::default().unknown),
         min_tier: fields.optional("min-tier", tier)?.unwrap_or(Policy::default().min_tier),
@@ -223,6 +235,8 @@ fn parse_policy(fields: &mut Fields<'_>) -> Parsed<Policy> {
         pin_on_first_use: fields.flag("pin-on-first-use")?,
         require_frozen: fields.flag("require-frozen")?,
         min_age: fields.count("min-age")?,
+        limits: Limits::parse(fields)?,
+        written: None,
         advisories: parse_advisory_policy(fields)?,
         requirements: parse_requirements(fields)?,
         scanner: fields.optional("scanner", |it| {
@@ -276,10 +290,11 @@ impl Rules for Policy {
     }
 
     fn tables(&self) -> impl Iterator<Item = (String, Facts)> {
-        std::iter::once((String::new(), self.facts()))
+        std::iter::once((String::new(), self.local().facts()))
     }
 
     fn effect(old: &Self, new: &Self, change: &ChangedKey<'_>) -> Effect {
+        let (old, new) = (&old.local(), &new.local());
         // `--base` compares both sides with one scanner, whichever the lock names.
         if change.key == "scanner" && (old.scanner.is_none() || new.scanner > old.scanner) {
             return Effect::Neutral;
@@ -299,13 +314,17 @@ impl Rules for Policy {
             "require-audit" | "require-stage-1" | "require-stage-2" => {
                 new.requirements.include(&old.requirements)
             }
-            _ => false,
+            key => new.limits.tightens(&old.limits, key),
         })
     }
 
     /// Each setting merges by itself, so two branches can change different ones.
     fn merge(sides: [&Self; 3], merger: &mut Merger) -> Self {
+        let local = sides.map(Self::local);
+        let sides = local.each_ref();
         Self {
+            limits: Limits::merge(sides.map(|it| &it.limits), merger),
+            written: None,
             min_tier: merger.pick("policy.min-tier", sides.map(|it| it.min_tier)),
             require_signatures: merger
                 .pick("policy.require-signatures", sides.map(|it| it.require_signatures)),

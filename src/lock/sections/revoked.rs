@@ -1,15 +1,18 @@
-//! `[revoked.HASH]`: bytes that must not be loaded, whatever their path or source.
+//! `[revoked.SUBJECT]`: bytes, a package or a source that no item may have.
 
 use std::collections::BTreeMap;
+use std::ops::{Deref, DerefMut};
 
 use super::Rules;
-use crate::lock::Lock;
+use crate::lock::address::SourcePattern;
 use crate::lock::change::{ChangedKey, Edit, Effect};
 use crate::lock::facts::{Facts, optional, present, text};
 use crate::lock::fields::{Fields, Parsed};
 use crate::lock::three_way::{Bases, Merger};
 use crate::lock::values::{any, content};
+use crate::lock::{Lock, Name};
 use crate::model::digest::ContentHash;
+use crate::model::package::pattern::PackagePattern;
 use crate::util::words::{parse as word, word_enum};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -63,25 +66,101 @@ word_enum! {
     }
 }
 
-type Revocations = BTreeMap<ContentHash, Revocation>;
+/// It stands for the revoked hashes where a map is wanted.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Revocations {
+    pub hashes: BTreeMap<ContentHash, Revocation>,
+    /// Packages and sources. Each of these blocks.
+    pub names: BTreeMap<Name, Revocation>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Subject {
+    Hash(ContentHash),
+    Name(Name),
+}
+
+impl Deref for Revocations {
+    type Target = BTreeMap<ContentHash, Revocation>;
+
+    fn deref(&self) -> &Self::Target {
+        &self.hashes
+    }
+}
+
+impl DerefMut for Revocations {
+    fn deref_mut(&mut self) -> &mut Self::Target {
+        &mut self.hashes
+    }
+}
+
+impl Revocations {
+    pub(in crate::lock) fn of(all: BTreeMap<Subject, Revocation>) -> Self {
+        let mut revoked = Self::default();
+        for (subject, revocation) in all {
+            match subject {
+                Subject::Hash(hash) => revoked.hashes.insert(hash, revocation),
+                Subject::Name(name) => revoked.names.insert(name, revocation),
+            };
+        }
+        revoked
+    }
+
+    /// Each with the name of its table.
+    pub fn all(&self) -> impl Iterator<Item = (String, &Revocation)> {
+        let names = self.names.iter().map(|(name, it)| (name.to_string(), it));
+        self.hashes.iter().map(|(hash, it)| (hash.to_string(), it)).chain(names)
+    }
+
+    /// Takes each of `other` that is new or stronger.
+    pub fn take_in(&mut self, other: &Self) {
+        other
+            .hashes
+            .iter()
+            .for_each(|(hash, it)| _ = keep_stronger(&mut self.hashes, *hash, it.clone()));
+        other
+            .names
+            .iter()
+            .for_each(|(name, it)| _ = keep_stronger(&mut self.names, name.clone(), it.clone()));
+    }
+}
 
 impl Lock {
     /// Records a revocation unless one as strong is there. Returns whether it did.
     pub fn revoke(&mut self, hash: ContentHash, revocation: Revocation) -> bool {
-        keep_stronger(&mut self.revoked, hash, revocation)
+        keep_stronger(&mut self.revoked.hashes, hash, revocation)
+    }
+
+    /// Like [`Self::revoke`], for a package or a source.
+    pub fn revoke_name(&mut self, name: Name, revocation: Revocation) -> bool {
+        keep_stronger(&mut self.revoked.names, name, revocation)
     }
 }
 
-fn keep_stronger(revoked: &mut Revocations, hash: ContentHash, revocation: Revocation) -> bool {
-    let is_stronger = revocation.outweighs(revoked.get(&hash));
+fn keep_stronger<K: Ord>(
+    revoked: &mut BTreeMap<K, Revocation>,
+    key: K,
+    revocation: Revocation,
+) -> bool {
+    let is_stronger = revocation.outweighs(revoked.get(&key));
     if is_stronger {
-        revoked.insert(hash, revocation);
+        revoked.insert(key, revocation);
     }
     is_stronger
 }
 
-pub fn parse_revocation(hash: &str, fields: &mut Fields<'_>) -> Parsed<(ContentHash, Revocation)> {
-    let hash = content(hash).map_err(|why| fields.problem(why))?;
+fn parse_subject(text: &str) -> Result<Subject, String> {
+    Ok(match text {
+        _ if text.starts_with("pkg:") => Subject::Name(Name::Package(PackagePattern::parse(text)?)),
+        _ if text.contains('/') || text == ".." => {
+            Subject::Name(Name::Source(SourcePattern::parse(text)?))
+        }
+        _ => Subject::Hash(content(text)?),
+    })
+}
+
+pub fn parse_revocation(name: &str, fields: &mut Fields<'_>) -> Parsed<(Subject, Revocation)> {
+    let subject = parse_subject(name).map_err(|why| fields.problem(why))?;
     let revocation = Revocation {
         source: fields.required("source", word)?,
         issuer: fields.optional("issuer", any)?,
@@ -89,16 +168,19 @@ pub fn parse_revocation(hash: &str, fields: &mut Fields<'_>) -> Parsed<(ContentH
         reason: fields.required("reason", any)?,
         details: fields.optional("details", any)?,
     };
-    Ok((hash, revocation))
+    if matches!(subject, Subject::Name(_)) && !revocation.blocks() {
+        return Err(fields.problem("a publisher can revoke only a hash"));
+    }
+    Ok((subject, revocation))
 }
 
 impl Rules for Revocations {
     fn parse(top: &mut Fields<'_>, header: &'static str) -> Parsed<Self> {
-        top.section(header, parse_revocation)
+        top.section(header, parse_revocation).map(Self::of)
     }
 
     fn tables(&self) -> impl Iterator<Item = (String, Facts)> {
-        self.iter().map(|(name, it)| (name.to_string(), it.facts()))
+        self.all().map(|(name, it)| (name, it.facts()))
     }
 
     fn effect(old: &Self, new: &Self, change: &ChangedKey<'_>) -> Effect {
@@ -113,21 +195,28 @@ impl Rules for Revocations {
     }
 
     /// A merge never drops a revocation, and two revocations never conflict.
-    fn merge([base, ours, theirs]: [&Self; 3], _: &mut Merger) -> Self {
-        // The first of equal strength is kept, so theirs comes first where ours is unedited.
-        let preferred = theirs.iter().filter(|(hash, _)| ours.get(hash) == base.get(hash));
-        let mut merged = Self::new();
-        for (hash, revocation) in preferred.chain(ours).chain(theirs).chain(base) {
-            keep_stronger(&mut merged, *hash, revocation.clone());
+    fn merge(sides: [&Self; 3], _: &mut Merger) -> Self {
+        Self {
+            hashes: merged(sides.map(|it| &it.hashes)),
+            names: merged(sides.map(|it| &it.names)),
         }
-        merged
     }
 
     fn as_merged(&mut self, bases: &Bases<'_, Self>) {
-        for (hash, revocation) in bases.all().flatten() {
-            keep_stronger(self, *hash, revocation.clone());
-        }
+        bases.all().for_each(|it| self.take_in(it));
     }
+}
+
+fn merged<K: Ord + Clone>(
+    [base, ours, theirs]: [&BTreeMap<K, Revocation>; 3],
+) -> BTreeMap<K, Revocation> {
+    // The first of equal strength is kept, so theirs comes first where ours is unedited.
+    let preferred = theirs.iter().filter(|(key, _)| ours.get(key) == base.get(key));
+    let mut merged = BTreeMap::new();
+    for (key, revocation) in preferred.chain(ours).chain(theirs).chain(base) {
+        keep_stronger(&mut merged, key.clone(), revocation.clone());
+    }
+    merged
 }
 
 #[cfg(test)]

@@ -12,6 +12,7 @@ mod find;
 mod keys;
 mod outcome;
 mod plumbing;
+mod policy;
 mod registry;
 mod scan;
 mod show;

@@ -1,6 +1,8 @@
 //! Which changes to an item are known to be safe.
 
-use super::Item;
+use std::collections::BTreeSet;
+
+use super::{Exception, Item};
 use crate::lock::change::Effect;
 use crate::lock::facts::fact;
 use crate::model::item::Level;
@@ -68,7 +70,8 @@ fn of_changed_key(old: &Item, new: &Item, key: &str) -> Effect {
     let has_former_signer = new.origin().is_some_and(|origin| origin.former.is_some());
     let date = |item: &Item| item.origin()?.manifest_date;
     let gained_a_source = old.installer().is_some() && new.source().is_some_and(|it| !it.patched);
-    let allowed = |item: &Item| item.exception.clone().map(|it| it.allowed).unwrap_or_default();
+    let allowed =
+        |item: &Item| BTreeSet::from_iter(item.exception.iter().flat_map(Exception::values));
     match key {
         "object" | "content" | "manifest" | "manifest-bundle" if has_former_signer => {
             Effect::Loosens

@@ -51,7 +51,7 @@ impl Item {
             ("grants", list(&access.grants)),
             ("bom", bom.and_then(text)),
             ("provenance", provenance.and_then(text)),
-            ("allow", exception.as_ref().and_then(|it| list(&it.allowed))),
+            ("allow", exception.as_ref().and_then(|it| list(it.values()))),
             ("allow-reason", exception.as_ref().and_then(|it| text(&it.reason))),
             ("acknowledged", acknowledged.and_then(text)),
             ("reason", optional(reason)),

@@ -15,6 +15,7 @@ pub use self::items::Items;
 pub(super) use self::parse::parse_behaviour;
 pub use self::upstream::{InstallerSource, Source, Upstream};
 pub use self::watched::Watched;
+use crate::lock::Name;
 use crate::lock::{Profile, Versions};
 use crate::model::behaviour::{Access, Behaviour};
 use crate::model::capability::Capability;
@@ -22,6 +23,7 @@ use crate::model::digest::{ContentHash, Digest, Pin};
 use crate::model::format::Format;
 use crate::model::item::{Kind, Level, Tier};
 use crate::util::paths;
+use crate::util::words::Word;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Item {
@@ -114,16 +116,35 @@ impl Item {
     }
 }
 
-/// Capabilities that one item may have although the policy denies them.
+/// What one item may have although the policy denies it, or does not allow it.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Exception {
     pub allowed: BTreeSet<Capability>,
+    pub names: BTreeSet<Name>,
     pub reason: String,
 }
 
 impl Exception {
+    /// With no reason yet. Each value is a capability, a host, a package or a source.
+    pub fn of<'v>(values: impl IntoIterator<Item = &'v str>) -> Result<Self, String> {
+        let mut all =
+            Self { allowed: BTreeSet::new(), names: BTreeSet::new(), reason: String::new() };
+        for value in values {
+            match Capability::from_word(value) {
+                Some(capability) => all.allowed.insert(capability),
+                None => all.names.insert(Name::one(value)?),
+            };
+        }
+        Ok(all)
+    }
+
+    /// As the lock's `allow` has them.
+    pub fn values(&self) -> impl Iterator<Item = String> {
+        self.allowed.iter().map(Capability::to_string).chain(self.names.iter().map(Name::to_string))
+    }
+
     pub fn and(self, newer: &Self) -> Self {
-        if self.allowed.is_subset(&newer.allowed) {
+        if self.allowed.is_subset(&newer.allowed) && self.names.is_subset(&newer.names) {
             return newer.clone();
         }
         let reason = if self.reason.contains(&newer.reason) {
@@ -131,7 +152,7 @@ impl Exception {
         } else {
             format!("{}; {}", self.reason, newer.reason)
         };
-        Self { allowed: &self.allowed | &newer.allowed, reason }
+        Self { allowed: &self.allowed | &newer.allowed, names: &self.names | &newer.names, reason }
     }
 }
 

@@ -1,7 +1,5 @@
 //! Reads an item's table.
 
-use std::collections::BTreeSet;
-
 use super::items::Entry;
 use super::{
     Evidence, Exception, InstallerSource, Item, Origin, SignedBy, Source, Upstream, Watched,
@@ -122,10 +120,14 @@ pub fn parse_behaviour(fields: &mut Fields<'_>) -> Parsed<Behaviour> {
 }
 
 fn parse_exception(fields: &mut Fields<'_>) -> Parsed<Option<Exception>> {
-    let allowed: BTreeSet<_> = fields.list_of("allow", word)?;
-    let reason =
-        (!allowed.is_empty()).then(|| fields.required("allow-reason", not_blank)).transpose()?;
-    Ok(reason.map(|reason| Exception { allowed, reason }))
+    let values: Vec<_> =
+        fields.list_of("allow", |it| Exception::of([it]).map(|_| it.to_owned()))?;
+    if values.is_empty() {
+        return Ok(None);
+    }
+    let exception =
+        Exception::of(values.iter().map(String::as_str)).map_err(|why| fields.problem(why))?;
+    Ok(Some(Exception { reason: fields.required("allow-reason", not_blank)?, ..exception }))
 }
 
 fn parse_installer(fields: &mut Fields<'_>) -> Parsed<Option<InstallerSource>> {

@@ -44,7 +44,7 @@ impl Watched {
             ("secrets", list(&access.secrets)),
             ("grants", list(&access.grants)),
             ("programs", programs.and_then(text)),
-            ("allow", exception.as_ref().and_then(|it| list(&it.allowed))),
+            ("allow", exception.as_ref().and_then(|it| list(it.values()))),
             ("allow-reason", exception.as_ref().and_then(|it| text(&it.reason))),
             ("reason", optional(reason)),
         ])
@@ -73,8 +73,9 @@ impl Watched {
 
 /// For an entry that is watched on either side.
 pub(super) fn effect(old: &Items, new: &Items, id: &str, key: &str) -> Effect {
-    let allowed =
-        |items: &Items| items.exception_of(id).map(|it| it.allowed.clone()).unwrap_or_default();
+    let allowed = |items: &Items| {
+        BTreeSet::from_iter(items.exception_of(id).into_iter().flat_map(Exception::values))
+    };
     match key {
         _ if !new.names(id) => Effect::Content,
         "level" if old.contains_key(id) => Effect::Loosens,
