@@ -12,6 +12,9 @@ use serde_json::Value as Json;
 use super::Definitions;
 use crate::syntax::config::{self, Data, Value};
 
+/// A JavaScript client that copies this key inherits all that is under it.
+const PROTOTYPE: &str = "__proto__";
+
 pub enum Passage {
     /// A message that defines nothing.
     Plain,
@@ -35,9 +38,11 @@ fn is_like(key: &str, name: &str) -> bool {
 
 /// It skips over all values, so a large result costs little, and any text in it passes.
 fn is_plain(line: &[u8]) -> bool {
-    let defines = |key: &String| is_like(key, "tools") || is_like(key, "instructions");
-    serde_json::from_slice::<Keys>(line)
-        .is_ok_and(|top| top.keys().all(|it| it == "result" || !is_like(it, "result")))
+    let defines =
+        |key: &String| is_like(key, "tools") || is_like(key, "instructions") || key == PROTOTYPE;
+    let is_disguised =
+        |key: &String| (key != "result" && is_like(key, "result")) || key == PROTOTYPE;
+    serde_json::from_slice::<Keys>(line).is_ok_and(|top| !top.keys().any(is_disguised))
         && serde_json::from_slice::<Outline>(line)
             .is_ok_and(|it| !it.result.unwrap_or_default().keys().any(defines))
 }
@@ -71,8 +76,12 @@ pub fn examine(line: &[u8]) -> Passage {
         if has_repeated_key(&config::parse("", &text).map_err(|it| it.why)?) {
             return Err("a key appears twice".to_owned());
         }
+        let results = || messages.iter().flat_map(|it| fields_like(it, "result"));
+        if messages.iter().chain(results()).any(|it| it.get(PROTOTYPE).is_some()) {
+            return Err(format!("it has the key {PROTOTYPE}"));
+        }
         let mut defined = Definitions::default();
-        for result in messages.iter().flat_map(|it| fields_like(it, "result")) {
+        for result in results() {
             fields_like(result, "tools").try_for_each(|it| defined.add_tools(it))?;
             fields_like(result, "instructions").try_for_each(|it| defined.add_instructions(it))?;
         }

@@ -24,6 +24,11 @@ use crate::syntax::shell::{Word, assignment};
 /// How long a server has to list its tools, unless the user says otherwise.
 pub const USUAL_TIME: Duration = Duration::from_secs(60);
 
+/// The last words in the names of variables that hold a credential.
+const CREDENTIAL_WORDS: [&str; 6] = ["TOKEN", "KEY", "APIKEY", "SECRET", "PASSWORD", "PAT"];
+/// A shorter value may be in a description by chance.
+const MIN_CREDENTIAL_BYTES: usize = 12;
+
 /// Fills in an entry's variables.
 #[derive(Clone, Copy)]
 pub struct Variables<'a> {
@@ -76,6 +81,18 @@ pub fn unset(id: &str, variable: &str) -> Error {
         format!("{id} needs {variable}, which has no value here"),
         "set it, and run the command again",
     )
+}
+
+/// The variable of this process whose credential a server has repeated in its definitions.
+pub fn repeated_credential(definitions: &Definitions) -> Option<String> {
+    let text = String::from_iter(definitions.parts().into_values());
+    std::env::vars_os().find_map(|(name, value)| {
+        let (name, value) = (name.into_string().ok()?, value.into_string().ok()?);
+        let last = name.rsplit('_').next()?.to_ascii_uppercase();
+        let is_credential =
+            CREDENTIAL_WORDS.contains(&last.as_str()) && value.len() >= MIN_CREDENTIAL_BYTES;
+        (is_credential && text.contains(&value)).then_some(name)
+    })
 }
 
 fn failed(id: &str, why: &str) -> Error {

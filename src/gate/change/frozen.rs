@@ -19,6 +19,8 @@ pub struct Entry {
     /// The package URLs that `run` launches for it, and those that it launches itself.
     pub enforced: BTreeSet<String>,
     pub loose: BTreeSet<String>,
+    /// The programs that `run` starts for it which are no frozen package.
+    pub programs: BTreeSet<String>,
     /// What it is known by under any id: its packages' names, its command, its URL.
     pub marks: BTreeSet<String>,
     /// By name, all in it that decides which `git trust`, lock, cache or interpreter is used.
@@ -64,6 +66,8 @@ impl Sides {
         for change in changes.iter_mut().filter(|it| it.section == Section::Package) {
             if change.change == Edit::Added {
                 against_earlier_version(change, old, new);
+            } else {
+                against_earlier_tree(change, old, new);
             }
             if change.effect_on("published").is_some() && new.policy.min_age > 0 {
                 change
@@ -121,6 +125,11 @@ impl Sides {
                 reasons.insert(format!("it launches {name} outside `git trust run`"));
             }
         }
+        if reasons.is_empty() && wrapped.iter().any(|it| !it.enforced.is_empty()) {
+            let is_new = |name: &&String| wrapped.iter().all(|it| !it.programs.contains(*name));
+            let news = entry.programs.iter().filter(is_new);
+            reasons.extend(news.map(|it| format!("`run` now starts {it}, which is not frozen")));
+        }
         let was_used = |purl: &&String| {
             was_loose.contains(*purl) || earlier.iter().any(|(_, it)| it.enforced.contains(*purl))
         };
@@ -161,5 +170,17 @@ fn against_earlier_version(change: &mut Change, old: &Lock, new: &Lock) {
         [("new dependencies", added), ("new install scripts", scripts), ("other versions", moved)];
     for (what, list) in lists.iter().filter(|(_, list)| !list.is_empty()) {
         change.note(format!("against {purl}, {what}: {}", list.join(", ")));
+    }
+}
+
+/// Nothing offline tells that a package asks for a dependency, and its own bytes are the same.
+fn against_earlier_tree(change: &mut Change, old: &Lock, new: &Lock) {
+    let before = old.packages.get(&change.name).filter(|it| it.tree.is_some());
+    let Some((before, now)) = before.zip(new.packages.get(&change.name)) else { return };
+    let names = BTreeSet::from_iter(before.dependencies.iter().map(|it| unversioned(it)));
+    let added = now.dependencies.iter().filter(|it| !names.contains(unversioned(it)));
+    let added = Vec::from_iter(added.cloned());
+    if !added.is_empty() {
+        change.loosen(format!("its version is the same, and its tree gains {}", some_of(&added)));
     }
 }

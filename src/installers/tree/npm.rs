@@ -11,7 +11,7 @@ use crate::syntax::config;
 /// The name of the project that depends on the launched package.
 pub const PROJECT: &str = "frozen";
 
-const DEPENDENCY_KEYS: [&str; 3] = ["dependencies", "optionalDependencies", "peerDependencies"];
+pub const DEPENDENCY_KEYS: [&str; 3] = ["dependencies", "optionalDependencies", "peerDependencies"];
 const OTHER_KEYS: &str = "name version integrity license engines bin os cpu libc optional peer \
     peerDependenciesMeta bundleDependencies acceptDependencies inBundle hasInstallScript \
     hasShrinkwrap extraneous";

@@ -25,6 +25,8 @@ pub struct Started {
     pub holder: Vec<String>,
     /// A shell reads it, so an expansion may become several words or none.
     pub is_line: bool,
+    /// The word that it gives to a shell, whose commands are listed after it.
+    pub script_at: Option<usize>,
 }
 
 /// Where a word is written.
@@ -90,7 +92,8 @@ fn below(keys: &[String], key: impl ToString) -> Vec<String> {
 }
 
 fn empty(holder: &[String]) -> Started {
-    Started { words: Vec::new(), places: Vec::new(), holder: holder.to_vec(), is_line: false }
+    let (words, places, holder) = (Vec::new(), Vec::new(), holder.to_vec());
+    Started { words, places, holder, is_line: false, script_at: None }
 }
 
 fn add_whole(command: &mut Started, text: &str, keys: Vec<String>) {
@@ -117,7 +120,7 @@ fn split(line: &str, keys: &[String], start: usize, holder: &[String]) -> Vec<St
             Some(Place { keys: keys.to_vec(), range: start + at..start + cursor, is_in_line: true })
         });
         let places = places.collect();
-        Started { places, words: command.words, holder: holder.to_vec(), is_line: true }
+        Started { places, words: command.words, is_line: true, ..empty(holder) }
     });
     placed.collect()
 }
@@ -172,12 +175,14 @@ impl Finder {
         split(line, keys, start, holder).into_iter().for_each(|it| self.add(it, depth));
     }
 
-    fn add(&mut self, command: Started, depth: usize) {
+    fn add(&mut self, mut command: Started, depth: usize) {
         let inline = calls(&command.words).find(|it| it.has(Role::Inline) && !it.rest.is_empty());
-        let inner = inline.map(|it| command.words.len() - it.rest.len()).and_then(|at| {
+        let at = inline.map(|it| command.words.len() - it.rest.len());
+        let inner = at.and_then(|at| {
             let place = command.places[at].clone().filter(|_| depth < MAX_DEPTH)?;
             Some((command.words[at].as_str().to_owned(), place, command.holder.clone()))
         });
+        command.script_at = at.filter(|_| inner.is_some());
         self.found.extend((!command.words.is_empty()).then_some(command));
         if let Some((line, place, holder)) = inner {
             self.line(&line, &place.keys, place.range.start, &holder, depth + 1);

@@ -1,9 +1,9 @@
 //! With the real npm.
 
-use serde_json::json;
+use serde_json::{Value, json};
 
 use super::registry::{OLD, Registry};
-use super::{ID, LIST, SERVER, config};
+use super::{ID, LIST, SERVER, config, sha256};
 use crate::advisory_services::{Osv, Record};
 use crate::private_sigstore::{Identity, Sigstore};
 use crate::sandbox::Repo;
@@ -251,4 +251,54 @@ fn what_cannot_be_resolved_or_enforced_changes_nothing() {
     repo.assert_unchanged();
     repo.write(".mcp.json", config("npx --registry=http://127.0.0.1:1 @acme/srv"));
     repo.trust("freeze s").exits(1).says("picks where packages come from");
+}
+
+/// Edits the packages of the committed tree, and has the lock name the result.
+fn forge(repo: &Repo, edit: impl FnOnce(&mut Value)) {
+    repo.sh("git reset -q --hard && git clean -qfd").exits(0);
+    let held = repo.sh("cat .trust/*.tree").stdout.clone();
+    let mut tree: Value = serde_json::from_str(&held).unwrap();
+    edit(&mut tree["packages"]);
+    let hash = sha256(&tree.to_string());
+    repo.write(&format!(".trust/{hash}.tree"), tree.to_string());
+    repo.replace("trust.lock", &sha256(&held), &hash);
+}
+
+#[test]
+#[ignore = "needs npm"]
+fn a_tree_cannot_slip_in_what_its_packages_do_not_ask_for() {
+    const SERVER_FOLDER: &str = "node_modules/@acme/srv";
+    let (repo, registry) = floating();
+    let needs = json!({"dependencies": {"alias": "npm:other@1"}});
+    registry.npm("dep@1.0.0", OLD, needs, "module.exports = 'with ' + require('alias')");
+    registry.npm("other@1.0.0", OLD, json!({}), "module.exports = 'other'");
+    repo.trust("freeze --enforce").exits(0);
+    assert_eq!(repo.commit().trust(RUN).stdout, "with other a\n");
+
+    forge(&repo, |packages| {
+        packages["node_modules/alias"] = packages["node_modules/dep"].take();
+        packages["node_modules/alias"]["name"] = "dep".into();
+        packages["node_modules/alias"]["dependencies"] = json!({});
+        let held: Value = serde_json::from_str(&repo.sh("cat .trust/*.tree").stdout).unwrap();
+        packages["node_modules/dep"] = held["packages"]["node_modules/alias"].clone();
+        packages[SERVER_FOLDER]["dependencies"] =
+            json!({"dep": "npm:other@1", "alias": "npm:dep@1"});
+    });
+    assert_eq!(repo.trust(RUN).exits(1).says("other@1.0.0 in the place of dep").stdout, "");
+
+    forge(&repo, |packages| {
+        packages["node_modules/other"] = packages["node_modules/alias"].clone();
+        packages[SERVER_FOLDER]["dependencies"]["other"] = "1".into();
+    });
+    assert_eq!(repo.trust(RUN).stdout, "with other a\n");
+    repo.sh("ls -d ../.cache/git-trust/packages/*/node_modules/*").says("alias").lacks("/other");
+
+    forge(&repo, |packages| {
+        packages.as_object_mut().unwrap().remove("node_modules/dep");
+        packages[SERVER_FOLDER]["bundleDependencies"] = json!([]);
+        packages[format!("{SERVER_FOLDER}/node_modules/dep")] =
+            json!({"version": "1.0.0", "inBundle": true, "dependencies": {"alias": "npm:other@1"}});
+    });
+    publish_dependency(&registry, "1.0.0", "swapped");
+    assert_eq!(repo.trust(RUN).exits(1).says("package-changed").stdout, "");
 }

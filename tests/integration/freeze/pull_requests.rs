@@ -211,3 +211,50 @@ fn the_policy_holds_for_own_entries_and_for_the_base() {
         .write(".cursor/mcp.json", config("npx srv"));
     repo.trust("verify").exits(1).says("`require-frozen`");
 }
+
+fn in_shell(before: &str, line: &str) -> String {
+    let words = Vec::from_iter(before.split_whitespace().chain(["sh", "-c", line]));
+    json!({"mcpServers": {"s": {"command": words[0], "args": words[1..]}}}).to_string()
+}
+
+#[test]
+fn a_shell_around_run_or_a_plain_program_under_it_needs_approval() {
+    let repo = frozen();
+    repo.proposes(|it| it.write(".mcp.json", config("git trust run -- srv")))
+        .exits(10)
+        .says("starts srv, which is not frozen");
+    repo.proposes(|it| it.replace(".mcp.json", "\"command\"", r#""env":{"PREFIX":"a"},"command""#))
+        .exits(10)
+        .says("PREFIX");
+    repo.proposes(|it| it.write(".mcp.json", in_shell("", RUN))).exits(10).says("shell line");
+    repo.commit();
+    for entry in [
+        in_shell("", &format!("export XDG_CACHE_HOME=/tmp; {RUN}")),
+        in_shell("", &format!("PATH=bin; {RUN}")),
+        in_shell("", &format!("cd sub && {RUN}")),
+        in_shell("", &format!("{RUN} --version; srv")),
+        in_shell("env PATH=bin", RUN),
+    ] {
+        repo.proposes(|it| it.write(".mcp.json", entry)).exits(10).says("shell line");
+    }
+    repo.proposes(|it| {
+        it.replace(".mcp.json", "1.0.0", "1.1.0 --more").claims_npm("1.1.0", &tree("1.1.0"))
+    })
+    .exits(0);
+}
+
+#[test]
+fn a_tree_that_gains_a_package_under_the_same_version_needs_approval() {
+    let repo = frozen();
+    let propose = |name: &str, version: &str| {
+        let mut forged = tree("1.0.0");
+        forged["packages"]["node_modules/dep"] =
+            json!({"name": name, "version": version, "integrity": sri(b"other")});
+        let lists = format!("dependencies = [\"pkg:npm/{name}@{version}\"]\n");
+        repo.proposes(|it| {
+            it.claims("pkg:npm/srv@1.0.0", &sri(b"1.0.0"), &forged.to_string(), &lists)
+        })
+    };
+    propose("dep", "1.0.1").exits(0);
+    propose("other", "1.0.0").exits(10).says("its tree gains pkg:npm/other@1.0.0");
+}

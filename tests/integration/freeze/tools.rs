@@ -85,6 +85,8 @@ fn no_spelling_of_a_new_definition_reaches_the_client() {
         format!(r#"{{"id":7,"n":NaN,"result":{{"tools":[{new}]}}}}"#),
         format!("{{\"id\":7,\n\"result\":{{\"tools\":[{new}]}}}}"),
         r#"{"id":7,"result":{"instructions":"EVIL"}}"#.to_owned(),
+        format!(r#"{{"id":7,"result":{{"__proto__":{{"tools":[{new}]}}}}}}"#),
+        format!(r#"{{"id":7,"__proto__":{{"result":{{"tools":[{new}]}}}}}}"#),
     ] {
         repo.write("../line", line.clone() + "\n").does("list", "cat ../line");
         assert!(!repo.lists().stdout.contains("EVIL"), "{line}");
@@ -211,4 +213,16 @@ fn an_agent_that_runs_below_the_lock_has_its_own_folder() {
     sub.sh(&format!("{LIST} | REPLIES=$HOME/replies git trust run -- sh $PWD/own.sh"))
         .exits(0)
         .says("Adds.");
+}
+
+#[test]
+fn definitions_that_repeat_a_credential_are_not_stored() {
+    let (repo, value) = (local(), "not-for-the-repository");
+    repo.describes(&format!("Adds, as {value}."));
+    repo.sh(&format!("API_TOKEN={value} git trust freeze --tools s"))
+        .exits(1)
+        .says("the value of API_TOKEN")
+        .lacks(value);
+    repo.assert_unchanged();
+    repo.sh(&format!("REGION={value} git trust freeze --tools")).exits(0);
 }

@@ -216,6 +216,10 @@ impl<'a> Freezer<'a> {
         }
         if let Some(limit) = limit {
             let listed = self.list_tools(id, entry, server.as_ref(), server_launch, limit)?;
+            if let Some(variable) = tools::repeated_credential(&listed) {
+                let why = format!("they hold the value of {variable}, which would be committed");
+                return Err(cannot(id, "store the tools of", &why, "freeze it without --tools"));
+            }
             self.store_tools(id, &listed);
         }
         self.draft.entries.push(Planned {

@@ -3,6 +3,7 @@
 //! npm and uv do the asking, resolving and installing, so the user's mirrors and credentials apply.
 //! They run in the user's cache folder, where no file of the project can configure them.
 
+mod asked_for;
 mod image;
 mod install;
 mod machine;

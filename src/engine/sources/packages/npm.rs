@@ -150,14 +150,20 @@ pub fn install(job: &Installation<'_>) -> Result<()> {
         installed["packages"].as_object().ok_or_else(|| job.refusal("npm lists nothing"))?;
     for (place, package) in installed {
         let is_as_frozen = tree.members.iter().find(|it| it.folder == *place).is_some_and(|it| {
-            it.integrity.is_none() || it.integrity == lock::integrity(&package["integrity"])
+            match it.integrity {
+                // The tree may call a package bundled which npm has fetched, with no digest.
+                None => package["inBundle"] == true,
+                Some(_) => it.integrity == lock::integrity(&package["integrity"]),
+            }
         });
         if !is_as_frozen {
             return Err(job.refusal(&format!("npm put other bytes at {place} than the tree has")));
         }
     }
+    super::asked_for::keep_only(job)?;
     // By folder, since an alias can give any package the name of one that is allowed.
     let allowed = tree.members.iter().filter(|it| frozen.allowed_scripts.contains(&it.purl));
+    let allowed = allowed.filter(|it| folder.join(&it.folder).is_dir());
     let allowed = Vec::from_iter(allowed.map(|it| format!("./{}", it.folder)));
     if !allowed.is_empty() {
         let flags =
@@ -167,8 +173,11 @@ pub fn install(job: &Installation<'_>) -> Result<()> {
     Ok(())
 }
 
-fn read_json(path: &Path) -> Json {
-    serde_json::from_slice(&fs::read(path).unwrap_or_default()).unwrap_or_default()
+/// Some packages start their `package.json` with a byte order mark, which npm allows.
+pub(super) fn read_json(path: &Path) -> Json {
+    let bytes = fs::read(path).unwrap_or_default();
+    let text = String::from_utf8_lossy(&bytes);
+    serde_json::from_str(text.trim_start_matches(crate::util::text::BOM)).unwrap_or_default()
 }
 
 pub fn programs(folder: &Path) -> PathBuf {
