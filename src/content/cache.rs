@@ -16,7 +16,8 @@ use serde::de::DeserializeOwned;
 use super::stamp::{Stamp, Time};
 use crate::model::digest::{ContentHash, ObjectId};
 
-const LOCK_FILE: &str = "cache";
+const MAIN_FILE: &str = "cache";
+const SCANS_FILE: &str = "scans";
 /// How many records that a run did not use may stay, for other branches and modes.
 const MAX_IDLE: usize = 4096;
 
@@ -34,6 +35,9 @@ struct Stored {
 #[derive(Default)]
 pub struct Cache {
     folder: Option<PathBuf>,
+    file_name: &'static str,
+    /// Scans are large and a passing run needs none, so they have a file of their own.
+    scans: Option<Box<Cache>>,
     /// It has no file, and answers from what this run has kept.
     is_in_memory: bool,
     stored: OnceLock<Stored>,
@@ -49,9 +53,8 @@ fn key_of(inputs: &str) -> Key {
 }
 
 impl Stored {
-    fn read(folder: Option<&PathBuf>) -> Self {
-        let file =
-            folder.and_then(|folder| fs::read(folder.join(LOCK_FILE)).ok()).unwrap_or_default();
+    fn read(path: Option<PathBuf>) -> Self {
+        let file = path.and_then(|path| fs::read(path).ok()).unwrap_or_default();
         let records = file
             .split_last_chunk::<32>()
             .filter(|(records, sum)| ContentHash::of(records).0 == **sum)
@@ -73,7 +76,8 @@ impl Stored {
 impl Cache {
     /// With no folder, the cache holds nothing and saves nothing.
     pub fn open(folder: Option<PathBuf>) -> Self {
-        Self { folder, ..Self::default() }
+        let scans = Self { folder: folder.clone(), file_name: SCANS_FILE, ..Self::default() };
+        Self { folder, file_name: MAIN_FILE, scans: Some(scans.into()), ..Self::default() }
     }
 
     /// For a run that meets the same objects again and again, and writes nothing.
@@ -82,7 +86,12 @@ impl Cache {
     }
 
     fn stored(&self) -> &Stored {
-        self.stored.get_or_init(|| Stored::read(self.folder.as_ref()))
+        self.stored
+            .get_or_init(|| Stored::read(self.folder.as_ref().map(|it| it.join(self.file_name))))
+    }
+
+    pub fn of_scans(&self) -> &Self {
+        self.scans.as_deref().unwrap_or(self)
     }
 
     /// Reads the file now, and not at the first question.
@@ -178,6 +187,7 @@ impl Cache {
     }
 
     pub fn save(&self) {
+        self.scans.iter().for_each(|it| it.save());
         let new = self.new.lock().unwrap_or_else(PoisonError::into_inner);
         let Some(folder) = (!new.is_empty()).then(|| self.made_folder()).flatten() else { return };
         let mut held: Vec<_> =
@@ -198,7 +208,7 @@ impl Cache {
         if let Ok(mut file) = tempfile::NamedTempFile::new_in(folder)
             && file.write_all(&bytes).is_ok()
         {
-            let _ = file.persist(folder.join(LOCK_FILE));
+            let _ = file.persist(folder.join(self.file_name));
         }
     }
 }

@@ -13,7 +13,7 @@ use crate::content::config::Entry;
 use crate::content::reach::packages::Package;
 use crate::content::reach::tasks::{self, Task, TaskFile};
 use crate::content::reach::{self, How, Part, Reader, Reference, Site};
-use crate::content::{Cache, Measurer, Node, Reading, Shape};
+use crate::content::{Cache, Measurer, Node, Reading, Shape, Snapshot};
 use crate::model::code::Code;
 use crate::model::error::{Error, Fault};
 use crate::model::format::Coverage;
@@ -108,9 +108,18 @@ pub(super) fn follow<'s>(walk: &Walk<'s>, cache: &Cache) {
                 follower.limit(&sources[0], "the project's items name too many paths");
                 return;
             }
-            let references: Vec<_> = sources.par_iter().map(|it| it.read(cache)).collect();
-            for (source, references) in sources.iter().zip(references).filter(|it| !it.1.is_empty())
-            {
+            let folders = &follower.folders;
+            let read = |source: &Source<'s>| {
+                let mut references = source.read(cache);
+                let gaps = drop_idle_mentions(walk.snapshot, folders, &mut references);
+                (references, gaps)
+            };
+            let all: Vec<_> = sources.par_iter().map(read).collect();
+            for (source, (references, gaps)) in sources.iter().zip(all) {
+                follower.probe_all(source, gaps);
+                if references.is_empty() {
+                    continue;
+                }
                 if hops < MAX_HOPS {
                     follower.take(source, &references);
                 } else {
@@ -120,6 +129,34 @@ pub(super) fn follow<'s>(walk: &Walk<'s>, cache: &Cache) {
             }
         }
     }
+}
+
+/// Most paths that a skill names lead nowhere, or into another skill. Dropping those here keeps them
+/// out of the step that runs on one thread. Returns the missing names that this rests on.
+fn drop_idle_mentions(
+    snapshot: &Snapshot,
+    folders: &HashSet<&str>,
+    references: &mut Vec<Reference>,
+) -> Vec<String> {
+    let mut gaps = Vec::<String>::new();
+    references.retain(|Reference { how, path }| {
+        if *how != How::Mention {
+            return true;
+        }
+        // They are sorted, so paths below one missing name are together.
+        let is_below_gap = gaps.last().is_some_and(|gap| paths::is_below(path, gap));
+        if is_below_gap || paths::ancestors(path).chain([&**path]).any(|it| folders.contains(it)) {
+            return false;
+        }
+        match snapshot.nearest(path) {
+            Ok((node, rest)) if node.shape != Shape::Link && !rest.is_empty() => {
+                gaps.push(paths::join(&node.path, rest.split('/').next().unwrap_or(rest)));
+                false
+            }
+            _ => true,
+        }
+    });
+    gaps
 }
 
 impl<'s> Follower<'s, '_> {
@@ -146,12 +183,19 @@ impl<'s> Follower<'s, '_> {
 
     /// Records that the answer for `source` hangs on `path`. With a `/` at its end, on its entries.
     pub fn probe(&mut self, source: &Source<'s>, path: String) {
-        self.spend(path.len());
+        self.probe_all(source, vec![path]);
+    }
+
+    fn probe_all(&mut self, source: &Source<'s>, paths: Vec<String>) {
+        if paths.is_empty() {
+            return;
+        }
+        paths.iter().for_each(|it| self.spend(it.len()));
         let mut layers = locked(&self.walk.layers);
         let probes = &mut layers.at(Coverage::Format2).probes;
         match probes.get_mut(&source.id) {
-            Some(paths) => paths.push(path),
-            None => _ = probes.insert(source.id.clone(), vec![path]),
+            Some(held) => held.extend(paths),
+            None => _ = probes.insert(source.id.clone(), paths),
         }
     }
 

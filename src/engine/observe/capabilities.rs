@@ -180,7 +180,7 @@ pub fn remembered<T: serde::Serialize + serde::de::DeserializeOwned>(
         pin.object,
         node.name()
     );
-    let result = project.cache.memoised(&inputs, || {
+    let result = project.cache.of_scans().memoised(&inputs, || {
         let derived = derive(if is_text { of_text(node) } else { scan::of_found(found) });
         if is_still(project, found, pin) { Ok(derived) } else { Err(derived) }
     });
