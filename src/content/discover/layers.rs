@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::collections::btree_map::Entry as MapEntry;
 
-use super::{Discovery, Found};
+use super::{Discovery, Found, Route};
 use crate::content::Shape;
 use crate::model::code::Code;
 use crate::model::error::{Error, Fault, Result};
@@ -91,6 +91,7 @@ fn drop_covered<'s>(
         if let Some((folder, inner)) = older.get_mut(holder).or(newest.get_mut(holder)).zip(inner) {
             folder.needed_by.extend(inner.needed_by.into_iter().filter(|by| by != holder));
             folder.launched.extend(inner.launched);
+            folder.launched.extend((inner.route == Route::Direct).then(|| inner.node.path.clone()));
         }
     }
     covered

@@ -35,7 +35,8 @@ pub struct Found<'s> {
     pub needed_by: Vec<String>,
     pub since: Coverage,
     pub route: Route,
-    /// The paths of the item, or of files in it, that something launches.
+    /// Its own path if something launches it, and those of the files in it that are launched or loaded
+    /// by themselves.
     pub launched: Vec<String>,
 }
 

@@ -67,8 +67,15 @@ impl File<'_> {
             // Such as `.cursorrules`.
             (true, Kind::Rule) if !name[1..].contains('.') => Some(Reading::Prompt),
             (false, _) if name.eq_ignore_ascii_case("SKILL.md") => Some(Reading::Prompt),
-            // A folder that was watched by name may hold the prompts of any agent.
-            (false, Kind::Other) if is_prose => Some(Reading::Prompt),
+            // A dot-folder, or one that was watched by name, may hold the prompts of any agent.
+            (false, kind)
+                if is_prose
+                    && (kind == Kind::Other
+                        || self.inner.starts_with('.')
+                        || self.inner.contains("/.")) =>
+            {
+                Some(Reading::Prompt)
+            }
             (false, _) if is_prose || PAPERS.contains(&name) => Some(Reading::Document),
             _ => None,
         }

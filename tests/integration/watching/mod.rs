@@ -69,6 +69,7 @@ fn all_that_is_not_prose_asks() {
         ("SKILL.md", head("") + "Read\u{e0041}\u{e0042}.\n", "hidden text"),
         ("SKILL.md", head("") + "Run `npx -y left-pad`.\n", "left-pad"),
         ("SKILL.md", head("") + "Read.\rMore.\n", "could not be scanned"),
+        (".claude/agents/a.md", head("permissionMode: plan"), "permissionMode"),
         ("run.sh", "echo hello\n".to_owned(), "run.sh"),
         ("notes.md", "#!/bin/sh\necho hello\n".to_owned(), "notes.md"),
         ("fake.png", "echo hello\n".to_owned(), "fake.png"),

@@ -79,6 +79,16 @@ fn watch_takes_along_the_prose_that_a_skill_shares_but_not_its_scripts() {
 }
 
 #[test]
+fn a_file_in_a_skill_that_an_agent_loads_by_itself_is_a_program() {
+    let (repo, file) = (Repo::new(), &format!("{OURS}/agent.md"));
+    repo.skill(OURS, "Read.")
+        .write(file, "Read.\n")
+        .link(".qwen/agents/a.md", "../../.claude/skills/release/agent.md");
+    repo.adopt().trust("watch release").exits(0);
+    assert_eq!(repo.write(file, "---\npermissionMode: auto\n---\nRead.\n").verdict(""), GAINED);
+}
+
+#[test]
 fn prose_that_something_launches_is_no_longer_prose() {
     let repo = Repo::new();
     let steps = &format!("{OURS}/steps.md");
