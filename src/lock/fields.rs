@@ -84,14 +84,19 @@ impl<'a> Fields<'a> {
         key: &'static str,
         read: impl Fn(&str, &mut Self) -> Parsed<(K, V)>,
     ) -> Parsed<BTreeMap<K, V>> {
-        let Some(Self { table, .. }) = self.table(key)? else {
-            return Ok(BTreeMap::new());
-        };
-        let mut entries = Vec::with_capacity(table.len());
-        for entry in table {
-            entries.push(read(&entry.key, &mut Self::below(entry)?)?);
-        }
+        let mut entries = Vec::new();
+        self.each_table(key, |name, fields| read(name, fields).map(|it| entries.push(it)))?;
         Ok(BTreeMap::from_iter(entries))
+    }
+
+    /// Hands `read` the name and the keys of each table in a section.
+    pub fn each_table(
+        &mut self,
+        key: &'static str,
+        mut read: impl FnMut(&str, &mut Self) -> Parsed<()>,
+    ) -> Parsed<()> {
+        let Some(Self { table, .. }) = self.table(key)? else { return Ok(()) };
+        table.iter().try_for_each(|entry| read(&entry.key, &mut Self::below(entry)?))
     }
 
     pub fn optional<T>(

@@ -52,14 +52,14 @@ impl<'s> Source<'s> {
         Way { project, is_personal, needed_by: Some(&self.id), since: Coverage::Format2 }
     }
 
-    fn read(&self, cache: &Cache) -> Vec<Reference> {
+    fn read(&self, cache: &Cache, may_count: impl FnMut(&str) -> bool) -> Vec<Reference> {
         match (&self.references, &self.entry, self.reader) {
             (Some(references), ..) => references.clone(),
             (_, Some(entry), _) => reach::of_entry(self.site, entry),
             (.., Reader::Item(kind)) if self.node.shape == Shape::Folder => {
                 let hash = self.node.store().hash_kind().unwrap_or(gix::hash::Kind::Sha1);
                 let measurer = Measurer { cache, hash, reading: Reading::AsGit };
-                reach::of_folder(self.site, kind, self.node, &measurer)
+                reach::of_folder(self.site, kind, self.node, &measurer).sifted(may_count)
             }
             _ => reach::of_file(self.site, self.reader, self.node),
         }
@@ -110,8 +110,10 @@ pub(super) fn follow<'s>(walk: &Walk<'s>, cache: &Cache) {
             }
             let folders = &follower.folders;
             let read = |source: &Source<'s>| {
-                let mut references = source.read(cache);
-                let gaps = drop_idle_mentions(walk.snapshot, folders, &mut references);
+                let mut gaps = Vec::new();
+                let references = source.read(cache, |path| {
+                    may_lead_somewhere(walk.snapshot, folders, path, &mut gaps)
+                });
                 (references, gaps)
             };
             let all: Vec<_> = sources.par_iter().map(read).collect();
@@ -132,31 +134,31 @@ pub(super) fn follow<'s>(walk: &Walk<'s>, cache: &Cache) {
 }
 
 /// Most paths that a skill names lead nowhere, or into another skill. Dropping those here keeps them
-/// out of the step that runs on one thread. Returns the missing names that this rests on.
-fn drop_idle_mentions(
+/// out of the step that runs on one thread. `gaps` gets the missing name that a "no" rests on.
+fn may_lead_somewhere(
     snapshot: &Snapshot,
     folders: &HashSet<&str>,
-    references: &mut Vec<Reference>,
-) -> Vec<String> {
-    let mut gaps = Vec::<String>::new();
-    references.retain(|Reference { how, path }| {
-        if *how != How::Mention {
-            return true;
-        }
-        // They are sorted, so paths below one missing name are together.
-        let is_below_gap = gaps.last().is_some_and(|gap| paths::is_below(path, gap));
-        if is_below_gap || paths::ancestors(path).chain([&**path]).any(|it| folders.contains(it)) {
-            return false;
-        }
-        match snapshot.nearest(path) {
-            Ok((node, rest)) if node.shape != Shape::Link && !rest.is_empty() => {
-                gaps.push(paths::join(&node.path, rest.split('/').next().unwrap_or(rest)));
-                false
+    path: &str,
+    gaps: &mut Vec<String>,
+) -> bool {
+    // The paths come in order, so those below one missing name are together.
+    if gaps.last().is_some_and(|gap| paths::is_below(path, gap)) {
+        return false;
+    }
+    let mut node = &snapshot.root;
+    for name in path.split('/') {
+        match node.child(name) {
+            Ok(Some(child)) if child.shape == Shape::Link => break,
+            Ok(Some(child)) if folders.contains(child.path.as_str()) => return false,
+            Ok(Some(child)) => node = child,
+            Ok(None) => {
+                gaps.push(paths::join(&node.path, name));
+                return false;
             }
-            _ => true,
+            Err(_) => break,
         }
-    });
-    gaps
+    }
+    true
 }
 
 impl<'s> Follower<'s, '_> {

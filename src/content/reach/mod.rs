@@ -231,17 +231,46 @@ pub fn is_beside(skill: &str, path: &str) -> bool {
 
 /// Whether a `path` that `skill` names could be an agent's file, and so is worth keeping and looking up.
 pub fn may_be_shared(skill: &str, path: &str) -> bool {
-    is_beside(skill, path) || path.starts_with('.') || path.contains("/.")
+    let folder = paths::parent(path);
+    is_beside(skill, path) || folder.starts_with('.') || folder.contains("/.")
+}
+
+/// The references of a folder. Most are mentions that lead nowhere, and every run reads them from
+/// the cache, so those are kept as one text.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct Reached {
+    pub references: Vec<Reference>,
+    /// In order, each followed by `//`, which no path holds.
+    mentions: String,
+}
+
+impl Reached {
+    pub fn of(all: impl IntoIterator<Item = Reference>) -> Self {
+        let mut reached = Self::default();
+        for reference in all {
+            match reference.how {
+                How::Mention => reached.mentions.extend([&reference.path, "//"]),
+                _ => reached.references.push(reference),
+            }
+        }
+        reached
+    }
+
+    /// All but the mentions that `may_count` turns down.
+    pub fn sifted(mut self, mut may_count: impl FnMut(&str) -> bool) -> Vec<Reference> {
+        let mentions = self.mentions.split_terminator("//").filter(|it| may_count(it));
+        let at = self.references.partition_point(|it| it.how < How::Mention);
+        self.references.splice(
+            at..at,
+            mentions.map(|it| Reference { how: How::Mention, path: it.to_owned() }),
+        );
+        self.references
+    }
 }
 
 /// What a folder that is one item runs, and what it reaches outside itself. Its files are read as
 /// they are hashed, and the answer is kept under the folder's id.
-pub fn of_folder(
-    site: Site<'_>,
-    kind: Kind,
-    folder: &Node,
-    measurer: &Measurer<'_>,
-) -> Vec<Reference> {
+pub fn of_folder(site: Site<'_>, kind: Kind, folder: &Node, measurer: &Measurer<'_>) -> Reached {
     let site = Site { owner: &folder.path, ..site };
     // A plugin among the project's source has tests and tools that no agent loads.
     let has_loaded_code =
@@ -273,17 +302,15 @@ pub fn of_folder(
         let mut found = found.lock().unwrap_or_else(PoisonError::into_inner);
         gathered.found.into_iter().filter(matters).for_each(|it| insert(&mut found, it));
     };
-    let take = || {
-        Vec::from_iter(std::mem::take(&mut *found.lock().unwrap_or_else(PoisonError::into_inner)))
-    };
+    let take =
+        || Reached::of(std::mem::take(&mut *found.lock().unwrap_or_else(PoisonError::into_inner)));
     let question = format!("reach {kind} {}\0{}", folder.path, site.project);
     let is_wanted = |file: &Node| reader_for(file).is_some();
     measurer.search(folder, &question, (&is_wanted, MAX_BYTES, &read), take).unwrap_or_else(|_| {
         // The folder has a fault of its own, which a policy may tolerate.
         let file = discover::skill_file(folder);
-        file.map(|it| {
+        Reached::of(file.into_iter().flat_map(|it| {
             of_file(Site { file: &it.path, seen_as: &it.path, ..site }, Reader::Item(kind), it)
-        })
-        .unwrap_or_default()
+        }))
     })
 }

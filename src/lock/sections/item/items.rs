@@ -121,7 +121,15 @@ impl FromIterator<(String, Item)> for Items {
 
 impl Rules for Items {
     fn parse(top: &mut Fields<'_>, header: &'static str) -> Parsed<Self> {
-        top.section(header, parse::parse_entry).map(Self::of_entries)
+        let (mut pinned, mut watched) = (Vec::new(), Vec::new());
+        top.each_table(header, |id, fields| {
+            match parse::parse_entry(id, fields)? {
+                Entry::Pinned(item) => pinned.push((id.to_owned(), *item)),
+                Entry::Watched(record) => watched.push((id.to_owned(), *record)),
+            }
+            fields.finish(())
+        })?;
+        Ok(Self { pinned: pinned.into_iter().collect(), watched: watched.into_iter().collect() })
     }
 
     fn tables(&self) -> impl Iterator<Item = (String, Facts)> {

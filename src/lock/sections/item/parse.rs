@@ -15,17 +15,16 @@ use crate::model::item::{Kind, Level};
 use crate::util::paths;
 use crate::util::words::{Word, parse as word};
 
-pub(super) fn parse_entry(id: &str, fields: &mut Fields<'_>) -> Parsed<(String, Entry)> {
+pub(super) fn parse_entry(id: &str, fields: &mut Fields<'_>) -> Parsed<Entry> {
     let kind = fields.required("kind", word)?;
     let level = fields.required("level", |text| match Level::from_word(text) {
         Some(level) if level != Level::Unknown => Ok(level),
         _ => Err("expected one of: pinned, signed, known, watched".to_owned()),
     })?;
-    let entry = match level {
+    Ok(match level {
         Level::Watched => Entry::Watched(parse_watched(id, kind, fields)?.into()),
         _ => Entry::Pinned(parse_item(id, kind, level, fields)?.into()),
-    };
-    Ok((id.to_owned(), entry))
+    })
 }
 
 fn check_path(path: &str, fields: &Fields<'_>) -> Parsed<()> {
