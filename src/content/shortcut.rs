@@ -33,12 +33,8 @@ fn add_entries(
 
 /// Stands for the stamps of `paths`, which are below `folder` and each end in a NUL.
 fn seal(folder: &Path, paths: &str) -> Option<ContentHash> {
-    let (mut stamps, mut place) = (Vec::with_capacity(2048), folder.to_owned());
-    for path in paths.split_terminator('\0') {
-        place.as_mut_os_string().clear();
-        place.extend([folder, Path::new(path)]);
-        Stamp::of(&fs::symlink_metadata(&place).ok()?)?.append_to(&mut stamps);
-    }
+    let mut stamps = Vec::with_capacity(2048);
+    Stamp::each_below(folder, paths.split_terminator('\0'), |it| it.append_to(&mut stamps))?;
     Some(ContentHash::of(&stamps))
 }
 

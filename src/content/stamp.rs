@@ -1,6 +1,7 @@
 //! What must be the same for a file on disk to count as unchanged.
 
 use std::fs::Metadata;
+use std::path::Path;
 
 /// Seconds and nanoseconds.
 pub type Time = (i64, i64);
@@ -35,6 +36,44 @@ impl Stamp {
     /// Without inode and ctime, no file counts as unchanged.
     #[cfg(not(unix))]
     pub fn of(_: &Metadata) -> Option<Self> {
+        None
+    }
+
+    /// The stamps of `paths`, which are below `folder`. Asking through the open folder spares the
+    /// system a walk down its whole path for each.
+    #[cfg(unix)]
+    #[allow(clippy::unnecessary_cast, reason = "the widths of these fields differ between systems")]
+    pub fn each_below<'p>(
+        folder: &Path,
+        paths: impl Iterator<Item = &'p str>,
+        mut take: impl FnMut(Self),
+    ) -> Option<()> {
+        use rustix::fs::{AtFlags, Mode, OFlags, open, statat};
+        let mut paths = paths.peekable();
+        if paths.peek().is_none() {
+            return Some(());
+        }
+        let folder = open(folder, OFlags::DIRECTORY | OFlags::CLOEXEC, Mode::empty()).ok()?;
+        paths.try_for_each(|path| {
+            let file = statat(&folder, path, AtFlags::SYMLINK_NOFOLLOW).ok()?;
+            take(Self {
+                size: file.st_size as u64,
+                mode: file.st_mode as u32,
+                inode: file.st_ino as u64,
+                device: file.st_dev as u64,
+                modified: (file.st_mtime as i64, file.st_mtime_nsec as i64),
+                changed: (file.st_ctime as i64, file.st_ctime_nsec as i64),
+            });
+            Some(())
+        })
+    }
+
+    #[cfg(not(unix))]
+    pub fn each_below<'p>(
+        _: &Path,
+        _: impl Iterator<Item = &'p str>,
+        _: impl FnMut(Self),
+    ) -> Option<()> {
         None
     }
 
