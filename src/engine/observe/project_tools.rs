@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use serde_json::Value as Json;
 
-use crate::content::{Snapshot, config};
+use crate::content::{Measurer, Snapshot, config};
 use crate::syntax::config::parse_leniently;
 use crate::util::text;
 
@@ -19,12 +19,35 @@ impl ProjectTools {
         Self(locked(snapshot))
     }
 
+    /// The same, remembered by the files that say so, since a watched item asks on every run.
+    pub fn remembered(snapshot: &Snapshot, measurer: &Measurer<'_>) -> Self {
+        let pins = || {
+            ["package.json", "package-lock.json"]
+                .map(|path| Some(measurer.measure(snapshot.get(path).ok()??).ok()?.pin))
+        };
+        let before = pins();
+        let inputs = format!("project tools {before:?} {}", is_locked(snapshot));
+        let names = measurer.cache.memoised(&inputs, || {
+            let names = locked(snapshot);
+            if pins() == before { Ok(names) } else { Err(names) }
+        });
+        Self(names.unwrap_or_else(|names| names))
+    }
+
+    pub fn has(&self, name: &str) -> bool {
+        self.0.contains(name)
+    }
+
     /// `may_be_local` has the package URL and the name of each launch that would take the project's copy.
     pub fn drop_from(&self, floating: &mut Vec<String>, may_be_local: &[(String, String)]) {
         floating.retain(|purl| {
             !may_be_local.iter().any(|(it, name)| it == purl && self.0.contains(name))
         });
     }
+}
+
+fn is_locked(snapshot: &Snapshot) -> bool {
+    LOCK_FILES.iter().any(|it| matches!(snapshot.get(it), Ok(Some(_))))
 }
 
 /// The names of its direct dependencies, and of the programs that npm's lock lists for them.
@@ -36,8 +59,10 @@ fn locked(snapshot: &Snapshot) -> BTreeSet<String> {
     let keys = |table: &Json| {
         Vec::from_iter(table.as_object().into_iter().flat_map(|it| it.keys().cloned()))
     };
-    let is_locked = LOCK_FILES.iter().any(|it| matches!(snapshot.get(it), Ok(Some(_))));
-    let Some(manifest) = read("package.json").filter(|_| is_locked) else { return BTreeSet::new() };
+
+    let Some(manifest) = read("package.json").filter(|_| is_locked(snapshot)) else {
+        return BTreeSet::new();
+    };
     let mut names = [keys(&manifest["dependencies"]), keys(&manifest["devDependencies"])].concat();
     let lock = read("package-lock.json").unwrap_or_default();
     let programs = |name: &String| keys(&lock["packages"][format!("node_modules/{name}")]["bin"]);

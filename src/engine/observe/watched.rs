@@ -1,20 +1,24 @@
 //! Gathers what the gate needs to know of items that are watched, or are about to be.
 
+use std::cell::LazyCell;
 use std::collections::HashMap;
 use std::convert::Infallible;
 
 use rayon::prelude::*;
 
 use super::inventory::Inventory;
+use super::project_tools::ProjectTools;
 use super::signatures::DETACHED_SUFFIX;
 use super::{Needs, Which, capabilities, observe, programs};
 use crate::content::agents::plugins;
 use crate::content::discover::Found;
 use crate::content::{Shape, Snapshot};
+use crate::gate::abilities::Abilities;
 use crate::gate::watch::{self, Conduct, Watch};
 use crate::gate::{Costly, Earlier, Observation};
 use crate::installers::{self, Claims};
 use crate::lock::Lock;
+use crate::model::behaviour::Aspect;
 use crate::model::digest::Pin;
 use crate::model::error::Result;
 use crate::model::files::SIGNATURE_FILES;
@@ -29,12 +33,13 @@ pub(super) fn look(
     is_wanted: Which<'_>,
 ) {
     let is_due = |seen: &Observation| lock.items.watched.contains_key(&seen.id) || is_wanted(seen);
-    let due = Vec::from_iter(observations.iter_mut().filter(|it| it.pin().is_some() && is_due(it)));
+    let mut due =
+        Vec::from_iter(observations.iter_mut().filter(|it| it.pin().is_some() && is_due(it)));
     if due.is_empty() {
         return;
     }
     let claims = Claims::about(inventory.snapshot, due.iter().map(|it| it.path.as_str()));
-    due.into_par_iter().for_each(|seen| {
+    due.par_iter_mut().for_each(|seen| {
         let watch =
             inventory.locate(&seen.id).ok().flatten().zip(seen.pin()).map(|(found, pin)| {
                 match barred_by_place(inventory, &found, &claims) {
@@ -44,6 +49,18 @@ pub(super) fn look(
             });
         seen.watch = watch.map_or(Costly::NotAsked, Costly::Known);
     });
+    // `npx` runs the project's own copy of a tool that it locks, so that is no package of the item's.
+    let tools = LazyCell::new(|| {
+        ProjectTools::remembered(inventory.snapshot, &inventory.project.measurer(lock))
+    });
+    for seen in due {
+        if let Costly::Known(Watch::Scanned(conduct)) = &mut seen.watch {
+            let Abilities { may_be_local, named, .. } = &mut conduct.abilities;
+            for (purl, _) in may_be_local.iter().filter(|(_, name)| tools.has(name)) {
+                named.entry(Aspect::Package).and_modify(|all| _ = all.remove(purl));
+            }
+        }
+    }
 }
 
 /// Whether nothing about the item or its place forbids watching it.

@@ -130,6 +130,15 @@ fn a_loss_or_another_version_passes_and_sync_tidies_the_record() {
 }
 
 #[test]
+fn a_tool_that_the_project_locks_is_no_gain_while_it_does() {
+    let repo = watched();
+    repo.write("package.json", r#"{"devDependencies":{"vitest":"3"}}"#)
+        .write("pnpm-lock.yaml", "{}\n");
+    repo.append(OUR_FILE, "Run `npx vitest run`.\n").assert_everywhere("0");
+    repo.warm().write("package.json", "{}").assert_everywhere(GAINED);
+}
+
+#[test]
 fn the_policy_and_revocations_still_hold() {
     let repo = watched();
     repo.set_policy("deny = [\"can_execute_shell\"]").commit().warm();
