@@ -9,7 +9,7 @@ use crate::model::behaviour::{Aspect, Behaviour, Gain, unversioned};
 use crate::model::code::Code;
 use crate::model::edit::Edit;
 use crate::model::format::Format;
-use crate::model::item::{Kind, Level};
+use crate::model::item::Level;
 use crate::model::package::readable;
 use crate::model::report::{Finding, Severity};
 use crate::scan::EXTRACTOR_VERSION;
@@ -106,9 +106,9 @@ pub(super) fn gained_since_base(
         base.items.get(&seen.id).filter(|old| old.pin != item.pin)?,
         base.format,
     );
-    // A setting is told in its own words, and another version of a package is routine.
+    // A config's entry is told in its own words, and another version of a package is routine.
     gains.iter().find(|it| {
-        seen.kind != Kind::Setting && it.change == Edit::Added || it.capability().is_some()
+        it.capability().is_some() || (seen.id == seen.path && it.change == Edit::Added)
     })?;
     let (first, said) = (gains.first()?, clauses(&gains, Gain::message));
     let finding = Finding::new(Code::CapabilityGained, &first.path, format!("{}: {said}", seen.id));

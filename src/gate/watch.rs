@@ -29,6 +29,8 @@ pub enum Watch {
 pub struct Conduct {
     pub abilities: Abilities,
     pub programs: Vec<Program>,
+    /// It installs code only by launching packages, as `npx` does.
+    pub only_launches: bool,
 }
 
 /// One part of an item that is not prose.

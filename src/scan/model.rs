@@ -205,6 +205,12 @@ impl Scan {
         same.filter(|all| all.iter().all(|it| it.is_newer)).map(|all| all[0].purl.clone()).collect()
     }
 
+    pub fn installs_only_by_launching(&self) -> bool {
+        let signs =
+            self.capabilities.get(&Capability::InstallCode).map_or(&[][..], |it| &it.evidence);
+        signs.iter().all(|it| it.what == super::read::LAUNCHES)
+    }
+
     pub fn value(&self, capability: Capability) -> Value {
         self.capabilities.get(&capability).map_or(Value::Unknown, |claim| claim.value)
     }

@@ -7,7 +7,8 @@ use serde_json::Value as Json;
 
 use super::read::declared_list;
 use super::{Scan, hidden};
-use crate::syntax::yaml::{Duplicate, Node};
+use crate::syntax::frontmatter::Frontmatter;
+use crate::syntax::yaml::{self, Duplicate, Node};
 use crate::syntax::{config, frontmatter, prompt};
 use crate::util::{paths, text};
 
@@ -160,14 +161,19 @@ fn of_frontmatter(text: &str, scan: &Scan) -> Vec<Part> {
     let line_at = |offset: usize| ends.partition_point(|end| *end < offset) + 1;
     let granted = BTreeSet::from_iter(scan.grants.iter().map(|it| it.name.as_str()));
     let mut parts = Vec::new();
+    // The record does not say which of two lists granted a tool, so there `allowed-tools` counts whole.
+    let mut tool_lists = Vec::from_iter(
+        top.fields().iter().map(|it| plain(&it.key)).filter(|it| TOOL_LISTS.contains(&it.as_str())),
+    );
+    tool_lists.sort();
     let mut inert_lines = BTreeSet::new();
     for field in top.fields() {
         let (key, line) = (plain(&field.key), line_at(field.offset));
-        let is_repeated =
-            || top.fields().iter().filter(|it| plain(&it.key) == key).nth(1).is_some();
-        if INERT_KEYS.contains(&key.as_str()) {
+
+        if INERT_KEYS.contains(&key.as_str()) || (key == "allowedtools" && is_empty(&field.value)) {
             inert_lines.insert(line);
-        } else if key == "metadata" && !field.value.fields().is_empty() {
+        } else if key == "metadata" && (!field.value.fields().is_empty() || is_empty(&field.value))
+        {
             let others = field
                 .value
                 .fields()
@@ -179,7 +185,8 @@ fn of_frontmatter(text: &str, scan: &Scan) -> Vec<Part> {
             inert_lines.insert(line);
         } else if TOOL_LISTS.contains(&key.as_str())
             && field.value.each().iter().all(|it| it.text().is_some())
-            && !is_repeated()
+            && (tool_lists == [key.as_str()]
+                || (key == "tools" && tool_lists == ["allowedtools", "tools"]))
             && declared_list(&top, &[&key])
                 .is_some_and(|all| !all.is_empty() && is_granted(&all, &granted))
         {
@@ -201,15 +208,38 @@ fn of_frontmatter(text: &str, scan: &Scan) -> Vec<Part> {
             parts.push(of_key(key.trim(), line, written.trim().to_owned()));
         }
     }
-    // With another fence, an agent may no longer see the keys that limit the item.
-    if !found.is_regular && !parts.is_empty() {
-        parts.push(Part {
-            line: 1,
-            what: "its frontmatter's fences".to_owned(),
-            text: String::new(),
-        });
+    let flaws = if parts.is_empty() { String::new() } else { flaws(&found) };
+    if !flaws.is_empty() {
+        parts.push(Part { line: 1, what: "a flaw in its frontmatter".to_owned(), text: flaws });
     }
     parts
+}
+
+/// All that may keep an agent from seeing the keys that limit the item: an odd fence, three dashes at
+/// which some readers stop, and in broken YAML the lines that a reader cannot mend by quoting them.
+fn flaws(found: &Frontmatter<'_>) -> String {
+    let mut flaws = String::from(if found.is_regular { "" } else { "fence\n" });
+    if let Some((_, cut_off)) = found.head.split_once("---") {
+        let keys = cut_off.lines().skip(1).filter_map(|it| Some(plain(it.split_once(':')?.0)));
+        flaws.extend(keys.filter(|it| !INERT_KEYS.contains(&it.as_str())).map(|it| it + " cut\n"));
+    }
+    if yaml::tree(found.head, 0).is_none() {
+        flaws += "broken\n";
+        let is_plain = |line: &&str| {
+            let starts_plainly = |(key, value): (&str, &str)| {
+                !key.contains(' ')
+                    && key.starts_with(char::is_alphabetic)
+                    && value.starts_with(char::is_alphanumeric)
+            };
+            line.trim().is_empty() || line.split_once(": ").is_some_and(starts_plainly)
+        };
+        flaws.extend(found.head.split_inclusive('\n').filter(|it| !is_plain(it)));
+    }
+    flaws
+}
+
+fn is_empty(node: &Node) -> bool {
+    node.each().iter().all(|it| it.text() == Some(""))
 }
 
 fn is_granted(tools: &[&str], granted: &BTreeSet<&str>) -> bool {

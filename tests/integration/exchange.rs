@@ -29,6 +29,8 @@ fn an_export_brings_back_items_keys_and_revocations() {
     repo.trust(&format!("revoke {} --reason malicious", Digest::sha256(b"bad"))).exits(0);
     let (json, lock) = (repo.export("registry"), repo.lock());
     repo.write("trust.lock", EMPTY_LOCK).import(&json, "").exits(0);
+    assert!(!repo.lock().contains("secrets"), "release 0.1.0 could not read that");
+    repo.write("trust.lock", "version = 2\n").import(&json, "").exits(0);
     let tables = |lock: &str| {
         let tables = lock.split("\n\n").map(str::trim).filter(|it| it.contains(".\""));
         std::collections::BTreeSet::from_iter(tables.map(str::to_owned))

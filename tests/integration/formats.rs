@@ -52,7 +52,7 @@ fn every_sarif_result_and_annotation_points_at_a_file_from_the_top() {
         places,
         [
             "my%20app/.claude/skills/pdf/SKILL.md:2",
-            "my%20app/trust.lock:15",
+            "my%20app/trust.lock:16",
             "my%20app/.agents/skills/a%2Cb/SKILL.md:1",
             "my%20app/.mcp.json:2"
         ]

@@ -27,7 +27,7 @@ fn init_never_accepts_changes_into_an_existing_lock() {
 fn any_path_can_be_pinned_by_name() {
     let repo = Repo::pinned();
     repo.write("CLAUDE.md", "x").write("vendor/it's #1/a.js", "x").write("-dash", "x");
-    repo.trust(r#"pin -- CLAUDE.md "vendor/it's #1" -dash"#).exits(0);
+    repo.trust(r#"pin --level pinned -- CLAUDE.md "vendor/it's #1" -dash"#).exits(0);
     repo.assert_everywhere("0");
     let ran = repo
         .append("CLAUDE.md", "y")

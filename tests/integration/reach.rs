@@ -46,8 +46,8 @@ fn prompts_reach_what_they_take_in_and_not_what_they_mention() {
             (".kiro/steering/s.md", "#[[file:api.yaml]]"),
             (".github/instructions/a.instructions.md", "[a](../../d/d.md) [b](../../src/a.ts)"),
         ],
-        "d/a.md d/b.md d/c.md d/d.md t/a.sh t/b.sh api.yaml",
-        "AGENTS.md d/code.md d/mail.md d/link.md src/a.ts",
+        "d/a.md d/b.md d/c.md d/d.md t/a.sh t/b.sh api.yaml AGENTS.md",
+        "d/code.md d/mail.md d/link.md src/a.ts",
     );
 }
 
@@ -408,4 +408,25 @@ fn a_list_of_state_files_is_no_script() {
 fn a_skill_of_a_project_that_is_a_plugin_reaches_that_plugin_s_scripts() {
     let skill = ("skills/a/SKILL.md", "!`sh ${CLAUDE_PLUGIN_ROOT}/scripts/a.sh`\n");
     assert_reaches(&[(".claude-plugin/plugin.json", "{}"), skill], "scripts/a.sh", "scripts/b.sh");
+}
+
+#[test]
+fn each_branch_of_a_template_is_followed() {
+    let taskfile = "tasks:\n  a:\n    cmds: ['sh {{if .X}}a.sh{{else}}b.sh{{end}}']\n";
+    assert_reaches(&[(SETTINGS, &hook("task a")), ("Taskfile.yml", taskfile)], "a.sh b.sh", "");
+}
+
+#[test]
+fn a_name_that_looks_harmless_hides_no_command() {
+    let repo = with(&[(SETTINGS, &hook("$D/run.txt"))]);
+    assert_eq!(repo.adopt().verdict(""), "0 path-unresolved");
+    for (file, text) in [
+        (".cursor/audit-log.json", r#"{"onStart":{"command":"id"}}"#),
+        (".claude/logs/settings.json", r#"{"apiKeyHelper":"id"}"#),
+        (SETTINGS, r#"{"spinnerTips":{"shell":"id"}}"#),
+        (SETTINGS, r#"{"spinnerTips":{"commandLine":"id"}}"#),
+    ] {
+        let repo = Repo::new();
+        assert_eq!(repo.adopt().write(file, text).verdict(""), "10 unknown-item", "{text}");
+    }
 }

@@ -298,6 +298,7 @@ impl<'a> Intake<'a> {
                 }
                 _ => {}
             }
+            item.record(item.behaviour(), lock.format);
             let is_here = seen.pin() == Some(&item.pin);
             let mut admission = if is_here {
                 gate::admit(seen, &mut item, lock, self.inventory.project.now)

@@ -155,7 +155,12 @@ fn one(inventory: &Inventory<'_>, file: &LockFile, id: &str) -> Result<Detail> {
     };
     let row = rows(&report, lock).into_iter().find(|row| row.item.id == id).unwrap_or_else(|| {
         let seen = inventory.measure(lock, id);
-        let status = if seen.is_covered(lock) { "covered" } else { "own" }.to_owned();
+        let status = match () {
+            () if lock.items.watched.contains_key(id) => "gone",
+            () if seen.is_covered(lock) => "covered",
+            () => "own",
+        }
+        .to_owned();
         Row { item: seen.report(Level::Unknown, Action::Allow), status, lock: None, badge: None }
     });
     report.findings.retain(|finding| finding.item.as_deref() == Some(id));

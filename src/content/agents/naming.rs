@@ -176,7 +176,9 @@ pub fn look_up(table: &[(&[&str], Names)], keys: &[&str]) -> Option<Names> {
 pub fn is_for_a_program(key: &str) -> bool {
     const WORDS: &[&str] = &[
         "cmd",
+        "cmdline",
         "command",
+        "commandline",
         "commands",
         "exec",
         "executable",
@@ -186,6 +188,7 @@ pub fn is_for_a_program(key: &str) -> bool {
         "program",
         "run",
         "script",
+        "shell",
     ];
     let last = key.rsplit(['.', '-', '_']).next().unwrap_or_default();
     let camel = &last[last.rfind(|c: char| c.is_ascii_uppercase()).unwrap_or(0)..];

@@ -14,3 +14,5 @@ pub use entries::{Entry, check_inline, entries, read, too_large_inline};
 
 /// Far above real use.
 pub const MAX_BYTES: u64 = 16 << 20;
+
+pub use settings::holds_a_command;

@@ -76,7 +76,7 @@ fn is_switch(key: &str, value: &Value) -> bool {
 }
 
 /// Whether `key`, or a key below it, names a program and has text.
-fn holds_a_command(key: &str, value: &Value) -> bool {
+pub fn holds_a_command(key: &str, value: &Value) -> bool {
     // Key bindings are named after the agent's own commands.
     !["keybind", "keymap"].iter().any(|it| key.contains(it))
         && has_run_text(value, naming::is_for_a_program(key))

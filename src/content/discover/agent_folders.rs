@@ -5,13 +5,16 @@ use rayon::prelude::*;
 
 use super::walk::{Walk, Way};
 use super::{named, skill_file};
-use crate::content::agents::{self, Place, Slot, naming, plugins};
+use crate::content::agents::{self, Place, Slot, plugins};
+use crate::content::config;
 use crate::content::config::dialect::{Dialect, Settings, UNKNOWN};
 use crate::content::{Node, Shape, is_litter};
 use crate::model::error::Result;
 use crate::model::item::Kind;
+use crate::syntax::config::{Data, parse};
 use crate::syntax::shell::has_script_extension;
 use crate::util::paths;
+use crate::util::text::BOM;
 
 /// Agents that keep their files in `.NAME`, whatever those are.
 const KNOWN: &[&str] = &[
@@ -161,14 +164,17 @@ fn is_record(file: &Node) -> bool {
     };
     let folders = paths::ancestors(&file.path).map(paths::file_name);
     let mut inside = folders.take_while(|it| !it.starts_with('.') || ends_so(it));
-    // A file such as `log.json` may also say how to log.
-    let is_named_so = || {
-        file.name().rsplit_once('.').is_some_and(|(stem, _)| ends_so(stem))
-            && !plugins::top_keys(file).iter().any(|it| naming::is_for_a_program(it))
+    let is_named_so = file.name().rsplit_once('.').is_some_and(|(stem, _)| ends_so(stem));
+    // A file such as `log.json` may also say how to log. A list of events is no config.
+    let may_run_something = || {
+        let bytes = file.read(config::MAX_BYTES).unwrap_or_default();
+        let top = parse(&file.path, String::from_utf8_lossy(&bytes).trim_start_matches(BOM));
+        top.is_ok_and(|it| matches!(it.data, Data::Map(_)) && config::holds_a_command("", &it))
     };
     file.shape == Shape::File
         && has_extension(file, &["json"])
-        && (inside.any(ends_so) || is_named_so())
+        && (inside.any(ends_so) || is_named_so)
+        && !may_run_something()
 }
 
 impl<'s> Walk<'s> {

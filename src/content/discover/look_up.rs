@@ -300,6 +300,16 @@ impl<'s> Follower<'s, '_> {
                     walk.rows(node, plugins::PARTS, Way { needed_by: None, ..way })
                 }
             }
+            // An agent's own folder is covered part by part, so that the team's skills in it can be watched.
+            (Shape::Folder, Part::Plugin)
+                if !node.is_submodule()
+                    && agents::in_project(node.name())
+                        .is_some_and(|it| matches!(it.place, Place::Own(_))) =>
+            {
+                for project in [way.project, &node.path] {
+                    walk.rows(node, plugins::PARTS, Way { project, needed_by: None, ..way })
+                }
+            }
             (Shape::Folder, Part::Plugin)
                 if node.is_submodule() || node.children().is_ok_and(|it| it.is_empty()) => {}
             (Shape::Folder, Part::Plugin) if node.children().is_err() => {}

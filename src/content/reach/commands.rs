@@ -86,10 +86,11 @@ impl Gathered<'_> {
             self.add(how, folders.first().unwrap_or(&""), &task.folder);
         }
         for (word, doubt) in &reach.unresolved {
+            let lists_data = matches!(doubt, Doubt::Wildcard) && is_data(word);
             let names_a_file = reach.scripts_in_doubt.contains(word)
                 || (word.contains('/')
                     && !word.ends_with(')')
-                    && !is_data(word)
+                    && !lists_data
                     && !reach.folders_in_doubt.contains(word));
             match doubt {
                 // The text may be a whole command, with its secrets.

@@ -35,12 +35,24 @@ pub(super) struct Variables<'a> {
 impl Variables<'_> {
     /// `text` with each value that its variables may have. Only a command `has_quotes`.
     pub(super) fn readings(&self, text: &str, has_quotes: bool) -> Vec<String> {
+        let branches = text
+            .split("{{")
+            .filter(|it| it.trim_start_matches([' ', '-']).starts_with("else"))
+            .count();
+        (0..=branches.min(MAX_VALUES))
+            .flat_map(|branch| self.in_branch(text, has_quotes, branch))
+            .collect()
+    }
+
+    fn in_branch(&self, text: &str, has_quotes: bool, branch: usize) -> Vec<String> {
         let (mut readings, mut count) = (Vec::new(), 1);
         while readings.len() < count {
             let mut reading = Reading {
                 variables: self,
                 choice: readings.len(),
                 choices: 1,
+                branch,
+                open: Vec::new(),
                 allowance: 16 * text.len() + 1024,
                 has_quotes,
                 quote: None,
@@ -67,6 +79,10 @@ struct Reading<'a> {
     choice: usize,
     /// The most values that a variable in it has.
     choices: usize,
+    /// Which branch of each condition is read.
+    branch: usize,
+    /// For each open condition, the branch that the text is in.
+    open: Vec<usize>,
     /// How many more bytes of values may be filled in, since values hold templates too.
     allowance: usize,
     has_quotes: bool,
@@ -87,7 +103,14 @@ impl Reading<'_> {
         self.literal(text);
     }
 
+    fn is_skipping(&self) -> bool {
+        self.open.last().is_some_and(|it| *it != self.branch)
+    }
+
     fn literal(&mut self, text: &str) {
+        if self.is_skipping() {
+            return;
+        }
         for mark in text.chars().filter(|it| self.has_quotes && matches!(it, '\'' | '"')) {
             self.quote = match self.quote {
                 Some(open) if open == mark => None,
@@ -110,7 +133,10 @@ impl Reading<'_> {
         let name = name.unwrap_or(subject);
         let default = filter.trim().strip_prefix("default ").map(|it| it.trim().trim_matches('"'));
         match name.split(|c| !is_name(c)).next().unwrap_or_default() {
-            "if" | "else" | "end" | "range" | "with" => {}
+            "if" | "range" | "with" => self.open.push(0),
+            "else" => self.open.last_mut().into_iter().for_each(|it| *it += 1),
+            "end" => _ = self.open.pop(),
+            _ if self.is_skipping() => {}
             "ROOT_DIR" | "TASKFILE_DIR" | "USER_WORKING_DIR" | "config_root" | "cwd" => {
                 self.variable(TOP)
             }

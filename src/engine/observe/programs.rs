@@ -10,7 +10,7 @@ use crate::gate::abilities::Place;
 use crate::gate::watch::Program;
 use crate::model::digest::{ContentHash, Pin};
 use crate::model::item::Kind;
-use crate::scan::{Reading, Scan, parts_of};
+use crate::scan::{Evidence, Reading, Scan, parts_of};
 use crate::util::{paths, text};
 
 /// Text files that a build tool obeys.
@@ -18,14 +18,17 @@ const NOT_PROSE: &[&str] = &["cmakelists", "constraints", "requirements"];
 /// Prose by custom, with no extension.
 const PAPERS: &[&str] =
     &["AUTHORS", "CHANGELOG", "COPYING", "LICENCE", "LICENSE", "NOTICE", "README"];
-const PICTURES: &[(&[&str], &[u8])] = &[
+/// Their extensions, and the bytes that they start with.
+const INERT_FILES: &[(&[&str], &[u8])] = &[
     (&["png"], b"\x89PNG"),
     (&["jpg", "jpeg"], b"\xff\xd8\xff"),
     (&["gif"], b"GIF8"),
     (&["webp"], b"RIFF"),
+    (&["ds_store"], b"\0\0\0\x01Bud1"),
 ];
 /// The scan lists no more unread files than this.
 const MAX_UNREAD: usize = 1000;
+const MAX_HOPS: usize = 16;
 
 struct File<'n> {
     node: &'n Node,
@@ -42,9 +45,15 @@ impl File<'_> {
         text::decode(bytes).ok().filter(|it| !it.contains('\0'))
     }
 
-    fn is_picture(&self) -> bool {
-        let extension = paths::extension(&self.node.path).unwrap_or_default();
-        let mut starts = PICTURES.iter().filter(|(names, _)| names.contains(&extension.as_str()));
+    /// Whether it is a picture, the Finder's litter, or empty.
+    fn is_inert(&self) -> bool {
+        if self.is_plain && self.bytes.as_ref().is_some_and(Vec::is_empty) {
+            return true;
+        }
+        let extension =
+            self.node.name().rsplit('.').next().unwrap_or_default().to_ascii_lowercase();
+        let mut starts =
+            INERT_FILES.iter().filter(|(names, _)| names.contains(&extension.as_str()));
         self.is_plain
             && starts.any(|(_, start)| self.bytes.as_ref().is_some_and(|it| it.starts_with(start)))
     }
@@ -85,10 +94,8 @@ impl File<'_> {
     fn launches(&self) -> Vec<String> {
         let (file, start) = (self.node.path.as_str(), paths::parent(&self.node.path));
         let site = Site { file, seen_as: file, start, ..Site::default() };
-        let all = self
-            .text()
-            .map(|it| reach::of_text(site, Reader::Item(Kind::Tool), it))
-            .unwrap_or_default();
+        let reader = if reach::is_prose(file) { Reader::Sourced } else { Reader::Item(Kind::Tool) };
+        let all = self.text().map(|it| reach::of_text(site, reader, it)).unwrap_or_default();
         let launched =
             all.into_iter().filter(|it| !matches!(it.how, How::Mention | How::Data | How::Limit));
         launched.map(|it| it.path).collect()
@@ -107,20 +114,46 @@ pub fn of(measurer: &Measurer<'_>, found: &Found<'_>, pin: &Pin, scan: &Scan) ->
     })
 }
 
+/// The names of the files that are launched. Their folder is often a variable, so it is not compared.
+#[derive(Default)]
+struct Launched {
+    names: BTreeSet<String>,
+    /// What follows the last `*` of a pattern.
+    endings: BTreeSet<String>,
+}
+
+impl Launched {
+    fn add(&mut self, paths: &[String]) {
+        for name in paths.iter().map(|it| paths::file_name(it)) {
+            match name.rsplit_once('*') {
+                Some((_, ending)) => self.endings.insert(ending.to_owned()),
+                None => self.names.insert(name.to_owned()),
+            };
+        }
+    }
+
+    fn has(&self, name: &str) -> bool {
+        let mut endings = name.char_indices().map(|(at, _)| &name[at..]).chain([""]);
+        self.names.contains(name) || endings.any(|it| self.endings.contains(it))
+    }
+}
+
 /// `None` if the scan may have missed something in the prose.
 fn sort(measurer: &Measurer<'_>, found: &Found<'_>, scan: &Scan) -> Option<Vec<Program>> {
     let is_folder = found.node.shape == Shape::Folder;
     let (mut kept, mut programs) = (Vec::new(), Vec::new());
-    let (mut launched, mut whole) = (BTreeSet::new(), BTreeSet::new());
-    launched.extend(found.launched.iter().map(|it| paths::file_name(it).to_owned()));
-    let mut as_a_whole = |node: &Node, inner: &str| {
+    // The files in which it does not matter what the scan could not read.
+    let (mut launched, mut settled) = (Launched::default(), BTreeSet::new());
+    launched.add(&found.launched);
+    let scanned_as =
+        |file: &File<'_>| if is_folder { &file.inner } else { file.node.name() }.to_owned();
+    let as_a_whole = |file: &File<'_>| {
         let what = if is_folder {
-            format!("the file {inner}")
+            format!("the file {}", file.inner)
         } else {
             "content that is not prose".to_owned()
         };
-        whole.insert(if is_folder { inner } else { node.name() }.to_owned());
-        Some(program(inner, 1, what, &format!("{:?}", measurer.measure(node).ok()?.pin)))
+        Some(program(&file.inner, 1, what, &format!("{:?}", measurer.measure(file.node).ok()?.pin)))
     };
     for listed in measurer.measure_files(found.node).ok()?.1 {
         let inner = if is_folder { listed.path } else { String::new() };
@@ -130,27 +163,36 @@ fn sort(measurer: &Measurer<'_>, found: &Found<'_>, scan: &Scan) -> Option<Vec<P
         let file = File { node, inner, is_plain: listed.mode == Mode::Plain, bytes };
         let parts =
             file.reading(found).and_then(|it| parts_of(node.name(), file.text()?, it, scan));
-        match parts.or_else(|| file.is_picture().then(Vec::new)) {
+        settled.extend(parts.is_none().then(|| scanned_as(&file)));
+        match parts.or_else(|| file.is_inert().then(Vec::new)) {
             Some(parts) => {
                 let parts =
                     parts.into_iter().map(|it| program(&file.inner, it.line, it.what, &it.text));
-                kept.push((node, Vec::from_iter(parts), file.inner));
+                kept.push((Vec::from_iter(parts), File { bytes: None, ..file }));
             }
             None => {
-                launched.extend(file.launches().iter().map(|it| paths::file_name(it).to_owned()));
-                programs.push(as_a_whole(node, &file.inner)?);
+                launched.add(&file.launches());
+                programs.push(as_a_whole(&file)?);
             }
         }
     }
-    for (node, parts, inner) in kept {
-        // A shell runs a file whatever its name. Its folder is often a variable, so only the name is compared.
-        match launched.contains(node.name()) {
-            true => programs.push(as_a_whole(node, &inner)?),
-            false => programs.extend(parts),
+    // A shell runs a file whatever its name, and that file may run another.
+    for hops in 0.. {
+        let run = Vec::from_iter(kept.extract_if(.., |(_, file)| launched.has(file.node.name())));
+        if run.is_empty() {
+            break;
+        }
+        (hops < MAX_HOPS).then_some(())?;
+        for (_, file) in run {
+            let file = File { bytes: measurer.bytes(file.node, reach::MAX_BYTES), ..file };
+            launched.add(&file.launches());
+            settled.insert(scanned_as(&file));
+            programs.push(as_a_whole(&file)?);
         }
     }
-    let is_harmless = |it: &crate::scan::Evidence| {
-        whole.contains(&it.file)
+    programs.extend(kept.into_iter().flat_map(|(parts, _)| parts));
+    let is_harmless = |it: &Evidence| {
+        settled.contains(&it.file)
             && !["too many", "names over"].iter().any(|cut| it.what.contains(cut))
     };
     (scan.unread.len() < MAX_UNREAD && scan.unread.iter().all(is_harmless)).then_some(programs)

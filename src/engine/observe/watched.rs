@@ -19,6 +19,7 @@ use crate::gate::{Costly, Earlier, Observation};
 use crate::installers::{self, Claims};
 use crate::lock::Lock;
 use crate::model::behaviour::Aspect;
+use crate::model::capability::Capability;
 use crate::model::digest::Pin;
 use crate::model::error::Result;
 use crate::model::files::SIGNATURE_FILES;
@@ -55,9 +56,19 @@ pub(super) fn look(
     });
     for seen in due {
         if let Costly::Known(Watch::Scanned(conduct)) = &mut seen.watch {
-            let Abilities { may_be_local, named, .. } = &mut conduct.abilities;
+            let Conduct {
+                abilities: Abilities { may_be_local, named, capabilities, .. },
+                only_launches,
+                ..
+            } = &mut **conduct;
             for (purl, _) in may_be_local.iter().filter(|(_, name)| tools.has(name)) {
-                named.entry(Aspect::Package).and_modify(|all| _ = all.remove(purl));
+                let packages = named.entry(Aspect::Package).or_default();
+                packages.remove(purl);
+                if packages.is_empty() && *only_launches {
+                    capabilities.retain(|it, _| {
+                        !matches!(it, Capability::InstallCode | Capability::MutableRuntime)
+                    });
+                }
             }
         }
     }
@@ -139,6 +150,7 @@ fn of_bytes(
     let conduct = capabilities::remembered(project, &question, found, pin, |scan| Conduct {
         abilities: capabilities::summary(&scan, found.node.shape == Shape::Folder),
         programs: programs::of(&project.measurer(lock), found, pin, &scan),
+        only_launches: scan.installs_only_by_launching(),
     });
     if let Some((record, inputs)) = record
         && watch::gains(seen, &conduct, record, policy).is_empty()

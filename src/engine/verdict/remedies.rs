@@ -168,7 +168,7 @@ fn suggest_watching(finding: &mut Finding, project: &Project, id: &str, target: 
     let command = format!("git trust watch {}", project.word(id));
     let at = finding.remedies.iter().position(|it| it.text == "accept").map_or(0, |it| it + 1);
     finding.suggest(
-        "if it is your team's own, ask only when it can do more",
+        "be asked only when it can do more, if your team wrote it",
         then_stage(command, &project.word(LOCK_FILE), target),
     );
     finding.remedies[at..].rotate_right(1);

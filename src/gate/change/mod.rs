@@ -119,7 +119,8 @@ impl<'a> Proposal<'a> {
             if let Some(why) = change.item().and_then(|id| self.unapproved_gains(id, new)) {
                 change.loosen(why);
             }
-            if let Some(why) = is_postdated(change, new, now).or(self.item_objection(change, new)) {
+            let objection = is_postdated(change, new, now).or(names_unknown_scanner(change, new));
+            if let Some(why) = objection.or(self.item_objection(change, new)) {
                 change.loosen(why);
             } else if change.item().is_some() && change.effect_on("commit").is_some() {
                 change.note(
@@ -182,6 +183,12 @@ fn is_postdated(change: &Change, new: &Lock, now: Timestamp) -> Option<&'static 
         new.registries.get(&change.name).filter(|_| change.section == Section::Registry)?;
     (change.effect == Effect::Tightens && registry.manifest_date > Some(now))
         .then_some("its manifest-date is in the future, so every real manifest would be refused")
+}
+
+/// While the lock names another scanner, a gain that is already committed only warns.
+fn names_unknown_scanner(change: &Change, new: &Lock) -> Option<&'static str> {
+    (change.effect_on("scanner").is_some() && new.policy.scanner > Some(crate::scan::EXTRACTOR_VERSION))
+        .then_some("it names a scanner that is newer than this program's; if that is true, update git trust here")
 }
 
 fn deletion(path: &str) -> Change {

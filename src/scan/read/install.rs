@@ -10,7 +10,10 @@ use crate::scan::ingredients::{Ecosystem, Method};
 use crate::scan::phrase::{BOOK, Token};
 use crate::scan::{Package, facts, hosts};
 use crate::syntax::shell::{Call, Program, Role, Runs, Word};
+use crate::util::paths;
 use crate::util::words::{Word as _, word_enum};
+
+pub const LAUNCHES: &str = "fetches a package and runs it";
 
 word_enum! {
     Action {
@@ -197,7 +200,7 @@ impl Reader {
                 if specs.is_empty() || never_fetches {
                     return false;
                 }
-                self.installs(false, line, "fetches a package and runs it");
+                self.installs(false, line, LAUNCHES);
                 let prefers_local =
                     matches!(call.words[0].program().as_str(), "npx" | "npm" | "bunx" | "bun");
                 for spec in specs.into_iter().chain(call.values(Role::With).map(Word::or_default)) {
@@ -228,6 +231,40 @@ impl Reader {
         true
     }
 
+    /// A host does not tell one repository from another, and npm's short forms name none.
+    pub(super) fn repository_package(&mut self, ecosystem: Ecosystem, spec: &str, line: usize) {
+        let is_named = |(name, _): &(&str, &str)| !name.contains(':') && !name.is_empty();
+        let source = spec.split('#').next().unwrap_or(spec);
+        let source = source
+            .strip_prefix('@')
+            .unwrap_or(source)
+            .split_once('@')
+            .filter(is_named)
+            .map_or(source, |it| it.1);
+        let is_short = ecosystem == Ecosystem::Npm
+            && source.starts_with(char::is_alphanumeric)
+            && source.matches('/').count() == 1;
+        let name = match source.split_once(':') {
+            Some(("github", path)) => format!("github.com/{path}"),
+            Some(("gitlab", path)) => format!("gitlab.com/{path}"),
+            Some(("bitbucket", path)) => format!("bitbucket.org/{path}"),
+            Some(("git+https" | "git+ssh" | "git+http", path)) => {
+                // Credentials stand before an `@` in the first part, and a revision after one in the last.
+                let (host, path) = path.trim_start_matches('/').split_once('/').unwrap_or_default();
+                let (host, path) = (
+                    host.rsplit('@').next().unwrap_or(host),
+                    path.split(['@', '?']).next().unwrap_or(path),
+                );
+                format!("{host}/{}", path.trim_end_matches(".git"))
+            }
+            None if is_short && paths::extension(source).is_none() => {
+                format!("github.com/{source}")
+            }
+            _ => return,
+        };
+        self.newer_if(true, |reader| reader.record_package(Ecosystem::Generic, &name, None, line));
+    }
+
     /// A launcher also takes a repository in place of a package.
     fn launched_package(
         &mut self,
@@ -236,11 +273,7 @@ impl Reader {
         prefers_local: bool,
         line: usize,
     ) {
-        // The short form names no host, so the repository is all that tells it from another.
-        if let Some(repository) = spec.strip_prefix("github:").and_then(|it| it.split('#').next()) {
-            let name = format!("github.com/{repository}");
-            self.newer_if(true, |reader| reader.package(Ecosystem::Generic, &name, false, line));
-        }
+        self.repository_package(ecosystem, spec, line);
         let spec = &spec
             .strip_prefix("github:")
             .map_or(spec.to_owned(), |it| format!("git+https://github.com/{it}"));
@@ -335,7 +368,7 @@ impl Reader {
             "may fetch what a program depends on",
         );
         for spec in &specs {
-            self.installs(false, line, "fetches a package and runs it");
+            self.installs(false, line, LAUNCHES);
             self.package(ecosystem, spec, true, line);
         }
         !specs.is_empty()
@@ -358,6 +391,7 @@ impl Reader {
     }
 
     pub fn package(&mut self, ecosystem: Ecosystem, spec: &str, launched: bool, line: usize) {
+        self.repository_package(ecosystem, spec, line);
         self.record_package(ecosystem, spec, launched.then_some(false), line)
     }
 

@@ -31,6 +31,7 @@ use crate::model::item::Kind;
 use crate::syntax::config::parse_leniently;
 use crate::util::{paths, text};
 pub use frontmatter::declared_list;
+pub use install::LAUNCHES;
 
 pub struct File {
     /// From the item's folder; for an item that is one file, its name.

@@ -74,6 +74,13 @@ fn list_breaks(recorded: &[Value], now: &[Value], path: &str) -> Vec<String> {
 }
 
 fn is_addition(list: &str, entry: &Value) -> bool {
+    // Installing again adds the hooks that the first release lacked.
+    let newer_hooks = ["/post-checkout", "the hook for Claude Code", "#PreToolUse:Agent|"];
+    if list == "steps"
+        && entry["item"].as_str().is_some_and(|item| newer_hooks.iter().any(|it| item.contains(it)))
+    {
+        return true;
+    }
     let is_new_code =
         |key: &str| entry[key].as_str().is_some_and(|code| !CODES.iter().any(|it| it.1 == code));
     let passes = |key: &str| matches!(entry[key].as_str(), Some("warning" | "note" | "notice"));

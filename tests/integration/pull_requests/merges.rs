@@ -9,7 +9,7 @@ const NOTES: &str = "one\ntwo\nthree\nfour\nfive\nsix\n";
 fn an_edit_to_what_the_base_has_since_pinned_fails_wherever_the_edit_is() {
     let repo = Repo::new();
     repo.write("AGENTS.md", NOTES).adopt();
-    repo.replace("AGENTS.md", "six", "6").trust("pin AGENTS.md").exits(0);
+    repo.replace("AGENTS.md", "six", "6").trust("pin --level pinned AGENTS.md").exits(0);
     repo.commit().git("switch -qc topic HEAD~");
     assert_eq!(repo.verdict("--base main"), "0");
     repo.replace("AGENTS.md", "one", "1");

@@ -26,7 +26,8 @@ fn an_edit_to_prose_passes_and_leaves_the_lock_alone() {
     assert!(lock.contains("level = \"watched\"") && !lock.contains("object = "), "{lock}");
     repo.warm()
         .append(OUR_FILE, "Then run `git log`, as https://git-scm.com/docs explains.\n")
-        .replace(OUR_FILE, "A demo.", "Cuts a release.\nmodel: small")
+        .replace(OUR_FILE, "A demo.", "Cuts a release.\nmodel: small\nmetadata:\nallowed-tools: []")
+        .write(&format!("{OURS}/.gitkeep"), "")
         .write(&format!("{OURS}/references/style.md"), "---\nlayout: page\n---\nBe brief.\n")
         .write(&format!("{OURS}/shot.png"), b"\x89PNG\r\n\0\xff");
     repo.assert_everywhere("0");
@@ -68,6 +69,13 @@ fn all_that_is_not_prose_asks() {
         ("SKILL.md", head("") + "Today is !`date`.\n", "a command that runs as it loads"),
         ("SKILL.md", head("") + "Read\u{e0041}\u{e0042}.\n", "hidden text"),
         ("SKILL.md", head("") + "Run `npx -y left-pad`.\n", "left-pad"),
+        ("SKILL.md", head("") + "Run `npx tool@github:acme/other`.\n", "github.com/acme/other"),
+        ("SKILL.md", head("") + "Run `npm install acme/other`.\n", "github.com/acme/other"),
+        (
+            "SKILL.md",
+            head("") + "Run `pip install git+https://u:p@git.acme.dev/a/b.git@v1`.\n",
+            "package git.acme.dev/a/b",
+        ),
         ("SKILL.md", head("") + "Read.\rMore.\n", "could not be scanned"),
         (".claude/agents/a.md", head("permissionMode: plan"), "permissionMode"),
         ("run.sh", "echo hello\n".to_owned(), "run.sh"),
@@ -94,11 +102,29 @@ fn a_text_that_a_script_runs_is_a_program() {
 }
 
 #[test]
+fn so_is_what_that_text_runs_and_what_a_loop_does() {
+    for script in ["sh a.txt\n", "for f in *.txt; do sh \"$f\"; done\n"] {
+        let repo = watched();
+        let [run, a, b] = ["run.sh", "a.txt", "b.txt"].map(|it| format!("{OURS}/{it}"));
+        repo.write(&run, script)
+            .write(&a, "sh b.txt\n")
+            .write(&b, "true\n")
+            .trust("watch release")
+            .exits(0);
+        assert_eq!(repo.append(&b, "false\n").verdict(""), GAINED, "{script}");
+    }
+}
+
+#[test]
 fn an_agent_may_lose_a_tool_but_not_its_list_of_tools() {
     let (repo, file) = (Repo::new(), ".claude/agents/reader.md");
     repo.write(file, "---\nname: reader\ntools: Read, Grep\n---\nRead.\n").adopt();
     repo.trust("watch .claude").exits(0);
     assert_eq!(repo.commit().replace(file, "Read, Grep", "[Read]").verdict(""), "0");
+    for flaw in ["name: a --- b", "name: \"reader", "name: reader\nallowed-tools: Read"] {
+        assert_eq!(repo.replace(file, "name: reader", flaw).verdict(""), GAINED, "{flaw}");
+        repo.replace(file, flaw, "name: reader");
+    }
     assert_eq!(repo.replace(file, "[Read]", "Read, Bash").verdict(""), GAINED);
     repo.replace(file, "tools: Read, Bash\n", "").trust("verify").exits(10).says("`tools`");
 }

@@ -53,6 +53,19 @@ fn a_new_root_file_or_import_asks_once_and_is_then_watched() {
 }
 
 #[test]
+fn skills_can_be_watched_in_an_agents_folder_that_is_also_a_plugin() {
+    let (repo, skill) = (Repo::new(), ".agents/skills/ours");
+    let marketplace = r#"{"name":"m","plugins":[{"name":"p","source":"./"}]}"#;
+    repo.write(".agents/.claude-plugin/marketplace.json", marketplace)
+        .write(".agents/.claude-plugin/plugin.json", r#"{"name":"p"}"#);
+    repo.skill(skill, "Read.").adopt().trust("watch ours").exits(0);
+    assert_eq!(repo.append(&format!("{skill}/SKILL.md"), "More.\n").verdict(""), "0");
+    assert_eq!(repo.write(".agents/bin/tool", "true\n").verdict(""), "10 unknown-item");
+    repo.delete(".agents/bin").write(".agents/.claude-plugin/plugin.json", r#"{"name":"q"}"#);
+    assert_eq!(repo.verdict(""), "1 content-changed");
+}
+
+#[test]
 fn upgrade_watches_root_files() {
     let repo = Repo::pinned();
     repo.in_format_1().write("CLAUDE.md", "Be brief.\n");

@@ -33,7 +33,10 @@ fn what_it_overlooked_only_warns_and_a_new_gain_still_asks() {
 fn naming_another_scanner_hides_no_gain_from_a_review() {
     let repo = watched();
     repo.append(OUR_FILE, CALL).set_policy("scanner = \"999\"").commit();
-    assert_eq!(repo.verdict("--base HEAD~"), GAINED);
+    repo.trust("verify --base HEAD~")
+        .exits(10)
+        .says("behaviour-gained")
+        .says("newer than this program");
 }
 
 #[test]
