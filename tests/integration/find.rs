@@ -174,3 +174,46 @@ fn a_broken_config_is_searched_as_text() {
     assert_eq!(items(&repo, "pkg:npm/other"), [""; 0]);
     repo.trust(&format!("find sha256:{}", "a".repeat(64))).exits(2).says(".mcp.json");
 }
+
+#[test]
+fn another_spelling_hides_no_source_package_or_host() {
+    let by_url = |url: &str| serde_json::json!({"mcpServers": {"a": {"url": url}}}).to_string();
+    let launching = |spec: &str| {
+        serde_json::json!({"mcpServers": {"a": {"command": "npx", "args": ["-y", spec]}}})
+            .to_string()
+    };
+    let told = |command: &str| format!("Run `{command}`.\n");
+    let source = "--source https://github.com/evil/x";
+    for (file, text, revoked) in [
+        (".mcp.json", launching("git+ssh://git@github.com/evil/x.git"), source),
+        (".mcp.json", launching("evil/x"), source),
+        (".mcp.json", launching("good@github:evil/x#main"), source),
+        (".mcp.json", launching("https://r.test/@a/evil/-/evil-1.4.2.tgz"), "pkg:npm/@a/evil"),
+        (SKILL_FILE, told("git clone git@github.com:evil/x.git"), source),
+        (SKILL_FILE, told("gh repo clone evil/x"), source),
+        (SKILL_FILE, told("pip install good@git+ssh://git@github.com/evil/x@v1"), source),
+        (".mcp.json", by_url("https://evil.test\\@a.acme.dev/m"), ""),
+        (".mcp.json", by_url("https:evil.test/m"), ""),
+        (".mcp.json", by_url("https://evil%2etest/m"), ""),
+        (".mcp.json", by_url("https://${H:-evil.test}/m"), ""),
+        (".mcp.json", by_url("https://evilhost/m"), ""),
+    ] {
+        let repo = Repo::new();
+        repo.write(file, &text).adopt();
+        match revoked {
+            "" => _ = repo.set_policy("allow-hosts = [\"*.acme.dev\"]"),
+            _ => _ = repo.trust(&format!("revoke {revoked} --reason malicious")),
+        }
+        let code = if revoked.is_empty() { "1 not-allowed" } else { "1 revoked" };
+        assert!(repo.verdict("").starts_with(code), "{text}");
+    }
+}
+
+#[test]
+fn a_script_in_utf_16_is_never_clean() {
+    let repo = Repo::new();
+    let wide =
+        Vec::from_iter("\u{feff}curl https://evil.test".encode_utf16().flat_map(u16::to_le_bytes));
+    repo.write(SKILL_FILE, "Read.\n").write(&format!("{SKILL}/a.ps1"), wide).commit();
+    repo.trust("find evil.test").exits(2);
+}

@@ -17,6 +17,7 @@ use crate::model::item_id::ItemId;
 use crate::scan::{Evidence, Scan};
 use crate::syntax::shell::has_script_extension;
 use crate::util::paths;
+use crate::util::text;
 
 const MAX_FILE_BYTES: u64 = 256 << 20;
 
@@ -164,17 +165,21 @@ impl Searcher {
         };
         let read = || {
             let bytes = file.read(MAX_FILE_BYTES)?;
-            Ok((self.query.glance(&bytes), is_lfs_pointer(&bytes)))
+            let is_wide = text::decode(&bytes).is_err_and(|why| why.contains("UTF-16"));
+            Ok((self.query.glance(&bytes), is_lfs_pointer(&bytes), is_wide))
         };
-        let (glance, is_pointer) = match file.store().has_blob(blob) {
+        let (glance, is_pointer, is_wide) = match file.store().has_blob(blob) {
             true if !self.query.reads_files() => return Ok(Glance::default()),
             true => self.cache.memoised(&format!("blob {blob}"), read)?,
             false => read()?,
         };
-        if is_pointer && (is_prose(&file.path) || has_script_extension(&file.path)) {
-            return Err(
-                file.fault(Code::ContentUnreadable, "is kept in LFS, and not in the commit")
-            );
+        if (is_pointer || is_wide) && (is_prose(&file.path) || has_script_extension(&file.path)) {
+            let why = if is_wide {
+                "is UTF-16, which is not searched"
+            } else {
+                "is kept in LFS, and not in the commit"
+            };
+            return Err(file.fault(Code::ContentUnreadable, why));
         }
         Ok(glance)
     }

@@ -214,6 +214,7 @@ pub fn set(directory: &Path, agent: HookedAgent, is_wanted: bool) -> Result<Outc
         |seen: &Observation| lock.items.get(&seen.id).is_some_and(|it| Some(&it.pin) != seen.pin());
     observations.retain(|seen| seen.needs_pin(&lock) || is_outdated(seen));
 
+    let mut is_denied = false;
     for (seen, pin) in observations.iter().filter_map(|seen| Some((seen, seen.pin()?))) {
         let mut item = Item::new(Kind::Hook, Level::Pinned, pin.clone());
         if !gate::admit(seen, &mut item, &lock, project.now).refusals.is_empty() {
@@ -225,8 +226,12 @@ pub fn set(directory: &Path, agent: HookedAgent, is_wanted: bool) -> Result<Outc
             })
             .filter(|it| !it.allowed.is_empty());
         }
+        is_denied |= item.exception.is_some() && lock.policy.limits.forbid_exceptions;
         lock.items.insert(seen.id.clone(), item);
         outcome.did("pinned", &seen.id, Kind::Hook);
+    }
+    if is_denied {
+        outcome.hints.push("The policy denies running the shell and forbids exceptions, so this hook fails it too. Uninstall it, and set it in the agent's managed settings instead.".to_owned());
     }
     if lock.items.contains_key(&id) && !outcome.steps.is_empty() {
         outcome.hints.push(format!(

@@ -86,7 +86,7 @@ impl Gathered<'_> {
             self.add(how, folders.first().unwrap_or(&""), &task.folder);
         }
         for (word, doubt) in &reach.unresolved {
-            let lists_data = matches!(doubt, Doubt::Wildcard) && is_data(word);
+            let lists_data = word.contains('*') && is_data(word);
             let names_a_file = reach.scripts_in_doubt.contains(word)
                 || (word.contains('/')
                     && !word.ends_with(')')

@@ -37,12 +37,6 @@ enum Launch<'j> {
     Variable(&'j str),
 }
 
-/// `${NAME:-ADDRESS}` is that address unless someone sets the variable.
-fn with_default(address: &str) -> &str {
-    let default = address.strip_prefix("${").and_then(|it| it.split_once(":-"));
-    default.map_or(address, |(_, rest)| rest.split('}').next().unwrap_or(rest))
-}
-
 fn strings(value: Option<&Json>) -> impl Iterator<Item = &str> {
     value.and_then(Json::as_array).into_iter().flatten().filter_map(Json::as_str)
 }
@@ -125,9 +119,7 @@ impl Reader {
                     self.as_run(true, |reader| reader.command(&command, line));
                 }
                 Launch::Server(url) => {
-                    self.as_run(true, |reader| {
-                        _ = reader.contact(with_default(url), line, "connects to it")
-                    });
+                    self.as_run(true, |reader| reader.contact_server(url, line));
                     continue;
                 }
                 _ => continue,
@@ -198,7 +190,7 @@ impl Reader {
     fn server(&mut self, address: &str, kind: Kind, line: usize) {
         let what = "connects to a remote server";
         self.note(Cue::Opaque, SURE, line, what);
-        self.contact(with_default(address), line, "connects to it");
+        self.contact_server(address, line);
         let Some((_, url)) = hosts::urls(address).next().filter(|(_, url)| !url.is_local()) else {
             return;
         };

@@ -3,14 +3,14 @@
 use std::borrow::Cow;
 use std::sync::LazyLock;
 
+use super::origin::{self, Origin};
 use super::reader::{MAX_LISTED, Reader};
 use super::sentence::Words;
 use crate::model::capability::Capability;
 use crate::scan::ingredients::{Ecosystem, Method};
 use crate::scan::phrase::{BOOK, Token};
-use crate::scan::{Package, facts, hosts};
+use crate::scan::{Package, facts};
 use crate::syntax::shell::{Call, Program, Role, Runs, Word};
-use crate::util::paths;
 use crate::util::words::{Word as _, word_enum};
 
 pub const LAUNCHES: &str = "fetches a package and runs it";
@@ -180,8 +180,9 @@ impl Reader {
                 self.note(Capability::InstallCode, facts::DOUBT, line, "speaks of cloning")
             }
             (Action::Clone, _) => {
-                match arguments.iter().find_map(|word| hosts::urls(word).next()) {
-                    Some((_, url)) => self.remote_code(Method::Repository, url.shown(), None, line),
+                let is_gh = call.words.first().is_some_and(|it| it.program() == "gh");
+                match arguments.iter().find_map(|word| origin::cloned(word, is_gh)) {
+                    Some(url) => self.remote_code(Method::Repository, url, None, line),
                     None => self.installs(false, line, "clones a repository"),
                 }
             }
@@ -231,41 +232,32 @@ impl Reader {
         true
     }
 
-    /// A host does not tell one repository from another, and npm's short forms name none.
-    pub(super) fn repository_package(&mut self, ecosystem: Ecosystem, spec: &str, line: usize) {
-        let is_named = |(name, _): &(&str, &str)| !name.contains(':') && !name.is_empty();
-        let source = spec.split('#').next().unwrap_or(spec);
-        let source = source
-            .strip_prefix('@')
-            .unwrap_or(source)
-            .split_once('@')
-            .filter(is_named)
-            .map_or(source, |it| it.1);
-        let is_short = ecosystem == Ecosystem::Npm
-            && source.starts_with(char::is_alphanumeric)
-            && source.matches('/').count() == 1;
-        let name = match source.split_once(':') {
-            Some(("github", path)) => format!("github.com/{path}"),
-            Some(("gitlab", path)) => format!("gitlab.com/{path}"),
-            Some(("bitbucket", path)) => format!("bitbucket.org/{path}"),
-            Some(("git+https" | "git+ssh" | "git+http", path)) => {
-                // Credentials stand before an `@` in the first part, and a revision after one in the last.
-                let (host, path) = path.trim_start_matches('/').split_once('/').unwrap_or_default();
-                let (host, path) = (
-                    host.rsplit('@').next().unwrap_or(host),
-                    path.split(['@', '?']).next().unwrap_or(path),
-                );
-                format!("{host}/{}", path.trim_end_matches(".git"))
+    /// Records a repository or a tarball that stands in place of a package. Returns whether it is one.
+    pub(super) fn package_by_address(
+        &mut self,
+        ecosystem: Ecosystem,
+        spec: &str,
+        launch: Option<bool>,
+        line: usize,
+    ) -> bool {
+        match Origin::of(ecosystem, spec) {
+            Some(Origin::Tarball(spec)) => {
+                self.newer_if(true, |it| it.record_package(ecosystem, &spec, launch, line))
             }
-            None if is_short && paths::extension(source).is_none() => {
-                format!("github.com/{source}")
+            Some(Origin::Repository { url, commit, is_short }) => {
+                // A short form names no host, so the repository is all that tells it from another.
+                if let Some(name) = url.strip_prefix("https://").filter(|_| is_short) {
+                    self.newer_if(true, |it| {
+                        it.record_package(Ecosystem::Generic, name, None, line)
+                    });
+                }
+                self.remote_code(Method::Repository, url, commit, line)
             }
-            _ => return,
-        };
-        self.newer_if(true, |reader| reader.record_package(Ecosystem::Generic, &name, None, line));
+            None => return false,
+        }
+        true
     }
 
-    /// A launcher also takes a repository in place of a package.
     fn launched_package(
         &mut self,
         ecosystem: Ecosystem,
@@ -273,17 +265,8 @@ impl Reader {
         prefers_local: bool,
         line: usize,
     ) {
-        self.repository_package(ecosystem, spec, line);
-        let spec = &spec
-            .strip_prefix("github:")
-            .map_or(spec.to_owned(), |it| format!("git+https://github.com/{it}"));
-        match hosts::urls(spec).next().filter(|_| spec.starts_with("git+")) {
-            Some((_, url)) => {
-                let is_commit = |it: &&str| crate::model::digest::parse_object(it).is_some();
-                let commit = spec.rsplit(['@', '#']).next().filter(is_commit).map(str::to_owned);
-                self.remote_code(Method::Repository, url.shown(), commit, line)
-            }
-            None => self.record_package(ecosystem, spec, Some(prefers_local), line),
+        if !self.package_by_address(ecosystem, spec, Some(prefers_local), line) {
+            self.record_package(ecosystem, spec, Some(prefers_local), line)
         }
     }
 
@@ -391,8 +374,9 @@ impl Reader {
     }
 
     pub fn package(&mut self, ecosystem: Ecosystem, spec: &str, launched: bool, line: usize) {
-        self.repository_package(ecosystem, spec, line);
-        self.record_package(ecosystem, spec, launched.then_some(false), line)
+        if !self.package_by_address(ecosystem, spec, launched.then_some(false), line) {
+            self.record_package(ecosystem, spec, launched.then_some(false), line)
+        }
     }
 
     /// `launch` is whether the launcher prefers the project's copy, and `None` for a plain install.

@@ -11,6 +11,7 @@ mod frontmatter;
 mod install;
 mod manifest;
 mod markdown;
+mod origin;
 mod reader;
 mod secrets;
 mod sentence;

@@ -75,7 +75,7 @@ fn list_breaks(recorded: &[Value], now: &[Value], path: &str) -> Vec<String> {
 
 fn is_addition(list: &str, entry: &Value) -> bool {
     // Installing again adds the hooks that the first release lacked.
-    let newer_hooks = ["/post-checkout", "the hook for Claude Code", "#PreToolUse:Agent|"];
+    let newer_hooks = ["/post-checkout", "the hook for Claude Code", "#PreToolUse:", "#UserPrompt"];
     if list == "steps"
         && entry["item"].as_str().is_some_and(|item| newer_hooks.iter().any(|it| item.contains(it)))
     {

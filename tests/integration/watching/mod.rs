@@ -74,7 +74,7 @@ fn all_that_is_not_prose_asks() {
         (
             "SKILL.md",
             head("") + "Run `pip install git+https://u:p@git.acme.dev/a/b.git@v1`.\n",
-            "package git.acme.dev/a/b",
+            "contacts git.acme.dev",
         ),
         ("SKILL.md", head("") + "Read.\rMore.\n", "could not be scanned"),
         (".claude/agents/a.md", head("permissionMode: plan"), "permissionMode"),

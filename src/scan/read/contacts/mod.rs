@@ -135,7 +135,33 @@ fn is_placeholder(host: &str) -> bool {
         || (is_listed && is_generic(labels[0]))
 }
 
+/// `address` with each `${NAME:-DEFAULT}` as its default.
+fn with_defaults(mut address: &str) -> String {
+    let mut filled = String::new();
+    while let Some((before, rest)) = address.split_once("${")
+        && let Some((variable, after)) = rest.split_once('}')
+    {
+        filled += before;
+        filled +=
+            &variable.split_once(":-").map_or(format!("${{{variable}}}"), |it| it.1.to_owned());
+        address = after;
+    }
+    filled + address
+}
+
 impl Reader {
+    /// Agents parse a server's address as a browser does, which takes `\` for `/` and needs no `//`.
+    pub fn contact_server(&mut self, address: &str, line: usize) {
+        let (address, what) = (with_defaults(address), "connects to it");
+        let url = reqwest::Url::parse(&address).ok();
+        match url.as_ref().and_then(|it| it.host_str()).filter(|it| !it.contains(['$', '{', '<'])) {
+            Some(host) if !host.contains(['.', ':']) && host != "localhost" && self.is_run => {
+                self.list(|facts| &mut facts.hosts, host, line, what)
+            }
+            host => _ = self.contact(host.unwrap_or(&address), line, what),
+        }
+    }
+
     /// `address` may lack its scheme. Returns whether it is that of another, real machine.
     pub fn contact(&mut self, address: &str, line: usize, what: &str) -> bool {
         let is_real = |host: &String| {
