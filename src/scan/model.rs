@@ -141,6 +141,9 @@ pub struct Scan {
     /// The capabilities that the scanner which wrote format 1 locks would not have found.
     #[serde(skip)]
     pub newly_found: Vec<Capability>,
+    /// It installs code only by launching the packages that it names, as `npx` does.
+    #[serde(skip)]
+    pub only_launches: bool,
     pub execution_modes: Vec<ExecutionMode>,
     /// All eleven: the worst case over the modes.
     pub capabilities: BTreeMap<Capability, Claim>,
@@ -203,12 +206,6 @@ impl Scan {
     pub fn newer_packages(&self) -> Vec<String> {
         let same = self.packages.chunk_by(|a, b| a.purl == b.purl);
         same.filter(|all| all.iter().all(|it| it.is_newer)).map(|all| all[0].purl.clone()).collect()
-    }
-
-    pub fn installs_only_by_launching(&self) -> bool {
-        let signs =
-            self.capabilities.get(&Capability::InstallCode).map_or(&[][..], |it| &it.evidence);
-        signs.iter().all(|it| it.what == super::read::LAUNCHES)
     }
 
     pub fn value(&self, capability: Capability) -> Value {

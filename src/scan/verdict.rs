@@ -3,7 +3,8 @@
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
-use super::facts::{Cue, Facts, Names, SURE, Sign, Topic};
+use super::facts::{Cue, DOUBT, Facts, Names, SURE, Sign, Topic};
+use super::read::LAUNCHES;
 use super::routes::{Expansion, ExpansionType};
 use super::{Claim, Evidence, Mode, Named, Scan, Source, Value, modes};
 use crate::model::capability::Capability;
@@ -27,6 +28,8 @@ pub fn judge(facts: Facts) -> Scan {
         other => facts.holds_newly((*other).into()),
     };
     let newly_found = Vec::from_iter(Capability::ALL.iter().copied().filter(is_newly_found));
+    let only_launches = (facts.signs_of(Capability::InstallCode.into()))
+        .all(|(sign, _)| sign.weight == DOUBT || sign.what == LAUNCHES);
     let mut scan = Scan {
         name: facts.name.clone(),
         mode: modes::main(&facts),
@@ -37,6 +40,7 @@ pub fn judge(facts: Facts) -> Scan {
         inner_routes: Vec::new(),
         inner_names: Vec::new(),
         newly_found,
+        only_launches,
         execution_modes: modes::describe(&labels, &capabilities),
         custody: modes::custody(&facts, &capabilities),
         operator_dependence: modes::operator_dependence(&facts, &capabilities),

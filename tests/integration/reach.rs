@@ -414,6 +414,9 @@ fn a_skill_of_a_project_that_is_a_plugin_reaches_that_plugin_s_scripts() {
 fn each_branch_of_a_template_is_followed() {
     let taskfile = "tasks:\n  a:\n    cmds: ['sh {{if .X}}a.sh{{else}}b.sh{{end}}']\n";
     assert_reaches(&[(SETTINGS, &hook("task a")), ("Taskfile.yml", taskfile)], "a.sh b.sh", "");
+    let taskfile =
+        "vars: {S: '{{if .X}}a.sh{{else}}b.sh{{end}}'}\ntasks:\n  a:\n    cmds: ['sh {{.S}}']\n";
+    assert_reaches(&[(SETTINGS, &hook("task a")), ("Taskfile.yml", taskfile)], "a.sh b.sh", "");
 }
 
 #[test]

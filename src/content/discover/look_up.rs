@@ -309,6 +309,7 @@ impl<'s> Follower<'s, '_> {
                 for project in [way.project, &node.path] {
                     walk.rows(node, plugins::PARTS, Way { project, needed_by: None, ..way })
                 }
+                self.rest_of_plugin(source, node);
             }
             (Shape::Folder, Part::Plugin)
                 if node.is_submodule() || node.children().is_ok_and(|it| it.is_empty()) => {}
@@ -336,6 +337,23 @@ impl<'s> Follower<'s, '_> {
         let added = locked(&walk.sources).len() - before;
         self.spend(added * (source.id.len() + node.path.len() + 512));
         true
+    }
+
+    /// A manifest or a prompt may name any file of a plugin, so each that no item holds becomes one.
+    fn rest_of_plugin(&mut self, source: &Source<'s>, folder: &'s Node) {
+        for file in self.matches(source, folder, "**") {
+            let is_in_item = paths::ancestors(&file.path).any(|it| self.folders.contains(it));
+            if is_in_item
+                || file.is_ignored().unwrap_or(false)
+                || crate::content::is_litter(file.name())
+            {
+                continue;
+            }
+            match is_prose(&file.path) {
+                true => self.part(source, &file.path, Part::Commands),
+                false => self.file(source, &file.path, Some(Reader::Shared)),
+            };
+        }
     }
 
     /// The files that these imports mean.

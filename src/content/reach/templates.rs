@@ -35,16 +35,26 @@ pub(super) struct Variables<'a> {
 impl Variables<'_> {
     /// `text` with each value that its variables may have. Only a command `has_quotes`.
     pub(super) fn readings(&self, text: &str, has_quotes: bool) -> Vec<String> {
-        let branches = text
-            .split("{{")
-            .filter(|it| it.trim_start_matches([' ', '-']).starts_with("else"))
-            .count();
-        (0..=branches.min(MAX_VALUES))
-            .flat_map(|branch| self.in_branch(text, has_quotes, branch))
-            .collect()
+        let (mut readings, mut branch, mut last) = (Vec::new(), 0, 0);
+        while branch <= last.min(MAX_VALUES) {
+            readings.extend(self.in_branch(text, has_quotes, Some(branch), &mut last));
+            branch += 1;
+        }
+        // Conditions inside one another take different branches, so all are also read at once.
+        if last > 0 {
+            readings.extend(self.in_branch(text, has_quotes, None, &mut last));
+        }
+        readings
     }
 
-    fn in_branch(&self, text: &str, has_quotes: bool, branch: usize) -> Vec<String> {
+    /// It raises `last` to the highest branch that it meets, in a variable's value too.
+    fn in_branch(
+        &self,
+        text: &str,
+        has_quotes: bool,
+        branch: Option<usize>,
+        last: &mut usize,
+    ) -> Vec<String> {
         let (mut readings, mut count) = (Vec::new(), 1);
         while readings.len() < count {
             let mut reading = Reading {
@@ -53,6 +63,7 @@ impl Variables<'_> {
                 choices: 1,
                 branch,
                 open: Vec::new(),
+                last: 0,
                 allowance: 16 * text.len() + 1024,
                 has_quotes,
                 quote: None,
@@ -60,6 +71,7 @@ impl Variables<'_> {
             };
             reading.fill(text, 0);
             count = count.max(reading.choices);
+            *last = reading.last.max(*last);
             readings.push(reading.text);
         }
         readings
@@ -79,8 +91,10 @@ struct Reading<'a> {
     choice: usize,
     /// The most values that a variable in it has.
     choices: usize,
-    /// Which branch of each condition is read.
-    branch: usize,
+    /// Which branch of each condition is read; `None` for all.
+    branch: Option<usize>,
+    /// The highest branch so far.
+    last: usize,
     /// For each open condition, the branch that the text is in.
     open: Vec<usize>,
     /// How many more bytes of values may be filled in, since values hold templates too.
@@ -104,7 +118,7 @@ impl Reading<'_> {
     }
 
     fn is_skipping(&self) -> bool {
-        self.open.last().is_some_and(|it| *it != self.branch)
+        self.open.last().zip(self.branch).is_some_and(|(open, read)| *open != read)
     }
 
     fn literal(&mut self, text: &str) {
@@ -134,7 +148,12 @@ impl Reading<'_> {
         let default = filter.trim().strip_prefix("default ").map(|it| it.trim().trim_matches('"'));
         match name.split(|c| !is_name(c)).next().unwrap_or_default() {
             "if" | "range" | "with" => self.open.push(0),
-            "else" => self.open.last_mut().into_iter().for_each(|it| *it += 1),
+            "else" => {
+                if let Some(open) = self.open.last_mut() {
+                    *open += 1;
+                    self.last = self.last.max(*open);
+                }
+            }
             "end" => _ = self.open.pop(),
             _ if self.is_skipping() => {}
             "ROOT_DIR" | "TASKFILE_DIR" | "USER_WORKING_DIR" | "config_root" | "cwd" => {

@@ -150,7 +150,7 @@ fn of_bytes(
     let conduct = capabilities::remembered(project, &question, found, pin, |scan| Conduct {
         abilities: capabilities::summary(&scan, found.node.shape == Shape::Folder),
         programs: programs::of(&project.measurer(lock), found, pin, &scan),
-        only_launches: scan.installs_only_by_launching(),
+        only_launches: scan.only_launches,
     });
     if let Some((record, inputs)) = record
         && watch::gains(seen, &conduct, record, policy).is_empty()

@@ -404,6 +404,8 @@ impl Reader {
             package.is_newer &= self.is_newer || self.is_aside || !is_known;
             package.launched |= launch.is_some();
             package.always_fetched |= launch == Some(false);
+        } else if launch.is_some() {
+            self.installs(false, line, "launches something that is no named package");
         }
     }
 }

@@ -86,6 +86,8 @@ fn is_credential(name: &str) -> bool {
     let is_whole = ["password", "apikey", "secret"].iter().any(|it| last.ends_with(it));
     let is_named = match (before, last) {
         ("connection", "string") | ("database" | "webhook", "url") => true,
+        // As of a test or a compiler.
+        ("force" | "first" | "second" | "must", "pass") => false,
         (_, "key" | "token") => !BOOK.lists("no_secret", before),
         _ => is_whole || BOOK.lists("secret_noun", last),
     };

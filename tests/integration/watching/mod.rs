@@ -161,7 +161,12 @@ fn a_tool_that_the_project_locks_is_no_gain_while_it_does() {
     repo.write("package.json", r#"{"devDependencies":{"vitest":"3"}}"#)
         .write("pnpm-lock.yaml", "{}\n");
     repo.append(OUR_FILE, "Run `npx vitest run`.\n").assert_everywhere("0");
-    repo.warm().write("package.json", "{}").assert_everywhere(GAINED);
+    let unnamed = "Run `npx vitest a && npx gist:abc123`.\n";
+    assert_eq!(repo.append(OUR_FILE, unnamed).verdict(""), GAINED);
+    repo.replace(OUR_FILE, unnamed, "")
+        .warm()
+        .write("package.json", "{}")
+        .assert_everywhere(GAINED);
 }
 
 #[test]

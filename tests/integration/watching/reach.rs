@@ -61,7 +61,16 @@ fn skills_can_be_watched_in_an_agents_folder_that_is_also_a_plugin() {
     repo.skill(skill, "Read.").adopt().trust("watch ours").exits(0);
     assert_eq!(repo.append(&format!("{skill}/SKILL.md"), "More.\n").verdict(""), "0");
     assert_eq!(repo.write(".agents/bin/tool", "true\n").verdict(""), "10 unknown-item");
-    repo.delete(".agents/bin").write(".agents/.claude-plugin/plugin.json", r#"{"name":"q"}"#);
+    repo.delete(".agents/bin");
+    for file in [".agents/extra/c.md", ".agents/refs/data.bin"] {
+        assert_eq!(
+            repo.write(file, "A manifest may name it.\n").verdict(""),
+            "10 unknown-item",
+            "{file}"
+        );
+        repo.delete(file);
+    }
+    repo.write(".agents/.claude-plugin/plugin.json", r#"{"name":"q"}"#);
     assert_eq!(repo.verdict(""), "1 content-changed");
 }
 
