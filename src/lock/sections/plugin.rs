@@ -14,6 +14,21 @@ use crate::model::behaviour::Behaviour;
 use crate::model::digest::{ContentHash, ObjectId};
 use crate::util::paths;
 
+/// The keys that only fix a plugin's bytes or describe them.
+const KEYS: &[&str] = &[
+    "source",
+    "commit",
+    "path",
+    "object",
+    "content",
+    "listing",
+    "capabilities",
+    "packages",
+    "hosts",
+    "secrets",
+    "grants",
+];
+
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Plugin {
     pub url: String,
@@ -85,7 +100,7 @@ impl Rules for BTreeMap<String, Plugin> {
     fn effect(_: &Self, _: &Self, change: &ChangedKey<'_>) -> Effect {
         let mut settings = change.new.items.ids().filter_map(|it| plugin_enabled_by(it));
         match change.edit {
-            Edit::Added => Effect::Tightens,
+            Edit::Added if KEYS.contains(&change.key) => Effect::Tightens,
             Edit::Removed
                 if change.old.items.ids().any(|it| plugin_enabled_by(it) == Some(change.name))
                     && !settings.any(|it| it == change.name) =>
