@@ -54,7 +54,7 @@ fn a_tag_becomes_a_digest_that_sync_follows() {
     repo.assert_unchanged();
     repo.trust("sync --update").exits(0);
     assert_eq!(repo.read(".mcp.json"), frozen(second));
-    assert_eq!(repo.verdict("--base HEAD"), "0 capability-gained");
+    assert_eq!(repo.verdict("--base HEAD"), "0");
 }
 
 #[test]
