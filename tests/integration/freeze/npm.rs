@@ -40,7 +40,7 @@ fn enforced() -> (Repo, Registry) {
 #[ignore = "needs npm"]
 fn a_fresh_clone_runs_the_frozen_dependency_whatever_the_project_or_the_cache_holds() {
     let (repo, registry) = enforced();
-    assert_eq!(repo.verdict("--base HEAD~ --strict"), "0 capability-gained");
+    assert_eq!(repo.verdict("--base HEAD~ --strict"), "0");
     repo.sh("git grep -c 127.0.0.1").exits(1);
     repo.trust("freeze --enforce").exits(0).says("Already frozen");
     repo.assert_unchanged();
@@ -130,7 +130,7 @@ fn each_form_of_entry_keeps_its_format_and_comments() {
     repo.trust("pin .").exits(0);
     repo.commit().trust("freeze --enforce").exits(0);
     files.iter().for_each(|(path, _, after)| assert_eq!(repo.read(path), *after));
-    assert_eq!(repo.commit().verdict("--base HEAD~ --strict"), "0 capability-gained");
+    assert_eq!(repo.commit().verdict("--base HEAD~ --strict"), "0");
     assert_eq!(repo.trust("run -- npx @acme/srv@1.0.0 x y").stdout, "frozen x y\n");
     assert_eq!(repo.trust("run -- pnpm dlx --package=@acme/srv@1.0.0 srv").stdout, "frozen\n");
 }
