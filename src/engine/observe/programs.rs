@@ -74,7 +74,9 @@ impl File<'_> {
             (true, _) if is_prose => Some(Reading::Prompt),
             (true, Kind::Command | Kind::Agent) if is_config => Some(Reading::Prompt),
             // Such as `.cursorrules`.
-            (true, Kind::Rule) if !name[1..].contains('.') => Some(Reading::Prompt),
+            (true, Kind::Rule) if !name.chars().skip(1).any(|it| it == '.') => {
+                Some(Reading::Prompt)
+            }
             (false, _) if name.eq_ignore_ascii_case("SKILL.md") => Some(Reading::Prompt),
             // A dot-folder, or one that was watched by name, may hold the prompts of any agent.
             (false, kind)

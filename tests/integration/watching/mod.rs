@@ -238,3 +238,10 @@ fn line_endings_in_a_checkout_change_no_verdict() {
     assert!(clone.read(OUR_FILE).contains("\r\n"));
     assert_eq!(clone.verdict(""), "0");
 }
+
+#[test]
+fn a_rule_may_have_a_name_that_is_not_ascii() {
+    let (repo, file) = (Repo::new(), ".claude/rules/\u{89c4}\u{5219}");
+    repo.write(file, "Be brief.\n").adopt().trust("watch .claude").exits(0);
+    assert_eq!(repo.append(file, "Be kind.\n").verdict(""), "0");
+}
