@@ -29,7 +29,7 @@ pub use ingredients::{Ecosystem, Locator, Named, Package, Service};
 pub use model::{CustodyModel, Mode, OperatorDependence, Scan};
 pub use overlay::Overlay;
 pub use programs::{Reading, parts_of};
-pub use read::{File, of_entry, of_files};
+pub use read::{File, MAX_LISTED, of_entry, of_files};
 pub use rosette::{Axis, Footing, HIGHEST, Rosette, Sign};
 
 /// Raised whenever the same bytes may give another result.

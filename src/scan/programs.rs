@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 
 use serde_json::Value as Json;
 
-use super::read::declared_list;
+use super::read::{declared_list, plain_key};
 use super::{Scan, hidden};
 use crate::syntax::frontmatter::Frontmatter;
 use crate::syntax::yaml::{self, Duplicate, Node};
@@ -77,7 +77,7 @@ pub enum Reading {
 }
 
 fn plain(key: &str) -> String {
-    key.trim().trim_matches(['"', '\'']).to_ascii_lowercase().replace(['-', '_'], "")
+    plain_key(key.trim().trim_matches(['"', '\'']))
 }
 
 fn of_key(key: &str, line: usize, text: String) -> Part {

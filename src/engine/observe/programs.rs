@@ -10,7 +10,7 @@ use crate::gate::abilities::Place;
 use crate::gate::watch::Program;
 use crate::model::digest::{ContentHash, Pin};
 use crate::model::item::Kind;
-use crate::scan::{Evidence, Reading, Scan, parts_of};
+use crate::scan::{Evidence, MAX_LISTED, Reading, Scan, parts_of};
 use crate::util::{paths, text};
 
 /// Text files that a build tool obeys.
@@ -26,8 +26,6 @@ const INERT_FILES: &[(&[&str], &[u8])] = &[
     (&["webp"], b"RIFF"),
     (&["ds_store"], b"\0\0\0\x01Bud1"),
 ];
-/// The scan lists no more unread files than this.
-const MAX_UNREAD: usize = 1000;
 const MAX_HOPS: usize = 16;
 
 struct File<'n> {
@@ -197,5 +195,5 @@ fn sort(measurer: &Measurer<'_>, found: &Found<'_>, scan: &Scan) -> Option<Vec<P
         settled.contains(&it.file)
             && !["too many", "names over"].iter().any(|cut| it.what.contains(cut))
     };
-    (scan.unread.len() < MAX_UNREAD && scan.unread.iter().all(is_harmless)).then_some(programs)
+    (scan.unread.len() < MAX_LISTED && scan.unread.iter().all(is_harmless)).then_some(programs)
 }

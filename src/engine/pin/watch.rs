@@ -83,9 +83,7 @@ impl Choice {
         let (is_watch, mut ids) = (options.level == Some(Level::Watched), BTreeSet::new());
         if is_watch {
             let claims = Claims::about(inventory.snapshot, chosen.iter().copied());
-            let is_foreign = |id: &str| {
-                lock.items.get(id).is_some_and(|it| it.upstream.is_some() || it.signed_by.is_some())
-            };
+            let is_foreign = |id: &str| lock.items.get(id).is_some_and(Item::is_foreign);
             chosen.retain(|id| {
                 places.iter().any(|it| it == id)
                     || (!is_foreign(id) && is_eligible(inventory, id, &claims))
@@ -117,9 +115,7 @@ impl Choice {
 
     /// Whether it is a pinned file that, from now on, only watched items reach.
     pub fn converts(&self, seen: &Observation, lock: &Lock) -> bool {
-        let is_as_pinned = |it: &Item| {
-            it.upstream.is_none() && it.signed_by.is_none() && seen.pin() == Some(&it.pin)
-        };
+        let is_as_pinned = |it: &Item| !it.is_foreign() && seen.pin() == Some(&it.pin);
         self.is_first_watch && self.has(seen) && lock.items.get(&seen.id).is_some_and(is_as_pinned)
     }
 }

@@ -114,7 +114,7 @@ pub fn add(
             suggest(finding, inventory, seen, locked, None, target);
         } else {
             suggest(finding, inventory, seen, locked, restore, target);
-            let is_ours = locked.is_none_or(|it| it.upstream.is_none() && it.signed_by.is_none());
+            let is_ours = locked.is_none_or(|it| !it.is_foreign());
             if is_new
                 && is_ours
                 && file.lock.format > Format::One

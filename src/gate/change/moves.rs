@@ -86,9 +86,7 @@ impl Move {
         };
         let versions = &before.versions;
         Some(match () {
-            () if before.upstream.is_some() || before.signed_by.is_some() => {
-                "its source or signer is no longer on record"
-            }
+            () if before.is_foreign() => "its source or signer is no longer on record",
             () if level > before.level => "the pin that covers it has a lower level",
             () if versions.pinned.is_some() || versions.range.is_some() => {
                 "its version limit is no longer on record"

@@ -31,8 +31,10 @@ use crate::model::capability::Capability;
 use crate::model::item::Kind;
 use crate::syntax::config::parse_leniently;
 use crate::util::{paths, text};
+pub use declared::plain_key;
 pub use frontmatter::declared_list;
 pub use install::LAUNCHES;
+pub use reader::MAX_LISTED;
 
 pub struct File {
     /// From the item's folder; for an item that is one file, its name.

@@ -72,6 +72,11 @@ impl Item {
         }
     }
 
+    /// Whether it has a source or a signer, and so is not the team's own.
+    pub fn is_foreign(&self) -> bool {
+        self.upstream.is_some() || self.signed_by.is_some()
+    }
+
     pub fn behaviour(&self) -> Behaviour {
         Behaviour {
             capabilities: self.capabilities.clone(),
