@@ -187,6 +187,7 @@ fn another_spelling_hides_no_source_package_or_host() {
     for (file, text, revoked) in [
         (".mcp.json", launching("git+ssh://git@github.com/evil/x.git"), source),
         (".mcp.json", launching("evil/x"), source),
+        (".mcp.json", launching("evil/x.js"), "--source https://github.com/evil/x.js"),
         (".mcp.json", launching("good@github:evil/x#main"), source),
         (".mcp.json", launching("https://r.test/@a/evil/-/evil-1.4.2.tgz"), "pkg:npm/@a/evil"),
         (SKILL_FILE, told("git clone git@github.com:evil/x.git"), source),

@@ -46,7 +46,7 @@ impl Origin {
             Some(_) if is_npm => return tarball(place).map(Self::Tarball),
             None if is_npm
                 && place.starts_with(char::is_alphanumeric)
-                && paths::extension(place).is_none() =>
+                && !matches!(paths::extension(place).as_deref(), Some("tgz" | "tar" | "gz")) =>
             {
                 (cloned(place, true)?, true)
             }
